@@ -1,0 +1,120 @@
+"""The guesses of the reader, each of which can be overridden."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from numbers import Integral
+from typing import Any
+
+from rdfa_core.errors import RdfaError
+
+NONE = "none"
+TIME_FORMATS = (
+    "text",
+    "epoch_s",
+    "epoch_ms",
+    "epoch_us",
+    "epoch_ns",
+    "year",
+    "yyyymm",
+    "yyyymmdd",
+    "excel",
+    "matlab",
+    "number",
+)
+
+
+def _option(kind: type, label: str, text: str, choices: tuple[str, ...] = ()) -> Any:
+    metadata = {"label": label, "help": text, "type": kind}
+    return field(default=None, metadata=metadata | ({"choices": choices} if choices else {}))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """How to read a file. ``None`` leaves the choice to the reader.
+
+    Columns are given by name or by position from 1, with commas between several.
+    """
+
+    member: str | None = _option(str, "File in the archive", "Which file of a zip archive to read.")
+    sheet: str | None = _option(str, "Sheet", "Which sheet of a workbook, or variable of a .mat file.")
+    encoding: str | None = _option(str, "Encoding", "The text encoding, such as utf-8 or cp1252.")
+    separator: str | None = _option(
+        str, "Separator", "What separates the cells: one character, tab, space or none."
+    )
+    decimal: str | None = _option(str, "Decimal mark", "The mark before the decimals.", (".", ","))
+    thousands: str | None = _option(
+        str, "Thousands mark", "The mark between groups of digits.", (NONE, ",", ".", "space", "'")
+    )
+    header_row: int | None = _option(
+        int, "Header row", "The row that holds the column names, counted from 1; 0 if there is none."
+    )
+    layout: str | None = _option(
+        str,
+        "Layout",
+        "A column per channel (wide), rows of time, name and value (long), or a row per channel (rows).",
+        ("wide", "long", "rows"),
+    )
+    time_columns: str | None = _option(
+        str, "Time columns", "The column or columns that hold the time, such as Date,Time; or none."
+    )
+    time_format: str | None = _option(
+        str, "Time format", f"How times are written: {', '.join(TIME_FORMATS)}, or a strptime pattern."
+    )
+    day_first: bool | None = _option(bool, "Day first", "Whether 01/02/2024 is 1 February, not January 2.")
+    time_zone: str | None = _option(
+        str, "Time zone", "The zone of times that state none, such as Europe/Rome; they become UTC."
+    )
+    repeats: str | None = _option(
+        str, "Repeated times", "What to keep of rows that share a time.", ("mean", "first", "last")
+    )
+    missing: str | None = _option(
+        str, "Missing markers", "More words or numbers that mean no value, with commas between them."
+    )
+    sentinel: str | None = _option(
+        str, "Sentinel", "The number that stands for no value, such as -200; none keeps every number."
+    )
+    id_columns: str | None = _option(
+        str, "Id columns", "Columns that number or label the rows and are no channels; or none."
+    )
+    name_columns: str | None = _option(
+        str, "Name columns", "In the long layout, the column or columns that name the channel."
+    )
+    value_columns: str | None = _option(
+        str, "Value columns", "In the long layout, the column or columns that hold the values."
+    )
+    align_step: str | None = _option(
+        str, "Alignment step", "The step for channels with times of their own, such as 5min; or none."
+    )
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            value, kind = getattr(self, option.name), option.metadata["type"]
+            if value is None:
+                continue
+            if kind is int and isinstance(value, Integral) and not isinstance(value, bool):
+                object.__setattr__(self, option.name, int(value))
+            elif (type(value) is bool and kind is not bool) or not isinstance(value, kind):
+                wanted = {str: "text", int: "a whole number", bool: "True or False"}[kind]
+                raise RdfaError(f"{option.name} must be {wanted}, not {value!r}.")
+            choices = option.metadata.get("choices")
+            if choices and value not in choices:
+                listed = ", ".join(map(repr, choices))
+                raise RdfaError(f"{option.name} must be one of {listed}, not {value!r}.")
+        if self.header_row is not None and self.header_row < 0:
+            raise RdfaError("header_row counts from 1; use 0 for a file with no header.")
+        if self.decimal is not None and self.decimal == self.thousands:
+            raise RdfaError("decimal and thousands must be different marks.")
+        if self.time_format not in (None, *TIME_FORMATS) and "%" not in str(self.time_format):
+            raise RdfaError(
+                f"time_format must be one of {', '.join(TIME_FORMATS)}, or a pattern such as "
+                f"'%d.%m.%Y %H:%M', not {self.time_format!r}."
+            )
+
+
+def options_from(overrides: Mapping[str, Any]) -> ReadOptions:
+    """Check keyword arguments and turn them into options."""
+    known = [option.name for option in fields(ReadOptions)]
+    for name in overrides:
+        if name not in known:
+            raise RdfaError(f"{name!r} is not a reading option. The options are {', '.join(known)}.")
+    return ReadOptions(**overrides)
