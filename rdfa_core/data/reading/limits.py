@@ -47,10 +47,13 @@ def check_shape(rows: int, columns: int, advice: str = "Export a shorter period 
         )
     if rows > MAX_ROWS:
         raise RdfaError(f"The data has about {rows:,} rows, and the limit is {MAX_ROWS:,}. {advice}")
-    if rows * columns > MAX_CELLS:
-        raise RdfaError(
-            f"The data has {rows:,} rows of {columns:,} columns, and the limit is {MAX_CELLS:,} cells. {advice}"
-        )
+    check_cells(rows * columns, advice)
+
+
+def check_cells(cells: int, advice: str) -> None:
+    """Refuse too many cells in all."""
+    if cells > MAX_CELLS:
+        raise RdfaError(f"The data has {cells:,} cells, and the limit is {MAX_CELLS:,}. {advice}")
 
 
 def check_sheet_cells(cells: int) -> None:
