@@ -68,10 +68,10 @@ def _guess_step(stamps: list[Integers]) -> str:
     if not series or np.median(crowding) <= _SHARED:
         return NONE
     usual = np.quantile([np.median(np.diff(own)) for own in series], 0.5, method="higher")
-    return next((step for step in _STEPS if _length(step) >= 0.9 * usual), _STEPS[-1])
+    return next((step for step in _STEPS if step_length(step) >= 0.9 * usual), _STEPS[-1])
 
 
-def _length(step: str) -> int:
+def step_length(step: str) -> int:
     """A step in microseconds."""
     if step in _MONTHS:
         return _MONTHS[step] * 30 * _DAY
@@ -99,7 +99,7 @@ def _snap(stamps: Integers, step: str) -> Integers:
             .astype("datetime64[us]")
             .astype(np.int64)
         )
-    length = _length(step)
+    length = step_length(step)
     if length < _DAY:
         return (stamps + length // 2) // length * length
     return stamps - (stamps - _FIRST_MONDAY) % length

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from rdfa_core.errors import RdfaError
 
-from .cells import Kind, is_comment, row_text
+from .cells import Kind, filled_length, is_comment, row_text
 from .columns import Column, Columns, Mask, as_mask, clean_name
 from .context import Context
 from .grid import Body, Grid
@@ -26,7 +26,7 @@ def read_grid(grid: Grid, context: Context) -> Columns:
     """The first table in a grid, as named columns of text."""
     shape = find_shape(grid.head, context.options.header_row)
     header = read_header(grid, shape, context)
-    width = max(_filled_length(header.names), int(np.median([_filled_length(row) for row in shape.examples])))
+    width = max(filled_length(header.names), int(np.median([filled_length(row) for row in shape.examples])))
     body = grid.body(shape.start, shape.length, width)
     keep = _Trimmer(body, shape, header.names, context).samples()
     cells = _blank_misfits(body, keep, shape, grid, context)
@@ -47,10 +47,6 @@ def read_grid(grid: Grid, context: Context) -> Columns:
     ]
     columns = Columns(items, np.arange(len(keep), dtype=np.int64) + shape.start + 1)
     return columns if keep.all() else columns.filter(keep)
-
-
-def _filled_length(row: list[str]) -> int:
-    return next((j + 1 for j in range(len(row) - 1, -1, -1) if row[j].strip()), 0)
 
 
 def _blank_rows(cells: list[pa.Array]) -> Mask:
@@ -169,8 +165,7 @@ class _Trimmer:
         is_short = self.body.lengths[place] < self.shape.length
         if kinds.get(0) is Kind.TEXT and (row[0].strip().endswith(":") or (is_short and len(kinds) < 3)):
             return self.shape.length > 1
-        is_last = place >= len(self.body.lengths) - 5
-        is_alone = len(kinds) < len(self.shape.kinds) or (is_last and row[0].startswith("`"))
+        is_alone = len(kinds) < len(self.shape.kinds) or place == len(self.body.lengths) - 1
         return bool(words) and len(words) == len(kinds) and is_alone
 
 

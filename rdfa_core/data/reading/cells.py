@@ -55,3 +55,8 @@ def is_comment(row: list[str]) -> bool:
 def row_text(row: list[str]) -> str:
     """The filled cells of a row, to quote in a note."""
     return " ".join(cell.strip() for cell in row[:20] if cell.strip())
+
+
+def filled_length(row: list[str]) -> int:
+    """The length of a row without its trailing blanks."""
+    return next((j + 1 for j in range(len(row) - 1, -1, -1) if row[j].strip()), 0)

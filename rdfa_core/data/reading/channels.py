@@ -47,7 +47,9 @@ def build_channels(columns: Columns, context: Context) -> Channels:
     rest = [column for column in columns.items if column not in timing]
     for option in ("id_columns", "name_columns", "value_columns"):
         context.choices[option] = tuple(column.name for column in rest)
-    names = long_layout.find_name_columns(columns, rest, None if index is None else index.values, context)
+    names = long_layout.find_name_columns(
+        columns, rest, None if index is None else index.tz_localize(None).to_numpy(), context
+    )
     if names and index is not None:
         return _from_long(columns, [column for column in rest if column not in names], names, index, context)
     context.used.setdefault("layout", "wide")

@@ -27,6 +27,7 @@ _NAMED_SEPARATORS = {"tab": "\t", "space": " ", NONE: "\x1f"}
 # Commas and spaces also occur inside cells, so they have to explain more of a line to win.
 _WEIGHTS = {"tab": 1.0, ";": 1.0, "|": 1.0, ",": 0.95, "space": 0.75, NONE: 0.7}
 _DESCRIPTIONS = {"tab": "tabs", "space": "spaces", ";": "semicolons", "|": "vertical bars"}
+_QUANTITY = re.compile(r"-?\d+([.,]\d+)? [^\s\d,;|]{1,5}")
 _HEAD_BYTES = 2**22
 _BLOCK_BYTES = 2**23
 
@@ -175,7 +176,9 @@ def _explained(lines: list[str], name: str) -> int:
         line = " ".join(line.split()) if mark == " " else line
         row = next(csv.reader([line], delimiter=mark, skipinitialspace=True), [])
         if len(row) > 1 or name == NONE:
-            total += sum(
-                len(cell.strip()) + 1 for cell in row if kind_of(cell) not in (Kind.TEXT, Kind.EMPTY)
-            )
+            total += sum(len(cell.strip()) + 1 for cell in row if _is_value(cell))
     return total
+
+
+def _is_value(cell: str) -> bool:
+    return kind_of(cell) not in (Kind.TEXT, Kind.EMPTY) or bool(_QUANTITY.fullmatch(cell.strip()))

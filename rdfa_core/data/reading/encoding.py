@@ -84,20 +84,29 @@ def _guess_encoding(data: bytes, context: Context) -> str:
     lenient = data[:_SAMPLE_BYTES].decode(errors="replace") + sample.decode(errors="replace")
     if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > 2 * lenient.count("\ufffd"):
         return "utf-8"
-    encoding = _code_page(sample)
+    words = _foreign_words(sample)
+    # Western text is hardly ever valid UTF-8 by chance, so one valid letter shows a mixed file.
+    if _is_western(words) and not data.decode(errors="ignore").isascii():
+        return "utf-8"
+    encoding = "cp1252" if _is_western(words) else _code_page(words)
     context.note(
         f"The text is not UTF-8 and was read as {encoding}. If names look wrong, set {setting('encoding')}."
     )
     return encoding
 
 
-def _code_page(sample: bytes) -> str:
-    """Western text has lone accents and signs; other scripts have runs of high bytes."""
+def _foreign_words(sample: bytes) -> bytes:
     words = dict.fromkeys(re.findall(rb"[A-Za-z\x80-\xff][\x40-\x7e\x80-\xff ]*", sample))
-    text = b" ".join(word for word in words if not word.isascii())
+    return b" ".join(word for word in words if not word.isascii())
+
+
+def _is_western(text: bytes) -> bool:
+    """Western text has lone accents and signs; other scripts have runs of high bytes."""
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", text)]
-    if sum(run for run in runs if run > 2) * 3 <= sum(runs) and runs.count(2) <= runs.count(1):
-        return "cp1252"
+    return sum(run for run in runs if run > 2) * 3 <= sum(runs) and runs.count(2) <= runs.count(1)
+
+
+def _code_page(text: bytes) -> str:
     match = from_bytes((text + b" ") * (1 + 200 // len(text)), cp_isolation=_CODE_PAGES).best()
     return match.encoding if match else "cp1252"
 

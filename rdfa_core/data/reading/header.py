@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from .cells import Kind, is_comment, kind_of, row_text
+from .cells import Kind, filled_length, is_comment, kind_of, row_text
 from .columns import clean_name, unique_names
 from .context import Context
 from .grid import Grid
@@ -70,12 +70,17 @@ def _aligned(row: list[str], shape: Shape, grid: Grid) -> list[str]:
 
 
 def _lacks_first_cell(cells: list[str], shape: Shape) -> bool:
-    if not any(row[-1].strip() for row in shape.examples if len(row) == shape.length):
+    if max(map(filled_length, shape.examples)) <= filled_length(cells):
         return False
     if shape.kinds.get(0) is not Kind.NUMBER:
         return shape.kinds.get(1) is Kind.TIME or not is_time_name(cells[0])
     first = [row[0].strip() for row in shape.examples]
-    return all(map(str.isdecimal, first)) and len(set(first)) == len(first)
+    is_whole = all(cell.removesuffix(".0").isdecimal() for cell in first)
+    return (
+        is_whole
+        and len(set(first)) == len(first)
+        and not (is_time_name(cells[0]) and shape.kinds.get(1) is not Kind.TIME)
+    )
 
 
 def _at(row: list[str], places: list[int]) -> list[str]:

@@ -41,7 +41,8 @@ def guess_format(column: Column, values: Floats, is_first: bool) -> str | None:
     with np.errstate(over="ignore"):
         steps = np.diff(known)
     is_ordered = bool((steps >= 0).all() or (steps <= 0).all()) and bool(steps.any())
-    if not (is_named or is_period or (is_first and is_ordered)):
+    may_be_clock = is_named or (column.name == "t" and is_ordered)
+    if not (may_be_clock or is_period or (is_first and is_ordered)):
         return None
     moves = abs(steps[steps != 0])
     usual = np.quantile(moves, 0.5, method="lower") if len(moves) else 0.0
@@ -58,11 +59,11 @@ def guess_format(column: Column, values: Floats, is_first: bool) -> str | None:
     for name, scale in _PER_SECOND.items():
         if (is_named or is_even) and (1e8 if is_named else 6e8) * scale <= low and high < 4.2e9 * scale:
             return name
-    if is_named and (1 if words & DATE_WORDS else 3) * 10_000 <= low and high < 60_000:
+    if is_named and low >= 10_000 and high < 60_000:
         return "excel"
-    if (is_named or column.name == "t") and low > 693_000 and high < 770_000:
+    if may_be_clock and low > 693_000 and high < 770_000:
         return "matlab"
-    if (is_named and (is_ordered or is_first)) or (column.name == "t" and is_ordered):
+    if may_be_clock and (is_ordered or is_first):
         return "number"
     return None
 

@@ -88,7 +88,7 @@ def _second_pass(index: pd.DatetimeIndex) -> Mask:
     is_change = (
         (days.transform("max") - days.transform("min") <= pd.Timedelta(hours=1))
         & stamps.dt.hour.between(1, 3)
-        & (stamps.dt.dayofweek == 6)
+        & (stamps.dt.day_of_week == 6)
         & stamps.dt.month.isin((3, 4, 9, 10, 11))
     )
     repeats[repeats.copy()] = is_change.to_numpy()

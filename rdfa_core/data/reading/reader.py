@@ -11,13 +11,14 @@ import pandas as pd
 from rdfa_core.errors import RdfaError
 
 from . import limits, sources
+from .alignment import step_length
 from .channels import Channels, build_channels
 from .context import Context
 from .encoding import FORMATS
 from .errors import AmbiguousFileError, NoTableError
 from .formats import read_columns
 from .joining import Part, join
-from .options import ReadOptions, options_from
+from .options import NONE, ReadOptions, options_from
 from .sources import File, Source
 from .table import Table
 from .wording import quote, quote_some, setting
@@ -46,6 +47,8 @@ def read_table(source: Source | Sequence[Source], *, name: str | None = None, **
         If the file cannot be read or exceeds a limit, or an override is invalid.
     """
     context = Context(options_from(overrides))
+    if context.options.align_step not in (None, NONE):
+        step_length(str(context.options.align_step))
     given: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
     if not given:
         raise RdfaError("No file was given.")

@@ -4,8 +4,6 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import groupby, islice, pairwise
 
-from rdfa_core.errors import RdfaError
-
 from .cells import Kind, is_comment, kind_of
 from .errors import NoTableError
 from .vocabulary import is_time_name
@@ -40,12 +38,15 @@ def kinds_of(row: list[str]) -> Kinds:
 def find_shape(head: list[list[str]], header_row: int | None) -> Shape:
     """Find the first table of some size. With a header row given, look only below it."""
     if header_row and header_row >= len(head):
-        raise RdfaError(f"{setting('header_row', header_row)} leaves no rows among the first {len(head):,}.")
+        raise NoTableError(
+            f"{setting('header_row', header_row)} leaves no rows among the first {len(head):,}."
+        )
     rows = {
         i: kinds
         for i, row in enumerate(head)
         if i >= (header_row or 0) and not is_comment(row) and (kinds := kinds_of(row))
     }
+    _drop_repeated_headers(head, rows)
     run = _main_run(rows)
     probed = run[len(run) > 2 :][:_PROFILE_ROWS]
     votes: dict[int, Counter[Kind]] = {}
@@ -56,7 +57,7 @@ def find_shape(head: list[list[str]], header_row: int | None) -> Shape:
     examples = [head[i] for i in probed]
     length = Counter(len(head[i]) for i in run).most_common(1)[0][0]
 
-    start = next((i for i in run if _is_sample(head[i], rows[i], kinds, length)), run[0])
+    start = next((i for i in run if _is_sample(head, rows, i, kinds, length)), run[0])
     start = _extend_upwards(head, rows, start, kinds, length)
     if header_row is None and _is_numbered_header(head, start, kinds, examples):
         start = next((i for i in rows if i > start), start)
@@ -71,6 +72,15 @@ def _signature(kinds: Kinds) -> str | None:
     if Kind.NUMBER in found:
         return "labelled" if found[0] is Kind.TEXT else "numbers"
     return None
+
+
+def _drop_repeated_headers(head: list[list[str]], rows: dict[int, Kinds]) -> None:
+    """A logger that restarts writes its header again, which does not end the table."""
+    seen = set()
+    for i in [i for i in rows if _signature(rows[i]) is None]:
+        if tuple(head[i]) in seen and _signature(rows.get(i - 1, {})):
+            del rows[i]
+        seen.add(tuple(head[i]))
 
 
 def _main_run(rows: dict[int, Kinds]) -> list[int]:
@@ -90,14 +100,20 @@ def _main_run(rows: dict[int, Kinds]) -> list[int]:
     )
 
 
-def _is_sample(row: list[str], found: Kinds, kinds: Kinds, length: int) -> bool:
+def _is_sample(head: list[list[str]], rows: dict[int, Kinds], i: int, kinds: Kinds, length: int) -> bool:
+    row, found = head[i], rows[i]
     times = [j for j, kind in kinds.items() if kind is Kind.TIME]
     values = [found[j] for j, kind in kinds.items() if kind is Kind.NUMBER and j in found]
     words = values.count(Kind.TEXT)
     if times:
         return found.get(min(times)) is Kind.TIME and (len(row) > 1 or length == 1)
+    if length > 1 and all(cell.strip() == "-" for cell in row):
+        return False  # The units of channels that have none.
     is_label = found.get(0) is Kind.TEXT and (row[0].strip().endswith(":") or is_time_name(row[0]))
-    return not is_label and 2 * len(row) > length and len(values) > 2 * words
+    above = list(rows.get(i - 1, {}).values())
+    is_below_names = len(above) >= len(found) and set(above) == {Kind.TEXT}
+    has_values = len(values) > 2 * words or (is_below_names and values.count(Kind.NUMBER) >= words > 0)
+    return not is_label and 2 * len(row) > length and has_values
 
 
 def _extend_upwards(
@@ -108,7 +124,7 @@ def _extend_upwards(
     for i in reversed([i for i in rows if i < start]):
         values = [rows[i].get(j) for j, kind in kinds.items() if kind is Kind.NUMBER]
         is_close = not skipped or (Kind.NUMBER in values and len(head[i]) == length)
-        if is_close and _is_sample(head[i], rows[i], kinds, length):
+        if is_close and _is_sample(head, rows, i, kinds, length):
             start, skipped = i, 0
         elif 2 * values.count(Kind.TEXT) > len(values) or skipped == 3:
             break

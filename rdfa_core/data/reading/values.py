@@ -169,6 +169,7 @@ def _resolve(column: Column, found: Readings, decimal: str, rows: Integers, cont
             f"{name} has a decimal {_MARK_NAMES[OTHER_MARK[decimal]]} in {_described(other, found, rows)}, "
             "and was read so there."
         )
+    _warn_if_grouped(name, found, mark, rows, context)
     if found.rewritten:
         context.note(f"In {name}, read numbers such as {found.rewritten}.")
     if found.unit:
@@ -186,6 +187,23 @@ def _resolve(column: Column, found: Readings, decimal: str, rows: Integers, cont
             f"{name} has text that is no number in {_described(stray, found, rows)}; it counts as missing."
         )
     return values
+
+
+def _warn_if_grouped(name: str, found: Readings, mark: str, rows: Integers, context: Context) -> None:
+    """In a column such as 955, 1,046, 939 the decimal mark of the file may group thousands."""
+    unclear, values = found.unclear(), found.by_mark[mark]
+    bare = abs(values[~unclear & ~np.isnan(values)])
+    if (
+        unclear.any()
+        and len(bare)
+        and not found.only(mark).any()
+        and np.median(bare) > 10 * np.median(abs(values[unclear]))
+    ):
+        context.note(
+            f"Check {name}: it has three decimals in {_described(unclear, found, rows)} beside far larger "
+            f"whole numbers. If the {_MARK_NAMES[mark]} groups thousands there, set "
+            f"{setting('decimal', OTHER_MARK[mark])}."
+        )
 
 
 def _described(where: Mask, found: Readings, rows: Integers) -> str:

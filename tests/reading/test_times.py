@@ -1,0 +1,150 @@
+"""Ways to write the time, and its order."""
+
+import pickle
+
+import pandas as pd
+import pytest
+
+from rdfa_core.data.reading import AmbiguousFileError, read_table
+from rdfa_core.errors import RdfaError
+
+from .helpers import assert_same, noted, read, sample_frame, stamps, values
+
+
+def timed(*times, name="time"):
+    return f"{name};x\n" + "".join(f"{time};{k}.5\n" for k, time in enumerate(times))
+
+
+@pytest.mark.parametrize(
+    ("times", "expected"),
+    [
+        (["2024-01-31T10:00:00.25", "2024-01-31 11:00"], "2024-01-31 10:00:00.250000"),
+        (["2024-01-31 10:00:00,5", "2024-01-31 11:00:00,5"], "2024-01-31 10:00:00.500000"),
+        (["1/31/2024 12:05 AM", "1/31/2024 1:05 PM"], "2024-01-31 00:05:00"),
+        (["31/01/2024 24:00", "01/02/2024 01:00"], "2024-02-01"),
+        (["03.02.2024", "04.02.2024"], "2024-02-03"),
+        (["13.02.24", "14.02.24", "15.02.24"], "2024-02-13"),
+        (["10.02.24", "11.02.24", "12.02.24", "13.02.24"], "2024-02-10"),
+        (["24-01-29", "24-01-30", "24-01-31", "24-02-01"], "2024-01-29"),
+        (["12/31/59", "1/31/60", "2/29/60"], "1959-12-31"),
+        (["31-Jan-24", "01-Feb-24"], "2024-01-31"),
+        (["Jan 5, 2024", "January 6, 2024"], "2024-01-05"),
+        (["5. März 2024", "6. März 2024"], "2024-03-05"),
+        (["Mon Jan  1 10:00:00 2024", "Tue Jan  2 10:00:00 2024"], "2024-01-01 10:00:00"),
+        (["Mon, 01 Jan 2024 10:00:00 GMT", "Tue, 02 Jan 2024 10:00:00 GMT"], "2024-01-01 10:00:00+00:00"),
+        (["2024年1月5日", "2024年1月6日"], "2024-01-05"),
+        (["20240105T101500", "20240105T103000"], "2024-01-05 10:15:00"),
+        (["2024-02", "2024-03"], "2024-02-01"),
+        (["2024M02", "2024M03"], "2024-02-01"),
+        (["Feb-24", "Mar-24"], "2024-02-01"),
+        (["2024Q2", "2024Q3"], "2024-04-01"),
+        (["Q2 2024", "Q3 2024"], "2024-04-01"),
+        (["2024-W02", "2024-W03"], "2024-01-08"),
+        (["202402", "202403"], "2024-02-01"),
+        (["20240229", "20240301"], "2024-02-29"),
+        (["2024022910", "2024022911"], "2024-02-29 10:00:00"),
+        (["202402291015", "202402291030"], "2024-02-29 10:15:00"),
+        (["1999", "2000"], "1999-01-01"),
+        (["1871.09", "1871.1", "1871.11"], "1871-09-01"),
+        (["1999.25", "1999.5"], "1999-04-01"),
+        (["1700000000", "1700000060"], "2023-11-14 22:13:20+00:00"),
+        (["1700000000500", "1700000060500"], "2023-11-14 22:13:20.500000+00:00"),
+        (["1700000000000000000", "1700000060000000000"], "2023-11-14 22:13:20+00:00"),
+        (["45322.25", "45322.5"], "2024-01-31 06:00:00"),
+        (["739282", "739283"], "2024-01-31"),
+        (["23:59:00", "00:00:00", "00:01:00"], "1970-01-01 23:59:00"),
+    ],
+)
+def test_time_forms(times, expected):
+    table = read(timed(*times))
+    assert stamps(table)[0] == expected
+    assert values(table) == {"x": [k + 0.5 for k in range(len(times))]}
+
+
+@pytest.mark.parametrize(
+    ("names", "pattern"),
+    [
+        ("Date,Time", "%d/%m/%Y,%H.%M.%S"),
+        ("Time,Date", "%H:%M,%m/%d/%Y"),
+        ("Date,Time", "%Y%m%d,%H%M"),
+        ("Date,Time", "%Y-%m-%d 00:00:00,%I:%M %p"),
+        ("date,hour", "%Y-%m-%d,%H"),
+        ("year,month,day,hour", "%Y,%m,%d,%H"),
+        ("YY,MM,DD,hh,mm", "%Y,%m,%d,%H,%M"),
+        ("Year,Month,Day,Time", "%Y,%b,%d,%H:%M"),
+    ],
+)
+def test_time_in_several_columns(names, pattern):
+    frame = sample_frame(60, "6h")
+    rows = (f"{time:{pattern}},{','.join(map(str, row))}\n" for time, *row in frame.itertuples())
+    assert_same(read(f"{names},north,south,east\n" + "".join(rows)), frame)
+
+
+def test_day_or_month_first_is_asked_when_nothing_tells():
+    text = timed("01/02/2024", "02/02/2024", "03/02/2024")
+    with pytest.raises(AmbiguousFileError, match=r"01/02/2024.*day_first=False \(--no-day-first\)") as caught:
+        read_table(text.encode())
+    error = pickle.loads(pickle.dumps(caught.value))
+    readings = [stamps(read(text, **{error.option: value}))[0] for value in error.choices.values()]
+    assert readings == ["2024-02-01", "2024-01-02"]
+
+
+@pytest.mark.parametrize("pattern", ["%d/%m/%Y %H:%M", "%m/%d/%Y %H:%M", "%m/%d/%y %H:%M"])
+@pytest.mark.parametrize(("freq", "rows"), [("MS", 40), ("QS", 12), ("6h", 20)])
+def test_regular_steps_tell_day_from_month(pattern, freq, rows):
+    frame = sample_frame(rows, freq)
+    assert_same(read(frame.to_csv(date_format=pattern)), frame)
+
+
+def test_contradictions_are_refused():
+    with pytest.raises(RdfaError, match="mix two orders"):
+        read_table(timed("13/01/2024", "01/14/2024").encode())
+    with pytest.raises(RdfaError, match="'13/01/2024' is no date with the month first"):
+        read_table(timed("12/01/2024", "13/01/2024").encode(), day_first=False)
+    with pytest.raises(RdfaError, match="state a zone"):
+        read_table(timed("2024-01-01 10:00Z", "2024-01-01 11:00").encode())
+
+
+@pytest.mark.parametrize(
+    ("summer", "winter"), [("+02:00", "+01:00"), (" +0200", " +0100"), (" CEST", " CET")]
+)
+def test_zones_become_utc(summer, winter):
+    table = read(timed(f"2023-10-29 02:30:00{summer}", f"2023-10-29 02:30:00{winter}"))
+    assert stamps(table) == ["2023-10-29 00:30:00+00:00", "2023-10-29 01:30:00+00:00"]
+
+
+def test_the_repeated_hour_of_a_clock_change_is_not_averaged():
+    text = timed(*(f"2023-10-29 {clock}" for clock in ("01:30", "02:00", "02:30", "02:00", "02:30", "03:00")))
+    table = read(text)
+    assert values(table) == {"x": [0.5, 1.5, 2.5, 5.5]} and noted(table, "clocks go back", "2 rows")
+    table = read(text, time_zone="Europe/Rome")
+    assert list(table.frame.index) == list(pd.date_range("2023-10-28 23:30Z", periods=6, freq="30min"))
+    assert table.frame["x"].is_monotonic_increasing
+
+
+@pytest.mark.parametrize(("repeats", "kept"), [(None, 1.5), ("first", 0.5), ("last", 2.5)])
+def test_repeated_and_unsorted_stamps(repeats, kept):
+    table = read(timed("2024-01-02", "2024-01-01", "2024-01-02", "2024-01-03"), repeats=repeats)
+    assert values(table) == {"x": [1.5, kept, 3.5]}
+    assert noted(table, "share a time", "2024-01-02") and noted(table, "sorted")
+
+
+def test_unreadable_times():
+    table = read(timed("2024-02-27", "2024-02-28", "2024-02-30", "2024-03-01"))
+    assert len(table.frame) == 3 and noted(table, "2024-02-30", "row 4")
+    text = timed("2024d005", "2024d006", "2024d007")
+    with pytest.raises(RdfaError, match=r"2024d005.*--time-format"):
+        read_table(text.encode())
+    assert stamps(read(text, time_format="%Yd%j"))[0] == "2024-01-05"
+    assert isinstance(read(text, time_columns="none").frame.index, pd.RangeIndex)
+
+
+def test_elapsed_time_orders_the_rows_and_is_no_channel():
+    table = read(timed("0.9", "0.2", "0.1", "0", name="Time (s)"))
+    assert values(table) == {"x": [3.5, 2.5, 1.5, 0.5]}
+    assert isinstance(table.frame.index, pd.RangeIndex) and noted(table, "uneven")
+
+
+@pytest.mark.parametrize("name", ["response time", "T", "GDP", "day"])
+def test_measurements_are_not_taken_for_times(name):
+    assert list(read(timed(1.70e9, 1.71e9, 1.75e9, 1.76e9, 1.9e9, 2.3e9, name=name)).frame) == [name, "x"]
