@@ -1,5 +1,6 @@
 """The rows below the header: leave out what is no sample, and stop where the table ends."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ import pyarrow.compute as pc
 from rdfa_core.errors import RdfaError
 
 from .cells import Kind, filled_length, is_comment, row_text
-from .columns import Column, Columns, Mask, as_mask, clean_name
+from .columns import Column, Columns, Mask, as_mask, as_text, clean_name
 from .context import Context
 from .grid import Body, Grid
 from .header import final_names, read_header
@@ -19,6 +20,7 @@ from .vocabulary import MISSING_MARKERS, SUMMARY
 from .wording import count, quote, quote_some, setting
 
 _PROBED_COLUMNS = 40
+_LEADING_COLUMNS = 6
 _MISFIT_SHARE = 0.05
 
 
@@ -27,7 +29,7 @@ def read_grid(grid: Grid, context: Context) -> Columns:
     shape = find_shape(grid.head, context.options.header_row)
     header = read_header(grid, shape, context)
     width = max(filled_length(header.names), int(np.median([filled_length(row) for row in shape.examples])))
-    body = grid.body(shape.start, shape.length, width)
+    body = grid.body(shape.start, shape.length, width, _plain_columns(shape, context))
     keep = _Trimmer(body, shape, header.names, context).samples()
     cells = _blank_misfits(body, keep, shape, grid, context)
 
@@ -49,11 +51,30 @@ def read_grid(grid: Grid, context: Context) -> Columns:
     return columns if keep.all() else columns.filter(keep)
 
 
+def _plain_columns(shape: Shape, context: Context) -> list[int]:
+    """The columns that start with plain numbers, if nothing calls for a look at their text."""
+    options = context.options
+    may_group = options.decimal == "," or options.thousands == "." or context.used.get("separator") == ";"
+    if may_group or options.name_columns or "%" in (options.time_format or ""):
+        return []
+    plain = []
+    for j, cells in enumerate(zip(*(row for row in shape.examples if len(row) == shape.length), strict=True)):
+        text = "\n".join(cells)
+        if re.fullmatch(r"([-+ ]*+\d*+\.?\d*+([eE][-+]?\d+)? *\n)*+", text + "\n"):
+            # Whole numbers at the start of a row may be times or ids, whose digits matter.
+            plain += [j] if j >= _LEADING_COLUMNS or "." in text else []
+        elif re.search(r"(?m)^[-\d.]*,\d+$", text):
+            return []
+    return plain
+
+
 def _blank_rows(cells: list[pa.Array]) -> Mask:
     places = np.arange(len(cells[0]))
     for column in cells:
         part = column if len(places) == len(column) else column.take(places)
-        places = places[as_mask(pc.equal(pc.utf8_trim_whitespace(part), ""))]
+        places = places[
+            as_mask(pc.equal(as_text(part), "") if pa.types.is_string(part.type) else part.is_null())
+        ]
     blank = np.zeros(len(cells[0]), dtype=bool)
     blank[places] = True
     return blank
@@ -100,11 +121,11 @@ class _Trimmer:
         return keep
 
     def _row(self, place: int) -> list[str]:
-        return [column[place].as_py() for column in self.body.cells[:_PROBED_COLUMNS]]
+        return [as_text(column[place : place + 1])[0].as_py() for column in self.body.cells[:_PROBED_COLUMNS]]
 
     def _odd_rows(self, filled: Mask) -> list[tuple[int, list[str]]]:
         cells, times = self.body.cells, self.shape.positions(Kind.TIME)
-        if times and times[0] < len(cells):
+        if times and times[0] < len(cells) and pa.types.is_string(cells[times[0]].type):
             starts_with_digit = cells[times[0]][0].as_py().strip()[:1].isdigit()
             odd = ~as_mask(
                 pc.match_substring_regex(cells[times[0]], r"^\s*\d" if starts_with_digit else r"\d\d")
@@ -113,14 +134,16 @@ class _Trimmer:
             odd = self.body.lengths != self.shape.length
             odd[-5:] = True
             for column in [cells[j] for j in self.shape.positions(Kind.NUMBER)[:3] if j < len(cells)]:
-                if plain_floats(column) is None:
+                if pa.types.is_string(column.type) and plain_floats(column) is None:
                     text = pc.utf8_lower(pc.utf8_trim_whitespace(column))
                     is_missing = as_mask(pc.is_in(text, pa.array(sorted(MISSING_MARKERS))))
                     odd |= as_mask(pc.match_substring_regex(text, r"^[^-+\d]")) & ~is_missing
-            if self.shape.kinds.get(0) is not Kind.NUMBER:
+            if self.shape.kinds.get(0) is not Kind.NUMBER and pa.types.is_string(cells[0].type):
                 odd |= as_mask(pc.match_substring_regex(cells[0], r"^\s*(#|%|//)"))
         places = np.flatnonzero(odd & filled)
-        rows = zip(*(column.take(places).to_pylist() for column in cells[:_PROBED_COLUMNS]), strict=True)
+        rows = zip(
+            *(as_text(column.take(places)).to_pylist() for column in cells[:_PROBED_COLUMNS]), strict=True
+        )
         return list(zip(places.tolist(), map(list, rows), strict=True))
 
     def _repeats_names(self, row: list[str]) -> bool:
@@ -149,7 +172,7 @@ class _Trimmer:
         """Whether a row under the same names brings a new time."""
         kinds = kinds_of(row)
         return any(
-            kinds.get(j) is Kind.TIME and pc.index(self.body.cells[j][:place], row[j]).as_py() < 0
+            kinds.get(j) is Kind.TIME and pc.index(as_text(self.body.cells[j][:place]), row[j]).as_py() < 0
             for j in self.shape.positions(Kind.TIME)
         )
 

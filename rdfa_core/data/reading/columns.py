@@ -83,6 +83,11 @@ def as_mask(flags: pa.Array) -> Mask:
     return np.array(pc.fill_null(flags, False).to_numpy(zero_copy_only=False), dtype=bool)
 
 
+def as_text(cells: pa.Array) -> pa.Array:
+    """Cells of any type as trimmed strings, blank for null."""
+    return pc.utf8_trim_whitespace(pc.fill_null(cells.cast(pa.string()), ""))
+
+
 def clean_name(text: str) -> str:
     """A name on one line, without control characters and in one Unicode form."""
     text = re.sub(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff\ud800-\udfff]", "", text)

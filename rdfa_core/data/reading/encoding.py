@@ -44,8 +44,9 @@ def to_utf8(data: bytes, context: Context) -> bytes:
     if not (encoding == "utf-8" and data.isascii()):
         data = _decode(data, encoding, context).lstrip("\ufeff").encode("utf-8", "replace")
     _refuse_binary(data)
-    if b"\r" in data:
-        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    for ending in (b"\r\n", b"\r\n", b"\r"):  # Twice, for the CR CR LF of a doubled conversion.
+        if b"\r" in data:
+            data = data.replace(ending, b"\n")
     if b"\0" in data:
         context.note(f"Ignored {count(data.count(0), 'NUL character')}.")
         data = data.replace(b"\0", b"")

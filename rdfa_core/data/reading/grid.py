@@ -10,11 +10,12 @@ from . import limits
 from .columns import Integers, Mask
 
 HEAD_ROWS = 1000
+HEAD_BYTES = 2**21
 
 
 @dataclass(frozen=True)
 class Body:
-    """All rows from the first sample on, as string columns.
+    """All rows from the first sample on, as columns of strings or of floats.
 
     ``lengths`` is the number of cells that each row had, 0 for an empty line.
     ``overlong`` marks the rows whose cells run past the table.
@@ -31,8 +32,11 @@ class Grid(Protocol):
     head: list[list[str]]
     separator: str | None
 
-    def body(self, start: int, length: int, width: int) -> Body:
-        """The rows from ``start`` on. Most have ``length`` cells, and the table has ``width`` columns."""
+    def body(self, start: int, length: int, width: int, floats: list[int]) -> Body:
+        """The rows from ``start`` on. Most have ``length`` cells, and the table has ``width`` columns.
+
+        The columns in ``floats`` may come as floats, if the whole table is clean.
+        """
 
     def rows(self) -> list[list[str]]:
         """Every row."""
@@ -47,7 +51,7 @@ class ListGrid:
         self._rows = rows
         self.head = rows[:HEAD_ROWS]
 
-    def body(self, start: int, length: int, width: int) -> Body:
+    def body(self, start: int, length: int, width: int, floats: list[int]) -> Body:
         rows, width = self._rows[start:], max(length, width)
         limits.check_shape(len(rows), width)
         lengths = np.array([width if any(row) else 0 for row in rows], dtype=np.int64)

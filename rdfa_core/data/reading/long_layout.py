@@ -4,14 +4,13 @@ import re
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from rdfa_core.errors import RdfaError
 
 from . import limits
 from .cells import Kind, kind_of
-from .columns import Column, Columns, Integers, clean_name
+from .columns import Column, Columns, Integers, as_text, clean_name
 from .context import Context
 from .vocabulary import NAME_WORDS, UNIT_WORDS, VALUE_WORDS, is_id_name, words_of
 from .wording import setting
@@ -57,7 +56,7 @@ def unit_column(rest: list[Column]) -> Column | None:
 
 def group_rows(names: list[Column]) -> dict[str, Integers]:
     """The rows of each channel, in the order of first appearance."""
-    parts = (pc.utf8_trim_whitespace(pc.fill_null(column.cells.cast(pa.string()), "")) for column in names)
+    parts = (as_text(column.cells) for column in names)
     encoded = pc.binary_join_element_wise(*parts, " ").dictionary_encode()
     limits.check_channels(len(encoded.dictionary), f"Export fewer, or check {setting('name_columns')}.")
     labels = pd.Index([clean_name(label) or "(no name)" for label in encoded.dictionary.to_pylist()])

@@ -41,12 +41,9 @@ def find_shape(head: list[list[str]], header_row: int | None) -> Shape:
         raise NoTableError(
             f"{setting('header_row', header_row)} leaves no rows among the first {len(head):,}."
         )
-    rows = {
-        i: kinds
-        for i, row in enumerate(head)
-        if i >= (header_row or 0) and not is_comment(row) and (kinds := kinds_of(row))
-    }
+    rows = {i: kinds for i, row in enumerate(head) if not is_comment(row) and (kinds := kinds_of(row))}
     _drop_repeated_headers(head, rows)
+    rows = {i: kinds for i, kinds in rows.items() if i >= (header_row or 0)}
     run = _main_run(rows)
     probed = run[len(run) > 2 :][:_PROFILE_ROWS]
     votes: dict[int, Counter[Kind]] = {}
@@ -110,7 +107,7 @@ def _is_sample(head: list[list[str]], rows: dict[int, Kinds], i: int, kinds: Kin
     if length > 1 and all(cell.strip() == "-" for cell in row):
         return False  # The units of channels that have none.
     is_label = found.get(0) is Kind.TEXT and (row[0].strip().endswith(":") or is_time_name(row[0]))
-    above = list(rows.get(i - 1, {}).values())
+    above = list(kinds_of(head[i - 1]).values()) if i else []
     is_below_names = len(above) >= len(found) and set(above) == {Kind.TEXT}
     has_values = len(values) > 2 * words or (is_below_names and values.count(Kind.NUMBER) >= words > 0)
     return not is_label and 2 * len(row) > length and has_values

@@ -8,7 +8,7 @@ from rdfa_core.errors import RdfaError
 
 from . import dates, numeric_times
 from .cells import Kind, kind_of, row_text
-from .columns import Column, Columns, listed
+from .columns import Column, Columns, as_text, listed
 from .context import Context
 from .date_text import is_clock
 from .dates import Stamps
@@ -44,15 +44,13 @@ def read_time(columns: Columns, context: Context) -> tuple[list[Column], Stamps 
     return chosen, stamps
 
 
-def _text(column: Column) -> pa.Array:
-    return pc.utf8_trim_whitespace(pc.fill_null(column.cells.cast(pa.string()), ""))
-
-
 def _parse(chosen: list[Column], columns: Columns, context: Context) -> Stamps:
     time_format = context.options.time_format
     if time_format and "%" in time_format:
         context.used["time_format"] = time_format
-        return dates.parse_pattern(pc.binary_join_element_wise(*map(_text, chosen), " "), time_format)
+        return dates.parse_pattern(
+            pc.binary_join_element_wise(*(as_text(column.cells) for column in chosen), " "), time_format
+        )
     parts = calendar_parts(chosen, has_date=False)
     if len(parts) > 1:
         stamps = numeric_times.from_parts({part: as_numbers(column) for part, column in parts.items()})
@@ -62,7 +60,7 @@ def _parse(chosen: list[Column], columns: Columns, context: Context) -> Stamps:
         rest = [column for column in chosen if column is not date]
         if len(rest) == 1 and mostly(rest[0], is_clock) and mostly(date, lambda cell: ":" not in cell):
             context.used["time_format"] = "text"
-            return dates.parse_date_and_clock(_text(date), _text(rest[0]), context)
+            return dates.parse_date_and_clock(as_text(date.cells), as_text(rest[0].cells), context)
         stamps = _parse_one(date, context)
     return _add_time_of_day(stamps, rest) if rest else stamps
 
@@ -85,14 +83,14 @@ def _parse_one(column: Column, context: Context) -> Stamps:
     if time_format != "text":
         return numeric_times.to_stamps(as_numbers(column), time_format)
     if mostly(column, is_clock) and not holds_dates(column):
-        return dates.parse_clocks_alone(_text(column), context)
-    return dates.parse_stamps(_text(column), context)
+        return dates.parse_clocks_alone(as_text(column.cells), context)
+    return dates.parse_stamps(as_text(column.cells), context)
 
 
 def _add_time_of_day(days: Stamps, columns: list[Column]) -> Stamps:
     """Add a time of day: written, as hours and minutes, as HHMM, or as a fraction of a day."""
     if mostly(columns[0], is_clock) and len(columns) == 1:
-        offsets, has_zone = dates.clock_offsets(_text(columns[0]))
+        offsets, has_zone = dates.clock_offsets(as_text(columns[0].cells))
         return Stamps(days.values + offsets, days.zoned or bool(has_zone.any()))
     if len(columns) > 3 or any(pa.types.is_timestamp(column.cells.type) for column in columns):
         raise RdfaError(
@@ -118,14 +116,12 @@ def _report_untimed(chosen: list[Column], untimed: np.ndarray, columns: Columns,
     places = np.flatnonzero(untimed)
     filled = np.zeros(len(places), dtype=bool)
     for column in columns.items:
-        filled |= pc.not_equal(_text(Column("", column.cells.take(places))), "").to_numpy(
-            zero_copy_only=False
-        )
+        filled |= pc.not_equal(as_text(column.cells.take(places)), "").to_numpy(zero_copy_only=False)
     if not filled.any():
         context.note(f"Skipped {count(len(places), 'empty row')}.")
         return
     places = places[filled]
-    cells = [column.cells.take(places[:3]).cast(pa.string()).fill_null("").to_pylist() for column in chosen]
+    cells = [as_text(column.cells.take(places[:3])).to_pylist() for column in chosen]
     shown = [row_text(list(row)) for row in zip(*cells, strict=True)]
     examples = f"{quote_some(dict.fromkeys(shown))}; first in row {columns.rows[places[0]]:,}"
     where = f"{count(len(places), 'row')} ({examples})"

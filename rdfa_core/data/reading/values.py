@@ -37,9 +37,9 @@ def parse_values(
             plain[column] = column.cells.to_numpy(zero_copy_only=False)
     readings = {column: found for column, found in readings.items() if is_long or _is_numeric(found)}
     _reread_if_grouped(plain, readings, words, context)
-    has_points = any(column.is_text and _has_fraction(floats) for column, floats in plain.items())
+    has_points = bool(readings) and any(map(_has_fraction, plain.values()))
     decimal = _decimal_mark(readings, has_points, context)
-    if any(column.is_text for column in columns):
+    if "separator" in context.used or any(column.is_text for column in columns):
         _record_style(decimal, readings, context)
 
     values = {
