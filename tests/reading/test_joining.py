@@ -111,3 +111,10 @@ def test_an_archive_of_unrelated_tables_asks():
 def test_files_that_cannot_be_joined(other, problem):
     with pytest.raises(RdfaError, match=problem):
         read_table([FRAME.to_csv().encode(), other])
+
+
+@pytest.mark.parametrize("name", ["weekday", "Tag"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_weekdays_name_no_channels(name, order):
+    frame = sample_frame()[["north"]]
+    assert_same(read(frame.assign(**{name: frame.index.day_name()})[::order].to_csv()), frame)

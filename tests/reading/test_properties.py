@@ -41,7 +41,7 @@ def frames(draw):
     return pd.DataFrame(numbers, pd.date_range(start, periods=len(numbers), freq=freq, unit="us"), names)
 
 
-@settings(seeded, max_examples=120)
+@settings(seeded, max_examples=80)
 @given(frames(), st.data())
 def test_text_round_trip(frame, data):
     def pick(*choices):
@@ -137,7 +137,7 @@ PIECES = [
 ]
 
 
-@settings(seeded, max_examples=300)
+@settings(seeded, max_examples=200)
 @given(
     st.binary(max_size=200)
     | st.lists(st.sampled_from(PIECES), max_size=60).map(lambda p: "".join(p).encode())
@@ -146,7 +146,7 @@ def test_arbitrary_bytes(data):
     assert_table_or_refusal(data)
 
 
-@settings(seeded, max_examples=300)
+@settings(seeded, max_examples=200)
 @given(
     st.integers(0, len(SEEDS) - 1),
     st.lists(

@@ -180,3 +180,8 @@ def test_channels_in_rows():
     assert values(table) == {"a": [1, 5, 3], "b": [4, 2, 6]}
     table = read("country,2001,2002,2003\nA,1.5,5.5,3.5\nB,4.5,2.5,6.5\n", layout="rows", time_columns="1")
     assert stamps(table) == ["2001-01-01", "2002-01-01", "2003-01-01"]
+
+
+def test_commas_as_separators_and_decimal_marks_are_refused():
+    with pytest.raises(RdfaError, match="7 cells under 4 names"):
+        read_table(CLEAN.replace(".", ",").encode())

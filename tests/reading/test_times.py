@@ -32,6 +32,10 @@ def timed(*times, name="time"):
         (["5. März 2024", "6. März 2024"], "2024-03-05"),
         (["Mon Jan  1 10:00:00 2024", "Tue Jan  2 10:00:00 2024"], "2024-01-01 10:00:00"),
         (["Mon, 01 Jan 2024 10:00:00 GMT", "Tue, 02 Jan 2024 10:00:00 GMT"], "2024-01-01 10:00:00+00:00"),
+        (
+            ["13.01.2024 10:00 - 13.01.2024 11:00", "13.01.2024 11:00 - 13.01.2024 12:00"],
+            "2024-01-13 10:00:00",
+        ),
         (["2024年1月5日", "2024年1月6日"], "2024-01-05"),
         (["20240105T101500", "20240105T103000"], "2024-01-05 10:15:00"),
         (["2024-02", "2024-03"], "2024-02-01"),
@@ -68,6 +72,8 @@ def test_time_forms(times, expected):
         ("Time,Date", "%H:%M,%m/%d/%Y"),
         ("Date,Time", "%Y%m%d,%H%M"),
         ("Date,Time", "%Y-%m-%d 00:00:00,%I:%M %p"),
+        ("Date,Time", "%Y-%m-%d,%H.%M"),
+        ("YEAR,DOY,HR", "%Y,%j,%H"),
         ("date,hour", "%Y-%m-%d,%H"),
         ("year,month,day,hour", "%Y,%m,%d,%H"),
         ("YY,MM,DD,hh,mm", "%Y,%m,%d,%H,%M"),
@@ -148,3 +154,28 @@ def test_elapsed_time_orders_the_rows_and_is_no_channel():
 @pytest.mark.parametrize("name", ["response time", "T", "GDP", "day"])
 def test_measurements_are_not_taken_for_times(name):
     assert list(read(timed(1.70e9, 1.71e9, 1.75e9, 1.76e9, 1.9e9, 2.3e9, name=name)).frame) == [name, "x"]
+
+
+@pytest.mark.parametrize(
+    ("text", "last"),
+    [
+        ("Year,Period,x\n2020,M01,1\n2020,M02,2\n", "2020-02-01"),
+        ("year,quarter,x\n2020,Q1,1\n2020,Q2,2\n", "2020-04-01"),
+        ("Date,Time,x\n2020-01-13,10.00,1\n2020-01-13,10.30,2\n", "2020-01-13 10:30:00"),
+        ("Date,Time,x\n2020-01-13,10:00,1\n,11:00,2\n", "2020-01-13 11:00:00"),
+        ("date,sunrise,x\n2020-01-13,07:10,1\n2020-01-14,07:09,2\n", "2020-01-14"),
+        ("unix,date,x\n1578873600,2020-01-13,1\n1578960000,2020-01-14,2\n", "2020-01-14"),
+        (
+            "#YY MM DD hh mm x\n#yr mo dy hr mn m/s\n2020 01 13 10 50 1\n2020 01 13 11 50 2\n",
+            "2020-01-13 11:50:00",
+        ),
+    ],
+)
+def test_columns_beside_the_date(text, last):
+    table = read(text)
+    assert stamps(table)[-1] == last and values(table) == {"x": [1, 2]}
+
+
+def test_channels_with_their_own_time_columns_are_not_put_on_one_unasked():
+    with pytest.raises(AmbiguousFileError, match="different times"):
+        read_table(b"t1,a,t2,b\n2024-01-01,1,2024-02-01,2\n2024-01-02,3,2024-02-02,4\n")

@@ -15,7 +15,7 @@ from .ordering import put_in_order
 from .sentinels import remove_sentinels
 from .times import read_time
 from .values import parse_values
-from .vocabulary import is_id_name, is_missing, words_of
+from .vocabulary import is_id_name, is_missing, is_time_name, words_of
 from .wording import count, quote, quote_some, setting
 
 # In fewer rows, a named channel may count 1, 2, 3 by chance.
@@ -143,7 +143,7 @@ def _numeric_columns(
         ]
         if ids:
             context.note(
-                f"Left out {quote_some(column.name for column in ids)} as a row number or id. "
+                f"Left out {quote_some(column.name for column in ids)} as a row number, id or further time. "
                 f"To keep it, set {setting('id_columns', NONE)}."
             )
     context.used["id_columns"] = listed(ids)
@@ -161,7 +161,11 @@ def _numeric_columns(
 
 
 def _is_id(column: Column, values: Floats, leads_header: bool) -> bool:
-    """Whether a column of whole numbers counts the rows or, by its name, identifies them."""
+    """Whether a column counts the rows or, by its name, identifies or dates them."""
+    if is_time_name(column.name) and (
+        pd.Index(values).is_monotonic_increasing or pd.Index(values).is_monotonic_decreasing
+    ):
+        return True
     if not np.array_equal(values[:50], np.floor(values[:50]), equal_nan=True):
         return False
     known = values[~np.isnan(values)]

@@ -36,7 +36,10 @@ class Column:
 
     def sample(self, size: int = 100) -> list[str]:
         """Some filled cells from all along the column, as text."""
-        cells = self.cells.take(np.arange(0, len(self.cells), max(1, len(self.cells) // size)))
+        cells = self.cells
+        if self.is_text and pc.equal(cells[:: max(1, len(cells) // size)], "").true_count > size / 2:
+            cells = cells.filter(pc.not_equal(cells, ""))
+        cells = cells[:: max(1, len(cells) // size)]
         texts = (str(cell).strip() for cell in cells.cast(pa.string()).drop_null().to_pylist())
         return [text for text in texts if text]
 

@@ -56,6 +56,7 @@ _CLOCK = re.compile(
     r"(?P<h>\d{1,2})(?:[:.](?P<m>\d\d)(?:[:.](?P<s>\d\d)(?:[.,:](?P<fraction>\d{1,9}))?)?)?"
     r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<zone>[a-z]{1,4})? ?(?:(?P<sign>[-+])(?P<zh>\d\d?):?(?P<zm>\d\d)?)?"
     r"(?: ?[\[(][\w/ ]+[\])]| [a-z]{3,4})?"
+    r"(?: [-–] [-\d./: ]+)?"
 )
 # These patterns are also run by Arrow, so they keep to the syntax of RE2.
 DATE_AND_CLOCK = (
@@ -103,7 +104,10 @@ def parse_date(text: str) -> DateParts | None:
 
 
 def parse_clock(text: str) -> Clock | None:
-    """A time of day such as ``18:00``, ``18.00.00``, ``6 PM`` or ``18:00:00.5+01:00``."""
+    """A time of day such as ``18:00``, ``18.00.00``, ``6 PM`` or ``18:00:00.5+01:00``.
+
+    Of an interval such as ``18:00 - 19:00``, it is the start.
+    """
     text = re.sub(r"^(\d\d)(\d\d)(\d\d)(z?)$", r"\1:\2:\3\4", " ".join(text.lower().split()))
     match = _CLOCK.fullmatch(text)
     if not match or not (match["m"] or match["half"]) or match["zone"] not in (None, *_ZONE_HOURS):

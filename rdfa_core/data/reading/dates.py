@@ -131,7 +131,7 @@ def _with_dates(date: pa.Array, offsets: np.ndarray, context: Context) -> np.nda
     else:
         stamps = month_first[places] + offsets
     if (short := (written >= 0) & (written < 100)).any():
-        context.note(f"Years have two digits and were read as {year[short].min()} to {year[short].max()}.")
+        context.note(f"Years have two digits; the earliest was read as {year[short].min()}.")
     return stamps
 
 

@@ -3,13 +3,15 @@
 import re
 from dataclasses import dataclass, field
 
+from rdfa_core.errors import RdfaError
+
 from .cells import Kind, filled_length, is_comment, kind_of, row_text
 from .columns import clean_name, unique_names
 from .context import Context
 from .grid import Grid
 from .shape import Shape
-from .vocabulary import UNIT, UNIT_WORDS, is_time_name, words_of
-from .wording import count, quote, quote_some
+from .vocabulary import CALENDAR_PARTS, UNIT, UNIT_WORDS, is_time_name, words_of
+from .wording import count, quote, quote_some, setting
 
 
 @dataclass
@@ -28,6 +30,8 @@ def read_header(grid: Grid, shape: Shape, context: Context) -> Header:
     block = _header_block(above, places, shape, grid)
     chosen = context.options.header_row
     if chosen is None:
+        if above and grid.separator == ",":
+            _refuse_split_numbers([above[i] for i in block] or [above[max(above)]], shape)
         chosen = 1 + max(block, key=lambda i: (_score(above[i], places, shape), i), default=-1)
         if chosen == 0:
             context.note("Found no header row, so the columns are named by their position.")
@@ -58,7 +62,7 @@ def final_names(names: list[str], context: Context) -> list[str]:
 def _aligned(row: list[str], shape: Shape, grid: Grid) -> list[str]:
     """A row's cells above their columns, without a comment sign and with room for row names."""
     cells = [clean_name(cell) for cell in row]
-    if is_comment(cells):
+    if is_comment(cells) and (grid.separator == " " or not cells[0].startswith("%")):
         bare = re.sub(r"^(#+|%+|//) *", "", cells[0])
         if bare:
             cells[0] = bare
@@ -81,6 +85,18 @@ def _lacks_first_cell(cells: list[str], shape: Shape) -> bool:
         and len(set(first)) == len(first)
         and not (is_time_name(cells[0]) and shape.kinds.get(1) is not Kind.TIME)
     )
+
+
+def _refuse_split_numbers(rows: list[list[str]], shape: Shape) -> None:
+    """More cells than names, all of them bare digits, is what unquoted decimal commas give."""
+    names = max(map(filled_length, rows))
+    if 1 < names < shape.length <= 2 * names and all(
+        "".join(row[names:]).strip().isdecimal() and "." not in "".join(row[1:]) for row in shape.examples
+    ):
+        raise RdfaError(
+            f"The rows have {shape.length} cells under {names} names, as when commas are both separators and "
+            f"decimal marks. Export with semicolons, or set {setting('header_row')} to read it as it is."
+        )
 
 
 def _at(row: list[str], places: list[int]) -> list[str]:
@@ -121,7 +137,12 @@ def _unit_share(row: list[str], places: list[int]) -> float:
     filled = _at(row, places)
     if all(cell == "1" for cell in filled):
         return 0.0
-    return sum(bool(UNIT.fullmatch(cell[:40])) for cell in filled) / len(filled)
+    if row[0].lower() in CALENDAR_PARTS["year"]:
+        # Beside a year, mm and hh are parts of the time.
+        filled = [
+            cell for cell in filled if not any(cell.lower() in names for names in CALENDAR_PARTS.values())
+        ]
+    return sum(bool(UNIT.fullmatch(cell[:40])) for cell in filled) / max(1, len(filled))
 
 
 def _score(row: list[str], places: list[int], shape: Shape) -> float:
@@ -149,7 +170,7 @@ def _describe(
 ) -> bool:
     """Use a row beside the names as units, group names or metadata. Returns whether it was used."""
     label, filled = _label(row, places), _at(row, places)
-    if not filled:
+    if not filled or (not is_below and len(row) < shape.length):
         return False
     is_words = not label and is_below and any(kind_of(cell) is Kind.TEXT for cell in filled)
     names = _at(header.names, places)

@@ -105,11 +105,17 @@ def _guess_names(rest: list[Column], stamps: np.ndarray, is_forced: bool) -> lis
         return found
     # Event logs give each row a time of its own, so only the columns can tell.
     numeric = [column for column in rest if column not in words + codes and not _has_word(column, UNIT_WORDS)]
+    steps = np.diff(stamps) if labels else np.zeros(1, "timedelta64[us]")
+    # Weekdays and wind directions also change from row to row, but on a daily or an even grid.
+    is_frequent = bool(np.median(abs(steps)) < np.timedelta64(1, "D"))
+    is_uneven = bool(np.mean(steps == np.median(steps)) < 0.5)
     for column, label in labels.items():
         is_named = _has_word(column, NAME_WORDS)
         moves = np.diff(label.indices.to_numpy()) != 0
         is_log = len(numeric) == 1 and column in words and len(label.dictionary) > 1
-        is_mixed = moves.mean() > 0.5 or bool((np.diff(stamps)[moves] < np.timedelta64(0)).all())
-        if is_forced or (is_named and has_values) or (is_log and (is_named or has_values or is_mixed)):
+        restarts = bool((steps[moves] < np.timedelta64(0)).all() and (steps > np.timedelta64(0)).any())
+        is_mixed = restarts or (moves.mean() > 0.5 and is_frequent and (is_named or is_uneven))
+        signs = is_named + has_values + is_log + (is_mixed and len(label.dictionary) > 1)
+        if is_forced or (signs > 1 and (is_named or is_log)):
             return [column]
     return (words + codes)[:1] if is_forced else []

@@ -90,7 +90,7 @@ def to_stamps(values: Floats, time_format: str) -> Stamps:
 
 
 def from_parts(parts: dict[str, Floats]) -> Stamps:
-    """Stamps from a year and any of quarter, month, day, hour, minute and second."""
+    """Stamps from a year and any of quarter, month, day, yearday, hour, minute and second."""
     valid = np.all([(part >= 0) & (part < 10_000) for part in parts.values()], axis=0)
     parts = {name: np.where(valid, part, 0) for name, part in parts.items()}
     ones = np.ones(len(valid))
@@ -101,6 +101,9 @@ def from_parts(parts: dict[str, Floats]) -> Stamps:
         valid &= parts[name] <= (24 if name == "hour" else 60)
         seconds += parts[name] * _SECONDS[name]
     days = calendar_days(*(part.astype(np.int64) for part in calendar))
+    if "yearday" in parts:
+        valid &= (parts["yearday"] >= 1) & (parts["yearday"] < 367)
+        seconds += (parts["yearday"] - 1) * 86_400
     return Stamps(np.where(valid, days + np.round(seconds * 1e6).astype("timedelta64[us]"), NAT))
 
 

@@ -35,7 +35,8 @@ def put_in_order(frames: list[pd.DataFrame], context: Context) -> list[pd.DataFr
     if tally["repeats"]:
         context.note(
             f"Rows with different values share a time at {count(tally['repeats'], 'stamp')}, first at "
-            f"{first['repeats']}. Kept {_KEPT[how]}; to change, set {setting('repeats')}."
+            f"{first['repeats']}. Kept {_KEPT[how]}, which leaves {count(tally['merged'], 'row')} fewer. To "
+            f"change, set {setting('repeats')} or, if part of the time is missing, {setting('time_columns')}."
         )
     return result
 
@@ -66,6 +67,7 @@ def _settle(
     repeated = frame.index[frame.index.duplicated()].unique()
     first.setdefault("repeats", repeated[0])
     tally["repeats"] += len(repeated)
+    tally["merged"] += int(frame.index.duplicated().sum())
     return frame.groupby(level=0).agg(how)
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -12,8 +13,10 @@ from .cells import Kind, kind_of
 from .columns import Column, Floats
 from .context import Context
 from .date_text import MONTHS, is_clock, is_date
+from .errors import AmbiguousFileError
 from .numbers import plain_floats, read_numbers
 from .vocabulary import CALENDAR_PARTS, TIME_WORDS, is_missing, is_time_name, words_of
+from .wording import quote_some
 
 
 def mostly(column: Column, test: Callable[[str], bool]) -> bool:
@@ -43,14 +46,26 @@ def as_numbers(column: Column) -> Floats:
         return plain
     found = read_numbers(column.cells, frozenset(), None)
     values = found.by_mark["," if found.only(",").sum() > found.only(".").sum() else "."]
-    if _part_of(column, {"year": column}) == "month":
+    if _is_period(column):
+        return np.asarray(
+            pc.extract_regex(column.cells, r"[MQmq](?P<n>\d\d?)\s*$").flatten()[0].cast(pa.float64())
+        )
+    if _part_of(column, {}) == "month":
         names = pc.index_in(pc.utf8_lower(column.cells), pa.array(list(MONTHS)))
         values = np.fmax(values, pa.array(list(MONTHS.values())).take(names).to_numpy(zero_copy_only=False))
     return values
 
 
+def _is_period(column: Column) -> bool:
+    """Whether a column holds months or quarters written as M01 or Q1."""
+    sample = column.sample(10) if column.is_text else []
+    return bool(sample) and all(re.fullmatch(r"[Mm]\d\d|[Qq][1-4]", cell) for cell in sample)
+
+
 def _part_of(column: Column, taken: dict[str, Column]) -> str | None:
     words = words_of(column.name)
+    if words == ["period"] and _is_period(column):
+        return "month" if column.sample(10)[0][0] in "Mm" else "quarter"
     if len(words) != 1 or re.search(r"\d\s*[^\W\d]|[^\W\d]\s*\d", column.name):
         return None
     return next(
@@ -65,7 +80,10 @@ def calendar_parts(items: list[Column], has_date: bool) -> dict[str, Column]:
         if not pa.types.is_timestamp(column.cells.type) and (part := _part_of(column, found)):
             found[part] = column
     order = ["year", "month" if "month" in found else "quarter", "day", "hour", "minute", "second"]
-    order = order[3:] if has_date else order
+    if has_date:
+        order = order[3:]
+    elif "yearday" in found and not {"month", "day"} <= found.keys():
+        order[1:3] = ["yearday"]
     return {
         part: found[part] for part in order[: next((k for k, p in enumerate(order) if p not in found), 6)]
     }
@@ -77,6 +95,8 @@ def guess_time_columns(items: list[Column], context: Context) -> list[Column]:
     date = next((column for column in dated if set(words_of(column.name)) & TIME_WORDS), None) or next(
         iter(dated), None
     )
+    if date is not None:
+        _refuse_own_times(items, dated)
     clocks = [column for column in items if column is not date and mostly(column, is_clock)]
     if date is None and len(parts := calendar_parts(items, has_date=False)) > 1:
         return [*parts.values(), *(clocks[:1] if list(parts)[-1] == "day" else [])]
@@ -89,15 +109,29 @@ def guess_time_columns(items: list[Column], context: Context) -> list[Column]:
     ):
         return [date]
     repeats = len(date.cells.unique()) < len(date.cells)
-    beside = [
-        c for c in clocks if repeats or is_time_name(c.name) or abs(items.index(c) - items.index(date)) == 1
-    ]
+    beside = [c for c in clocks if repeats or is_time_name(c.name) or not c.named]
     if beside:
         return [date, min(beside, key=lambda column: not is_time_name(column.name))]
     if repeats:
         hours = list(calendar_parts(items, has_date=True).values())
         return [date, *(hours or [c for c in items if c is not date and words_of(c.name) == ["time"]][:1])]
     return [date]
+
+
+def _refuse_own_times(items: list[Column], dated: list[Column]) -> None:
+    """Columns of time, value, time, value cannot share the first time unless all the times agree."""
+    places = [items.index(column) for column in dated]
+    alternate = (
+        len(places) > 1 and places[-1] < len(items) - 1 and all(b - a > 1 for a, b in pairwise(places))
+    )
+    if alternate and not all(column.cells.equals(dated[0].cells) for column in dated):
+        raise AmbiguousFileError(
+            f"The columns {quote_some(column.name for column in dated)} hold different times. "
+            "If each belongs to its own channel, save a file per channel. "
+            "Otherwise choose the time of the whole row.",
+            "time_columns",
+            {column.name: column.name for column in dated},
+        )
 
 
 def _numeric_time(items: list[Column], context: Context) -> Column | None:

@@ -60,7 +60,10 @@ def _parse(chosen: list[Column], columns: Columns, context: Context) -> Stamps:
         rest = [column for column in chosen if column is not date]
         if len(rest) == 1 and mostly(rest[0], is_clock) and mostly(date, lambda cell: ":" not in cell):
             context.used["time_format"] = "text"
-            return dates.parse_date_and_clock(as_text(date.cells), as_text(rest[0].cells), context)
+            clock = as_text(rest[0].cells)
+            return dates.parse_date_and_clock(
+                _carried_down(as_text(date.cells), clock, context), clock, context
+            )
         stamps = _parse_one(date, context)
     return _add_time_of_day(stamps, rest) if rest else stamps
 
@@ -102,11 +105,31 @@ def _add_time_of_day(days: Stamps, columns: list[Column]) -> Stamps:
         parts = [parts[0] // 10_000, parts[0] // 100 % 100, parts[0] % 100]
     elif len(parts) == 1 and largest > 24:
         parts = [parts[0] // 100, parts[0] % 100]
+    elif len(parts) == 1 and largest >= 1 and _are_minutes(np.round(parts[0] % 1 * 100, 6)):
+        parts = [parts[0] // 1, np.round(parts[0] % 1 * 100)]
     elif len(parts) == 1 and largest < 1:
         parts = [np.round(parts[0] * 86_400) / 3600]
     named = dict(zip(("hour", "minute", "second"), parts, strict=False))
     clock = numeric_times.from_parts({"year": np.full(len(days.values), 1970.0), **named})
     return Stamps(days.values + (clock.values - np.datetime64(0, "us")), days.zoned)
+
+
+def _are_minutes(decimals: np.ndarray) -> bool:
+    """Whether hours such as 10.30 are followed by minutes, and not by quarters of an hour."""
+    known = decimals[~np.isnan(decimals)]
+    return bool(np.isin(known, np.arange(60)).all() and not np.isin(known, (0, 25, 50)).all())
+
+
+def _carried_down(date: pa.Array, clock: pa.Array, context: Context) -> pa.Array:
+    """Dates for every row, where a file writes each only beside the first time of its day."""
+    omitted = pc.and_(pc.equal(date, ""), pc.not_equal(clock, ""))
+    if 2 * omitted.true_count < len(date):
+        return date
+    context.note(
+        f"Took the date from the row above in {count(omitted.true_count, 'row')} with only a time of day."
+    )
+    carried = pc.fill_null(pc.fill_null_forward(pc.if_else(pc.equal(date, ""), None, date)), "")
+    return pc.if_else(omitted, carried, date)
 
 
 def _report_untimed(chosen: list[Column], untimed: np.ndarray, columns: Columns, context: Context) -> None:

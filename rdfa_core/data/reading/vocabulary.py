@@ -26,13 +26,14 @@ TIME_WORDS = (DATE_WORDS - {"data"}) | _words(
 TIME_QUALIFIERS = _words(
     """local gmt start end of the observation obs sample sampling record recorded log event elapsed
     measurement reading relative rel in s sec secs second seconds ms us ns min minutes h hours days
-    posix open trade series"""
+    posix decimal open trade series"""
 )
 CALENDAR_PARTS = {
     "year": _words("year yr yyyy yy jahr année annee año anno ano год 年"),
     "quarter": _words("quarter qtr quartal trimestre"),
     "month": _words("month mo mon mm monat mois mes mese месяц 月"),
     "day": _words("day dy dd tag jour día dia giorno день 日"),
+    "yearday": _words("doy yday jday dayofyear"),
     "hour": _words("hour hr hh stunde heure hora час"),
     "minute": _words("minute min mn mi mm"),
     "second": _words("second sec ss"),
@@ -51,7 +52,7 @@ SUMMARY = re.compile(
     re.IGNORECASE,
 )
 UNIT = re.compile(
-    r"[\[(].*[\])]|.*[°%‰℃].*|(deg(rees?)? ?[cfk]?|percent|pp[mbt]|lux|lx|psi|rpm|pcs|db|units?|count"
+    r"[\[(].*[\])]|.*[°%‰℃].*|(deg(rees?)? ?[cfkt]?|percent|pp[mbt]|lux|lx|psi|rpm|pcs|db|units?|count"
     r"|eur|usd|ts|rn|[-1$€£]|[kmµμunchdg]?(w|wh|va|var|v|a|g|m|l|s|pa|bar|hz|j|n|k|c|f|h|t|min|mol)[²³23]?(/\w{1,4})*)",
     re.IGNORECASE,
 )
