@@ -78,13 +78,11 @@ def _lacks_first_cell(cells: list[str], shape: Shape) -> bool:
         return False
     if shape.kinds.get(0) is not Kind.NUMBER:
         return shape.kinds.get(1) is Kind.TIME or not is_time_name(cells[0])
-    first = [row[0].strip() for row in shape.examples]
-    is_whole = all(cell.removesuffix(".0").isdecimal() for cell in first)
-    return (
-        is_whole
-        and len(set(first)) == len(first)
-        and not (is_time_name(cells[0]) and shape.kinds.get(1) is not Kind.TIME)
-    )
+    first = [row[0].strip().removesuffix(".0") for row in shape.examples]
+    if not all(map(str.isdecimal, first)) or len(set(first)) < len(first):
+        return False
+    counts_rows = first[0] in ("0", "1", "2")
+    return counts_rows or shape.kinds.get(1) is Kind.TIME or not is_time_name(cells[0])
 
 
 def _refuse_split_numbers(rows: list[list[str]], shape: Shape) -> None:

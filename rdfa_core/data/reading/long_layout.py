@@ -17,6 +17,7 @@ from .wording import setting
 
 # Names explain repeated stamps if they leave no more than this share of the repeats.
 _UNEXPLAINED = 0.2
+_DAY = 86_400 * 10**6
 
 
 def find_name_columns(
@@ -91,7 +92,6 @@ def _guess_names(rest: list[Column], stamps: np.ndarray, is_forced: bool) -> lis
     ]
     keys = pd.factorize(stamps)[0] if words or codes else np.arange(len(stamps))
     repeats = left = len(keys) - int(keys.max(initial=-1)) - 1
-    has_values = any(_has_word(column, VALUE_WORDS) for column in rest)
     found = []
     labels = {column: column.cells.dictionary_encode(null_encoding="encode") for column in words + codes}
     labels = {column: label for column, label in labels.items() if 2 * len(label.dictionary) <= len(stamps)}
@@ -103,19 +103,26 @@ def _guess_names(rest: list[Column], stamps: np.ndarray, is_forced: bool) -> lis
             keys, left = finer, still
     if found and left <= _UNEXPLAINED * repeats and 5 * repeats >= len(stamps):
         return found
-    # Event logs give each row a time of its own, so only the columns can tell.
-    numeric = [column for column in rest if column not in words + codes and not _has_word(column, UNIT_WORDS)]
-    steps = np.diff(stamps) if labels else np.zeros(1, "timedelta64[us]")
-    # Weekdays and wind directions also change from row to row, but on a daily or an even grid.
-    is_frequent = bool(np.median(abs(steps)) < np.timedelta64(1, "D"))
-    is_uneven = bool(np.mean(steps == np.median(steps)) < 0.5)
+    measured = [
+        column for column in rest if column not in words + codes and not _has_word(column, UNIT_WORDS)
+    ]
     for column, label in labels.items():
-        is_named = _has_word(column, NAME_WORDS)
-        moves = np.diff(label.indices.to_numpy()) != 0
-        is_log = len(numeric) == 1 and column in words and len(label.dictionary) > 1
-        restarts = bool((steps[moves] < np.timedelta64(0)).all() and (steps > np.timedelta64(0)).any())
-        is_mixed = restarts or (moves.mean() > 0.5 and is_frequent and (is_named or is_uneven))
-        signs = is_named + has_values + is_log + (is_mixed and len(label.dictionary) > 1)
-        if is_forced or (signs > 1 and (is_named or is_log)):
+        is_only_choice = len(measured) == 1 and column in words
+        if is_forced or _names_events(column, label.indices.to_numpy(), stamps, rest, is_only_choice):
             return [column]
     return (words + codes)[:1] if is_forced else []
+
+
+def _names_events(
+    column: Column, labels: Integers, stamps: np.ndarray, rest: list[Column], is_only_choice: bool
+) -> bool:
+    """Whether a column names the channels of a log in which each row has a time of its own."""
+    steps, moves = np.diff(stamps).astype(np.int64), np.diff(labels) != 0
+    is_named = _has_word(column, NAME_WORDS)
+    if moves.mean() > 0.5:
+        # Weekdays and wind directions also change from row to row, but on a daily or an even grid.
+        is_uneven = np.mean(steps == np.median(steps)) < 0.5
+        return bool(np.median(abs(steps)) < _DAY and (is_named or (is_only_choice and is_uneven)))
+    time_restarts = moves.any() and (steps[moves] * np.median(steps) < 0).all()
+    has_values = any(_has_word(other, VALUE_WORDS) for other in rest)
+    return bool((is_named and has_values) or (time_restarts and (is_named or is_only_choice)))
