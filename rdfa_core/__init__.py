@@ -1,0 +1,36 @@
+"""Robust dynamic factor analysis.
+
+The names below are the public interface, which docs/api.md describes. Submodules and names that start
+with an underscore are internal and may change.
+"""
+
+from rdfa_core.analysis import Analysis, analyze
+from rdfa_core.data.preparation import Preparation, hold_out
+from rdfa_core.data.reading import AmbiguousFileError, Table, read_table
+from rdfa_core.data.smart_building import load_smart_building
+from rdfa_core.errors import RdfaError
+from rdfa_core.models.factor import FactorModel, load_model
+from rdfa_core.models.scores import check_residuals, fit_percent
+from rdfa_core.simulation import Scenario, simulate
+from rdfa_core.solvers.decompose import decompose
+from rdfa_core.validation import compare
+
+__all__ = [
+    "AmbiguousFileError",
+    "Analysis",
+    "FactorModel",
+    "Preparation",
+    "RdfaError",
+    "Scenario",
+    "Table",
+    "analyze",
+    "check_residuals",
+    "compare",
+    "decompose",
+    "fit_percent",
+    "hold_out",
+    "load_model",
+    "load_smart_building",
+    "read_table",
+    "simulate",
+]

@@ -1,0 +1,1 @@
+"""From a file to the regular, scaled series that the estimators take."""

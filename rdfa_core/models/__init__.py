@@ -1,0 +1,1 @@
+"""The factor model: its likelihood refit, its filter, baselines and scores."""

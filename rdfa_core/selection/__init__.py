@@ -1,0 +1,1 @@
+"""How many factors: the ladder, the suggestion, and second opinions."""

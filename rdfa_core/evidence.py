@@ -1,0 +1,73 @@
+"""All that an analysis learns before α and the solver matter: the search, and the law of the divergence."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rdfa_core.arrays import FloatArray
+from rdfa_core.data.prepare import Prepared
+from rdfa_core.models.statespace import diagonal
+from rdfa_core.models.whittle import noise_lags
+from rdfa_core.search import Search, search
+from rdfa_core.selection import suggestion
+from rdfa_core.settings import Settings
+from rdfa_core.solvers.decompose import solve
+from rdfa_core.solvers.result import Decomposition
+from rdfa_core.spectra import resampling
+from rdfa_core.spectra.spectrum import Spectrum
+from rdfa_core.spectra.toeplitz import product_lags
+from rdfa_core.timing import Stopwatch
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """``divergences`` are the resampled ones. Without a centre they are empty, and ``max_radius`` is NaN."""
+
+    prepared: Prepared
+    search: Search
+    divergences: FloatArray
+    max_radius: float
+    seconds: dict[str, float]
+    _median: dict[str, Decomposition] = field(default_factory=dict, repr=False)
+
+    def radius(self, alpha: float) -> float:
+        return resampling.radius(self.divergences, alpha) if len(self.divergences) else np.nan
+
+    def decomposition(self, alpha: float, solver: str) -> Decomposition | None:
+        """Every α starts from the solution at 0.5, so the result does not depend on the order of calls."""
+        if self.search.centre is None:
+            return None
+        centre = self.search.centre.spectrum
+        if alpha != 0.5:
+            warm = self.decomposition(0.5, solver) if solver == "spectral" else None
+            return solve(centre, self.radius(alpha), solver, warm=warm)
+        if solver not in self._median:
+            self._median[solver] = solve(centre, self.radius(alpha), solver)
+        return self._median[solver]
+
+
+def gather(prepared: Prepared, settings: Settings) -> Evidence:
+    """``settings`` are resolved; α and the solver play no part."""
+    stopwatch = Stopwatch()
+    found = search(prepared.series, prepared.transform.scale, settings, stopwatch=stopwatch)
+    if (centre := found.centre) is None:
+        return Evidence(prepared, found, np.zeros(0), np.nan, stopwatch.seconds)
+    world = centre.spectrum
+    if centre.estimator == "var" and settings.n:
+        with stopwatch.stage("Likelihood refit"):
+            world = _fitted_spectrum(found)
+    with stopwatch.stage("Resampling"):
+        draws = settings.draws or resampling.default_draws(world.channels, world.order)
+        divergences = resampling.resample(world, centre, draws=draws, seed=settings.seed)
+        max_radius = centre.spectrum.max_radius()
+    return Evidence(prepared, found, divergences, max_radius, stopwatch.seconds)
+
+
+def _fitted_spectrum(found: Search) -> Spectrum:
+    """The MA spectrum of the suggested model, to resample from.
+
+    A VAR of finite order smooths sharp dips away. Samples of its own estimate would not show that bias.
+    """
+    parameters = found.fit(suggestion.from_ladder(found.ladder).r).parameters
+    lags = product_lags(parameters.loadings) + diagonal(noise_lags(found.periodogram, parameters))
+    return Spectrum.from_lags(lags * np.outer(found.units, found.units), tolerance=1e-5)

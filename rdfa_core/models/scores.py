@@ -1,0 +1,79 @@
+"""How good predictions are."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from rdfa_core.data.frames import Data, as_frame, labelled
+from rdfa_core.errors import RdfaError
+from rdfa_core.models.linear import LinearModel
+from rdfa_core.options import whole_number
+
+
+def fit_percent(measured: Data, predicted: Data) -> pd.Series:
+    """The paper's ``100 (1 - ‖y - ŷ‖ / ‖y - ȳ‖)`` by channel, over the rows in which both exist.
+
+    100 is perfect and 0 is no better than the mean. NaN where nothing can be scored or y is constant.
+    Frames are matched by label, and arrays by position.
+    """
+    actual, guess = labelled(measured), labelled(predicted)
+    if isinstance(measured, np.ndarray) or isinstance(predicted, np.ndarray):
+        if actual.shape != guess.shape:
+            raise RdfaError(f"The shapes differ: {actual.shape} measured and {guess.shape} predicted.")
+        labels = guess if isinstance(measured, np.ndarray) else actual
+        actual, guess = (
+            frame.set_axis(labels.index).set_axis(labels.columns, axis=1) for frame in (actual, guess)
+        )
+    elif not actual.index.equals(guess.index):
+        if guess.index.has_duplicates or actual.index.intersection(guess.index).empty:
+            raise RdfaError("The measured and predicted rows cannot be matched by their index.")
+        guess = guess.reindex(actual.index)
+    names = [name for name in guess.columns if name in actual.columns and guess[name].notna().any()]
+    values = as_frame(actual[names]).to_numpy() if names else np.zeros((len(actual), 0))
+    errors = pd.DataFrame(values - guess[names].to_numpy(dtype=float), columns=names)
+    scored = pd.DataFrame(values, columns=names).where(errors.notna())
+    spread = ((scored - scored.mean()) ** 2).sum().where(scored.max() > scored.min())
+    return (100 * (1 - np.sqrt((errors**2).sum() / spread))).reindex(actual.columns).rename("fit %")
+
+
+@dataclass(frozen=True, eq=False)
+class ResidualChecks:
+    """What is left in the standardised one-step errors.
+
+    Attributes:
+        autocorrelation: lags by channel.
+        band: for each channel, the size that 95% of a white series' autocorrelations stay below.
+        whiteness: by channel, the Ljung-Box ``statistic`` and its ``p-value``.
+        cross_correlation: between channels, the errors' correlation less what the model expects.
+    """
+
+    autocorrelation: pd.DataFrame
+    band: pd.Series
+    whiteness: pd.DataFrame
+    cross_correlation: pd.DataFrame
+
+
+def check_residuals(model: LinearModel, data: Data, lags: int = 20) -> ResidualChecks:
+    """Check a model on data that it was not fitted to, so that no degrees of freedom are spent."""
+    seen, names = model._observe(data), list(model.channels)
+    lags = min(whole_number("lags", lags, 1, 1000), max(1, len(seen.levels) // 4))
+    filtered = model._filter(seen, [1])
+    errors = pd.DataFrame((seen.levels - filtered.means[1]) / np.sqrt(filtered.variances[1]))
+    present = errors.notna().to_numpy(dtype=float)
+    values = ((errors - errors.mean()) / errors.std(ddof=0)).fillna(0).to_numpy()
+    rows = np.where(present.sum(axis=0) > lags + 1, present.sum(axis=0), np.nan)
+
+    steps = range(1, lags + 1)
+    correlation = np.array([(values[lag:] * values[:-lag]).sum(axis=0) for lag in steps]) / rows
+    pairs = np.array([(present[lag:] * present[:-lag]).sum(axis=0) for lag in steps])
+    statistic = rows * (rows + 2) * (correlation**2 / pairs.clip(min=1)).sum(axis=0)
+    shared = present.T @ present
+    crossed = values.T @ values / np.where(shared > 2, shared, np.nan) - filtered.error_correlation
+    return ResidualChecks(
+        pd.DataFrame(correlation, pd.Index(steps, name="lag"), names),
+        pd.Series(1.96 / np.sqrt(rows), names),
+        pd.DataFrame({"statistic": statistic, "p-value": chdtrc(lags, statistic)}, names),
+        pd.DataFrame(crossed, names, names),
+    )

@@ -1,0 +1,39 @@
+"""Check one sensor against the others."""
+
+import numpy as np
+import pandas as pd
+
+from rdfa_core.arrays import runs
+from rdfa_core.models import kalman
+from rdfa_core.models.observed import Observed, bounds
+from rdfa_core.models.statespace import StateSpace
+from rdfa_core.parallel import one_blas_thread
+
+
+@one_blas_thread()
+def implied(system: StateSpace, seen: Observed, channel: int, level: float) -> pd.DataFrame:
+    """Smooth with the channel hidden. ``system`` describes the differenced series, which is stationary."""
+    series = seen.transform.differenced(seen.levels)
+    actual = series[:, channel].copy()
+    series[:, channel] = np.nan
+    smoothed = kalman.run_smoother(system, series)
+    # What differencing took away goes back on, so that the estimate is a level.
+    base = seen.levels - actual[:, None] if seen.transform.differences[channel] else 0.0
+    parts = (
+        seen.in_units(part + base).iloc[:, channel]
+        for part in bounds(smoothed.mean, smoothed.variance, level)
+    )
+    result = pd.DataFrame(dict(zip(("implied", "lower", "upper"), parts, strict=True)))
+    result.insert(0, "measured", seen.measured.iloc[:, channel])
+    return result.assign(z=(actual - smoothed.mean[:, channel]) / np.sqrt(smoothed.variance[:, channel]))
+
+
+def departures(implied: pd.DataFrame, threshold: float) -> pd.DataFrame:
+    """One row for each stretch with ``|z| > threshold``, described at its worst point."""
+    size = implied["z"].abs().to_numpy()
+    starts, stops = runs(size > threshold)
+    worst = [start + int(np.argmax(size[start:stop])) for start, stop in zip(starts, stops, strict=True)]
+    spans = pd.DataFrame(
+        {"from": implied.index[starts], "to": implied.index[stops - 1], "steps": stops - starts}
+    )
+    return spans.join(implied.iloc[worst][["measured", "implied", "z"]].reset_index(drop=True))

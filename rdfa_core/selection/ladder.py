@@ -1,0 +1,139 @@
+"""The ladder: the best that models with 0, 1, 2, … factors can do."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from rdfa_core import progress
+from rdfa_core.arrays import FloatArray
+from rdfa_core.models import refit
+from rdfa_core.models.refit import Fit
+from rdfa_core.models.whittle import Parameters
+from rdfa_core.selection.nearest import Factors, Nearest
+from rdfa_core.spectra.estimate import Centre
+from rdfa_core.spectra.periodogram import Periodogram
+
+_USUAL_MOST, _DEFAULT_CEILING = 8, 20
+_PRECISION = 0.005  # of a rung, as a share of the drop that chance gives
+
+
+class Rung(NamedTuple):
+    value: float
+    parameters: Parameters
+    converged: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Ladder:
+    """``rungs[k]`` is the best model with k factors, and ``chance[k]`` the most that factor k + 1 gains by luck.
+
+    Its value is the divergence from the centre, or -2/N times the log likelihood above that of the last rung.
+    """
+
+    kind: Literal["divergence", "likelihood"]
+    rungs: list[Rung]
+    chance: FloatArray
+
+    @property
+    def values(self) -> FloatArray:
+        values = np.array([rung.value for rung in self.rungs])
+        return values - (values[-1] if self.kind == "likelihood" else 0)
+
+    @property
+    def drops(self) -> FloatArray:
+        """What factors 1, 2, … each gain."""
+        return (-np.diff(self.values)).clip(min=0)
+
+    @property
+    def converged(self) -> bool:
+        return all(rung.converged for rung in self.rungs)
+
+
+def chance_drop(channels: int, order: int, samples: float, factors: int) -> float:
+    """A bound on what one more factor gains where there is none to find.
+
+    It has ``M = (m - k)(n + 1)`` new loadings and takes the best of all directions, so N times its gain
+    behaves like a largest eigenvalue: about 2M, with fluctuations of the order of ``M^⅓``.
+    """
+    free = max(channels - factors, 1) * (order + 1)
+    return (2.1 * free + 9 * free ** (1 / 3)) / samples
+
+
+def divergence_ladder(centre: Centre, ar: FloatArray, units: FloatArray, most: int | None) -> Ladder:
+    """``min S_IS(Φ ‖ Φ̂)`` for each k. The centre describes the series filtered by ``ar``, times ``units``."""
+    spectrum, units = centre.spectrum, units[:, None]
+    nearest, samples = Nearest(spectrum), centre.samples - spectrum.channels * centre.var_order
+    tolerance = _PRECISION * chance_drop(spectrum.channels, spectrum.order, samples, 0)
+
+    def rung(factors: Factors, value: float, converged: bool) -> Rung:
+        return Rung(value, Parameters(ar, factors.loadings / units, factors.noise / units), converged)
+
+    def settle(start: Parameters, grow: bool) -> Rung:
+        factors = Factors(start.loadings * units, start.noise * units)
+        return rung(*nearest.settle(nearest.with_new_factor(factors) if grow else factors, tolerance))
+
+    first = rung(nearest.without_factors(), spectrum.trivial_radius, True)
+    return _climb("divergence", first, settle, samples, most, quiet=3)
+
+
+def likelihood_ladder(data: Periodogram, without_factors: Fit, most: int | None) -> Ladder:
+    """The Whittle likelihood for each k. It inverts no estimate of the spectrum, so it holds in wide panels."""
+    count, channels, _ = without_factors.parameters.noise.shape
+    tolerance = _PRECISION * chance_drop(channels, count - 1, data.samples, 0)
+
+    def settle(start: Parameters, grow: bool) -> Rung:
+        start = refit.with_new_factor(data, start) if grow else start
+        fit = refit.refit(data, start, pooled=without_factors.pooled, tolerance=tolerance)
+        return Rung(fit.loss, fit.parameters, fit.converged)
+
+    first = Rung(without_factors.loss, without_factors.parameters, without_factors.converged)
+    # The taper costs some of the rows.
+    return _climb("likelihood", first, settle, 0.9 * data.samples, most, quiet=2)
+
+
+def _climb(
+    kind: Literal["divergence", "likelihood"],
+    first: Rung,
+    settle: Callable[[Parameters, bool], Rung],
+    samples: float,
+    most: int | None,
+    quiet: int,
+) -> Ladder:
+    """Add factors until ``quiet`` in a row gain no more than chance, or there is one more than ``most``.
+
+    By default ``most`` is 8, and grows to 20 for as long as the drops stay above a quarter of the largest.
+    """
+    count, channels, _ = first.parameters.noise.shape
+    ceiling = min(
+        most or min(channels // 2, _DEFAULT_CEILING), channels - 1, max(1, int(samples / count / 4))
+    )
+    rungs, chance, drops = [first], list[float](), list[float]()
+    while len(drops) <= ceiling:
+        progress.report(f"Trying models with more factors: {len(rungs)}")
+        chance.append(chance_drop(channels, count - 1, samples, len(drops)))
+        rungs.append(settle(rungs[-1].parameters, True))
+        drops.append(rungs[-2].value - rungs[-1].value)
+        if len(drops) >= quiet and (np.array(drops) <= chance)[-quiet:].all():
+            break
+        if most is None and len(drops) > _USUAL_MOST and drops[-1] < 0.25 * max(drops):
+            break
+
+    # A rung stuck in a local minimum lends part of its drop to the next, which then looks like a factor.
+    # So come back down from the last real drop, for as long as that finds better rungs.
+    for k in range(int(np.flatnonzero(np.array(drops) > chance).max(initial=0)), 0, -1):
+        retry = settle(_without_weakest(rungs[k + 1].parameters), False)
+        gain = rungs[k].value - retry.value
+        if gain > 0:
+            rungs[k] = retry
+        if gain < 0.1 * chance[k]:
+            break
+    return Ladder(kind, rungs, np.array(chance))
+
+
+def _without_weakest(parameters: Parameters) -> Parameters:
+    noise = np.sqrt(np.square(parameters.noise).sum(axis=(0, 2)))
+    weights = 1 / np.maximum(noise, 0.05 * np.sqrt(np.square(parameters.loadings).sum(axis=(0, 2))))
+    stacked = (parameters.loadings * weights[:, None]).reshape(-1, parameters.loadings.shape[2])
+    return parameters._replace(loadings=parameters.loadings @ np.linalg.eigh(stacked.T @ stacked)[1][:, 1:])

@@ -1,0 +1,73 @@
+"""The settings of an analysis."""
+
+from dataclasses import dataclass, replace
+
+from rdfa_core import options
+from rdfa_core.options import option
+
+MOST_ORDER = 12
+MOST_FACTORS = 30
+MOST_DIMENSIONS = 3000  # m × (max(n, p) + 1)
+
+_METHODS: dict[str, dict[str, str]] = {
+    "default": {"scale": "standard", "ar": "auto", "estimator": "var", "solver": "spectral"},
+    "paper": {"scale": "units", "ar": "paper", "estimator": "periodogram", "solver": "matrix"},
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """A field left at ``None`` follows from ``method`` or from the size of the data."""
+
+    n: int = option(
+        2, int, "n, the MA order", "For how many further steps a factor's shock acts on the channels directly.",
+        limits=(0, MOST_ORDER),
+    )  # fmt: skip
+    p: int = option(
+        2, int, "p, the AR order", "How many of its own past values each channel remembers.",
+        limits=(0, MOST_ORDER),
+    )  # fmt: skip
+    alpha: float = option(
+        0.5, float, "α, the confidence",
+        "The chance that the true model is among those searched. Higher values shrink weak factors more.",
+        limits=(0.001, 0.999),
+    )  # fmt: skip
+    method: str = option(
+        "default", str, "Method", "The steps that work best, or the paper's pipeline as published.",
+        choices=tuple(_METHODS),
+    )  # fmt: skip
+    scale: str | None = option(
+        None, str, "Scaling", "Give every channel the same weight (standard), or keep the units.",
+        choices=("standard", "units"),
+    )  # fmt: skip
+    ar: str | None = option(
+        None, str, "AR part",
+        "One polynomial (pooled), one per channel, the better by BIC (auto), or the paper's least squares.",
+        choices=("auto", "pooled", "channel", "paper"),
+    )  # fmt: skip
+    estimator: str | None = option(
+        None, str, "Estimate of the spectrum", "From a long VAR, or the paper's truncated periodogram.",
+        choices=("var", "periodogram"),
+    )  # fmt: skip
+    solver: str | None = option(
+        None, str, "Solver",
+        "The problem over spectra, its matrix form, or the matrix form by the paper's slow Algorithm 1 (admm).",
+        choices=("spectral", "matrix", "admm"),
+    )  # fmt: skip
+    max_factors: int | None = option(
+        None, int, "Most factors to try", "How far to look for r. By default, until the gains fade.",
+        limits=(1, MOST_FACTORS),
+    )  # fmt: skip
+    draws: int | None = option(
+        None, int, "Resampling draws", "How many samples set the radius δ. By default 20 to 100.",
+        limits=(5, 10_000),
+    )  # fmt: skip
+    seed: int = option(0, int, "Seed", "Fixes the resampling, so that runs agree.", limits=(0, 2**32 - 1))
+
+    def __post_init__(self) -> None:
+        options.check(self)
+
+    def resolved(self) -> "Settings":
+        """With what ``method`` implies filled in."""
+        implied: dict = {key: value for key, value in _METHODS[self.method].items() if not getattr(self, key)}
+        return replace(self, **implied)

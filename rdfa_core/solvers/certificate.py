@@ -1,0 +1,42 @@
+"""Bounds on the optimum of the spectral problem: a feasible point above it, weak duality below."""
+
+import numpy as np
+from scipy.linalg import eigh
+from scipy.optimize import brentq
+
+from rdfa_core.arrays import FloatArray, log_det
+from rdfa_core.spectra.spectrum import Spectrum, mean_trace
+from rdfa_core.spectra.toeplitz import block_toeplitz, channel_toeplitz, schur_complement
+
+
+def lower_bound(centre: Spectrum, dual: FloatArray, multiplier: float, radius: float) -> float:
+    """``λ(∫log|Φ̂| + log|Q(Y)| - δ)``, which holds where ``T(Y) ⪯ T + I/λ`` and every ``T_ii(Y) ⪯ T_ii``.
+
+    ``dual``, the first lags of ``Φ⁻¹``, nearly meets these conditions. Each channel is shifted to meet the
+    second. Then either Y is scaled or λ is lowered to meet the first, whichever loses less.
+    """
+    dual = dual.copy()
+    dual[0] -= np.diag(np.linalg.eigvalsh(channel_toeplitz(dual - centre.inverse_lags))[:, -1].clip(min=0))
+    toeplitz = block_toeplitz(dual)
+    try:
+        np.linalg.cholesky(toeplitz)
+        value = centre.log_det + float(log_det(schur_complement(toeplitz, centre.channels).value)) - radius
+    except np.linalg.LinAlgError:
+        return 0.0
+    last = (len(toeplitz) - 1,) * 2
+    shifted = centre.toeplitz + np.eye(len(toeplitz)) / multiplier
+    scale = max(1.0, eigh(toeplitz, shifted, eigvals_only=True, subset_by_index=last)[0])
+    price = eigh(toeplitz - centre.toeplitz, eigvals_only=True, subset_by_index=last)[0]
+    by_scaling = multiplier * (value - centre.channels * np.log(scale))
+    return float(max(by_scaling, value / price if price > 0 else 0.0, 0.0))
+
+
+def landing_scale(centre: Spectrum, lags: FloatArray, divergence: float, radius: float) -> float | None:
+    """The least factor that takes a spectrum from ``divergence`` to ``radius``, if any does."""
+    channels, linear = centre.channels, mean_trace(centre.inverse_lags, lags)
+
+    def excess(log_scale: float) -> float:
+        return divergence - radius + linear * np.expm1(log_scale) - channels * log_scale
+
+    nearest = np.log(channels / linear)
+    return None if excess(nearest) > 0 else float(np.exp(brentq(excess, nearest - 2 - radius, nearest)))

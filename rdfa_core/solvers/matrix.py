@@ -1,0 +1,180 @@
+"""The paper's matrix problem, reduced to m variables at each λ.
+
+With R the Schur complement of ``T + I/λ`` and ``c_i`` that of ``T_ii``, the Lagrangian is
+``<Q, R> + c'q - log|Q + diag q|`` over ``Q ⪰ 0, q ≥ 0``, and Q follows from q in closed form.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rdfa_core import progress
+from rdfa_core.arrays import FloatArray, log_det
+from rdfa_core.solvers.result import Decomposition
+from rdfa_core.spectra.polynomials import scalar_lags
+from rdfa_core.spectra.spectrum import Spectrum
+from rdfa_core.spectra.toeplitz import schur_complement
+
+_MAX_MULTIPLIERS = 80
+_MAX_NEWTON_STEPS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """``L = stacked stacked'``, with ``noise[i] = c_i q_i`` times the nearest diagonal spectrum."""
+
+    stacked: FloatArray
+    noise: FloatArray
+    divergence: float
+
+    @classmethod
+    def at(cls, centre: Spectrum, stacked: FloatArray, noise: FloatArray) -> "Point":
+        first = stacked[: centre.channels]
+        corner = first @ first.T + np.diag(noise * centre.nearest_diagonal[0] ** 2)
+        linear = np.vdot(stacked, centre.toeplitz @ stacked) + noise.sum()
+        return cls(stacked, noise, float(centre.log_det - log_det(corner) + linear - centre.channels))
+
+    @classmethod
+    def without_factors(cls, centre: Spectrum) -> "Point":
+        return cls.at(centre, np.zeros((len(centre.toeplitz), 0)), np.ones(centre.channels))
+
+    @property
+    def trace(self) -> float:
+        return float(np.square(self.stacked).sum())
+
+    def decomposition(
+        self, centre: Spectrum, solver: str, *, lower_bound: float, multiplier: float, converged: bool
+    ) -> Decomposition:
+        return Decomposition(
+            solver=solver,
+            loadings=self.stacked.reshape(centre.order + 1, centre.channels, self.stacked.shape[1]),
+            noise_lags=scalar_lags(centre.nearest_diagonal[:, :, None]) * self.noise,
+            lower_bound=lower_bound,
+            divergence=self.divergence,
+            multiplier=multiplier,
+            converged=converged,
+        )
+
+
+def solve_matrix(centre: Spectrum, radius: float, tolerance: float) -> Decomposition:
+    """Bracket λ, and blend the solutions on both sides of ``radius``.
+
+    The minimiser at one λ need not be unique, so the divergence can jump past the radius. A blend
+    lands on it all the same, and stays inside the ball because the problem is convex.
+    """
+    outside, inside = Point.without_factors(centre), None
+    low, high = 0.0, np.inf
+    multiplier, noise = first_multiplier(centre, radius), np.full(centre.channels, 0.5)
+    bound, best_multiplier, converged = 0.0, multiplier, False
+    for step in range(_MAX_MULTIPLIERS):
+        progress.pulse()
+        point, log_det_dual = _solve_at(centre, multiplier, noise)
+        noise = point.noise
+        if (dual := multiplier * (centre.log_det + log_det_dual - radius)) > bound:
+            bound, best_multiplier = dual, multiplier
+        if point.divergence > radius:
+            outside, low = point, multiplier
+        else:
+            inside, high = point, multiplier
+        if inside is None:
+            multiplier *= np.clip(1.2 * point.divergence / radius, 1.5, 30)
+            continue
+        if converged := bound >= (1 - tolerance) * blended_trace(inside, outside, radius):
+            break
+        if low == 0:
+            multiplier *= np.clip(point.divergence / radius / 1.2, 1 / 30, 1 / 1.5)
+        else:
+            # The secant is quick where the divergence is smooth; bisection closes in on a jump.
+            share = 0.5 if step % 3 == 2 else np.clip(_share(inside, outside, radius), 0.02, 0.98)
+            multiplier = high * (low / high) ** share
+    result = blend(centre, inside or exact_point(centre), outside, radius)
+    return result.decomposition(
+        centre, "matrix", lower_bound=bound, multiplier=float(best_multiplier), converged=bool(converged)
+    )
+
+
+def first_multiplier(centre: Spectrum, radius: float) -> float:
+    """A first λ in the data's units, from ``S ≈ ‖Φ̂‖² / 2λ²`` over the noise directions."""
+    return float(np.linalg.norm(centre.nearest_diagonal[0] ** 2) / np.sqrt(radius))
+
+
+def exact_point(centre: Spectrum) -> Point:
+    """The centre itself, with no noise part: a point inside every ball."""
+    return Point.at(centre, centre.factor.reshape(-1, centre.channels), np.zeros(centre.channels))
+
+
+def blend(centre: Spectrum, inside: Point, outside: Point, radius: float) -> Point:
+    """The mixture of two points whose divergences, mixed alike, give ``radius``."""
+    share = _share(inside, outside, radius)
+    stacked = np.hstack([np.sqrt(share) * outside.stacked, np.sqrt(1 - share) * inside.stacked])
+    return Point.at(centre, stacked, share * outside.noise + (1 - share) * inside.noise)
+
+
+def blended_trace(inside: Point, outside: Point, radius: float) -> float:
+    share = _share(inside, outside, radius)
+    return share * outside.trace + (1 - share) * inside.trace
+
+
+def _share(inside: Point, outside: Point, radius: float) -> float:
+    return (radius - inside.divergence) / (outside.divergence - inside.divergence)
+
+
+def _solve_at(centre: Spectrum, multiplier: float, noise: FloatArray) -> tuple[Point, float]:
+    """The minimiser at one λ, and ``log|Y|`` for a feasible dual point Y."""
+    shifted = centre.toeplitz + np.eye(len(centre.toeplitz)) / multiplier
+    schur = schur_complement(shifted, centre.channels)
+    unit = centre.nearest_diagonal[0]  # 1 / √c
+    root = np.linalg.cholesky(schur.value * np.outer(unit, unit))
+    noise = _newton(root, noise)
+    _, gradient, kappa, vectors = _reduced(root, noise)
+    common = kappa < 1
+    first = np.linalg.solve(root @ root.T, vectors[:, common]) * np.sqrt(1 - kappa[common])
+    point = Point.at(centre, schur.basis @ (unit[:, None] * first), noise)
+    # Y = (Q + diag q)⁻¹ is below R. Shrinking it makes Y_ii ≤ c_i hold too.
+    excess = max(1.0, float((1 - gradient).max()))
+    return point, float(log_det(schur.value) - np.log(kappa.clip(min=1) * excess).sum())
+
+
+def _reduced(root: FloatArray, noise: FloatArray) -> tuple[float, FloatArray, FloatArray, FloatArray]:
+    """The Lagrangian with Q minimised out, its gradient, and the eigenpairs behind both."""
+    kappa, rotation = np.linalg.eigh(root.T @ (noise[:, None] * root))
+    vectors = root @ rotation
+    above = kappa.clip(min=1)
+    value = noise.sum() + (1 - kappa).clip(min=0).sum() - np.log(above).sum()
+    return float(value), 1 - vectors**2 @ (1 / above), kappa, vectors
+
+
+def _hessian(kappa: FloatArray, vectors: FloatArray) -> FloatArray:
+    common = kappa < 1
+    own, own_kappa = vectors[:, ~common], kappa[~common]
+    hessian = ((own / own_kappa) @ own.T) ** 2
+    for value, vector in zip(kappa[common], vectors[:, common].T, strict=True):
+        weighted = own * vector[:, None]
+        hessian += 2 * (weighted * ((1 - 1 / own_kappa) / (own_kappa - value))) @ weighted.T
+    return hessian
+
+
+def _newton(root: FloatArray, noise: FloatArray) -> FloatArray:
+    """Projected Newton steps, damped because the Hessian is singular where Q has a high rank."""
+    value, gradient, kappa, vectors = _reduced(root, noise)
+    damping = 0.1
+    for _ in range(_MAX_NEWTON_STEPS):
+        progress.pulse()
+        free = (noise > 0) | (gradient < 0)
+        size = np.abs(gradient[free]).max(initial=0)
+        if size < 1e-9:
+            break
+        hessian = _hessian(kappa, vectors)[np.ix_(free, free)]
+        while damping < 1e12:
+            trial = noise.copy()
+            trial[free] -= np.linalg.solve(hessian + damping * size * np.eye(len(hessian)), gradient[free])
+            trial = trial.clip(min=0)
+            state = _reduced(root, trial)
+            if state[0] <= value + 1e-4 * gradient @ (trial - noise) + 1e-13 * len(noise):
+                break
+            damping *= 5
+        else:
+            break
+        noise, (value, gradient, kappa, vectors) = trial, state
+        damping = max(damping / 4, 1e-3)
+    return noise

@@ -1,0 +1,124 @@
+"""The centre Φ̂ of the ball, estimated from a series in which a row with a gap is wholly NaN."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.linalg import cholesky, solve_triangular
+
+from rdfa_core import progress
+from rdfa_core.arrays import BoolArray, FloatArray
+from rdfa_core.errors import RdfaError
+from rdfa_core.spectra.grid import Grid
+from rdfa_core.spectra.spectrum import Spectrum
+from rdfa_core.spectra.toeplitz import block_toeplitz
+
+Estimator = Literal["var", "periodogram"]
+
+# A shift that only just reaches zero makes Φ̂⁻¹ explode.
+_SHIFT_MARGIN = 1.5
+_MOST_SHIFTS = 12
+_LARGEST_REGRESSION = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Centre:
+    """Φ̂ and how it was estimated: ``shift`` is the paper's ε, ``var_order`` that of the long VAR."""
+
+    spectrum: Spectrum
+    estimator: Estimator
+    samples: int
+    shift: float = 0.0
+    var_order: int = 0
+
+
+def sample_lags(series: FloatArray, order: int) -> FloatArray:
+    """``R_k = Σ y(t+k) y(t)' / N``, where N counts the rows that are present."""
+    present = ~np.isnan(series[:, 0])
+    values = series if present.all() else np.nan_to_num(series)
+    rows = len(values)
+    return np.stack([values[k:].T @ values[: max(rows - k, 0)] for k in range(order + 1)]) / present.sum()
+
+
+def truncated_periodogram(series: FloatArray, order: int) -> Centre:
+    """The paper's estimate."""
+    spectrum, shift = shifted_spectrum(sample_lags(series, order), tolerance=1e-7)
+    return Centre(spectrum, "periodogram", int((~np.isnan(series[:, 0])).sum()), shift=shift)
+
+
+def shifted_spectrum(lags: FloatArray, *, tolerance: float) -> tuple[Spectrum, float]:
+    """The spectrum with these lags, plus ``εI`` if it is not positive definite; and ε."""
+    order = len(lags) - 1
+    pieces = Grid.uniform(16 * (order + 1), order).pieces(lags[0].size)
+    ends = Grid(np.array([0, np.pi]), np.zeros(2), order)
+    lowest = min(np.linalg.eigvalsh(piece.spectrum(lags)).min() for piece in [*pieces, ends])
+    least = 1e-4 * np.diag(lags[0]).min()
+    shift = float(max(-_SHIFT_MARGIN * lowest, least - lowest, 0))
+    for _ in range(_MOST_SHIFTS):
+        shifted = np.concatenate([lags[:1] + shift * np.eye(lags.shape[1]), lags[1:]])
+        try:
+            return Spectrum.from_lags(shifted, tolerance=tolerance), shift
+        except RdfaError:  # the lowest point lay between those of the grid
+            shift = 2 * shift + 10 * least
+    raise np.linalg.LinAlgError("no shift makes the periodogram positive definite")
+
+
+def long_var_order(samples: int, channels: int, order: int) -> int:
+    """Long enough to stand in for an MA(n), and short enough to estimate."""
+    if order == 0:
+        return 0
+    longest = min(4 * order + 4, _LARGEST_REGRESSION // channels)
+    return max(order + 1, min(samples // (8 * channels), longest))
+
+
+def complete_windows(present: BoolArray, order: int) -> BoolArray:
+    """For t = 0 … N + order - 1: whether rows t - order … t are all present."""
+    return np.convolve(present.astype(int), np.ones(order + 1, dtype=int)) == order + 1
+
+
+def long_var(series: FloatArray, order: int, var_order: int) -> Centre:
+    """Durbin's estimate: fit a long VAR, and take the MA(n) whose inverse has the same first lags.
+
+    The VAR is fitted by least squares over complete windows. Yule-Walker would pad with zeros, and
+    that leaks strong factors into weak directions.
+    """
+    gram, windows = window_gram(series, var_order)
+    channels = series.shape[1]
+    freedom = windows - channels * var_order
+    whitener = var_whitener(cholesky(gram, lower=True, overwrite_a=True), channels) * np.sqrt(freedom)
+    return Centre(var_spectrum(whitener, order), "var", windows, var_order=var_order)
+
+
+def var_whitener(root: FloatArray, channels: int) -> FloatArray:
+    """The last block row of ``root⁻¹``: the VAR filter, oldest lag first, that whitens a window."""
+    last = np.eye(len(root), channels, k=channels - len(root))
+    return solve_triangular(root, last, lower=True, trans="T", check_finite=False).T
+
+
+def var_spectrum(whitener: FloatArray, order: int) -> Spectrum:
+    """The MA(``order``) spectrum whose inverse starts like that of the VAR with this whitener."""
+    channels = len(whitener)
+    stacked = whitener.reshape(channels, -1, channels).transpose(1, 0, 2).reshape(-1, channels)
+    rows = len(stacked)
+    shifts = range(0, (order + 1) * channels, channels)
+    return Spectrum(np.stack([stacked[shift:].T @ stacked[: rows - shift] for shift in shifts]))
+
+
+def window_gram(series: FloatArray, order: int) -> tuple[FloatArray, int]:
+    """``Σ x x'`` over the complete windows ``x = [y(t-h); …; y(t)]``, and their number.
+
+    The sum over all zero-padded windows is block Toeplitz and cheap; the broken ones are taken out.
+    """
+    present = ~np.isnan(series[:, 0])
+    gram = block_toeplitz(sample_lags(series, order) * present.sum())
+    complete = complete_windows(present, order)
+    touched = np.convolve(present, np.ones(order + 1)) > 0
+    broken = np.flatnonzero(touched & ~complete)
+    for start in range(0, len(broken), 2000):
+        progress.pulse()
+        rows = broken[start : start + 2000, None] + np.arange(-order, 1)
+        inside = (rows >= 0) & (rows < len(series))
+        windows = np.nan_to_num(series[rows.clip(0, len(series) - 1)]) * inside[:, :, None]
+        flat = windows.reshape(len(rows), -1)
+        gram -= flat.T @ flat
+    return gram, int(complete.sum())

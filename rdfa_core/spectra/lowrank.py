@@ -1,0 +1,50 @@
+"""Spectra of the form ``W W* + diag(D)``, at O(mk²) a frequency."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rdfa_core.arrays import ComplexArray, FloatArray, adjoint, log_det
+from rdfa_core.spectra.grid import Grid
+
+
+class LowRankInverse(NamedTuple):
+    """``Φ⁻¹ = diag(1 / D) - gain scaled*`` at each angle, by Woodbury's identity."""
+
+    noise: FloatArray
+    scaled: ComplexArray  # W / D
+    gain: ComplexArray  # Φ⁻¹ W
+    diagonal: FloatArray  # of Φ⁻¹
+    log_det: FloatArray  # of Φ
+
+    def dense(self) -> ComplexArray:
+        inverse = -self.gain @ adjoint(self.scaled)
+        np.einsum("gii->gi", inverse)[...] = self.diagonal
+        return inverse
+
+
+def invert(loadings: ComplexArray, polynomials: ComplexArray, floor: FloatArray) -> LowRankInverse:
+    """Invert ``W W* + diag(|d_1|² + |d_2|² + floor)``, given W as ``(angles, m, k)`` and d as ``(angles, m, 2)``."""
+    power = polynomials.real**2 + polynomials.imag**2
+    noise = power[..., 0] + power[..., 1] + floor
+    precision = 1 / noise
+    scaled = loadings * precision[:, :, None]
+    conjugate = scaled.conj()
+    core = conjugate.mT @ loadings + np.eye(loadings.shape[2])
+    gain = scaled @ np.linalg.inv(core)
+    diagonal = precision - np.einsum("gik,gik->gi", gain, conjugate).real
+    return LowRankInverse(noise, scaled, gain, diagonal, np.log(noise).sum(axis=1) + log_det(core))
+
+
+def singular_values(loadings: FloatArray) -> FloatArray:
+    """The paper's ``s_j = ∫σ_j(Φ_L) / σ_1(Φ_L)`` for j = 1 … m, all zero where ``Φ_L = 0``."""
+    count, channels, columns = loadings.shape
+    result = np.zeros(channels)
+    if not loadings.any():
+        return result
+    for piece in Grid.uniform(32 * count, count - 1).pieces(channels * columns):
+        values = piece.values(loadings)
+        gram = adjoint(values) @ values if columns <= channels else values @ adjoint(values)
+        eigenvalues = np.linalg.eigvalsh(gram)[:, ::-1].clip(min=0)
+        result[: eigenvalues.shape[1]] += piece.weights @ (eigenvalues / eigenvalues[:, :1])
+    return result / result[0]

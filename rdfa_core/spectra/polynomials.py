@@ -1,0 +1,75 @@
+"""Scalar polynomials in the lag, one a channel, stored as ``(degree + 1, m)``."""
+
+import numpy as np
+
+from rdfa_core.arrays import FloatArray, IntArray
+
+# Poles stay this far inside the unit circle, so that every model has a finite variance.
+LARGEST_POLE = 0.9995
+
+
+def apply(polynomials: FloatArray, series: FloatArray) -> FloatArray:
+    """Filter each channel. A result that needs a missing or an earlier value is NaN."""
+    degree, rows = len(polynomials) - 1, len(series)
+    filtered = series * polynomials[0]
+    for lag in range(1, min(degree + 1, rows)):
+        filtered[lag:] += polynomials[lag] * series[: rows - lag]
+    filtered[:degree] = np.nan
+    return filtered
+
+
+def stabilise(polynomials: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Reflect and pull the zeros of monic polynomials into the circle of radius ``LARGEST_POLE``.
+
+    Also returns, for each channel, ``|new| / |old|`` on the unit circle as far as reflection changes it.
+    """
+    stable, gain = polynomials.copy(), np.ones(polynomials.shape[1])
+    for channel, polynomial in enumerate(polynomials.T):
+        zeros = np.roots(polynomial)
+        size = np.abs(zeros)
+        if (far := size > LARGEST_POLE).any():
+            gain[channel] = 1 / size.clip(min=1).prod()
+            zeros[far] *= np.minimum(np.minimum(size[far], 1 / size[far]), LARGEST_POLE) / size[far]
+            stable[:, channel] = np.poly(zeros).real
+    return stable, gain
+
+
+def scalar_lags(polynomials: FloatArray) -> FloatArray:
+    """Lags ``(n + 1, m)`` of ``Σ_j |d_ij|²``, for several polynomials a channel, ``(n + 1, m, j)``."""
+    count = len(polynomials)
+    return np.stack([(polynomials[k:] * polynomials[: count - k]).sum(axis=(0, 2)) for k in range(count)])
+
+
+def minimum_phase(lags: FloatArray) -> FloatArray:
+    """For each channel, the minimum-phase polynomial whose positive spectrum has these lags."""
+    factors = np.zeros_like(lags)
+    for channel, own in enumerate(lags.T):
+        own = own[: np.flatnonzero(np.abs(own) > 1e-13 * own[0])[-1] + 1]
+        zeros = np.roots(np.concatenate([own[:0:-1], own]))
+        monic = np.atleast_1d(np.poly(zeros[np.argsort(np.abs(zeros))][: len(own) - 1]).real)
+        factors[: len(own), channel] = monic * np.sqrt(own[0] / (monic @ monic))
+    return factors
+
+
+def least_squares_ar(series: FloatArray, order: int, *, pooled: bool) -> FloatArray:
+    """Stable monic AR polynomials by least squares: one for all channels, or one each."""
+    channels = series.shape[1]
+    gram = np.empty((channels, order + 1, order + 1))
+    for channel in range(channels):
+        own = np.ascontiguousarray(series[:, channel])
+        windows = np.stack([own[order - lag : len(own) - lag] for lag in range(order + 1)])
+        if np.isnan(own).any():
+            windows = windows[:, ~np.isnan(windows).any(axis=0)]
+        gram[channel] = windows @ windows.T
+    if pooled:
+        gram[:] = gram.sum(axis=0)
+    tail = -np.linalg.pinv(gram[:, 1:, 1:], hermitian=True) @ gram[:, 1:, :1]
+    return stabilise(np.vstack([np.ones(channels), tail[:, :, 0].T]))[0]
+
+
+def difference(polynomials: FloatArray, orders: IntArray) -> FloatArray:
+    """Multiply the polynomial of channel i by ``(1 - z⁻¹)`` ``orders[i]`` times."""
+    result = np.vstack([polynomials, np.zeros((orders.max(initial=0), len(orders)))])
+    for step in range(orders.max(initial=0)):
+        result[1:, orders > step] -= result[:-1, orders > step]
+    return result
