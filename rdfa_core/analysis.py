@@ -94,9 +94,7 @@ class Analysis:
     def model(self, r: int | None = None) -> FactorModel:
         """The maximum-likelihood model with r factors, by default the suggested number. α plays no part."""
         found, prepared = self._evidence.search, self._evidence.prepared
-        fit = found.fit(
-            self.r if r is None else whole_number("r", r, 0, min(len(self.channels), MOST_FACTORS))
-        )
+        fit = found.fit(self.r if r is None else whole_number("r", r, 0, min(len(self.channels), MOST_FACTORS)))
         noise = minimum_phase(whittle.noise_lags(found.periodogram, fit.parameters))
         loadings = structure.rotate(fit.parameters.loadings, noise, varimax=False)
         # One memory layout, so that a saved and reloaded model rounds exactly alike.

@@ -21,6 +21,10 @@ def log_det(matrices: NDArray[Any]) -> FloatArray:
     return 2 * np.log(np.diagonal(np.linalg.cholesky(matrices), axis1=-2, axis2=-1).real).sum(axis=-1)
 
 
+def complete_rows(series: FloatArray) -> BoolArray:
+    return np.asarray(~np.isnan(series).any(axis=1))
+
+
 def runs(mask: BoolArray) -> tuple[IntArray, IntArray]:
     """Starts and (exclusive) stops of the stretches where ``mask`` is true."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))

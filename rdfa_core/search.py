@@ -70,9 +70,7 @@ def search(
         without_factors = _fit_without_factors(series, periodogram, settings)
         ar = without_factors.parameters.ar
         if settings.ar == "paper":
-            ar = polynomials.least_squares_ar(
-                series * scale if settings.scale == "units" else series, p, pooled=True
-            )
+            ar = polynomials.least_squares_ar(series * scale if settings.scale == "units" else series, p, pooled=True)
     with stopwatch.stage("Estimate of the spectrum"):
         filtered = polynomials.apply(ar, series)
         units = scale if settings.scale == "units" else 1 / np.nanstd(filtered, axis=0)
@@ -109,9 +107,7 @@ def _checked_samples(series: FloatArray, n: int, p: int) -> int:
 
 def _fit_without_factors(series: FloatArray, periodogram: Periodogram, settings: Settings) -> Fit:
     """Each channel alone is ARMA(p, n) whatever r is, so this fit gives an AR part free of MA bias."""
-    candidates = {"channel": [False], "auto": [True, False] if settings.p else [True]}.get(
-        str(settings.ar), [True]
-    )
+    candidates = {"channel": [False], "auto": [True, False] if settings.p else [True]}.get(str(settings.ar), [True])
     fits = []
     for pooled in candidates:
         ar = polynomials.least_squares_ar(series, settings.p, pooled=pooled)

@@ -91,9 +91,7 @@ def strength(loadings: FloatArray, noise: FloatArray) -> float:
     return float(common_norm.mean() / np.linalg.norm(np.abs(grid.values(noise)) ** 2, axis=1).mean())
 
 
-def _random_polynomials(
-    rng: np.random.Generator, degree: int, shape: tuple[int, ...], radius: float
-) -> FloatArray:
+def _random_polynomials(rng: np.random.Generator, degree: int, shape: tuple[int, ...], radius: float) -> FloatArray:
     """Monic, real, ``(degree + 1, *shape)``: conjugate pairs of zeros, and a real one if the degree is odd."""
     result = np.zeros((degree + 1, *shape))
     result[0] = 1

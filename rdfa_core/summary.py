@@ -9,6 +9,13 @@ from rdfa_core.settings import Settings
 from rdfa_core.solvers.result import Decomposition
 from rdfa_core.words import count
 
+IDENTIFIABILITY = (
+    "The data fixes the common and own part of each channel, and so the common shares. It does not fix single "
+    "factors: any rotation of them fits and predicts equally well. They are shown strongest first, each with "
+    "its largest loading positive, so that runs agree. With nearly half as many factors as channels, even the "
+    "split into common and own is uncertain."
+)
+
 
 def headline(found: Suggestion, channels: int) -> str:
     if found.verdict == "no common factors":
@@ -22,9 +29,7 @@ def headline(found: Suggestion, channels: int) -> str:
     return f"There is too little data to be sure: the best guess is {count(found.r, 'factor')}{span}."
 
 
-def doubts(
-    evidence: Evidence, settings: Settings, decomposition: Decomposition | None, found: Suggestion
-) -> list[str]:
+def doubts(evidence: Evidence, settings: Settings, decomposition: Decomposition | None, found: Suggestion) -> list[str]:
     ladder, centre = evidence.search.ladder, evidence.search.centre
     draws = len(evidence.divergences)
     messages = [_about_the_ball(evidence, settings, decomposition, found)]
@@ -45,8 +50,11 @@ def doubts(
             f"{draws} draws are too few for α = {settings.alpha:g}: δ is the most extreme one. Raise draws."
         )
     if centre and centre.shift:
+        messages.append(f"The periodogram was not positive definite, so ε = {centre.shift:.3g} was added to it.")
+    if (wandering := _wandering(evidence)) > len(evidence.search.units) / 2:
         messages.append(
-            f"The periodogram was not positive definite, so ε = {centre.shift:.3g} was added to it."
+            f"{wandering} channels wander like random walks. If they have no level to return to, as with "
+            "prices or growth, difference them."
         )
     if settings.scale == "units":
         variances = np.nanvar(evidence.search.filtered(), axis=0) * evidence.search.units**2
@@ -83,3 +91,9 @@ def _about_the_ball(
         )
         return f"{short} {wide} {instead}" if rows < enough else f"{wide} {instead}"
     return f"{short} The s_j are blurred. {instead}" if rows < enough else ""
+
+
+def _wandering(evidence: Evidence) -> int:
+    """How many channels remember for a tenth of the training period or more."""
+    limit = min(1 - 10 / evidence.prepared.samples, 0.999)
+    return sum(np.roots(own).real.max(initial=0) > limit for own in evidence.search.periodogram.prefilter.T)

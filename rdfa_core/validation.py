@@ -11,7 +11,6 @@ from rdfa_core.data.frames import Data
 from rdfa_core.errors import RdfaError
 from rdfa_core.models import baselines, pem
 from rdfa_core.models.linear import LinearModel
-from rdfa_core.models.observed import Observed
 from rdfa_core.models.scores import fit_percent
 from rdfa_core.parallel import one_blas_thread
 from rdfa_core.words import count, listing
@@ -82,11 +81,7 @@ def fit_rivals(analysis: Analysis, *, full_arma: bool = False) -> Rivals:
     return Rivals(
         models,
         notes
-        + [
-            f"The fit of the {name} model did not converge."
-            for name, model in models.items()
-            if not model.converged
-        ],
+        + [f"The fit of the {name} model did not converge." for name, model in models.items() if not model.converged],
     )
 
 
@@ -102,7 +97,7 @@ def compare_with(
     means = {name: each._filter(seen, horizons).means for name, each in everyone.items()}
     parameters = {name: each.parameter_count for name, each in rivals.models.items()}
     counts = pd.Series({FACTOR_MODEL: model.parameter_count, **parameters, LAST_VALUE: 0}, name="parameters")
-    notes = [*rivals.notes, *_notes(seen)]
+    notes = [*rivals.notes, *(f"Validation data: {note}" for note in seen.notes)]
     if not model.converged:
         notes.append(f"The likelihood refit for r = {model.r} did not converge; a better model may exist.")
 
@@ -120,9 +115,7 @@ def compare_with(
                 f"Nothing can be scored {count(horizon, 'step')} ahead in {count(len(measured), 'validation row')}. "
                 "Use a shorter horizon or more validation data."
             )
-        why = [f"Not scored, being empty or constant in validation: {listing(unscored)}."] * bool(
-            len(unscored)
-        )
+        why = [f"Not scored, being empty or constant in validation: {listing(unscored)}."] * bool(len(unscored))
         comparisons.append(Comparison(model.r, horizon, fits, counts, notes + why))
     return comparisons
 
@@ -142,10 +135,3 @@ def across_r(analysis: Analysis, validation: Data, most: int, horizon: int) -> p
     table = pd.DataFrame(rows, columns=["mean fit %", "log likelihood gain", "parameters", "converged"])
     table["log likelihood gain"] -= table["log likelihood gain"].iloc[0]
     return table.rename_axis("r")
-
-
-def _notes(seen: Observed) -> list[str]:
-    notes = [f"Validation data: {note[0].lower()}{note[1:]}" for note in seen.regular.notes]
-    if dropped := int(seen.regular.frame.count().sum() - seen.measured.count().sum()):
-        notes.append(f"Validation data: {count(dropped, 'gross outlier')} treated as missing.")
-    return notes

@@ -142,14 +142,14 @@ def on_clock(frame: pd.DataFrame, clock: Clock) -> Regular:
             f"At one row every {clock.describe()} this data spans {length:,} rows, nearly all empty. The "
             f"longest gap follows {after}. Choose a period without it, or resample to a longer step."
         )
-    rows, notes = ticks - first, []
+    rows, notes = ticks - first, list[str]()
     if length == len(frame) and (np.diff(rows) == 1).all() and not clock.average:
         return Regular(frame, first, rows, notes)
     means = frame.groupby(rows).mean()
     if len(means) < len(frame):
         notes.append(f"{len(frame):,} rows were averaged into {len(means):,}, one every {clock.describe()}.")
     if absent := length - len(means):
-        notes.append(f"At one row every {clock.describe()}, {count(absent, 'absent row')} count as missing.")
+        notes.append(f"Counted as missing, at one row every {clock.describe()}: {count(absent, 'absent row')}.")
     dated = isinstance(frame.index, pd.DatetimeIndex) and clock.unit != "rows"
     index = clock.times(first + np.arange(length), frame.index if dated else pd.RangeIndex(0))
     return Regular(means.reindex(range(length)).set_axis(index), first, rows, notes)
@@ -176,7 +176,7 @@ def _readings(index: pd.Index, unit: Unit) -> FloatArray:
 
 
 def _is_regular(steps: FloatArray) -> bool:
-    return len(steps) > 0 and steps.min() > 0.5 and np.mean(np.abs(steps - steps.round()) < 0.25) > 0.9
+    return len(steps) > 0 and steps.min() > 0.5 and float(np.mean(np.abs(steps - steps.round()) < 0.25)) > 0.9
 
 
 def _typical_spacing(frame: pd.DataFrame, seconds: FloatArray) -> float:
@@ -185,9 +185,7 @@ def _typical_spacing(frame: pd.DataFrame, seconds: FloatArray) -> float:
         steps = np.diff(seconds[column])
         if len(steps := steps[steps > 0]):
             middle = np.quantile(steps, 0.5, method="lower")
-            spacings.append(
-                steps[np.abs(steps - middle) < middle / 2].mean() if middle < _DAY / 2 else middle
-            )
+            spacings.append(steps[np.abs(steps - middle) < middle / 2].mean() if middle < _DAY / 2 else middle)
     if not spacings:
         raise RdfaError("No channel has values at two different times. Check the time column and the period.")
     return float(np.quantile(spacings, 0.5, method="lower"))

@@ -1,7 +1,7 @@
 """What callers pass as data, as a checked frame of floats."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from rdfa_core.data.reading import Table
 from rdfa_core.errors import RdfaError
 from rdfa_core.words import listing
 
-Data = pd.DataFrame | Table | np.ndarray
+Data: TypeAlias = pd.DataFrame | Table | np.ndarray
 
 
 def labelled(data: Data) -> pd.DataFrame:

@@ -7,6 +7,7 @@ import pandas as pd
 from rdfa_core import options
 from rdfa_core.data.clock import infer_clock, on_clock
 from rdfa_core.data.frames import Data, as_frame
+from rdfa_core.data.reading import Table
 from rdfa_core.errors import RdfaError
 from rdfa_core.options import option
 
@@ -23,9 +24,7 @@ class Preparation:
     step: str | None = option(
         None, str, "Resample to", "Average over this step: 15min, 1h, 1D, 1 month, or a number of rows."
     )
-    log: tuple[str, ...] = option(
-        (), tuple, "Logarithm", "Model the logarithm: for growth and skewed values."
-    )
+    log: tuple[str, ...] = option((), tuple, "Logarithm", "Model the logarithm: for growth and skewed values.")
     difference: tuple[str, ...] = option(
         (), tuple, "Difference", "Model the change per step: for levels that wander, such as prices."
     )
@@ -65,9 +64,7 @@ def select(data: Data, preparation: Preparation) -> pd.DataFrame:
         example = "times such as 2024-01-31 or 2024-01-31 18:00" if dated else "row numbers"
         raise RdfaError(f"The start and end of the period must be {example}.") from error
     if chosen.empty:
-        raise RdfaError(
-            f"No row lies in that period. The data runs from {frame.index[0]} to {frame.index[-1]}."
-        )
+        raise RdfaError(f"No row lies in that period. The data runs from {frame.index[0]} to {frame.index[-1]}.")
     return chosen
 
 
@@ -87,3 +84,14 @@ def hold_out(
     if cut == 0:
         raise RdfaError("No rows are left to train on. Lower the validation share, or shorten the step.")
     return frame.iloc[:cut], frame.iloc[cut:]
+
+
+def transforms_from_codes(table: Table) -> dict[str, tuple[str, ...]]:
+    """Fields of ``Preparation`` from a row of FRED-MD's transform codes; empty if the file has none.
+
+    Code 7, the change of a growth rate, becomes a second difference.
+    """
+    codes = {name: cell.partition(".")[0] for name, cell in table.metadata.get("Transform", {}).items()}
+    wanted = {"log": ("4", "5", "6"), "difference": ("2", "5"), "difference_twice": ("3", "6", "7")}
+    chosen = {key: tuple(name for name in table.frame if codes.get(name) in values) for key, values in wanted.items()}
+    return chosen if any(chosen.values()) else {}

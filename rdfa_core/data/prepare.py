@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rdfa_core import progress
-from rdfa_core.arrays import BoolArray, FloatArray
+from rdfa_core.arrays import BoolArray, FloatArray, complete_rows
 from rdfa_core.data import gaps, screening
 from rdfa_core.data.clock import Clock, infer_clock, on_clock
 from rdfa_core.data.frames import Data, labelled
@@ -46,7 +46,8 @@ def prepare(data: Data, preparation: Preparation) -> Prepared:
     progress.report("Preparing the data")
     frame = select(data, preparation)
     known = {ALL, *map(str, labelled(data).columns)}
-    if unknown := {*preparation.log, *preparation.difference, *preparation.difference_twice} - known:
+    named = {*preparation.log, *preparation.difference, *preparation.difference_twice}
+    if preparation.channels is None and (unknown := named - known):
         raise RdfaError(f"The data has no channel named {listing(sorted(unknown))} to transform.")
     _require_channels(frame.columns, {})
     _require_rows(len(frame), "rows")
@@ -78,9 +79,7 @@ def prepare(data: Data, preparation: Preparation) -> Prepared:
 
     gappy = np.isnan(logged)
     gaps.fill_short_gaps(logged, preparation.max_gap)
-    differences = np.maximum(
-        _named(preparation.difference, names), 2 * _named(preparation.difference_twice, names)
-    )
+    differences = np.maximum(_named(preparation.difference, names), 2 * _named(preparation.difference_twice, names))
     frequencies = harmonics([_cycle_length(text, clock, len(logged)) for text in preparation.cycles])
     regression, scale = fit_regression(logged, differences, frequencies, detrend=preparation.detrend)
     transform = Transform(
@@ -91,7 +90,7 @@ def prepare(data: Data, preparation: Preparation) -> Prepared:
     filled = (gappy & ~np.isnan(logged)).sum(axis=0)
 
     series = series[:, screen(screening.costly_gaps, series)]
-    broken = np.isnan(series).any(axis=1)
+    broken = ~complete_rows(series)
     series[broken] = np.nan
     _require_rows(int((~broken).sum()), "rows in which every channel has a value")
     series = series[:, screen(screening.redundant, series)]
@@ -99,9 +98,7 @@ def prepare(data: Data, preparation: Preparation) -> Prepared:
 
     outliers = outliers[outliers["channel"].isin(names)]
     notes += _notes(set_aside, outliers, int(filled[kept].sum()), broken[differences.max() :], preparation)
-    return Prepared(
-        np.ascontiguousarray(series), transform.keep(kept), preparation, set_aside, outliers, notes
-    )
+    return Prepared(np.ascontiguousarray(series), transform.keep(kept), preparation, set_aside, outliers, notes)
 
 
 def _notes(
@@ -117,9 +114,7 @@ def _notes(
     ]
     if len(outliers):
         fate = "Treated as missing" if preparation.drop_outliers else "Kept, but worth a look"
-        notes.append(
-            f"{fate}: {count(len(outliers), 'gross outlier')} in {listing(outliers['channel'].unique())}."
-        )
+        notes.append(f"{fate}: {count(len(outliers), 'gross outlier')} in {listing(outliers['channel'].unique())}.")
     if filled:
         notes.append(
             f"Interpolated for estimation, and never scored: {count(filled, 'value')} in gaps of up to "
@@ -134,13 +129,11 @@ def _named(chosen: tuple[str, ...], names: tuple[str, ...]) -> BoolArray:
     return np.array([ALL in chosen or name in chosen for name in names])
 
 
-def _log_choice(
-    preparation: Preparation, names: tuple[str, ...], values: FloatArray, notes: list[str]
-) -> BoolArray:
+def _log_choice(preparation: Preparation, names: tuple[str, ...], values: FloatArray, notes: list[str]) -> BoolArray:
     log = _named(preparation.log, names)
     if ALL in preparation.log and (skipped := (values <= 0).any(axis=0)).any():
         notes.append(f"No logarithm, for zero or negative values: {listing(np.array(names)[skipped])}.")
-        return ~skipped
+        return log & ~skipped
     return log
 
 

@@ -74,9 +74,7 @@ def find() -> Path | None:
     """The first folder that holds both files intact."""
     given = os.environ.get("RDFA_DATA_DIR")
     for folder in [Path(given) / "sml2010", cache_folder()] if given else [cache_folder()]:
-        if all(
-            (folder / name).is_file() and _intact(name, (folder / name).read_bytes()) for name in CHECKSUMS
-        ):
+        if all((folder / name).is_file() and _intact(name, (folder / name).read_bytes()) for name in CHECKSUMS):
             return folder
     return None
 

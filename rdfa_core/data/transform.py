@@ -109,7 +109,7 @@ def fit_regression(
             own = gram - design[gap].T @ design[gap]
             weights = np.linalg.pinv(own, rcond=1e-10, hermitian=True) @ (np.nan_to_num(target) @ design)
             regression[terms, channel] = weights / np.maximum(norms, 1e-6)
-            left, whole = np.nanstd(target - design @ weights), np.nanstd(logged[:, channel])
+            left, whole = float(np.nanstd(target - design @ weights)), float(np.nanstd(logged[:, channel]))
             scale[channel] = left if left > 1e-10 * whole else max(whole, 1e-300)
             if order:
                 regression[0, channel] = np.nanmean(logged[:, channel] - basis @ regression[:, channel])

@@ -39,9 +39,7 @@ def var(prepared: Prepared, order: int) -> Varma:
     try:
         whitener = estimate.var_whitener(np.linalg.cholesky(gram / windows), channels)
     except np.linalg.LinAlgError as error:
-        raise RdfaError(
-            "A VAR cannot be fitted: a channel follows exactly from the past of others."
-        ) from error
+        raise RdfaError("A VAR cannot be fitted: a channel follows exactly from the past of others.") from error
     blocks = whitener.reshape(channels, order + 1, channels).transpose(1, 0, 2)[::-1]
     shock = np.linalg.inv(blocks[0])
     ar = shock @ blocks

@@ -69,12 +69,8 @@ class FactorModel(LinearModel):
     def standardised_loadings(self) -> pd.DataFrame:
         """Channels by (factor, lag). The squares in a row sum to the common share of the channel's MA part."""
         values = self.loadings / structure.channel_sizes(self.loadings, self.noise)[:, None]
-        columns = pd.MultiIndex.from_product(
-            [self._factor_names, range(len(values))], names=["factor", "lag"]
-        )
-        return pd.DataFrame(
-            values.transpose(1, 2, 0).reshape(len(self.channels), -1), list(self.channels), columns
-        )
+        columns = pd.MultiIndex.from_product([self._factor_names, range(len(values))], names=["factor", "lag"])
+        return pd.DataFrame(values.transpose(1, 2, 0).reshape(len(self.channels), -1), list(self.channels), columns)
 
     def impulse_response(self, steps: int = 24) -> pd.DataFrame:
         """Steps by (factor, channel), after a shock of one standard deviation, in (log) units of the channel."""
@@ -86,8 +82,8 @@ class FactorModel(LinearModel):
 
     def common_share(self) -> pd.Series:
         """The share of each channel's variance (of its change, if differenced) that the factors drive."""
-        common, own = (structure.variance(self.ar, ma) for ma in (self.loadings, self.noise[:, :, None]))
-        return pd.Series(common / (common + own), list(self.channels), name="common share")
+        shares = structure.common_share(self.ar, self.loadings, self.noise)
+        return pd.Series(shares, list(self.channels), name="common share")
 
     def common_share_by_period(self, longest: float = 500) -> pd.DataFrame:
         """The common share of the swings with periods from 2 to ``longest`` steps, indexed in real time."""
@@ -120,9 +116,7 @@ class FactorModel(LinearModel):
         inputs = smoothed.shocks[1:, : self.r] @ system.shocks[:, : self.r].T
         common = recursion(system.transition(), start, inputs)[:, : len(self.channels)]
         index, scale = seen.regular.frame.index, self._transform.scale
-        first, second = (
-            pd.DataFrame(x * scale, index, list(self.channels)) for x in (common, smoothed.mean - common)
-        )
+        first, second = (pd.DataFrame(x * scale, index, list(self.channels)) for x in (common, smoothed.mean - common))
         return first, second
 
     def implied(self, data: Data, channel: str, *, level: float = 0.9) -> pd.DataFrame:
@@ -154,16 +148,12 @@ class FactorModel(LinearModel):
         extra = np.zeros((len(ma), self.r, ma.shape[2]))
         extra[0, :, : self.r] = np.eye(self.r) / np.sqrt(structure.variance(mean_ar, np.ones((1, 1, 1))))
         ar = diagonal(np.hstack([self.ar, np.repeat(mean_ar, self.r, axis=1)]))
-        return StateSpace.of_arma(
-            ar, np.hstack([ma, extra]), np.pad(self._transform.differences, (0, self.r))
-        )
+        return StateSpace.of_arma(ar, np.hstack([ma, extra]), np.pad(self._transform.differences, (0, self.r)))
 
     def _padded(self, levels: FloatArray) -> FloatArray:
         return np.pad(levels, ((0, 0), (0, self.r)), constant_values=np.nan)
 
-    def _factor_interval(
-        self, mean: FloatArray, variance: FloatArray, level: float, index: pd.Index
-    ) -> Interval:
+    def _factor_interval(self, mean: FloatArray, variance: FloatArray, level: float, index: pd.Index) -> Interval:
         parts = bounds(mean[:, len(self.channels) :], variance[:, len(self.channels) :], level)
         return Interval(*(pd.DataFrame(part, index, self._factor_names) for part in parts))
 

@@ -92,7 +92,8 @@ def run_smoother(system: StateSpace, series: FloatArray) -> Smoothed:
 
     mean, variance = np.empty_like(series), np.empty_like(series)
     shocks = np.empty((len(series), system.shocks.shape[1]))
-    adjoint, information = np.zeros(size), np.zeros((size, size))
+    adjoint: FloatArray = np.zeros(size)
+    information: FloatArray = np.zeros((size, size))
     while checkpoints:
         checkpoints.pop()
         for part in reversed(parts):
@@ -106,9 +107,7 @@ def run_smoother(system: StateSpace, series: FloatArray) -> Smoothed:
         if checkpoints:
             parts = list(_stretches(system, series[: parts[0].start], checkpoints[-1]))
     present = ~np.isnan(series)
-    return Smoothed(
-        np.where(present, series, mean), np.where(present, 0, variance.clip(min=0)), shocks, adjoint
-    )
+    return Smoothed(np.where(present, series, mean), np.where(present, 0, variance.clip(min=0)), shocks, adjoint)
 
 
 def _fill_variance(part: Stretch, information: FloatArray, variance: FloatArray) -> FloatArray:
@@ -130,7 +129,8 @@ def _fill_variance(part: Stretch, information: FloatArray, variance: FloatArray)
 
 def _stretches(system: StateSpace, series: FloatArray, resume: Stretch | None = None) -> Iterator[Stretch]:
     channels, size = system.channels, len(system.feedback)
-    row, state, covariance = 0, np.zeros(size), system.initial
+    state: FloatArray = np.zeros(size)
+    row, covariance = 0, system.initial
     if resume is not None:
         row, state, covariance = resume.start, resume.states[0], resume.covariance
     missing = np.isnan(series[row:])

@@ -67,9 +67,7 @@ class LinearModel(ABC):
         seen = self._observe(data)
         smoothed = kalman.run_smoother(self._system, seen.levels)
         interval, measured = seen.interval(smoothed.mean, smoothed.variance, level), seen.measured
-        return Interval(
-            *(measured.fillna(part) for part in (interval.estimate, interval.lower, interval.upper))
-        )
+        return Interval(*(measured.fillna(part) for part in (interval.estimate, interval.lower, interval.upper)))
 
     def _observe(self, data: Data) -> Observed:
         return observe(self._transform, data)

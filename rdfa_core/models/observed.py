@@ -13,6 +13,7 @@ from rdfa_core.data.clock import Regular, on_clock
 from rdfa_core.data.frames import Data, as_frame, labelled
 from rdfa_core.data.transform import Transform, take_logs
 from rdfa_core.errors import RdfaError
+from rdfa_core.words import count
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,16 @@ class Interval:
     estimate: pd.DataFrame
     lower: pd.DataFrame
     upper: pd.DataFrame
+
+    def rows(self, positions: slice) -> "Interval":
+        return Interval(self.estimate.iloc[positions], self.lower.iloc[positions], self.upper.iloc[positions])
+
+    def coverage(self, measured: pd.DataFrame) -> float:
+        """The share of the values of ``measured`` inside their interval, among those that have one."""
+        lower, upper = self.lower[measured.columns], self.upper[measured.columns]
+        inside = ((measured >= lower) & (measured <= upper)).to_numpy().sum()
+        scored = (measured.notna() & lower.notna()).to_numpy().sum()
+        return float(inside / scored) if scored else np.nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +48,11 @@ class Observed:
     def measured(self) -> pd.DataFrame:
         """The values that the model uses, in the user's units: none filled, outliers out if so asked."""
         return self.regular.frame.mask(np.isnan(self.levels))
+
+    @property
+    def notes(self) -> list[str]:
+        dropped = int(self.regular.frame.count().sum() - self.measured.count().sum())
+        return self.regular.notes + [f"Treated as missing: {count(dropped, 'gross outlier')}."] * bool(dropped)
 
     def in_units(self, levels: FloatArray) -> pd.DataFrame:
         values = self.transform.to_units(levels, self.regular.ticks)

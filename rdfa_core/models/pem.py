@@ -90,9 +90,7 @@ class PredictionErrors:
         """The start and each step of the search, in variables whitened by the first errors and by the lagged series."""
         left = np.linalg.cholesky(self.covariance(ar, moving))
         right = np.linalg.inv(left)
-        gram = np.einsum(
-            "jti,kti,i->ijk", self.past[1:] * self.weights, self.past[1:], np.square(right).sum(axis=0)
-        )
+        gram = np.einsum("jti,kti,i->ijk", self.past[1:] * self.weights, self.past[1:], np.square(right).sum(axis=0))
         ar_scale = np.linalg.inv(np.linalg.cholesky(gram.sum(axis=0, keepdims=True) if self.pooled else gram))
 
         def unpack(point: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -116,6 +114,4 @@ def _inverse_filter(moving: FloatArray, series: FloatArray) -> FloatArray:
         return series
     channels = series.shape[1]
     inputs = np.pad(series, ((0, 0), (0, channels * (len(moving) - 1))))
-    return recursion(companion(-moving.reshape(-1, channels)), np.zeros(inputs.shape[1]), inputs)[
-        1:, :channels
-    ]
+    return recursion(companion(-moving.reshape(-1, channels)), np.zeros(inputs.shape[1]), inputs)[1:, :channels]

@@ -48,16 +48,20 @@ def with_new_factor(data: Periodogram, parameters: Parameters) -> Parameters:
     return parameters._replace(loadings=np.concatenate([parameters.loadings, column], axis=2))
 
 
-def refit(data: Periodogram, start: Parameters, *, pooled: bool, tolerance: float = 0.0) -> Fit:
-    """Climb from ``start`` until the loss gains less than ``tolerance``, or than half a unit of log
-    likelihood, in 15 steps. The result is stable.
+def refit(
+    data: Periodogram, start: Parameters, *, pooled: bool, tolerance: float = 0.0, above: float | None = None
+) -> Fit:
+    """Climb from ``start`` until 15 steps gain less than ``tolerance``, or half a unit of log likelihood.
+
+    Given a loss ``above``, a gain under 2% of the way from it is little enough too. The result is stable.
     """
     tolerance = max(tolerance, 1 / data.samples, 1e-5 * len(data.variance))
     parameters, value, converged = start, np.inf, False
     for steps in _STEPS:
         previous = value
         parameters, value = _climb(data, parameters, pooled, steps, tolerance / 4)
-        if converged := previous - value < tolerance * steps / 15:
+        little = tolerance if above is None else max(tolerance, 0.02 * (above - value))
+        if converged := previous - value < little * steps / 15:
             break
     ar, gain = polynomials.stabilise(parameters.ar)
     parameters = Parameters(ar, parameters.loadings * gain[:, None], parameters.noise * gain[:, None])

@@ -23,9 +23,7 @@ def fit_percent(measured: Data, predicted: Data) -> pd.Series:
         if actual.shape != guess.shape:
             raise RdfaError(f"The shapes differ: {actual.shape} measured and {guess.shape} predicted.")
         labels = guess if isinstance(measured, np.ndarray) else actual
-        actual, guess = (
-            frame.set_axis(labels.index).set_axis(labels.columns, axis=1) for frame in (actual, guess)
-        )
+        actual, guess = (frame.set_axis(labels.index).set_axis(labels.columns, axis=1) for frame in (actual, guess))
     elif not actual.index.equals(guess.index):
         if guess.index.has_duplicates or actual.index.intersection(guess.index).empty:
             raise RdfaError("The measured and predicted rows cannot be matched by their index.")

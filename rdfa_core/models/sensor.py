@@ -19,10 +19,7 @@ def implied(system: StateSpace, seen: Observed, channel: int, level: float) -> p
     smoothed = kalman.run_smoother(system, series)
     # What differencing took away goes back on, so that the estimate is a level.
     base = seen.levels - actual[:, None] if seen.transform.differences[channel] else 0.0
-    parts = (
-        seen.in_units(part + base).iloc[:, channel]
-        for part in bounds(smoothed.mean, smoothed.variance, level)
-    )
+    parts = (seen.in_units(part + base).iloc[:, channel] for part in bounds(smoothed.mean, smoothed.variance, level))
     result = pd.DataFrame(dict(zip(("implied", "lower", "upper"), parts, strict=True)))
     result.insert(0, "measured", seen.measured.iloc[:, channel])
     return result.assign(z=(actual - smoothed.mean[:, channel]) / np.sqrt(smoothed.variance[:, channel]))
@@ -33,7 +30,5 @@ def departures(implied: pd.DataFrame, threshold: float) -> pd.DataFrame:
     size = implied["z"].abs().to_numpy()
     starts, stops = runs(size > threshold)
     worst = [start + int(np.argmax(size[start:stop])) for start, stop in zip(starts, stops, strict=True)]
-    spans = pd.DataFrame(
-        {"from": implied.index[starts], "to": implied.index[stops - 1], "steps": stops - starts}
-    )
+    spans = pd.DataFrame({"from": implied.index[starts], "to": implied.index[stops - 1], "steps": stops - starts})
     return spans.join(implied.iloc[worst][["measured", "implied", "z"]].reset_index(drop=True))

@@ -38,9 +38,7 @@ def read(source: str | os.PathLike[str] | bytes) -> dict[str, Any]:
     except OSError as error:
         raise RdfaError(f"Cannot read the model {source!s}: {error.strerror}.") from error
     except (ValueError, RecursionError) as error:
-        raise RdfaError(
-            "This is not a saved model, or it is damaged: it is not whole, valid JSON."
-        ) from error
+        raise RdfaError("This is not a saved model, or it is damaged: it is not whole, valid JSON.") from error
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise RdfaError(f'This JSON file is not a saved RDFA model: it lacks "format": "{FORMAT}".')
     version = document.get("version")
@@ -67,9 +65,7 @@ def _version_1(document: dict[str, Any]) -> dict[str, Any]:
     _require(m * (max(n, p) + 1) <= MOST_DIMENSIONS, "it is larger than any model that RDFA fits")
     ticking = clock.unit in get_args(Unit) and 1e-9 < clock.step < 1e15 and abs(clock.origin) < 1e19
     _require(ticking and isinstance(clock.average, bool), "its clock is not valid")
-    _require(
-        type(stored["reference"]) is int and abs(stored["reference"]) < 2**62, "its reference is no tick"
-    )
+    _require(type(stored["reference"]) is int and abs(stored["reference"]) < 2**62, "its reference is no tick")
 
     frequencies = _array(stored, "frequencies", (None,))
     log, differences = _array(stored, "log", (m,)), _array(stored, "differences", (m,))
@@ -89,9 +85,7 @@ def _version_1(document: dict[str, Any]) -> dict[str, Any]:
     _require((transform.scale > 0).all() and noise[0].all(), "a scale or a noise level is zero")
     _require((ar[0] == 1).all(), "the AR part is not monic")
     _require(all(np.abs(np.roots(own)).max(initial=0) < 1 for own in ar.T), "the AR part is not stable")
-    _require(
-        all(isinstance(model[key], bool) for key in ("pooled", "converged")), "a flag is not true or false"
-    )
+    _require(all(isinstance(model[key], bool) for key in ("pooled", "converged")), "a flag is not true or false")
     return {
         "_transform": transform,
         "ar": ar,
@@ -109,12 +103,8 @@ def _array(section: dict[str, Any], key: str, shape: tuple[int | None, ...]) -> 
         array = np.array(section[key], dtype=float)
     except ValueError:
         raise ValueError(f"'{key}' is not a table of numbers") from None
-    fits = array.ndim == len(shape) and all(
-        want in (None, got) for want, got in zip(shape, array.shape, strict=True)
-    )
-    _require(
-        fits and (np.abs(array) < 1e152).all(), f"'{key}' has the wrong shape or a value that is no number"
-    )
+    fits = array.ndim == len(shape) and all(want in (None, got) for want, got in zip(shape, array.shape, strict=True))
+    _require(fits and (np.abs(array) < 1e152).all(), f"'{key}' has the wrong shape or a value that is no number")
     return array
 
 

@@ -47,6 +47,11 @@ def variance(ar: FloatArray, ma: FloatArray) -> FloatArray:
     return 2 * np.sum(products, axis=0) - products[0]
 
 
+def common_share(ar: FloatArray, loadings: FloatArray, noise: FloatArray) -> FloatArray:
+    common = variance(ar, loadings)
+    return common / (common + variance(ar, noise[:, :, None]))
+
+
 def common_share_at(loadings: FloatArray, noise: FloatArray, angles: FloatArray) -> FloatArray:
     """``Φ_L,ii / Φ_ii`` as ``(angles, m)``. The AR part cancels."""
     grid = Grid(angles, np.zeros_like(angles), len(noise) - 1)

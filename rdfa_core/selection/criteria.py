@@ -39,9 +39,7 @@ def hallin_liska(series: FloatArray, most: int) -> int:
         eigenvalues = grid.weights @ np.linalg.eigvalsh(spectra[:, order[:size]][:, :, order[:size]])
         rates = np.array([np.sqrt(rows / window), window**2, size])
         penalty = (1 / rates).sum() * np.log(rates.min())
-        answers.append(
-            np.argmin(_log_tails(eigenvalues[::-1], most) + constants * penalty * np.arange(most + 1), 1)
-        )
+        answers.append(np.argmin(_log_tails(eigenvalues[::-1], most) + constants * penalty * np.arange(most + 1), 1))
     agreed = np.where(np.ptp(answers, axis=0) == 0, answers[-1], most)
     # One value of c is no stretch.
     stable = agreed[1:][(agreed[1:] < most) & (agreed[1:] == agreed[:-1])]
@@ -55,9 +53,7 @@ def eigenvalue_difference_ratio(series: FloatArray, most: int) -> int:
     """
     means = dynamic_eigenvalues(series)[1].mean(axis=0)
     steps = -np.diff(means[: most + 2])
-    return (
-        int(np.argmax(steps[:-1] / np.maximum(steps[1:], max(means[-1], 1e-12)))) + 1 if len(steps) > 1 else 1
-    )
+    return int(np.argmax(steps[:-1] / np.maximum(steps[1:], max(means[-1], 1e-12)))) + 1 if len(steps) > 1 else 1
 
 
 def dynamic_eigenvalues(series: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from rdfa_core import progress
 from rdfa_core.arrays import FloatArray
-from rdfa_core.models import refit
+from rdfa_core.models import refit, whittle
 from rdfa_core.models.refit import Fit
 from rdfa_core.models.whittle import Parameters
 from rdfa_core.selection.nearest import Factors, Nearest
@@ -84,8 +84,10 @@ def likelihood_ladder(data: Periodogram, without_factors: Fit, most: int | None)
     tolerance = _PRECISION * chance_drop(channels, count - 1, data.samples, 0)
 
     def settle(start: Parameters, grow: bool) -> Rung:
+        # On the way up a rung is needed only to a share of its own drop. The way down polishes it.
+        above = whittle.loss(data, start)[0] if grow else None
         start = refit.with_new_factor(data, start) if grow else start
-        fit = refit.refit(data, start, pooled=without_factors.pooled, tolerance=tolerance)
+        fit = refit.refit(data, start, pooled=without_factors.pooled, tolerance=tolerance, above=above)
         return Rung(fit.loss, fit.parameters, fit.converged)
 
     first = Rung(without_factors.loss, without_factors.parameters, without_factors.converged)
@@ -106,9 +108,7 @@ def _climb(
     By default ``most`` is 8, and grows to 20 for as long as the drops stay above a quarter of the largest.
     """
     count, channels, _ = first.parameters.noise.shape
-    ceiling = min(
-        most or min(channels // 2, _DEFAULT_CEILING), channels - 1, max(1, int(samples / count / 4))
-    )
+    ceiling = min(most or min(channels // 2, _DEFAULT_CEILING), channels - 1, max(1, int(samples / count / 4)))
     rungs, chance, drops = [first], list[float](), list[float]()
     while len(drops) <= ceiling:
         progress.report(f"Trying models with more factors: {len(rungs)}")
@@ -121,13 +121,12 @@ def _climb(
             break
 
     # A rung stuck in a local minimum lends part of its drop to the next, which then looks like a factor.
-    # So come back down from the last real drop, for as long as that finds better rungs.
-    for k in range(int(np.flatnonzero(np.array(drops) > chance).max(initial=0)), 0, -1):
+    # So come back down from the last real drop, for as long as that shows drops to be false.
+    last = int(np.flatnonzero(np.array(drops) > chance).max(initial=0))
+    for k in range(last if last < len(drops) - 1 else 0, 0, -1):
         retry = settle(_without_weakest(rungs[k + 1].parameters), False)
-        gain = rungs[k].value - retry.value
-        if gain > 0:
-            rungs[k] = retry
-        if gain < 0.1 * chance[k]:
+        rungs[k] = min(rungs[k], retry, key=lambda rung: rung.value)
+        if rungs[k].value - rungs[k + 1].value > chance[k]:
             break
     return Ladder(kind, rungs, np.array(chance))
 

@@ -39,9 +39,7 @@ class _Run(NamedTuple):
     lower_bound: float
 
 
-def solve_admm(
-    centre: Spectrum, radius: float, tolerance: float, *, penalty: float = PAPER_PENALTY
-) -> Decomposition:
+def solve_admm(centre: Spectrum, radius: float, tolerance: float, *, penalty: float = PAPER_PENALTY) -> Decomposition:
     """Run Algorithm 1. ``tolerance`` is both ε_ABS and ε_REL; l and h shrink with its square root."""
     scale = _WORKING_MULTIPLIER / matrix.first_multiplier(centre, radius)
     scaled = Spectrum(centre.inverse_lags / scale)
@@ -80,7 +78,7 @@ def _landed(centre: Spectrum, points: list[Point], radius: float) -> Point:
     """λ is known only to within l, so blend the best pair of recovered points onto the ball."""
     inside = [point for point in [*points, matrix.exact_point(centre)] if point.divergence <= radius]
     outside = [point for point in [*points, Point.without_factors(centre)] if point.divergence > radius]
-    near, far = min(product(inside, outside), key=lambda pair: matrix.blended_trace(*pair, radius))
+    near, far = min(product(inside, outside), key=lambda pair: matrix.blended_trace(pair[0], pair[1], radius))
     return matrix.blend(centre, near, far, radius)
 
 

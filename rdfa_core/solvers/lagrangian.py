@@ -103,9 +103,7 @@ class _Block:
 
     def __init__(self, quadratic: FloatArray, dual: FloatArray, columns: FloatArray, refresh: bool) -> None:
         root = np.linalg.cholesky(quadratic)
-        inverse = (
-            solve_triangular(root, np.eye(len(root)), lower=True) if root.ndim == 2 else np.linalg.inv(root)
-        )
+        inverse = solve_triangular(root, np.eye(len(root)), lower=True) if root.ndim == 2 else np.linalg.inv(root)
         pressure, rows = np.linalg.eigh(inverse @ dual @ inverse.mT)
         whitened = rows.mT @ root.mT @ columns
         if refresh:

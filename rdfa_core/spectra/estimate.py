@@ -23,13 +23,18 @@ _LARGEST_REGRESSION = 4000
 
 @dataclass(frozen=True, eq=False)
 class Centre:
-    """Φ̂ and how it was estimated: ``shift`` is the paper's ε, ``var_order`` that of the long VAR."""
+    """Φ̂ and how it was estimated.
+
+    ``shift`` is the paper's ε, and ``var_order`` the order of the long VAR. ``excess`` is the divergence
+    from the truth that heavy tails and bursts add to that of Gaussian data.
+    """
 
     spectrum: Spectrum
     estimator: Estimator
     samples: int
     shift: float = 0.0
     var_order: int = 0
+    excess: float = 0.0
 
 
 def sample_lags(series: FloatArray, order: int) -> FloatArray:
@@ -86,7 +91,29 @@ def long_var(series: FloatArray, order: int, var_order: int) -> Centre:
     channels = series.shape[1]
     freedom = windows - channels * var_order
     whitener = var_whitener(cholesky(gram, lower=True, overwrite_a=True), channels) * np.sqrt(freedom)
-    return Centre(var_spectrum(whitener, order), "var", windows, var_order=var_order)
+    excess = _excess(series, whitener, order) / windows
+    return Centre(var_spectrum(whitener, order), "var", windows, var_order=var_order, excess=excess)
+
+
+def _excess(series: FloatArray, whitener: FloatArray, order: int) -> float:
+    """N times the mean divergence that fourth moments add.
+
+    To second order the divergence is ``‖E_0‖² / 2 + Σ ‖E_k‖²`` in the errors of the sample lags of the white
+    innovations. With d their squared length, N times its mean is ``E d² / 2 + Σ E d(t) d(t-k)`` less a constant.
+    """
+    channels = series.shape[1]
+    blocks = np.hsplit(whitener, whitener.shape[1] // channels)
+    rows = len(series) - len(blocks) + 1
+    innovations = np.zeros((rows, channels))
+    for age, block in enumerate(blocks):
+        innovations += series[age : age + rows] @ block.T
+    length = np.square(innovations).sum(axis=1)
+    length *= channels / np.nanmean(length)
+    moments = [(np.nanmean(length**2) - channels * (channels + 2)) / 2]
+    for lag in range(1, order + 1):
+        if not np.isnan(products := length[lag:] * length[:-lag]).all():
+            moments.append(np.nanmean(products) - channels**2)
+    return max(0.0, float(sum(moments)))
 
 
 def var_whitener(root: FloatArray, channels: int) -> FloatArray:

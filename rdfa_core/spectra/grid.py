@@ -56,6 +56,5 @@ class Grid:
         if step >= len(self):
             return [self]
         return [
-            Grid(self.angles[i : i + step], self.weights[i : i + step], self.degree)
-            for i in range(0, len(self), step)
+            Grid(self.angles[i : i + step], self.weights[i : i + step], self.degree) for i in range(0, len(self), step)
         ]

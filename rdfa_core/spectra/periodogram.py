@@ -8,7 +8,7 @@ import numpy as np
 from scipy.fft import next_fast_len, rfft
 
 from rdfa_core import progress
-from rdfa_core.arrays import BoolArray, ComplexArray, FloatArray, runs
+from rdfa_core.arrays import BoolArray, ComplexArray, FloatArray, complete_rows, runs
 from rdfa_core.spectra import polynomials
 from rdfa_core.spectra.grid import Grid
 
@@ -42,7 +42,7 @@ class Periodogram:
 def band_periodogram(series: FloatArray, prefilter: FloatArray, degree: int) -> Periodogram:
     """The periodogram for models with polynomials up to ``degree``. Gaps count as zeros, behind a taper."""
     filtered = polynomials.apply(prefilter, series)
-    present = ~np.isnan(filtered).any(axis=1)
+    present = complete_rows(filtered)
     taper = _taper(present)
     filtered[~present] = 0
     filtered *= taper[:, None] / np.linalg.norm(taper)

@@ -22,7 +22,8 @@ def default_draws(channels: int, order: int) -> int:
 def resample(world: Spectrum, centre: Centre, *, draws: int, seed: int) -> FloatArray:
     """Sorted divergences of ``world`` from estimates made as ``centre`` was, on samples of ``world``."""
     task = partial(_one_divergence, world, centre.estimator, centre.samples, centre.var_order)
-    return np.sort(run_tasks(task, np.random.SeedSequence(seed).spawn(draws), "Resampling for the radius δ"))
+    seeds = np.random.SeedSequence(seed).spawn(draws)
+    return np.sort(run_tasks(task, seeds, "Resampling for the radius δ")) + centre.excess
 
 
 def radius(divergences: FloatArray, alpha: float) -> float:

@@ -15,9 +15,7 @@ def read(content, **overrides):
     """Read text or any source, and check that the reported options give the same frame again."""
     source = content.encode() if isinstance(content, str) else content
     table = read_table(source, **overrides)
-    pd.testing.assert_frame_equal(
-        read_table(source, **asdict(table.options)).frame, table.frame, check_exact=True
-    )
+    pd.testing.assert_frame_equal(read_table(source, **asdict(table.options)).frame, table.frame, check_exact=True)
     return table
 
 

@@ -35,9 +35,7 @@ def test_sources_and_names(tmp_path):
     assert read_table(io.BytesIO(CSV), name="upload").name == "upload"
 
 
-@pytest.mark.parametrize(
-    "pack", [gzip.compress, bz2.compress, lzma.compress, lambda data: zipped({"d/a": data})]
-)
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, lambda data: zipped({"d/a": data})])
 def test_compression(pack):
     assert_same(read(pack(CSV)), FRAME)
 
@@ -54,8 +52,7 @@ def test_sheets():
 
 def test_typed_cells_beside_text():
     rows = [
-        [date(2024, 1, 5), time(hour), cell, hour > 1]
-        for hour, cell in enumerate([1.234, "2,5", "1.000,5", "#N/A"])
+        [date(2024, 1, 5), time(hour), cell, hour > 1] for hour, cell in enumerate([1.234, "2,5", "1.000,5", "#N/A"])
     ]
     table = read(workbook(Data=[["day", "clock", 2020, "pump"], *rows]))
     assert values(table) == {"2020": [1.234, 2.5, 1000.5, None], "pump": [0, 0, 1, 1]}
@@ -65,14 +62,10 @@ def test_typed_cells_beside_text():
 def test_parquet():
     assert_same(read(FRAME.to_parquet()), FRAME)
     assert_same(read(FRAME.to_period().to_parquet()), FRAME)
-    assert_same(
-        read(FRAME.tz_localize("UTC").tz_convert("Asia/Tokyo").to_parquet()), FRAME.tz_localize("UTC")
-    )
+    assert_same(read(FRAME.tz_localize("UTC").tz_convert("Asia/Tokyo").to_parquet()), FRAME.tz_localize("UTC"))
     long = FRAME.reset_index().melt("index").astype({"variable": "category"})
     assert_same(read(long.to_parquet()), FRAME)
-    mixed = pd.DataFrame(
-        {"d": [date(2024, 1, 1), date(2024, 1, 2)], "n": pd.array([4, None]), "l": [[1], [2]]}
-    )
+    mixed = pd.DataFrame({"d": [date(2024, 1, 1), date(2024, 1, 2)], "n": pd.array([4, None]), "l": [[1], [2]]})
     assert values(read(mixed.to_parquet())) == {"n": [4, None]}
 
 

@@ -14,9 +14,7 @@ LONG = FRAME.rename_axis("time").reset_index().melt("time", var_name="name")
 
 
 def channel_files(frame=FRAME):
-    return {
-        f"{name}.csv": frame[name].to_csv(header=["value"], index_label="time").encode() for name in frame
-    }
+    return {f"{name}.csv": frame[name].to_csv(header=["value"], index_label="time").encode() for name in frame}
 
 
 @pytest.mark.parametrize("names", [["time", "name", "value"], ["a", "b", "c"], False])
@@ -30,9 +28,7 @@ def test_long_layout(names, order):
 
 def test_event_log_is_aligned_on_a_step():
     jitter = pd.to_timedelta(np.random.default_rng(1).integers(-20_000, 20_000, len(LONG)), "ms")
-    log = pd.DataFrame(
-        {"entity_id": LONG["name"], "state": LONG["value"], "last_changed": LONG["time"] + jitter}
-    )
+    log = pd.DataFrame({"entity_id": LONG["name"], "state": LONG["value"], "last_changed": LONG["time"] + jitter})
     text = log.to_csv(index=False, date_format="%Y-%m-%dT%H:%M:%S.%fZ")
     table = read(text)
     assert_same(table, FRAME.tz_localize("UTC"))
@@ -59,9 +55,7 @@ def test_panel_with_numbered_stations():
 
 def test_two_name_columns():
     rows = pd.concat([LONG.assign(room="a"), LONG.assign(room="b")])
-    assert sorted(read(rows.to_csv(index=False)).frame) == sorted(
-        f"{n} {room}" for n in FRAME for room in "ab"
-    )
+    assert sorted(read(rows.to_csv(index=False)).frame) == sorted(f"{n} {room}" for n in FRAME for room in "ab")
 
 
 def test_a_text_column_does_not_make_a_table_long():

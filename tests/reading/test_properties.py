@@ -32,9 +32,7 @@ def frames(draw):
     """Tables with gaps, on a grid that includes a 13th day."""
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     names = draw(st.lists(st.sampled_from(NAMES), min_size=1, max_size=5, unique=True))
-    numbers = rng.normal(size=(draw(st.integers(4, 40)), len(names))) * 10.0 ** rng.integers(
-        -8, 9, len(names)
-    )
+    numbers = rng.normal(size=(draw(st.integers(4, 40)), len(names))) * 10.0 ** rng.integers(-8, 9, len(names))
     numbers[1:][rng.random(numbers[1:].shape) < draw(st.sampled_from([0, 0.3]))] = np.nan
     start = pd.Timestamp(draw(st.integers(1950, 2040)), draw(st.integers(1, 12)), 13)
     freq = draw(st.sampled_from(["min", "h", "D", "7D"]))
@@ -81,9 +79,7 @@ def test_layout_round_trip(frame, form):
 
 
 @settings(seeded, max_examples=60)
-@given(
-    st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1, max_size=20), st.sampled_from(".,")
-)
+@given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1, max_size=20), st.sampled_from(".,"))
 def test_floats_are_exact(numbers, decimal):
     rows = (f"2024-01-{day:02};{repr(value).replace('.', decimal)}\n" for day, value in enumerate(numbers, 1))
     assert read("date;x\n" + "".join(rows), decimal=decimal, sentinel="none").frame["x"].tolist() == numbers
@@ -102,9 +98,7 @@ def assert_table_or_refusal(data):
 FRAME = sample_frame(8, "36h")
 SEEDS = [
     FRAME.to_csv().encode(),
-    FRAME.to_csv(
-        sep=";", decimal=",", date_format="%d.%m.%y;%H:%M", quoting=csv.QUOTE_NONE, escapechar=" "
-    ).encode(),
+    FRAME.to_csv(sep=";", decimal=",", date_format="%d.%m.%y;%H:%M", quoting=csv.QUOTE_NONE, escapechar=" ").encode(),
     FRAME.to_csv(sep=" ", index=False).encode("utf-16"),
     FRAME.reset_index().melt("index").to_csv(index=False).encode(),
     gzip.compress(FRAME.to_csv().encode(), mtime=0),
@@ -138,10 +132,7 @@ PIECES = [
 
 
 @settings(seeded, max_examples=200)
-@given(
-    st.binary(max_size=200)
-    | st.lists(st.sampled_from(PIECES), max_size=60).map(lambda p: "".join(p).encode())
-)
+@given(st.binary(max_size=200) | st.lists(st.sampled_from(PIECES), max_size=60).map(lambda p: "".join(p).encode()))
 def test_arbitrary_bytes(data):
     assert_table_or_refusal(data)
 

@@ -45,12 +45,8 @@ SAME = {
     "empty lines": CLEAN.replace("\n", "\n\n"),
     "bars": CLEAN.replace(",", "|"),
     "padded": CLEAN.replace(",", " , "),
-    "aligned with spaces": "".join(
-        "".join(f"{c:>12}" for c in row.split(",")) + "\n" for row in CLEAN.split()
-    ),
-    "quoted after a space": "".join(
-        ", ".join(f'"{c}"' for c in row.split(",")) + "\n" for row in CLEAN.split()
-    ),
+    "aligned with spaces": "".join("".join(f"{c:>12}" for c in row.split(",")) + "\n" for row in CLEAN.split()),
+    "quoted after a space": "".join(", ".join(f'"{c}"' for c in row.split(",")) + "\n" for row in CLEAN.split()),
     "declared separator": "sep=;\n" + CLEAN.replace(",", ";"),
     "title": "Plant 4, hall B\n\n" + CLEAN,
     "padded title": "Plant 4,,,\n,,,\n" + CLEAN,
@@ -62,10 +58,7 @@ SAME = {
     "rule": HEADER + "----,----,----,----\n" + BODY,
     "row of aggregations": HEADER + "TS,Deg C,Deg C,Deg C\n,Avg,Avg,Avg\n" + BODY,
     "remark after the first row": HEADER + LINES[0] + "logger restarted\n" + "".join(LINES[1:]),
-    "remark after a gap": HEADER
-    + "".join(LINES[:15])
-    + "\nsensor swapped, recalibrated\n"
-    + "".join(LINES[15:]),
+    "remark after a gap": HEADER + "".join(LINES[:15]) + "\nsensor swapped, recalibrated\n" + "".join(LINES[15:]),
     "repeated header": HEADER + "".join(LINES[:2]) + HEADER + "".join(LINES[2:]),
     "repeated header after a gap": HEADER + "".join(LINES[:15]) + "\n" + HEADER + "".join(LINES[15:]),
     "footer": CLEAN + "Total,1,2,3\n\nSource: the plant, 2024\n",

@@ -111,9 +111,7 @@ def test_contradictions_are_refused():
         read_table(timed("2024-01-01 10:00Z", "2024-01-01 11:00").encode())
 
 
-@pytest.mark.parametrize(
-    ("summer", "winter"), [("+02:00", "+01:00"), (" +0200", " +0100"), (" CEST", " CET")]
-)
+@pytest.mark.parametrize(("summer", "winter"), [("+02:00", "+01:00"), (" +0200", " +0100"), (" CEST", " CET")])
 def test_zones_become_utc(summer, winter):
     table = read(timed(f"2023-10-29 02:30:00{summer}", f"2023-10-29 02:30:00{winter}"))
     assert stamps(table) == ["2023-10-29 00:30:00+00:00", "2023-10-29 01:30:00+00:00"]

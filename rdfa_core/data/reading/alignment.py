@@ -62,9 +62,7 @@ def _guess_step(stamps: list[Integers]) -> str:
     """No step if the stamps are shared, else a round one near the typical channel's."""
     union = np.unique(np.concatenate(stamps))
     series = [own for own in stamps if len(own) > 1]
-    crowding = [
-        (np.searchsorted(union, own[-1]) - np.searchsorted(union, own[0]) + 1) / len(own) for own in series
-    ]
+    crowding = [(np.searchsorted(union, own[-1]) - np.searchsorted(union, own[0]) + 1) / len(own) for own in series]
     if not series or np.median(crowding) <= _SHARED:
         return NONE
     usual = np.quantile([np.median(np.diff(own)) for own in series], 0.5, method="higher")
@@ -93,12 +91,7 @@ def _snap(stamps: Integers, step: str) -> Integers:
     """The nearest multiple of a step below a day; the start of the day, week or month otherwise."""
     if step in _MONTHS:
         months = stamps.astype("datetime64[us]").astype("datetime64[M]").astype(np.int64)
-        return (
-            (months - months % _MONTHS[step])
-            .astype("datetime64[M]")
-            .astype("datetime64[us]")
-            .astype(np.int64)
-        )
+        return (months - months % _MONTHS[step]).astype("datetime64[M]").astype("datetime64[us]").astype(np.int64)
     length = step_length(step)
     if length < _DAY:
         return (stamps + length // 2) // length * length

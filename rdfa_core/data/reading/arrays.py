@@ -24,9 +24,7 @@ def read_parquet(data: bytes, context: Context) -> Columns:
         about = file.metadata
         shape = (about.num_rows, about.num_columns)
         limits.check_shape(*(shape[::-1] if context.options.layout == "rows" else shape))
-        limits.check_unpacked_size(
-            sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups))
-        )
+        limits.check_unpacked_size(sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups)))
         batches, size = [], 0
         for batch in file.iter_batches(batch_size=2**14, use_threads=False):
             size += batch.nbytes
@@ -48,14 +46,11 @@ def read_npy(data: bytes, context: Context) -> Columns:
     with decoding("a NumPy array"):
         stream = io.BytesIO(data)
         is_first_version = np.lib.format.read_magic(stream) == (1, 0)
-        read_header = (
-            np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0
-        )
+        read_header = np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0
         shape, is_fortran, dtype = read_header(stream)
         if dtype.hasobject:
             raise RdfaError(
-                "The array holds Python objects, and loading those could run code. "
-                "Save it as array.astype(float)."
+                "The array holds Python objects, and loading those could run code. Save it as array.astype(float)."
             )
         array = np.ndarray(shape, dtype, data, stream.tell(), order="F" if is_fortran else "C")
         return frame_columns(array_frame(array, context), context)
@@ -82,9 +77,7 @@ def array_frame(array: np.ndarray, context: Context) -> pd.DataFrame:
 def frame_columns(frame: pd.DataFrame, context: Context) -> Columns:
     """A typed frame as columns of floats, timestamps and text."""
     limits.check_shape(*frame.shape)
-    labels = [
-        " ".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in frame.columns
-    ]
+    labels = [" ".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in frame.columns]
     labels = [clean_name(label) for label in labels]
     items = [
         Column(name, _cells(frame.iloc[:, j], name), named=bool(labels[j]))
@@ -97,9 +90,7 @@ def _cells(series: pd.Series, name: str) -> pa.Array:
     if isinstance(series.dtype, pd.PeriodDtype):
         series = series.dt.to_timestamp()
     if series.dtype.kind == "c":
-        raise RdfaError(
-            f"{quote(name)} holds complex numbers. Save their real and imaginary parts as channels."
-        )
+        raise RdfaError(f"{quote(name)} holds complex numbers. Save their real and imaginary parts as channels.")
     if series.dtype.kind == "M":
         return pa.array(series.dt.as_unit("us"))
     if series.dtype.kind == "m":

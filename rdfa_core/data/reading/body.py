@@ -93,6 +93,4 @@ def _blank_misfits(body: Body, keep: Mask, shape: Shape, grid: Grid, context: Co
         )
     context.note(f"{problem} The values of such rows count as missing.")
     leading = next(j for j in range(len(body.cells) + 1) if shape.kinds.get(j) is not Kind.TIME)
-    return body.cells[:leading] + [
-        pc.if_else(pa.array(misfit), "", column) for column in body.cells[leading:]
-    ]
+    return body.cells[:leading] + [pc.if_else(pa.array(misfit), "", column) for column in body.cells[leading:]]

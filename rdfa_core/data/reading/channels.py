@@ -56,13 +56,9 @@ def build_channels(columns: Columns, context: Context) -> Channels:
     return _from_wide(columns, rest, index, context)
 
 
-def _from_wide(
-    columns: Columns, rest: list[Column], index: pd.DatetimeIndex | None, context: Context
-) -> Channels:
+def _from_wide(columns: Columns, rest: list[Column], index: pd.DatetimeIndex | None, context: Context) -> Channels:
     values, units = _numeric_columns(columns, rest, context)
-    frame = _frame(
-        remove_sentinels({column.name: floats for column, floats in values.items()}, context), index
-    )
+    frame = _frame(remove_sentinels({column.name: floats for column, floats in values.items()}, context), index)
     if index is not None:
         (frame,) = put_in_order([frame], context)
     metadata: dict[str, dict[str, str]] = {}
@@ -93,12 +89,8 @@ def _from_long(
     groups = long_layout.group_rows(names)
     limits.check_channels(len(groups) * len(values))
     pairs = [(label, column) for label in groups for column in values]
-    titles, _ = unique_names(
-        [f"{label} {column.name}" if len(values) > 1 else label for label, column in pairs]
-    )
-    series = {
-        title: values[column][groups[label]] for title, (label, column) in zip(titles, pairs, strict=True)
-    }
+    titles, _ = unique_names([f"{label} {column.name}" if len(values) > 1 else label for label, column in pairs])
+    series = {title: values[column][groups[label]] for title, (label, column) in zip(titles, pairs, strict=True)}
     series = remove_sentinels(series, context)
     frames, result_units, empty = [], {}, []
     for title, (label, column) in zip(titles, pairs, strict=True):
@@ -109,9 +101,7 @@ def _from_long(
         stated = unit_column.cells.take(groups[label]).unique().to_pylist() if unit_column else []
         stated = [unit.strip() for unit in stated if not is_missing(unit)] or [units.get(column, "")]
         if len(set(stated)) > 1:
-            context.note(
-                f"{quote(title)} comes in several units ({quote_some(stated)}); nothing was converted."
-            )
+            context.note(f"{quote(title)} comes in several units ({quote_some(stated)}); nothing was converted.")
         elif stated[0]:
             result_units[title] = stated[0]
     if not frames:
@@ -129,27 +119,21 @@ def _numeric_columns(
     ids = columns.select("id_columns", option or NONE)
     values, units = parse_values([column for column in rest if column not in ids], columns.rows, context)
     if words := [column for column in rest if column not in values and column not in ids]:
-        shown = ", ".join(
-            f"{quote(c.name)} (such as {quote(next(iter(c.sample(5)), ''), 25)})" for c in words[:5]
-        )
+        shown = ", ".join(f"{quote(c.name)} (such as {quote(next(iter(c.sample(5)), ''), 25)})" for c in words[:5])
         more = f" and {len(words) - 5} more" * (len(words) > 5)
         context.note(f"Left out {count(len(words), 'column')} of text or dates: {shown}{more}.")
     if empty := [column for column, floats in values.items() if np.isnan(floats).all()]:
         context.note(f"Left out {count(len(empty), 'empty column')}: {quote_some(c.name for c in empty)}.")
     if option is None:
         has_header = any(column.named for column in columns.items)
-        ids = [
-            c for c in values if c not in empty and _is_id(c, values[c], has_header and c is columns.items[0])
-        ]
+        ids = [c for c in values if c not in empty and _is_id(c, values[c], has_header and c is columns.items[0])]
         if ids:
             context.note(
                 f"Left out {quote_some(column.name for column in ids)} as a row number, id or further time. "
                 f"To keep it, set {setting('id_columns', NONE)}."
             )
     context.used["id_columns"] = listed(ids)
-    values = {
-        column: floats for column, floats in values.items() if column not in ids and column not in empty
-    }
+    values = {column: floats for column, floats in values.items() if column not in ids and column not in empty}
     if not values:
         others = quote_some(column.name for column in columns.items)
         raise NoTableError(

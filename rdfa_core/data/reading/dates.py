@@ -35,9 +35,7 @@ def calendar_days(year: Integers, month: Integers, day: Integers) -> np.ndarray:
     """Dates from their parts; NaT where there is no such day."""
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
-    valid = (
-        (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
-    )
+    valid = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
     return np.where(valid, days.astype("datetime64[us]"), NAT)
 
 
@@ -56,9 +54,7 @@ def parse_stamps(text: pa.Array, context: Context) -> Stamps:
     for zone in (None, "UTC"):
         try:
             text[:50].cast(pa.timestamp("us", zone))
-            return Stamps(
-                text.cast(pa.timestamp("us", zone)).to_numpy(zero_copy_only=False), zone is not None
-            )
+            return Stamps(text.cast(pa.timestamp("us", zone)).to_numpy(zero_copy_only=False), zone is not None)
         except pa.ArrowInvalid:
             continue
     if pc.match_substring_regex(text[:50], YEAR_AFTER_CLOCK).true_count:
@@ -73,9 +69,7 @@ def parse_date_and_clock(date: pa.Array, clock: pa.Array, context: Context) -> S
     stamps = _with_dates(date, offsets, context)
     naive = ~has_zone & ~np.isnat(stamps)
     if has_zone.any() and naive.any():
-        first, second = (
-            f"{date[k].as_py()} {clock[k].as_py()}" for k in (int(has_zone.argmax()), int(naive.argmax()))
-        )
+        first, second = (f"{date[k].as_py()} {clock[k].as_py()}" for k in (int(has_zone.argmax()), int(naive.argmax())))
         raise RdfaError(
             f"Some times state a zone ({quote(first)}) and others do not ({quote(second.strip())}). "
             "Write all of them the same way."
@@ -156,18 +150,12 @@ def _year_comes_first(year_first: np.ndarray, others: list[np.ndarray]) -> bool:
     """Whether 24-01-31 is the only valid reading, or by far the most compact one."""
 
     def span(stamps: np.ndarray) -> float:
-        return (
-            float(np.ptp(stamps[~np.isnat(stamps)].astype(np.int64))) if not np.isnat(stamps).all() else 0.0
-        )
+        return float(np.ptp(stamps[~np.isnat(stamps)].astype(np.int64))) if not np.isnat(stamps).all() else 0.0
 
     invalid = np.isnat(year_first).sum()
     return all(
         np.isnat(other).sum() > invalid
-        or (
-            np.isnat(other).sum() == invalid
-            and span(other) > 40 * span(year_first) > 0
-            and _has_years_only(other)
-        )
+        or (np.isnat(other).sum() == invalid and span(other) > 40 * span(year_first) > 0 and _has_years_only(other))
         for other in others
     )
 

@@ -58,8 +58,7 @@ class TextGrid:
         if ragged:
             places = np.fromiter(ragged, dtype=np.int64)
             rows = [
-                next(_split([text], self._mark)) if '"' in text else text.split(self._mark)
-                for text in ragged.values()
+                next(_split([text], self._mark)) if '"' in text else text.split(self._mark) for text in ragged.values()
             ]
             lengths[places] = [len(row) if len(row) > 1 or "".join(row).strip() else 0 for row in rows]
             overlong[places] = [len(row) > length and bool("".join(row[width:]).strip()) for row in rows]

@@ -90,9 +90,7 @@ def _guess_encoding(data: bytes, context: Context) -> str:
     if _is_western(words) and not data.decode(errors="ignore").isascii():
         return "utf-8"
     encoding = "cp1252" if _is_western(words) else _code_page(words)
-    context.note(
-        f"The text is not UTF-8 and was read as {encoding}. If names look wrong, set {setting('encoding')}."
-    )
+    context.note(f"The text is not UTF-8 and was read as {encoding}. If names look wrong, set {setting('encoding')}.")
     return encoding
 
 
@@ -121,13 +119,10 @@ def _decode(data: bytes, encoding: str, context: Context) -> str:
             text = data.decode(encoding, "surrogateescape" if is_utf8 else "replace")
     except (LookupError, ValueError) as error:
         raise RdfaError(
-            f"{quote(encoding)} is no text encoding. "
-            f"Set {setting('encoding')} to one such as utf-8 or cp1252."
+            f"{quote(encoding)} is no text encoding. Set {setting('encoding')} to one such as utf-8 or cp1252."
         ) from error
     if not is_utf8:
         context.note(f"Some bytes are not valid {encoding} and show as \ufffd.")
         return text
     context.note("Some bytes are not valid UTF-8 and were read as cp1252.")
-    return text.translate(
-        {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
-    )
+    return text.translate({0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)})

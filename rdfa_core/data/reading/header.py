@@ -137,9 +137,7 @@ def _unit_share(row: list[str], places: list[int]) -> float:
         return 0.0
     if row[0].lower() in CALENDAR_PARTS["year"]:
         # Beside a year, mm and hh are parts of the time.
-        filled = [
-            cell for cell in filled if not any(cell.lower() in names for names in CALENDAR_PARTS.values())
-        ]
+        filled = [cell for cell in filled if not any(cell.lower() in names for names in CALENDAR_PARTS.values())]
     return sum(bool(UNIT.fullmatch(cell[:40])) for cell in filled) / max(1, len(filled))
 
 

@@ -38,9 +38,7 @@ def join(parts: list[Part], context: Context) -> Channels:
     frames = [part.channels.frame for part in parts]
     _check_times(parts)
     if parts[0].is_timed and _are_periods(frames):
-        context.note(
-            f"The {len(parts)} files hold the same columns for different periods and were put end to end."
-        )
+        context.note(f"The {len(parts)} files hold the same columns for different periods and were put end to end.")
         limits.check_shape(sum(map(len, frames)), frames[0].shape[1])
         return Channels(pd.concat(frames).sort_index(), parts[0].channels.units, parts[0].channels.metadata)
 
@@ -104,8 +102,7 @@ def _check_times(parts: list[Part]) -> None:
 def _are_periods(frames: list[pd.DataFrame]) -> bool:
     ordered = sorted(frames, key=lambda frame: frame.index[0])
     return all(
-        set(early.columns) == set(late.columns) and early.index[-1] < late.index[0]
-        for early, late in pairwise(ordered)
+        set(early.columns) == set(late.columns) and early.index[-1] < late.index[0] for early, late in pairwise(ordered)
     )
 
 

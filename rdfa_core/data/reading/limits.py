@@ -42,9 +42,7 @@ def check_channels(channels: int, advice: str = "Export fewer channels.") -> Non
 def check_shape(rows: int, columns: int, advice: str = "Export a shorter period or a coarser step.") -> None:
     """Refuse a table with too many rows, columns or cells, before it is built."""
     if columns > MAX_COLUMNS:
-        check_channels(
-            columns, f"Export fewer or, if each row is a channel, set {setting('layout', 'rows')}."
-        )
+        check_channels(columns, f"Export fewer or, if each row is a channel, set {setting('layout', 'rows')}.")
     if rows > MAX_ROWS:
         raise RdfaError(f"The data has about {rows:,} rows, and the limit is {MAX_ROWS:,}. {advice}")
     check_cells(rows * columns, advice)

@@ -43,9 +43,7 @@ def find_value_columns(columns: Columns, rest: list[Column], context: Context) -
     """The columns given or named as values; none if any numeric column may be one."""
     if context.options.value_columns is not None:
         return columns.select("value_columns", context.options.value_columns)
-    named = [
-        column for column in rest if _has_word(column, VALUE_WORDS) and not _has_word(column, UNIT_WORDS)
-    ]
+    named = [column for column in rest if _has_word(column, VALUE_WORDS) and not _has_word(column, UNIT_WORDS)]
     exact = [column for column in named if words_of(column.name) == ["value"]]
     return (exact or named) if len(exact or named) == 1 else []
 
@@ -73,11 +71,7 @@ def _has_word(column: Column, words: frozenset[str]) -> bool:
 
 def _is_words(column: Column) -> bool:
     sample = column.sample(30) if column.is_text else []
-    words = [
-        cell
-        for cell in sample
-        if kind_of(cell) is Kind.TEXT and not re.match(r"[-+]?[\d.,]+ ?\D{0,4}$", cell)
-    ]
+    words = [cell for cell in sample if kind_of(cell) is Kind.TEXT and not re.match(r"[-+]?[\d.,]+ ?\D{0,4}$", cell)]
     return 2 * len(words) > len(sample)
 
 
@@ -103,9 +97,7 @@ def _guess_names(rest: list[Column], stamps: np.ndarray, is_forced: bool) -> lis
             keys, left = finer, still
     if found and left <= _UNEXPLAINED * repeats and 5 * repeats >= len(stamps):
         return found
-    measured = [
-        column for column in rest if column not in words + codes and not _has_word(column, UNIT_WORDS)
-    ]
+    measured = [column for column in rest if column not in words + codes and not _has_word(column, UNIT_WORDS)]
     for column, label in labels.items():
         is_only_choice = len(measured) == 1 and column in words
         if is_forced or _names_events(column, label.indices.to_numpy(), stamps, rest, is_only_choice):

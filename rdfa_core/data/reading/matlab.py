@@ -51,9 +51,7 @@ def read_matlab(data: bytes, context: Context) -> Columns:
             labels = {"all vectors" if name == _ALL_VECTORS else name: name for name in offered}
             raise AmbiguousFileError(problem, "sheet", labels)
         name = offered[0]
-        context.note(
-            f"Read {quote_some([name] if name in arrays else vectors)} of the variables {quote_some(arrays)}."
-        )
+        context.note(f"Read {quote_some([name] if name in arrays else vectors)} of the variables {quote_some(arrays)}.")
     context.used["sheet"] = name
     if name not in arrays:
         if name not in offered:
@@ -73,13 +71,9 @@ def _load(data: bytes) -> dict[str, np.ndarray]:
     with decoding(_KIND):
         _check_unpacked_size(data)
         command = [sys.executable, "-P", str(Path(__file__).with_name("matlab_worker.py"))]
-        worker = subprocess.run(
-            command, input=data, capture_output=True, timeout=_TIMEOUT_SECONDS, check=False
-        )
+        worker = subprocess.run(command, input=data, capture_output=True, timeout=_TIMEOUT_SECONDS, check=False)
         if worker.returncode:
-            raise ValueError(
-                worker.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "invalid data"
-            )
+            raise ValueError(worker.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "invalid data")
         packed = np.load(io.BytesIO(worker.stdout), allow_pickle=False)
         return {str(name): packed[f"arr_{k}"] for k, name in enumerate(packed["names"])}
 

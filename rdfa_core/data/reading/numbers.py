@@ -117,9 +117,7 @@ def _repair(text: pa.Array, tally: np.ndarray, plain: int, result: Readings) -> 
 
 def _in_style(text: pa.Array, decimal: str, thousands: str | None) -> tuple[Floats, set[str]]:
     """The values with one decimal mark, and the names of the group marks met."""
-    groups = {
-        name: marks for name, marks in GROUP_MARKS.items() if name != decimal and thousands in (None, name)
-    }
+    groups = {name: marks for name, marks in GROUP_MARKS.items() if name != decimal and thousands in (None, name)}
     pattern = rf"^[-+]?(?:{number_pattern(decimal, ''.join(groups.values()))}|(?i:inf|infinity))$"
     numbers, met = pc.if_else(pc.match_substring_regex(text, pattern), text, None), set()
     if pc.any(pc.match_substring_regex(numbers, rf"[^-+\deE{decimal}]")).as_py():

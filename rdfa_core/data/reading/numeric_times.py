@@ -84,9 +84,7 @@ def to_stamps(values: Floats, time_format: str) -> Stamps:
     for digits in (8, 10, 12):
         values = np.where(values < 10.0**digits, values * 100, values)
     names = ("second", "minute", "hour", "day", "month")
-    return from_parts(
-        {"year": values // 1e10} | {name: values // 100**k % 100 for k, name in enumerate(names)}
-    )
+    return from_parts({"year": values // 1e10} | {name: values // 100**k % 100 for k, name in enumerate(names)})
 
 
 def from_parts(parts: dict[str, Floats]) -> Stamps:
@@ -125,8 +123,4 @@ def _from_years(values: Floats) -> np.ndarray:
         if (abs(known * 12 - shift - np.round(known * 12 - shift)) < 0.07).all():
             return from_parts({"year": year, "month": np.round(fraction * 12 - shift) + 1}).values
     start, end = (from_parts({"year": year + k}).values for k in (0, 1))
-    return (
-        np.asarray(start + (end - start) * np.nan_to_num(fraction))
-        .astype("datetime64[s]")
-        .astype("datetime64[us]")
-    )
+    return np.asarray(start + (end - start) * np.nan_to_num(fraction)).astype("datetime64[s]").astype("datetime64[us]")

@@ -38,9 +38,7 @@ class ReadOptions:
     member: str | None = _option(str, "File in the archive", "Which file of a zip archive to read.")
     sheet: str | None = _option(str, "Sheet", "Which sheet of a workbook, or variable of a .mat file.")
     encoding: str | None = _option(str, "Encoding", "The text encoding, such as utf-8 or cp1252.")
-    separator: str | None = _option(
-        str, "Separator", "What separates the cells: one character, tab, space or none."
-    )
+    separator: str | None = _option(str, "Separator", "What separates the cells: one character, tab, space or none.")
     decimal: str | None = _option(str, "Decimal mark", "The mark before the decimals.", (".", ","))
     thousands: str | None = _option(
         str, "Thousands mark", "The mark between groups of digits.", (NONE, ",", ".", "space", "'")

@@ -105,8 +105,7 @@ def _to_utc(index: pd.DatetimeIndex, name: str) -> pd.DatetimeIndex:
         raise RdfaError(f"{quote(name)} is no time zone. Give a name such as Europe/Rome or UTC.") from error
     try:
         summer, winter = (
-            index.tz_localize(zone, ambiguous=np.full(len(index), flag), nonexistent="NaT")
-            for flag in (True, False)
+            index.tz_localize(zone, ambiguous=np.full(len(index), flag), nonexistent="NaT") for flag in (True, False)
         )
     except (ValueError, OverflowError, NotImplementedError) as error:
         raise RdfaError(f"The times cannot be placed in {name}: {error}") from error

@@ -64,14 +64,9 @@ def read_table(source: Source | Sequence[Source], *, name: str | None = None, **
     frame = channels.frame
     if context.used.get("time_format") == "number":
         frame = _without_times(frame, context)
-    options = {
-        key: context.used.get(key) if value is None else value
-        for key, value in asdict(context.options).items()
-    }
+    options = {key: context.used.get(key) if value is None else value for key, value in asdict(context.options).items()}
     name = name or (files[0].name if len(files) == 1 else f"{files[0].name} and {len(files) - 1} more")
-    return Table(
-        frame, context.notes, name, channels.units, channels.metadata, ReadOptions(**options), context.choices
-    )
+    return Table(frame, context.notes, name, channels.units, channels.metadata, ReadOptions(**options), context.choices)
 
 
 def _unpacked(files: Iterable[File]) -> Iterator[File]:
@@ -94,9 +89,7 @@ def _read_part(file: File, options: ReadOptions) -> Part:
     return Part(file.name, file.stem, build_channels(read_columns(file.data, context), context), context)
 
 
-def _read_parts(
-    files: Iterable[File], context: Context, question: AmbiguousFileError | None = None
-) -> list[Part]:
+def _read_parts(files: Iterable[File], context: Context, question: AmbiguousFileError | None = None) -> list[Part]:
     """Read files one by one. One that cannot tell an option takes it from the others.
 
     With a ``question``, the files may be unrelated: those without a table are skipped, and the question
@@ -129,9 +122,7 @@ def _is_one_channel(part: Part) -> bool:
 def _with_help(file: File, error: AmbiguousFileError, others: list[Part], options: ReadOptions) -> Part:
     answers = {part.context.used.get(error.option) for part in others} - {None}
     if error.option != "day_first" or len(answers) != 1:
-        raise AmbiguousFileError(
-            f"{quote(file.name)}: {error.problem}", error.option, error.choices
-        ) from error
+        raise AmbiguousFileError(f"{quote(file.name)}: {error.problem}", error.option, error.choices) from error
     part = _read_part(file, replace(options, day_first=answers.pop()))
     part.context.note("Took the order of day and month from the other files.")
     return part

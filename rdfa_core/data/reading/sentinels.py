@@ -14,11 +14,7 @@ from .wording import count, quote, quote_some, setting
 _NINES = [float("9" * whole + "." + "9" * decimals) for whole in range(2, 10) for decimals in range(5)]
 _USUAL = np.array(
     [-200.0, -127.0, -888.0, -8888.0, -7999.0, -6999.0, -999.25, -32768.0, -32767.0, 32767.0, 65535.0]
-    + [
-        sign * fill
-        for sign in (-1, 1)
-        for fill in (1e20, 1e30, 1e35, 9.9e37, 9.96921e36, 9.969209968386869e36)
-    ]
+    + [sign * fill for sign in (-1, 1) for fill in (1e20, 1e30, 1e35, 9.9e37, 9.96921e36, 9.969209968386869e36)]
     + [-nines for nines in _NINES]
     + [nines for nines in _NINES if nines >= 999]
 )
@@ -59,9 +55,7 @@ def _parse(option: str) -> list[float]:
     except ValueError:
         values = [math.nan]
     if not all(map(math.isfinite, values)):
-        raise RdfaError(
-            f"{setting('sentinel')} must be a number such as -99.9, or none, not {quote(option)}."
-        )
+        raise RdfaError(f"{setting('sentinel')} must be a number such as -99.9, or none, not {quote(option)}.")
     return values
 
 

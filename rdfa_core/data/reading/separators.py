@@ -35,14 +35,10 @@ def find_separator(data: bytes, context: Context) -> str:
 
 def _guess_separator(data: bytes) -> str:
     """The separator that turns most of a sample into numbers and times."""
-    lines = [
-        line[:600] for line in data[:HEAD_BYTES].decode(errors="ignore").split("\n", HEAD_ROWS)[:HEAD_ROWS]
-    ]
+    lines = [line[:600] for line in data[:HEAD_BYTES].decode(errors="ignore").split("\n", HEAD_ROWS)[:HEAD_ROWS]]
     lines = [line for line in lines if line.strip() and not is_comment([line])]
     sample = lines[:15] + lines[15 :: max(1, len(lines) // 25)]
-    is_one_column = (
-        len(sample) > 2 and kind_of(sample[0]) is Kind.TEXT and not re.search("[,;|\t]", sample[0])
-    )
+    is_one_column = len(sample) > 2 and kind_of(sample[0]) is Kind.TEXT and not re.search("[,;|\t]", sample[0])
     if is_one_column and all(re.fullmatch(r"-?\d+(,\d+)?", line.strip()) for line in sample[1:]):
         return NONE
     scores = {name: weight * _explained(sample, name) for name, weight in _WEIGHTS.items()}

@@ -38,9 +38,7 @@ def kinds_of(row: list[str]) -> Kinds:
 def find_shape(head: list[list[str]], header_row: int | None) -> Shape:
     """Find the first table of some size. With a header row given, look only below it."""
     if header_row and header_row >= len(head):
-        raise NoTableError(
-            f"{setting('header_row', header_row)} leaves no rows among the first {len(head):,}."
-        )
+        raise NoTableError(f"{setting('header_row', header_row)} leaves no rows among the first {len(head):,}.")
     rows = {i: kinds for i, row in enumerate(head) if not is_comment(row) and (kinds := kinds_of(row))}
     _drop_repeated_headers(head, rows)
     rows = {i: kinds for i, kinds in rows.items() if i >= (header_row or 0)}
@@ -113,9 +111,7 @@ def _is_sample(head: list[list[str]], rows: dict[int, Kinds], i: int, kinds: Kin
     return not is_label and 2 * len(row) > length and has_values
 
 
-def _extend_upwards(
-    head: list[list[str]], rows: dict[int, Kinds], start: int, kinds: Kinds, length: int
-) -> int:
+def _extend_upwards(head: list[list[str]], rows: dict[int, Kinds], start: int, kinds: Kinds, length: int) -> int:
     """Take in earlier samples that a remark or an odd cell parts from the main run."""
     skipped = 0
     for i in reversed([i for i in rows if i < start]):

@@ -61,9 +61,7 @@ def load(source: Source, default_name: str) -> File:
         name = getattr(source, "name", None)
         if getattr(source, "seekable", bool)():
             source.seek(0)
-        return File(
-            clean_name(Path(name).name) if isinstance(name, str) else default_name, _read_stream(source)
-        )
+        return File(clean_name(Path(name).name) if isinstance(name, str) else default_name, _read_stream(source))
     except (OSError, ValueError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise RdfaError(f"Cannot open {quote(source, 200)}: {reason}.") from error

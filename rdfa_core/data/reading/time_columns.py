@@ -32,9 +32,7 @@ def holds_dates(column: Column) -> bool:
     if pa.types.is_timestamp(column.cells.type):
         return True
     # 18.00.00 is a time of day, although it has the form of a date.
-    return mostly(column, is_date) and not mostly(
-        column, lambda cell: is_clock(cell) and "00" in cell.split(".")[:2]
-    )
+    return mostly(column, is_date) and not mostly(column, lambda cell: is_clock(cell) and "00" in cell.split(".")[:2])
 
 
 def as_numbers(column: Column) -> Floats:
@@ -47,9 +45,7 @@ def as_numbers(column: Column) -> Floats:
     found = read_numbers(column.cells, frozenset(), None)
     values = found.by_mark["," if found.only(",").sum() > found.only(".").sum() else "."]
     if _is_period(column):
-        return np.asarray(
-            pc.extract_regex(column.cells, r"[MQmq](?P<n>\d\d?)\s*$").flatten()[0].cast(pa.float64())
-        )
+        return np.asarray(pc.extract_regex(column.cells, r"[MQmq](?P<n>\d\d?)\s*$").flatten()[0].cast(pa.float64()))
     if _part_of(column, {}) == "month":
         names = pc.index_in(pc.utf8_lower(column.cells), pa.array(list(MONTHS)))
         values = np.fmax(values, pa.array(list(MONTHS.values())).take(names).to_numpy(zero_copy_only=False))
@@ -68,9 +64,7 @@ def _part_of(column: Column, taken: dict[str, Column]) -> str | None:
         return "month" if column.sample(10)[0][0] in "Mm" else "quarter"
     if len(words) != 1 or re.search(r"\d\s*[^\W\d]|[^\W\d]\s*\d", column.name):
         return None
-    return next(
-        (part for part, names in CALENDAR_PARTS.items() if words[0] in names and part not in taken), None
-    )
+    return next((part for part, names in CALENDAR_PARTS.items() if words[0] in names and part not in taken), None)
 
 
 def calendar_parts(items: list[Column], has_date: bool) -> dict[str, Column]:
@@ -84,9 +78,7 @@ def calendar_parts(items: list[Column], has_date: bool) -> dict[str, Column]:
         order = order[3:]
     elif "yearday" in found and not {"month", "day"} <= found.keys():
         order[1:3] = ["yearday"]
-    return {
-        part: found[part] for part in order[: next((k for k, p in enumerate(order) if p not in found), 6)]
-    }
+    return {part: found[part] for part in order[: next((k for k, p in enumerate(order) if p not in found), 6)]}
 
 
 def guess_time_columns(items: list[Column], context: Context) -> list[Column]:
@@ -104,9 +96,7 @@ def guess_time_columns(items: list[Column], context: Context) -> list[Column]:
     if date is None:
         return clocks[:1] or _named_time(items)
     sample = date.sample()
-    if any(
-        re.search(r"\d:\d\d", cell) and not re.search(r"[ T]00:00(:00)?(\.0+)?Z?$", cell) for cell in sample
-    ):
+    if any(re.search(r"\d:\d\d", cell) and not re.search(r"[ T]00:00(:00)?(\.0+)?Z?$", cell) for cell in sample):
         return [date]
     repeats = len(date.cells.unique()) < len(date.cells)
     beside = [c for c in clocks if repeats or is_time_name(c.name) or not c.named]
@@ -121,9 +111,7 @@ def guess_time_columns(items: list[Column], context: Context) -> list[Column]:
 def _refuse_own_times(items: list[Column], dated: list[Column]) -> None:
     """Columns of time, value, time, value cannot share the first time unless all the times agree."""
     places = [items.index(column) for column in dated]
-    alternate = (
-        len(places) > 1 and places[-1] < len(items) - 1 and all(b - a > 1 for a, b in pairwise(places))
-    )
+    alternate = len(places) > 1 and places[-1] < len(items) - 1 and all(b - a > 1 for a, b in pairwise(places))
     if alternate and not all(column.cells.equals(dated[0].cells) for column in dated):
         raise AmbiguousFileError(
             f"The columns {quote_some(column.name for column in dated)} hold different times. "
@@ -155,8 +143,6 @@ def _named_time(items: list[Column]) -> list[Column]:
     for column in items:
         if column.is_text and is_time_name(column.name):
             sample = column.sample()
-            if 2 * sum(kind_of(cell) is Kind.TEXT and bool(re.search(r"\d", cell)) for cell in sample) > len(
-                sample
-            ):
+            if 2 * sum(kind_of(cell) is Kind.TEXT and bool(re.search(r"\d", cell)) for cell in sample) > len(sample):
                 return [column]
     return []

@@ -23,17 +23,11 @@ def read_time(columns: Columns, context: Context) -> tuple[list[Column], Stamps 
     """The time columns and their stamps, NaT in rows that have none."""
     wanted = context.options.time_columns
     context.choices["time_columns"] = tuple(column.name for column in columns.items)
-    chosen = (
-        guess_time_columns(columns.items, context)
-        if wanted is None
-        else columns.select("time_columns", wanted)
-    )
+    chosen = guess_time_columns(columns.items, context) if wanted is None else columns.select("time_columns", wanted)
     context.used["time_columns"] = listed(chosen)
     if not chosen:
         if wanted is None:
-            context.note(
-                "Found no time column, so the rows count as evenly spaced, in the order of the file."
-            )
+            context.note("Found no time column, so the rows count as evenly spaced, in the order of the file.")
         return [], None
     if wanted is None:
         context.note(f"Took the time from {' and '.join(quote(column.name) for column in chosen)}.")
@@ -61,9 +55,7 @@ def _parse(chosen: list[Column], columns: Columns, context: Context) -> Stamps:
         if len(rest) == 1 and mostly(rest[0], is_clock) and mostly(date, lambda cell: ":" not in cell):
             context.used["time_format"] = "text"
             clock = as_text(rest[0].cells)
-            return dates.parse_date_and_clock(
-                _carried_down(as_text(date.cells), clock, context), clock, context
-            )
+            return dates.parse_date_and_clock(_carried_down(as_text(date.cells), clock, context), clock, context)
         stamps = _parse_one(date, context)
     return _add_time_of_day(stamps, rest) if rest else stamps
 
@@ -96,9 +88,7 @@ def _add_time_of_day(days: Stamps, columns: list[Column]) -> Stamps:
         offsets, has_zone = dates.clock_offsets(as_text(columns[0].cells))
         return Stamps(days.values + offsets, days.zoned or bool(has_zone.any()))
     if len(columns) > 3 or any(pa.types.is_timestamp(column.cells.type) for column in columns):
-        raise RdfaError(
-            f"{setting('time_columns')} takes a date and a time of day, or year, month, day and so on."
-        )
+        raise RdfaError(f"{setting('time_columns')} takes a date and a time of day, or year, month, day and so on.")
     parts = [np.where(abs(values) < 1e6, values, np.nan) for values in map(as_numbers, columns)]
     largest = np.fmax.reduce(parts[0], initial=0)
     if len(parts) == 1 and largest > 2400:
@@ -125,9 +115,7 @@ def _carried_down(date: pa.Array, clock: pa.Array, context: Context) -> pa.Array
     omitted = pc.and_(pc.equal(date, ""), pc.not_equal(clock, ""))
     if 2 * omitted.true_count < len(date):
         return date
-    context.note(
-        f"Took the date from the row above in {count(omitted.true_count, 'row')} with only a time of day."
-    )
+    context.note(f"Took the date from the row above in {count(omitted.true_count, 'row')} with only a time of day.")
     carried = pc.fill_null(pc.fill_null_forward(pc.if_else(pc.equal(date, ""), None, date)), "")
     return pc.if_else(omitted, carried, date)
 

@@ -24,9 +24,7 @@ def oriented(grid: Grid, context: Context) -> Grid:
     sizes = [sum(bool(cell.strip()) for cell in row) for row in rows]
     if not any(sizes):
         raise NoTableError("The file holds no rows of numbers.")
-    length = Counter(
-        len(row) for row, size in zip(rows, sizes, strict=True) if size == max(sizes)
-    ).most_common(1)[0][0]
+    length = Counter(len(row) for row, size in zip(rows, sizes, strict=True) if size == max(sizes)).most_common(1)[0][0]
     table: list[list[str]] = []
     skipped = []
     for row, size in zip(rows, sizes, strict=True):

@@ -22,9 +22,7 @@ def _blank_rows(cells: list[pa.Array]) -> Mask:
     places = np.arange(len(cells[0]))
     for column in cells:
         part = column if len(places) == len(column) else column.take(places)
-        places = places[
-            as_mask(pc.equal(as_text(part), "") if pa.types.is_string(part.type) else part.is_null())
-        ]
+        places = places[as_mask(pc.equal(as_text(part), "") if pa.types.is_string(part.type) else part.is_null())]
     blank = np.zeros(len(cells[0]), dtype=bool)
     blank[places] = True
     return blank
@@ -63,8 +61,7 @@ class Trimmer:
         keep[1 + np.flatnonzero((keep & ~blank)[:end]).max(initial=-1) :] = False
         if remarks:
             self.context.note(
-                f"Left out {count(len(remarks), 'row')} of remarks, totals or repeated names: "
-                f"{quote_some(remarks, 3)}."
+                f"Left out {count(len(remarks), 'row')} of remarks, totals or repeated names: {quote_some(remarks, 3)}."
             )
         if skipped := int((blank & ~keep)[:end].sum()):
             self.context.note(f"Skipped {count(skipped, 'empty row')}.")
@@ -77,9 +74,7 @@ class Trimmer:
         cells, times = self.body.cells, self.shape.positions(Kind.TIME)
         if times and times[0] < len(cells) and pa.types.is_string(cells[times[0]].type):
             starts_with_digit = cells[times[0]][0].as_py().strip()[:1].isdigit()
-            odd = ~as_mask(
-                pc.match_substring_regex(cells[times[0]], r"^\s*\d" if starts_with_digit else r"\d\d")
-            )
+            odd = ~as_mask(pc.match_substring_regex(cells[times[0]], r"^\s*\d" if starts_with_digit else r"\d\d"))
         else:
             odd = self.body.lengths != self.shape.length
             odd[-5:] = True
@@ -91,9 +86,7 @@ class Trimmer:
             if self.shape.kinds.get(0) is not Kind.NUMBER and pa.types.is_string(cells[0].type):
                 odd |= as_mask(pc.match_substring_regex(cells[0], r"^\s*(#|%|//)"))
         places = np.flatnonzero(odd & filled)
-        rows = zip(
-            *(as_text(column.take(places)).to_pylist() for column in cells[:_PROBED_COLUMNS]), strict=True
-        )
+        rows = zip(*(as_text(column.take(places)).to_pylist() for column in cells[:_PROBED_COLUMNS]), strict=True)
         return list(zip(places.tolist(), map(list, rows), strict=True))
 
     def _repeats_names(self, row: list[str]) -> bool:

@@ -43,9 +43,7 @@ def parse_values(
         _record_style(decimal, readings, context)
 
     values = {
-        column: plain[column]
-        if column in plain
-        else _resolve(column, readings[column], decimal, rows, context)
+        column: plain[column] if column in plain else _resolve(column, readings[column], decimal, rows, context)
         for column in columns
         if column in plain or column in readings
     }
@@ -62,9 +60,7 @@ def parse_values(
 
 def _markers(option: str | None) -> tuple[frozenset[str], list[float]]:
     words = frozenset(word.strip().lower() for word in (option or "").split(","))
-    numbers = [
-        float(floats[0]) for word in words if word and (floats := plain_floats(pa.array([word]))) is not None
-    ]
+    numbers = [float(floats[0]) for word in words if word and (floats := plain_floats(pa.array([word]))) is not None]
     return words, numbers + [-np.inf] * (np.inf in numbers)
 
 
@@ -142,12 +138,7 @@ def _column_mark(found: Readings, decimal: str) -> str:
 def _record_style(decimal: str, readings: dict[Column, Readings], context: Context) -> None:
     groups = set().union(*(found.group_marks[_column_mark(found, decimal)] for found in readings.values()))
     strays = set().union(
-        *(
-            found.group_marks[mark]
-            for found in readings.values()
-            for mark in OTHER_MARK
-            if found.only(mark).any()
-        )
+        *(found.group_marks[mark] for found in readings.values() for mark in OTHER_MARK if found.only(mark).any())
     )
     context.used["decimal"] = decimal
     if len(groups | strays) < 2 and decimal not in groups | strays:
@@ -155,9 +146,7 @@ def _record_style(decimal: str, readings: dict[Column, Readings], context: Conte
     if decimal == "," and context.options.decimal is None:
         context.note("Numbers have a decimal comma.")
     if groups and context.options.thousands is None:
-        context.note(
-            f"Thousands are grouped with a {' or '.join(sorted(_MARK_NAMES[name] for name in groups))}."
-        )
+        context.note(f"Thousands are grouped with a {' or '.join(sorted(_MARK_NAMES[name] for name in groups))}.")
 
 
 def _resolve(column: Column, found: Readings, decimal: str, rows: Integers, context: Context) -> Floats:
@@ -179,13 +168,9 @@ def _resolve(column: Column, found: Readings, decimal: str, rows: Integers, cont
         # A word such as "off" among measurements is no zero, unless the column mixes channels.
         if context.used.get("layout") == "long" or np.isin(values[~np.isnan(values)], (0, 1)).all():
             values = np.where(is_state, found.switches, values)
-            context.note(
-                f"In {name}, read on and off states as 1 and 0: {_described(is_state, found, rows)}."
-            )
+            context.note(f"In {name}, read on and off states as 1 and 0: {_described(is_state, found, rows)}.")
     if (stray := np.isnan(values) & ~found.missing).any():
-        context.note(
-            f"{name} has text that is no number in {_described(stray, found, rows)}; it counts as missing."
-        )
+        context.note(f"{name} has text that is no number in {_described(stray, found, rows)}; it counts as missing.")
     return values
 
 

@@ -45,9 +45,7 @@ def read_workbook(data: bytes, archive: zipfile.ZipFile, context: Context) -> Co
     for name in [wanted] if wanted is not None else _by_promise(book, visible):
         attempt = Context(context.options, used={"sheet": name})
         if wanted is None and len(names) > 1:
-            attempt.note(
-                f"Read the sheet {quote(name)}, one of {len(names)}. To change, set {setting('sheet')}."
-            )
+            attempt.note(f"Read the sheet {quote(name)}, one of {len(names)}. To change, set {setting('sheet')}.")
         with decoding(_KIND):
             rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         try:
@@ -72,9 +70,7 @@ def _inspect_sheets(archive: zipfile.ZipFile, context: Context) -> None:
         last = max((word.upper()[:8] for word in letters), key=lambda word: (len(word), word))
         limits.check_sheet_cells(rows * sum((letter - 64) * 26**k for k, letter in enumerate(last[::-1])))
         if b't="e"' in text and _ERROR_CELL.search(text):
-            context.note(
-                "The workbook has cells with errors such as #N/A or #DIV/0!, which count as missing."
-            )
+            context.note("The workbook has cells with errors such as #N/A or #DIV/0!, which count as missing.")
 
 
 def _by_promise(book: CalamineWorkbook, names: list[str]) -> list[str]:

@@ -1,0 +1,60 @@
+"""Controls that several pages share, and that keep one value between them."""
+
+import pandas as pd
+import streamlit as st
+
+import rdfa_core as rdfa
+from pages.common import jobs, state, widgets
+from rdfa_core.data.preparation import select
+
+_PANELS = 10
+VALIDATION, EVERYTHING = "Validation data", "All the data"
+
+
+def horizon() -> int:
+    hint = "How many steps ahead each value is predicted."
+    return widgets.kept(
+        st.number_input, "Horizon (steps)", "horizon", 1, min_value=1, max_value=1000, help=hint, width=170
+    )
+
+
+def channel(model: rdfa.FactorModel) -> str:
+    hint = "The channel in the chart. Type to search."
+    return widgets.kept(
+        st.selectbox, "Channel", "channel", model.channels[0], options=model.channels, help=hint, width=320
+    )
+
+
+def level() -> float:
+    hint = "The share of measurements that the band should hold."
+    choices = {"options": (0.5, 0.8, 0.9, 0.95, 0.99), "format_func": "{:.0%}".format}
+    return widgets.kept(st.selectbox, "Interval", "level", 0.9, help=hint, width=110, **choices)
+
+
+def some_channels(model: rdfa.FactorModel) -> list[str]:
+    """The channels for one screen of small charts."""
+    total = len(model.channels)
+    size = total if total <= 2 * _PANELS else _PANELS
+    if size == total:
+        return list(model.channels)
+    choices = {
+        "options": range(0, total, size),
+        "format_func": lambda first: f"{first + 1} to {min(first + size, total)} of {total}",
+    }
+    first = widgets.kept(st.selectbox, "Channels", "first channel", 0, help="Ten at a time.", width=200, **choices)
+    return list(model.channels[first : first + size])
+
+
+def data(default: str = VALIDATION) -> tuple[pd.DataFrame, str]:
+    """The rows to apply the model to, and their name."""
+    whole = EVERYTHING if isinstance(state.validation_choice(), float) else "Training data"
+    hint = "Only the validation data is a fair test: the model has seen the rest."
+    choices = {
+        "options": (VALIDATION, EVERYTHING),
+        "format_func": lambda name: whole if name == EVERYTHING else name,
+    }
+    chosen = widgets.kept(st.selectbox, "Rows", f"rows {default}", default, help=hint, width=180, **choices)
+    if chosen == VALIDATION:
+        return state.require_split().validation, chosen
+    table, preparation = state.require_table(), state.preparation()
+    return jobs.compute("Selecting the rows", (state.source(), preparation), lambda: select(table, preparation)), whole

@@ -1,0 +1,163 @@
+"""Controls to choose the data and to correct how it is read. A file that fails never displaces one that works."""
+
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any
+
+import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+import rdfa_core as rdfa
+from pages.common import jobs, state
+from pages.common.sources import DEFAULT_SAMPLE, DEMO, SIMULATED, UPLOAD, Files, Source
+from pages.common.widgets import plain, store
+from rdfa_core.data import smart_building
+from rdfa_core.data.reading import ReadOptions
+
+
+def uploader(label: str, name: str, receive: Callable[[Files], None], *, hint: str, several: bool = True) -> None:
+    """Hands over each upload and empties itself, so that the next replaces it."""
+    key = f"upload {name} {store().get('uploads', 0)}"
+
+    def take() -> None:
+        given = st.session_state[key]
+        if not given:
+            return
+        uploads = given if several else [given]
+        receive(Files.of([(upload.name, upload.getvalue()) for upload in uploads]))
+        store()["uploads"] = store().get("uploads", 0) + 1
+        if context := get_script_run_ctx():  # Streamlit would keep every upload until the visitor leaves
+            for upload in uploads:
+                context.uploaded_file_mgr.remove_file(context.session_id, upload.file_id)  # type: ignore[attr-defined]
+
+    st.file_uploader(label, key=key, on_change=take, accept_multiple_files=several, help=hint)
+
+
+def use(source: Source) -> None:
+    """Analyse this source from now on."""
+    store().update({"source": source, "source kind": source.kind, f"last {source.kind}": source})
+    store().pop("pending", None)
+
+
+def choose_source() -> None:
+    st.session_state["widget source"] = kind = store().get("source kind", state.source().kind)
+    with st.container(horizontal=True, gap="medium", vertical_alignment="bottom"):
+        st.segmented_control(
+            "Data to analyse",
+            (DEMO, SIMULATED, UPLOAD),
+            key="widget source",
+            required=True,
+            on_change=_switch,
+            help="A real example, a simulated one whose factors are known, or your own.",
+        )
+        uploader(
+            "Or upload a table with a column per channel",
+            "data",
+            lambda files: _try(Source(files)),
+            hint="CSV, text, xlsx, Parquet, .npy or .mat, zipped or not. For one file per channel, choose them all at once.",
+        )
+    with st.container():
+        if kind == DEMO and state.source().kind != DEMO:
+            _fetch_demo()
+        elif "pending" in store():
+            _resolve(store()["pending"])
+        elif kind != state.source().kind:
+            st.info("Drop your file above. Until then, the data below stays in use.")
+
+
+def ask(error: rdfa.AmbiguousFileError, source: Source) -> None:
+    st.warning(plain(error.problem), icon=":material/help:")
+    with st.container(horizontal=True):
+        for label, value in list(error.choices.items())[:30]:
+            st.button(plain(label), on_click=_try, args=(source.overriding(error.option, value),))
+
+
+def reading_controls(source: Source, table: rdfa.Table | None) -> None:
+    """A control for each guess of the reader, which shows what was guessed."""
+    overrides, columns = dict(source.reading), st.columns(3)
+    scope = "used" if table else "pending"
+    for number, item in enumerate(fields(ReadOptions)):
+        about, key = item.metadata, f"reading {scope} {item.name}"
+        guess = getattr(table.options, item.name) if table and item.name not in overrides else None
+        choices = about.get("choices") or (table.choices.get(item.name, ()) if table else ())
+        choices = (True, False) if about["type"] is bool else choices
+
+        def apply(name: str = item.name, key: str = key) -> None:
+            _try(source.overriding(name, st.session_state[key] if st.session_state[key] != "" else None))
+
+        if st.session_state.get(key, ...) != overrides.get(item.name):
+            st.session_state[key] = overrides.get(item.name)
+        shared: dict[str, Any] = {"key": key, "on_change": apply, "help": about["help"]}
+        shared["placeholder"] = "automatic" if guess is None else f"guessed: {_shown(guess)}"
+        with columns[number % 3]:
+            if about["type"] is int:
+                st.number_input(about["label"], min_value=0, value=None, **shared)
+            elif choices and not item.name.endswith("_columns"):
+                st.selectbox(about["label"], choices, index=None, format_func=_shown, **shared)
+            else:
+                st.text_input(about["label"], value=None, **shared)
+
+
+def _shown(value: object) -> str:
+    return ("yes" if value else "no") if isinstance(value, bool) else str(value)
+
+
+def _try(source: Source) -> None:
+    if source.kind == UPLOAD:
+        store().update({"pending": source, "source kind": UPLOAD})
+    else:  # only a validation file is read
+        use(source)
+
+
+def _switch() -> None:
+    kind = store()["source kind"] = st.session_state["widget source"]
+    store().pop("pending", None)
+    first = {SIMULATED: DEFAULT_SAMPLE, DEMO: Source() if smart_building.find() else None}.get(kind)
+    if source := store().get(f"last {kind}", first):
+        use(source)
+
+
+def _resolve(pending: Source) -> None:
+    try:
+        state.loaded(pending)
+    except rdfa.AmbiguousFileError as error:
+        ask(error, pending)
+    except rdfa.RdfaError as error:
+        st.error(f"**{plain(pending.title)}** cannot be used. {plain(error)}", icon=":material/error:")
+    else:
+        use(pending)
+        st.rerun()
+    with st.expander("Say how to read this file"):
+        reading_controls(pending, None)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.caption(f"{plain(state.source().title)} is still in use, with your settings.", width="content")
+        st.button("Dismiss", on_click=use, args=(state.source(),), type="tertiary")
+
+
+def _fetch_demo() -> None:
+    if smart_building.find():
+        use(Source())
+        st.rerun()
+    st.info(
+        "The smart-building data is not on this computer yet. Download it from the UCI Machine Learning "
+        f"Repository, or fetch [sml2010.zip]({smart_building.URL}) yourself and upload it."
+    )
+    attempt = store().get("demo attempt", 0)
+    try:
+        uploader(
+            "The zip",
+            "demo",
+            lambda files: store().update({"demo zip": files}),
+            hint="It is checked, then kept in your cache folder.",
+            several=False,
+        )
+        if files := store().pop("demo zip", None):
+            smart_building.install(files.contents[0])
+        else:
+            jobs.on_request("Download from UCI", "Downloading", attempt, smart_building.fetch, hint="One small file.")
+    except rdfa.RdfaError as error:
+        store()["demo attempt"] = attempt + 1
+        st.error(plain(error), icon=":material/error:")
+        st.button("Try again")
+    if smart_building.find():
+        st.rerun()

@@ -1,0 +1,51 @@
+"""Page setup, navigation, and the last line of defence against errors."""
+
+import logging
+from importlib import import_module
+
+import streamlit as st
+
+from pages.common import sidebar, widgets
+from rdfa_core import RdfaError
+
+_ICONS = {
+    "data": "table_chart",
+    "factors": "bar_chart",
+    "fit": "fact_check",
+    "predictions": "show_chart",
+    "structure": "hub",
+    "simulate": "science",
+    "export": "download",
+}
+
+
+def run() -> None:
+    st.set_page_config(page_title="RDFA", page_icon="📊", layout="wide")
+    pages = {
+        name: st.Page(
+            import_module(f"pages.{name}").render,
+            title=name.capitalize(),
+            url_path=name,
+            icon=f":material/{icon}:",
+        )
+        for name, icon in _ICONS.items()
+    }
+    # A default page has no address of its own, so the front door leads on to Factors.
+    home = st.Page(lambda: st.switch_page(pages["factors"]), title="RDFA", default=True, visibility="hidden")
+    page = st.navigation([home, *pages.values()], position="top")
+    st.session_state["pages"] = pages
+    try:
+        if page.url_path:
+            sidebar.draw()
+        page.run()
+    except RdfaError as error:
+        st.error(widgets.plain(error), icon=":material/error:")
+        if page.url_path != "data":
+            st.page_link(pages["data"], label="Check the data and its preparation")
+    except Exception:
+        logging.getLogger("rdfa").exception("The %s page failed", page.title)
+        st.error(
+            "RDFA failed on this step, which is a fault in RDFA. Your data and settings are kept, so you can try "
+            "other settings. The server's log has the details.",
+            icon=":material/error:",
+        )

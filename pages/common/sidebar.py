@@ -1,0 +1,108 @@
+"""n, p, α and r, on every page."""
+
+from dataclasses import fields
+
+import streamlit as st
+
+from pages.common import state
+from pages.common.widgets import described, kept, plain, store
+from rdfa_core.settings import MOST_FACTORS, Settings
+
+_MAIN = ("n", "p", "alpha")
+_SLIDER_ORDER = 6
+
+
+def draw() -> None:
+    with st.sidebar:
+        st.header("RDFA", anchor=False)
+        st.caption(f"Robust dynamic factor analysis of  \n**{plain(state.source().title)}**")
+        for name in ("n", "p"):
+            about = described(Settings, name)
+            kept(st.slider, about["label"], name, 2, min_value=0, max_value=_SLIDER_ORDER, help=about["help"])
+        about = described(Settings, "alpha")
+        kept(
+            st.slider,
+            about["label"],
+            "alpha",
+            0.5,
+            min_value=0.05,
+            max_value=0.95,
+            step=0.05,
+            help=about["help"],
+        )
+        _factors()
+        if state.source().origin is None:
+            st.button(
+                "Use the paper's settings",
+                on_click=_paper_settings,
+                width="stretch",
+                help="n = p = 2, α = 0.5 and r = 4.",
+            )
+        with st.expander("Advanced"):
+            _advanced()
+        if opened := store().get("opened model"):
+            st.info(f"Predictions and Structure show the saved model {plain(opened[0].names[0])}.")
+            st.button("Close the saved model", on_click=store().pop, args=("opened model", None), width="stretch")
+
+
+def _factors() -> None:
+    known, name = state.suggested(), state.source().scoped("r")
+    default, most = known or (0, max(10, store().get(name, 0)))
+    kept(
+        st.slider,
+        "r, the number of factors",
+        name,
+        default,
+        min_value=0,
+        max_value=min(most, MOST_FACTORS),
+        help="How many hidden factors the model has. It follows the suggestion until you move it.",
+    )
+    if known is None:
+        st.caption("The Factors page will suggest r.")
+    elif state.chosen_r() != default:
+        st.button(
+            f"Back to the suggested r = {default}",
+            on_click=state.choose_r,
+            args=(None,),
+            type="tertiary",
+            icon=":material/undo:",
+        )
+    else:
+        st.caption("This is the suggested r.")
+
+
+def _advanced() -> None:
+    implied = Settings(method=state.settings().method).resolved()
+    for item in fields(Settings):
+        if item.name in _MAIN:
+            continue
+        about, default = item.metadata, getattr(implied, item.name)
+        if about["choices"]:
+            shown = {"format_func": lambda value, default=default: value or f"as the method says: {default}"}
+            choices = about["choices"] if item.default else (None, *about["choices"])
+            kept(
+                st.selectbox,
+                about["label"],
+                item.name,
+                item.default,
+                options=choices,
+                help=about["help"],
+                **shown,
+            )
+        else:
+            low, high = about["limits"]
+            limits = {"min_value": low, "max_value": high, "placeholder": "automatic"}
+            kept(
+                st.number_input,
+                about["label"],
+                item.name,
+                item.default,
+                help=about["help"],
+                **limits,
+                **({} if item.default is not None else {"value": None}),
+            )
+
+
+def _paper_settings() -> None:
+    store().update(n=2, p=2, alpha=0.5)
+    state.choose_r(4)

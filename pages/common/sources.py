@@ -1,0 +1,92 @@
+"""Where the data comes from: the demo, a simulation, or the visitor's files."""
+
+import hashlib
+import io
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+import rdfa_core as rdfa
+from rdfa_core.data import smart_building
+from rdfa_core.data.prepare import FEWEST_ROWS
+from rdfa_core.export.recipe import Sample
+from rdfa_core.words import count
+
+DEMO, SIMULATED, UPLOAD = "Smart building", "Simulated sample", "Your file"
+
+
+@dataclass(frozen=True)
+class Files:
+    """Uploaded files. They compare by name and by a digest of their whole content."""
+
+    names: tuple[str, ...]
+    digest: str
+    contents: tuple[bytes, ...] = field(compare=False, repr=False)
+
+    @classmethod
+    def of(cls, uploads: list[tuple[str, bytes]]) -> "Files":
+        digest = hashlib.sha256(b"".join(hashlib.sha256(content).digest() for _, content in uploads)).hexdigest()
+        names, contents = zip(*uploads, strict=True)
+        return cls(names, digest, contents)
+
+    def read(self, overrides: dict[str, Any]) -> rdfa.Table:
+        buffers = [_NamedBytes(name, content) for name, content in zip(self.names, self.contents, strict=True)]
+        return rdfa.read_table(buffers[0] if len(buffers) == 1 else buffers, **overrides)
+
+
+@dataclass(frozen=True)
+class Source:
+    """``origin`` is ``None`` for the demo. ``reading`` holds the overrides of the reader's guesses."""
+
+    origin: Files | Sample | None = None
+    reading: tuple[tuple[str, Any], ...] = ()
+
+    @property
+    def kind(self) -> str:
+        return DEMO if self.origin is None else SIMULATED if isinstance(self.origin, Sample) else UPLOAD
+
+    @property
+    def title(self) -> str:
+        if isinstance(self.origin, Files):
+            names = self.origin.names
+            return names[0] + (f" and {len(names) - 1} more" if len(names) > 1 else "")
+        if isinstance(self.origin, Sample):
+            return f"Simulated sample (true r = {self.origin.scenario.r})"
+        return "Smart-building demo"
+
+    def scoped(self, name: str) -> str:
+        """The name of a choice that belongs to this data, such as its channels."""
+        return f"{name} of {self.origin.digest if isinstance(self.origin, Files) else self.origin}"
+
+    def overriding(self, name: str, value: Any) -> "Source":
+        """With one guess overridden, or left to the reader again if ``value`` is ``None``."""
+        reading = dict(self.reading) | {name: value}
+        return replace(self, reading=tuple(sorted(item for item in reading.items() if item[1] is not None)))
+
+    def load(self) -> tuple[rdfa.Table, pd.DataFrame | None]:
+        """The data, and the demo's second file."""
+        if self.origin is None:
+            train, validation = rdfa.load_smart_building()
+            return rdfa.Table(train, [smart_building.CREDIT]), validation
+        if isinstance(self.origin, Sample):
+            s = self.origin.scenario
+            note = f"This data is simulated, from {count(s.r, 'factor')} with n = {s.n} and p = {s.p}. It measures nothing."
+            return rdfa.Table(rdfa.simulate(s, seed=self.origin.seed).frame, [note]), None
+        table = self.origin.read(dict(self.reading))
+        rows, channels = table.frame.shape
+        if channels < 2 or rows < FEWEST_ROWS:
+            raise rdfa.RdfaError(
+                f"This reads as {count(channels, 'channel')} and {count(rows, 'row')}, but factor analysis needs at "
+                f"least two channels and {FEWEST_ROWS} rows. With one file per channel, choose them all at once."
+            )
+        return table, None
+
+
+DEFAULT_SAMPLE = Source(Sample(rdfa.Scenario(m=12, r=3, n=2, p=2, samples=2500)))
+
+
+class _NamedBytes(io.BytesIO):
+    def __init__(self, name: str, content: bytes) -> None:
+        super().__init__(content)
+        self.name = name

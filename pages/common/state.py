@@ -1,0 +1,179 @@
+"""The visitor's choices, and the result of each stage for them.
+
+A stage is cached on exactly the choices that it depends on. So a new r solves nothing, a new α
+resamples nothing, and a return to a page computes nothing.
+"""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, fields, replace
+
+import pandas as pd
+import streamlit as st
+
+import rdfa_core as rdfa
+from pages.common import jobs
+from pages.common.sources import DEFAULT_SAMPLE, Files, Source
+from pages.common.widgets import store
+from rdfa_core import validation
+from rdfa_core.analysis import conclude
+from rdfa_core.data import smart_building
+from rdfa_core.data.preparation import ALL, select
+from rdfa_core.data.prepare import Prepared, prepare
+from rdfa_core.evidence import gather
+from rdfa_core.settings import MOST_FACTORS, Settings
+
+SHARE, SECOND_FILE = "The final share", "A second file"
+EVERY_CHANNEL = "(all channels)"
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    train: pd.DataFrame
+    validation: pd.DataFrame
+    notes: list[str]
+
+
+def source() -> Source:
+    if "source" not in store():
+        store()["source"] = Source() if smart_building.find() else DEFAULT_SAMPLE
+    return store()["source"]
+
+
+def settings() -> Settings:
+    return Settings(
+        **{item.name: store()[item.name] for item in fields(Settings) if store().get(item.name) is not None}
+    )
+
+
+def horizon() -> int:
+    return store().get("horizon", 1)
+
+
+def loaded(which: Source) -> tuple[rdfa.Table, pd.DataFrame | None]:
+    return jobs.compute("Reading the data", which, which.load)
+
+
+def preparation() -> rdfa.Preparation:
+    """The choices of the Data page, less channels that a new reading of the file no longer has."""
+    known, chosen = store().get(source().scoped("columns"), ()), {}
+    for item in fields(rdfa.Preparation):
+        value = store().get(source().scoped(item.name))
+        if isinstance(value, list) and item.name != "cycles":
+            value = [ALL] if EVERY_CHANNEL in value else [name for name in value if name in known]
+        if value not in (None, "", []):
+            chosen[item.name] = value
+    return rdfa.Preparation(**chosen)
+
+
+def validation_choice() -> float | Files | None:
+    """A final share, a second file, or ``None`` for the demo's second file."""
+    default = SECOND_FILE if source().origin is None else SHARE
+    if store().get(source().scoped("validate on"), default) == SECOND_FILE:
+        second = store().get(source().scoped("second file"))
+        if second is not None or source().origin is None:
+            return second
+    return store().get(source().scoped("share"), 20) / 100
+
+
+def training_key() -> Hashable:
+    choice = validation_choice()
+    return source(), preparation(), choice if isinstance(choice, float) else None
+
+
+def split_key() -> Hashable:
+    return source(), preparation(), validation_choice()
+
+
+def evidence_key() -> Hashable:
+    return training_key(), replace(settings().resolved(), alpha=0.5, solver=None, method="default")
+
+
+def analysis_key() -> Hashable:
+    return training_key(), settings()
+
+
+def require_table() -> rdfa.Table:
+    table = loaded(source())[0]
+    store()[source().scoped("columns")] = frozenset(table.frame.columns)
+    return table
+
+
+def require_split() -> Split:
+    table, (_, second) = require_table(), loaded(source())
+    chosen, choice, reading = preparation(), validation_choice(), dict(source().reading)
+
+    def split() -> Split:
+        if isinstance(choice, float):
+            return Split(*rdfa.hold_out(table, choice, preparation=chosen), [])
+        other = rdfa.Table(second) if choice is None else choice.read(reading)
+        return Split(select(table, chosen), other.frame, [f"Validation data: {note}" for note in other.notes])
+
+    return jobs.compute("Splitting the data", split_key(), split)
+
+
+def require_prepared() -> Prepared:
+    train, chosen = require_split().train, preparation()
+    return jobs.compute("Preparing the data", training_key(), lambda: prepare(train, chosen))
+
+
+def require_analysis() -> rdfa.Analysis:
+    prepared, chosen = require_prepared(), settings()
+    evidence = jobs.compute("Looking for factors", evidence_key(), lambda: gather(prepared, chosen.resolved()))
+    analysis = jobs.compute("Solving", analysis_key(), lambda: conclude(evidence, chosen))
+    before = suggested()
+    store()["suggested"] = (
+        evidence_key(),
+        analysis.r,
+        min(len(analysis.channels), MOST_FACTORS, max(10, analysis.suggestion.high + 2)),
+    )
+    if suggested() != before:  # the sidebar was drawn before the answer was known
+        st.rerun()
+    return analysis
+
+
+def suggested() -> tuple[int, int] | None:
+    """The suggested r and the largest on offer, once the present data and orders are analysed."""
+    key, *values = store().get("suggested", (None,))
+    return (values[0], values[1]) if values and key == evidence_key() else None
+
+
+def chosen_r() -> int:
+    """The visitor's r, or else the suggested one."""
+    default, most = suggested() or (0, MOST_FACTORS)
+    return min(store().get(source().scoped("r"), default), most)
+
+
+def choose_r(r: int | None) -> None:
+    """``None`` follows the suggestion."""
+    store().pop(source().scoped("r"), None)
+    if r is not None:
+        store()[source().scoped("r")] = r
+
+
+def require_fitted_model() -> rdfa.FactorModel:
+    analysis, r = require_analysis(), chosen_r()
+    return replace(
+        jobs.compute("Fitting the model", (evidence_key(), r), lambda: analysis.model(r)), settings=settings()
+    )
+
+
+def require_model() -> tuple[rdfa.FactorModel, Hashable]:
+    """The opened model if there is one, else the fitted one; and the key for its results on this data."""
+    if opened := store().get("opened model"):
+        require_table()
+        return opened[1], (opened[0], split_key())
+    return require_fitted_model(), (evidence_key(), chosen_r(), split_key())
+
+
+def require_rivals(*, full_arma: bool) -> validation.Rivals:
+    analysis = require_analysis()
+    stage = "Fitting the full ARMA model" if full_arma else "Fitting the baselines"
+    return jobs.compute(stage, evidence_key(), lambda: validation.fit_rivals(analysis, full_arma=full_arma))
+
+
+def require_comparisons(horizons: tuple[int, ...]) -> list[validation.Comparison]:
+    analysis, r, data = require_analysis(), chosen_r(), require_split().validation
+    full_arma = store().get("full arma", False)
+    rivals = require_rivals(full_arma=full_arma)
+    inputs = evidence_key(), split_key(), r, full_arma, horizons
+    return jobs.compute("Scoring", inputs, lambda: validation.compare_with(analysis, rivals, data, r, horizons))

@@ -1,0 +1,115 @@
+"""One visitor's results and running jobs. Nothing here is shared between visitors, or knows of Streamlit."""
+
+import threading
+import time
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from dataclasses import is_dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rdfa_core import progress
+
+MOST_RESULTS = 200
+MOST_BYTES = 1_000_000_000
+_ALWAYS_KEPT = 12  # enough for the page in view
+
+
+class CancelledError(Exception):
+    pass
+
+
+class Job:
+    """Work on a thread of its own, so that a click, which aborts the page's script, does not abort it."""
+
+    def __init__(self, work: Callable[[], Any]) -> None:
+        self.stage, self.started = "", time.monotonic()
+        self.share: float | None = None
+        self.result: Any = None
+        self.error: Exception | None = None
+        self.finished, self.cancelled = threading.Event(), False
+        threading.Thread(target=self._run, args=(work,), daemon=True).start()
+
+    def cancel(self) -> None:
+        self.cancelled = not self.finished.is_set()
+
+    def _listen(self, stage: str, share: float | None) -> None:
+        if self.cancelled:
+            raise CancelledError
+        self.stage, self.share = stage, share
+
+    def _run(self, work: Callable[[], Any]) -> None:
+        try:
+            with progress.watch(self._listen):
+                self.result = work()
+        except CancelledError:
+            pass
+        except Exception as error:  # noqa: BLE001 - raised again on the page that asks for the result
+            self.error = error
+        finally:
+            self.finished.set()
+
+
+class Workbench:
+    """Jobs by stage and inputs. The least recently used results go when there are too many, or too large."""
+
+    def __init__(self) -> None:
+        self._jobs: OrderedDict[tuple[str, Hashable], Job] = OrderedDict()
+        self._blocks: dict[Job, dict[int, int]] = {}
+        self._lock = threading.RLock()
+
+    def find(self, stage: str, inputs: Hashable) -> Job | None:
+        return self._jobs.get((stage, inputs))
+
+    def start(self, stage: str, inputs: Hashable, work: Callable[[], Any]) -> Job:
+        """The job for these inputs, started if need be. A new one replaces any still running for this stage."""
+        with self._lock:
+            if (stage, inputs) not in self._jobs:
+                for key, job in list(self._jobs.items()):
+                    if key[0] == stage and not job.finished.is_set():
+                        self.forget(*key)
+                self._trim()
+                self._jobs[stage, inputs] = Job(work)
+            self._jobs.move_to_end((stage, inputs))
+            return self._jobs[stage, inputs]
+
+    def forget(self, stage: str, inputs: Hashable) -> None:
+        with self._lock:
+            if job := self._jobs.pop((stage, inputs), None):
+                job.cancel()
+                self._blocks.pop(job, None)
+
+    def __del__(self) -> None:
+        for job in self._jobs.values():  # the visitor has left
+            job.cancel()
+
+    def _trim(self) -> None:
+        done = [(key, job) for key, job in self._jobs.items() if job.finished.is_set()]
+        held: dict[int, int] = {}
+        total = 0
+        for age, (key, job) in enumerate(reversed(done), start=1):
+            if job not in self._blocks:
+                self._blocks[job] = _memory_blocks(job.result, {})
+            total += sum(size for block, size in self._blocks[job].items() if block not in held)
+            held |= self._blocks[job]
+            if age > _ALWAYS_KEPT and (age >= MOST_RESULTS or total > MOST_BYTES):
+                self.forget(*key)
+
+
+def _memory_blocks(value: Any, found: dict[int, int]) -> dict[int, int]:
+    """The bytes of each large object in a result, by identity, since results share their inputs."""
+    if isinstance(value, np.ndarray):
+        found[id(value)] = value.nbytes
+    elif isinstance(value, pd.DataFrame | pd.Series):
+        found[id(value)] = 8 * (value.size + len(value))
+    elif isinstance(value, bytes | str) and len(value) > 10_000:
+        found[id(value)] = len(value)
+    elif isinstance(value, list | tuple | dict) or is_dataclass(value):
+        parts = (
+            value if isinstance(value, list | tuple) else (value if isinstance(value, dict) else vars(value)).values()
+        )
+        for part in list(parts):
+            _memory_blocks(part, found)
+    return found

@@ -1,0 +1,100 @@
+"""What did I load, was it read correctly, and what trains and validates?"""
+
+import pandas as pd
+import streamlit as st
+
+import rdfa_core as rdfa
+from pages.common import jobs, loading, preparing, shell, state, widgets
+from pages.common.sources import UPLOAD
+from rdfa_core.data.clock import on_clock
+from rdfa_core.data.prepare import Prepared
+from rdfa_core.plots import series
+
+
+def render() -> None:
+    top = st.container()
+    loading.choose_source()
+    table, source = state.require_table(), state.source()
+    view = widgets.views("data", ("Overview", "Channels and period", "Transforms", "Missing data", "How it was read"))
+    # The controls come before the work that may fail, so that a bad choice can always be undone.
+    with st.container():
+        if view == "Channels and period":
+            preparing.selection(table)
+        elif view == "Transforms":
+            preparing.transforms(table)
+        elif view == "How it was read":
+            st.markdown(widgets.bullets(table.notes))
+            if source.kind == UPLOAD:
+                loading.reading_controls(source, table)
+            widgets.table(table.frame, "The data as read", digits="plain")
+    try:
+        split, prepared = state.require_split(), state.require_prepared()
+    except rdfa.AmbiguousFileError as error:
+        loading.ask(error, source)
+        return
+    with top:
+        widgets.headline(_headline(split, prepared))
+    if view == "Missing data":
+        _missing(split, prepared)
+    elif view != "How it was read":
+        _overview(table, split, prepared)
+
+
+def _headline(split: state.Split, prepared: Prepared) -> str:
+    aside = f" ({len(prepared.set_aside)} more set aside)" if prepared.set_aside else ""
+    step = f", one row every {prepared.transform.clock.describe()}" if prepared.transform.clock.unit != "rows" else ""
+    return (
+        f"{len(prepared.transform.channels)} channels{aside}{step}: "
+        f"{len(split.train):,} rows train and {len(split.validation):,} validate."
+    )
+
+
+def _overview(table: rdfa.Table, split: state.Split, prepared: Prepared) -> None:
+    st.caption(widgets.bullets([*table.notes, *split.notes, *prepared.notes]))
+    names = list(split.train.columns)
+    shown = widgets.kept(
+        st.multiselect,
+        "Channels shown",
+        state.source().scoped("shown"),
+        list(prepared.transform.channels[:3]),
+        options=names,
+        max_selections=12,
+        help="This changes only the chart.",
+    )
+    if shown:
+        widgets.chart(series.overview(split.train, split.validation, shown), "overview")
+    summary = jobs.compute("Summarising", state.training_key(), lambda: _summary(table, split.train, prepared))
+    widgets.table(summary, "Channels")
+
+
+def _summary(table: rdfa.Table, train: pd.DataFrame, prepared: Prepared) -> pd.DataFrame:
+    columns = {
+        "use": {
+            name: f"set aside: {prepared.set_aside[name]}" if name in prepared.set_aside else "analysed"
+            for name in train
+        },
+        "missing (%)": 100 * train.isna().mean(),
+        "lowest": train.min(),
+        "mean": train.mean(),
+        "highest": train.max(),
+    }
+    summary = pd.DataFrame(columns, train.columns).rename_axis("channel")
+    return summary.assign(unit=pd.Series(table.units)) if table.units else summary
+
+
+def _missing(split: state.Split, prepared: Prepared) -> None:
+    clock = prepared.transform.clock
+    chart = jobs.compute(
+        "Mapping the gaps",
+        state.training_key(),
+        lambda: series.missing_map(on_clock(split.train, clock).frame),
+    )
+    st.caption(widgets.bullets(prepared.notes) or "No training value is missing.")
+    widgets.chart(chart, "missing")
+    if len(prepared.outliers):
+        st.markdown("**Gross outliers.** To treat them as missing, see Transforms.")
+        widgets.table(prepared.outliers.set_index("time"), "Outliers")
+
+
+if __name__ == "__main__":
+    shell.run()

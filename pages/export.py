@@ -1,0 +1,107 @@
+"""How do I take it away, and repeat it?"""
+
+from functools import partial
+
+import streamlit as st
+
+import rdfa_core as rdfa
+from pages.common import jobs, loading, shell, state, widgets
+from pages.common.sources import Files
+from rdfa_core.export import sheets
+from rdfa_core.export.recipe import SAMPLE_FILE, Recipe, Sample
+from rdfa_core.export.report import report
+from rdfa_core.export.results import gather_results
+from rdfa_core.words import count
+
+
+def render() -> None:
+    if widgets.views("export", ("Save this analysis", "Open a saved model")) == "Open a saved model":
+        _open_model()
+        return
+    with st.container(gap=None):
+        analysis, model, split = state.require_analysis(), state.require_fitted_model(), state.require_split()
+        comparison, table = state.require_comparisons((state.horizon(),))[0], state.require_table()
+        inputs = state.analysis_key(), state.split_key(), model.r, comparison.horizon, tuple(comparison.fits)
+        results = jobs.compute(
+            "Gathering the results",
+            inputs,
+            partial(gather_results, analysis, model, comparison, split.validation),
+        )
+        widgets.headline(
+            f"Take away the model with r = {model.r}, and its predictions {count(comparison.horizon, 'step')} ahead."
+        )
+    recipe = _recipe(model.r)
+    left, middle, right = (column.container(border=True, height="stretch") for column in st.columns(3))
+    download = partial(st.download_button, on_click="ignore", icon=":material/download:", width="stretch")
+    with left:
+        st.markdown("**Report**  \nOne page with the charts, tables and doubts. It opens offline.")
+        write = partial(report, results, recipe, state.source().title, [*table.notes, *split.notes])
+        download("Report (HTML)", write, "rdfa-report.html", "text/html", type="primary")
+    with middle:
+        st.markdown(f"**Tables**  \n{len(results.tables)} tables, from factors and fits to predictions and forecasts.")
+        if sheets.fits_workbook(results.tables):
+            download("Workbook (xlsx)", partial(sheets.to_xlsx, results.tables), "rdfa-tables.xlsx")
+        download("CSV files (zip)", partial(sheets.to_zip, results.tables), "rdfa-tables.zip", "application/zip")
+    with right:
+        st.markdown("**Model**  \nWith its settings and preparation, to apply to new data here or with `rdfa predict`.")
+        download("Model (JSON)", model.to_json, "rdfa-model.json", "application/json")
+
+    st.markdown("**Repeat it in Python**")
+    st.code(recipe.python(), "python", wrap_lines=True)
+    st.markdown("**Or on the command line**")
+    st.code(recipe.command(), "bash", wrap_lines=True)
+    if isinstance(recipe.data, Sample):
+        st.download_button(
+            f"Download {SAMPLE_FILE}",
+            partial(sheets.to_csv, table.frame),
+            SAMPLE_FILE,
+            "text/csv",
+            on_click="ignore",
+        )
+    elif recipe.data:
+        st.caption("Run either in the folder that holds your data.")
+
+
+def _recipe(r: int) -> Recipe:
+    source, second = state.source(), state.validation_choice()
+    return Recipe(
+        data=source.origin.names if isinstance(source.origin, Files) else source.origin,
+        reading=dict(source.reading),
+        validation=second.names if isinstance(second, Files) else second,
+        preparation=state.preparation(),
+        settings=state.settings(),
+        r=r,
+        horizon=state.horizon(),
+    )
+
+
+def _open_model() -> None:
+    widgets.headline("Apply a saved model to the data in use.")
+    store = widgets.store()
+    loading.uploader(
+        "A saved model (JSON)",
+        "model",
+        lambda files: store.update({"model file": files}),
+        hint="Its channels are matched by name.",
+        several=False,
+    )
+    if files := store.pop("model file", None):
+        store["opened model"] = files, rdfa.load_model(files.contents[0])
+        st.rerun()
+    if opened := store.get("opened model"):
+        model, key = state.require_model()
+        about = model.settings
+        st.success(
+            f"{widgets.plain(opened[0].names[0])} is open: {len(model.channels)} channels, n = {about.n}, p = {about.p}, r = {model.r}."
+        )
+        data = state.require_split().validation
+        fits = jobs.compute(
+            "Scoring the saved model", key, lambda: rdfa.fit_percent(data, model.predict(data)).dropna()
+        )
+        st.markdown(f"Its mean fit one step ahead on the validation data is **{fits.mean():.1f}%**.")
+        st.page_link(st.session_state["pages"]["predictions"], label="See its predictions")
+        widgets.table(fits.rename_axis("channel").to_frame(), "Fit of the saved model", digits="%.1f")
+
+
+if __name__ == "__main__":
+    shell.run()

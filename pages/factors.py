@@ -1,0 +1,171 @@
+"""How many factors, and how sure is that?"""
+
+from functools import partial
+
+import plotly.graph_objects as go
+import streamlit as st
+
+import rdfa_core as rdfa
+from pages.common import jobs, shell, state, widgets
+from rdfa_core import diagnostics, summary
+from rdfa_core.export import results
+from rdfa_core.plots import factors as plots
+
+_VERDICT_COLOURS = {
+    "clear": "green",
+    "ambiguous": "orange",
+    "no common factors": "gray",
+    "too little data": "orange",
+}
+
+
+def render() -> None:
+    with st.container(gap=None):
+        analysis = state.require_analysis()
+        widgets.headline(summary.headline(analysis.suggestion, len(analysis.channels)))
+    found, r = analysis.suggestion, state.chosen_r()
+    st.markdown(
+        f":{_VERDICT_COLOURS[found.verdict]}-badge[{found.verdict}] &nbsp; Suggested r = {found.r}, by the "
+        f"{widgets.plain(found.rule)}. Click a bar to choose r."
+    )
+    left, right = st.columns(2, gap="medium")
+    with left:
+        _bars(analysis, r)
+    with right:
+        st.markdown(
+            "**The ladder**",
+            help="The best that models with 0, 1, 2, … factors can do. Below δ, a model is as close to the data as the truth would be.",
+        )
+        widgets.chart(plots.ladder(analysis), "ladder")
+    widgets.doubts(analysis._doubts)
+    views = {
+        "Evidence": _evidence,
+        "Across α": _across_alpha,
+        "Resampled r": _stability,
+        "Orders n and p": _orders,
+        "By frequency": _by_frequency,
+        "Details": _details,
+    }
+    views[widgets.views("factors", list(views))](analysis, r)
+
+
+def _bars(analysis: rdfa.Analysis, r: int) -> None:
+    if not analysis.singular_values.any():
+        st.markdown("**What each factor gains**", help="Every s_j is zero, so this shows the drops of the ladder.")
+        _clickable(plots.gains(analysis, r), "bars")
+        return
+    with st.container(horizontal=True, horizontal_alignment="distribute"):
+        st.markdown(
+            "**The knee**",
+            width="content",
+            help="s_j is the strength of factor j against the strongest, averaged over frequency. Look for where it collapses.",
+        )
+        log = widgets.kept(st.toggle, "Log scale", "log knee", False, help="Shows the small values.")
+    _clickable(plots.knee(analysis, r, log=log), "bars")
+
+
+def _clickable(figure: go.Figure, key: str) -> None:
+    def choose() -> None:
+        if points := st.session_state[key].selection.points:
+            state.choose_r(round(points[0]["x"]))
+
+    widgets.chart(figure, key, on_select=choose, selection_mode="points")
+
+
+def _evidence(analysis: rdfa.Analysis, r: int) -> None:
+    left, right = st.columns(2, gap="medium") if analysis.singular_values.any() else (None, st.container())
+    if left:
+        with left:
+            st.markdown(
+                "**What each factor gains**",
+                help="The drops of the ladder. The suggestion is where they fall most sharply.",
+            )
+            _clickable(plots.gains(analysis, r), "gains")
+    with right:
+        st.markdown(
+            "**Second opinions**",
+            help="Other rules, on the same data. Bai-Ng counts each lag of a factor as another factor.",
+        )
+        classical = jobs.compute(
+            "Asking other criteria", state.evidence_key(), partial(diagnostics.classical_opinions, analysis)
+        )
+        widgets.table(diagnostics.second_opinions(analysis, classical).to_frame(), "Second opinions")
+    widgets.table(results.factor_table(analysis), "Strengths and ladder", folded=True)
+
+
+def _across_alpha(analysis: rdfa.Analysis, r: int) -> None:
+    st.caption(
+        "A higher α widens the ball of plausible spectra. Real factors keep their strength; spurious ones fade. The ladder's r does not depend on α."
+    )
+    if not analysis.singular_values.any():
+        st.info("Every s_j is zero for this data, so there is nothing to follow across α.")
+        return
+    inputs = state.evidence_key(), analysis.settings.resolved().solver
+    table = jobs.on_request(
+        "Solve for six values of α",
+        "Solving across α",
+        inputs,
+        partial(diagnostics.across_alpha, analysis),
+        hint="No new resampling is needed.",
+    )
+    if table is not None:
+        widgets.chart(plots.across_alpha(table), "alpha")
+        widgets.table(table, "Across alpha", digits="%.3g")
+
+
+def _stability(analysis: rdfa.Analysis, r: int) -> None:
+    st.caption("The ladder is rebuilt on 20 random two-thirds of the rows. A sound r comes up nearly every time.")
+    shares = jobs.on_request(
+        "Resample",
+        "Resampling r",
+        state.evidence_key(),
+        partial(diagnostics.stability, analysis),
+        hint="About as long as five analyses.",
+    )
+    if shares is not None:
+        st.markdown(f"**r = {shares.idxmax()} comes up most, in {shares.max():.0%} of the runs.**")
+        widgets.chart(plots.stability(shares), "stability")
+        widgets.table(shares.to_frame(), "Resampled r", folded=True)
+
+
+def _orders(analysis: rdfa.Analysis, r: int) -> None:
+    st.caption(
+        f"The model with r = {r} is fitted for each n and p from 0 to 3. BIC weighs fit against parameters; under +10 is about as good as the best."
+    )
+    table = jobs.on_request(
+        "Compare orders",
+        "Comparing orders",
+        (state.evidence_key(), r),
+        partial(diagnostics.order_grid, analysis, r),
+        hint="Sixteen fits.",
+    )
+    if table is not None:
+        n, p = map(int, table.stack().idxmin())
+        st.button(
+            f"Use the best: n = {n}, p = {p}",
+            on_click=widgets.remember,
+            kwargs={"n": n, "p": p},
+            type="primary",
+        )
+        widgets.chart(plots.order_grid(table), "orders")
+        widgets.table(table.add_prefix("p = "), "BIC above the best", digits="%.0f", folded=True)
+
+
+def _by_frequency(analysis: rdfa.Analysis, r: int) -> None:
+    st.caption(
+        "After the AR step, each factor lifts one line above the rest. Some factors act only on slow or on fast swings."
+    )
+    table = jobs.compute(
+        "Estimating eigenvalues", state.evidence_key(), partial(diagnostics.eigenvalues_by_period, analysis)
+    )
+    widgets.chart(plots.eigenvalues(table), "eigenvalues")
+    widgets.table(table, "Eigenvalues by period", folded=True)
+
+
+def _details(analysis: rdfa.Analysis, r: int) -> None:
+    widgets.table(results.details_table(analysis), "Details")
+    st.caption(widgets.bullets(analysis._evidence.prepared.notes))
+
+
+if __name__ == "__main__":
+    shell.run()

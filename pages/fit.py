@@ -1,0 +1,97 @@
+"""How well does r predict unseen data, against the baselines?"""
+
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+import rdfa_core as rdfa
+from pages.common import controls, jobs, shell, state, widgets
+from rdfa_core import validation
+from rdfa_core.plots import fit as plots
+from rdfa_core.words import count
+
+_HORIZONS = (1, 2, 4, 8, 16, 32, 64)
+
+
+def render() -> None:
+    top = st.container(gap=None)
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        controls.horizon()
+        hint = "The paper's comparison: a model with no factor structure and many more parameters. Slow on wide data."
+        widgets.kept(st.toggle, "Add a full ARMA model", "full arma", False, help=hint)
+    with top:
+        analysis, comparison = state.require_analysis(), state.require_comparisons((state.horizon(),))[0]
+        widgets.headline(comparison.headline)
+    views = {
+        "By channel": _by_channel,
+        "Against r": _against_r,
+        "Against horizon": _against_horizon,
+        "What is left": _residuals,
+    }
+    views[widgets.views("fit", list(views))](analysis, comparison)
+    st.caption(widgets.bullets(comparison.notes))
+
+
+def _by_channel(analysis: rdfa.Analysis, comparison: validation.Comparison) -> None:
+    st.caption(
+        "100% is perfect, and 0% is no better than the channel's mean. Slow signals score high with any model, so "
+        "compare with the baselines. Factors tend to pay more when one sensor is estimated from the others."
+    )
+    widgets.chart(plots.fit_bars(comparison), "fit")
+    totals = pd.DataFrame({"mean fit (%)": comparison.fits.mean(), "parameters": comparison.parameters})
+    widgets.table(totals.rename_axis("model"), "Models", digits="%.2f")
+    widgets.table(comparison.fits.rename_axis("channel"), "Fit by channel", digits="%.1f", folded=True)
+
+
+def _against_r(analysis: rdfa.Analysis, comparison: validation.Comparison) -> None:
+    most = min(len(analysis.channels), max(6, analysis.r + 2, comparison.r))
+    work = partial(validation.across_r, analysis, state.require_split().validation, most, comparison.horizon)
+    table = jobs.compute("Scoring each r", (state.evidence_key(), state.split_key(), most, comparison.horizon), work)
+    fits, gains = table["mean fit %"], table["log likelihood gain"]
+    st.markdown(
+        f"On the validation data the fit is best at **r = {fits.idxmax()}**, and the likelihood at **r = {gains.idxmax()}**. "
+        "The likelihood also rewards knowing how the channels move together."
+    )
+    left, right = st.columns(2, gap="medium")
+    with left:
+        widgets.chart(
+            plots.against_r(fits, f"Mean fit {count(comparison.horizon, 'step')} ahead (%)", comparison.r),
+            "fit r",
+        )
+    with right:
+        widgets.chart(plots.against_r(gains, "Log likelihood per value, above r = 0", comparison.r), "likelihood r")
+    widgets.table(table, "Against r")
+
+
+def _against_horizon(analysis: rdfa.Analysis, comparison: validation.Comparison) -> None:
+    clock = analysis._evidence.prepared.transform.clock
+    steps = int(pd.Series(clock.ticks(state.require_split().validation.index)).nunique())
+    horizons = tuple(horizon for horizon in _HORIZONS if horizon <= max(1, steps // 4))
+    means = pd.DataFrame({each.horizon: each.fits.mean() for each in state.require_comparisons(horizons)}).T
+    widgets.chart(plots.against_horizon(means, clock.describe()), "horizon")
+    widgets.table(means.rename_axis("horizon"), "Against horizon", digits="%.1f")
+
+
+def _residuals(analysis: rdfa.Analysis, comparison: validation.Comparison) -> None:
+    model, inputs = state.require_fitted_model(), (state.evidence_key(), state.split_key(), comparison.r)
+    checks = jobs.compute(
+        "Checking the errors", inputs, partial(rdfa.check_residuals, model, state.require_split().validation)
+    )
+    p_values = checks.whiteness["p-value"].dropna()
+    st.markdown(
+        f"The one-step errors pass for white noise in **{(p_values >= 0.05).sum()} of {len(p_values)}** channels "
+        f"(Ljung-Box test at 5%, {len(checks.autocorrelation)} lags). Where they do not, a higher n or p, or removing a cycle, may help."
+    )
+    widgets.chart(plots.autocorrelation(checks, controls.channel(model)), "autocorrelation")
+    st.markdown(
+        "**Correlation between the errors that the model does not account for.** Strong cells suggest another factor."
+    )
+    widgets.chart(plots.cross_correlation(checks), "cross-correlation")
+    widgets.table(checks.whiteness.rename_axis("channel"), "Whiteness", digits="%.3g", folded=True)
+    widgets.table(checks.autocorrelation, "Error autocorrelation", digits="%.3f", folded=True)
+    widgets.table(checks.cross_correlation, "Error cross-correlation", digits="%.3f", folded=True)
+
+
+if __name__ == "__main__":
+    shell.run()

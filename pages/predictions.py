@@ -1,0 +1,154 @@
+"""What does it look like? Measured and predicted, forecasts, and one sensor from the others."""
+
+import math
+from collections.abc import Callable, Hashable
+from functools import partial
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+import rdfa_core as rdfa
+from pages.common import controls, jobs, shell, state, widgets
+from rdfa_core.export.results import interval_table
+from rdfa_core.models import sensor
+from rdfa_core.plots import series as plots
+from rdfa_core.words import count
+
+_FIRST_ROWS = 400
+_THRESHOLD = 4.0
+
+
+def render() -> None:
+    top = st.container(gap=None)
+    with top:
+        model, key = state.require_model()
+    views: dict[str, Callable[..., None]] = {
+        "One channel": partial(_predictions, one=True),
+        "All channels": partial(_predictions, one=False),
+        "Forecast": _forecast,
+        "Fill gaps": _fill,
+        "Check a sensor": _check,
+    }
+    views[widgets.views("predictions", list(views))](model, key, top)
+    widgets.doubts([] if model.converged else ["The fit of this model did not converge, so a better one may exist."])
+
+
+def _predictions(model: rdfa.FactorModel, key: Hashable, top: DeltaGenerator, *, one: bool) -> None:
+    with st.container(horizontal=True):
+        names = [controls.channel(model)] if one else controls.some_channels(model)
+        horizon, level, (data, rows) = controls.horizon(), controls.level(), controls.data()
+    with top:
+        measured = jobs.compute("Aligning", (key, rows), lambda: model._observe(data).measured)
+        predicted = jobs.compute(
+            "Predicting",
+            (key, rows, horizon, level),
+            partial(model.predict_interval, measured, horizon, level=level),
+        )
+        scored = measured[names] if one else measured
+        fit, held = rdfa.fit_percent(scored, predicted.estimate).mean(), predicted.coverage(scored)
+        subject = f"{names[0]} has a fit of" if one else "The mean fit is"
+        ahead = count(horizon, "step")
+        widgets.headline(
+            f"{subject} {fit:.1f}%, {ahead} ahead, and the {level:.0%} interval holds {held:.0%} of the values."
+            if math.isfinite(fit)
+            else f"Nothing can be scored {ahead} ahead: these rows are too few, empty or constant."
+        )
+    shown = widgets.window(measured.index, "predictions", _FIRST_ROWS)
+    part, band = measured.iloc[shown], predicted.rows(shown)
+    widgets.chart(
+        plots.prediction(part[names[0]], band, level)
+        if one
+        else plots.small_multiples(part[names], band, "Predicted", level),
+        "predictions",
+    )
+    widgets.table(interval_table(predicted, "predicted", measured), "Predictions", folded=True)
+
+
+def _forecast(model: rdfa.FactorModel, key: Hashable, top: DeltaGenerator) -> None:
+    with st.container(horizontal=True):
+        names = controls.some_channels(model)
+        steps = widgets.kept(
+            st.number_input,
+            "Steps ahead",
+            "steps",
+            24,
+            min_value=1,
+            max_value=1000,
+            width=170,
+            help="How far past the end of the data to go.",
+        )
+        level = controls.level()
+    data = state.require_split().validation
+    with top:
+        recent = jobs.compute("Aligning", (key, controls.VALIDATION), lambda: model._observe(data).measured).tail(
+            max(100, 4 * steps)
+        )
+        forecast = jobs.compute("Forecasting", (key, steps, level), partial(model.forecast, data, steps, level=level))
+        first, last = widgets.stamps(forecast.estimate.index[[0, -1]])
+        widgets.headline(f"The {count(steps, 'step')} after the data ends, from {first} to {last}.")
+    widgets.chart(plots.small_multiples(recent[names], forecast, "Forecast", level), "forecast")
+    widgets.table(interval_table(forecast, "forecast"), "Forecast", folded=True)
+    if model.r:
+        past = jobs.compute(
+            "Smoothing", (key, controls.VALIDATION, False, level), partial(model.factors, data, level=level)
+        )
+        future = jobs.compute(
+            "Forecasting the factors",
+            (key, steps, level),
+            partial(model.forecast_factors, data, steps, level=level),
+        )
+        widgets.chart(plots.factors(past.rows(slice(-len(recent), None)), level, future), "factor forecast")
+        widgets.table(interval_table(future, "forecast"), "Factor forecast", folded=True)
+
+
+def _fill(model: rdfa.FactorModel, key: Hashable, top: DeltaGenerator) -> None:
+    with st.container(horizontal=True):
+        name, level, (data, rows) = controls.channel(model), controls.level(), controls.data()
+    with top:
+        measured = jobs.compute("Aligning", (key, rows), lambda: model._observe(data).measured)
+        filled = jobs.compute("Filling the gaps", (key, rows, level), partial(model.fill, data, level=level))
+        gaps = measured.isna().sum()
+        widgets.headline(
+            f"{name} has {count(gaps[name], 'missing value')}, estimated here from all the other values."
+            if gaps[name]
+            else f"{name} has no gaps in these rows."
+            + (f" {gaps.idxmax()} has the most, {gaps.max():,}." if gaps.any() else "")
+        )
+    shown = widgets.window(measured.index, "fill")
+    widgets.chart(plots.filled(measured[name].iloc[shown], filled.rows(shown), level), "fill")
+    widgets.table(interval_table(filled, "filled", measured), "Filled data", folded=True)
+
+
+def _check(model: rdfa.FactorModel, key: Hashable, top: DeltaGenerator) -> None:
+    with st.container(horizontal=True):
+        name, level, (data, rows) = controls.channel(model), controls.level(), controls.data()
+        limits = {"min_value": 1.0, "max_value": 20.0, "step": 0.5, "format": "%.1f", "width": 170}
+        threshold = widgets.kept(
+            st.number_input,
+            "Limit",
+            "threshold",
+            _THRESHOLD,
+            help="A departure of more standard deviations than this is listed.",
+            **limits,
+        )
+    with top:
+        implied = jobs.compute(
+            "Estimating the sensor", (key, rows, name, level), partial(model.implied, data, name, level=level)
+        )
+        found = sensor.departures(implied, threshold)
+        times = f"departs {count(len(found), 'time')}" if len(found) else "never departs"
+        widgets.headline(f"{name} {times} by over {threshold:g} standard deviations from what the others imply.")
+    st.caption(
+        "The channel is hidden, and estimated from the other channels alone."
+        + (" With r = 0 they say nothing about it." if not model.r else "")
+    )
+    widgets.chart(
+        plots.implied(implied.iloc[widgets.window(implied.index, "check")], name, level, threshold), "implied"
+    )
+    if len(found):
+        widgets.table(found.set_index("from"), "Departures")
+    widgets.table(implied, "Implied values", folded=True)
+
+
+if __name__ == "__main__":
+    shell.run()

@@ -1,0 +1,155 @@
+"""Does the method work on data like mine? Known truth, and the paper's experiments."""
+
+from dataclasses import asdict, replace
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+import rdfa_core as rdfa
+from pages.common import jobs, loading, shell, state, widgets
+from pages.common.sources import Source
+from rdfa_core import study
+from rdfa_core.export import sheets
+from rdfa_core.export.recipe import SAMPLE_FILE, Sample
+from rdfa_core.plots import factors, structure
+from rdfa_core.settings import Settings
+from rdfa_core.words import count
+
+# Label, lowest, highest and help of each number that defines a sample.
+_INPUTS: dict[str, tuple[str, Any, Any, str]] = {
+    "m": ("Channels m", 2, 300, "How many series."),
+    "r": ("True factors r", 0, 20, "How many hidden factors drive them."),
+    "n": ("True n", 0, 6, "The MA order of the model."),
+    "p": ("True p", 0, 6, "The AR order of the model."),
+    "samples": ("Rows N", 50, 200_000, "The length of the sample."),
+    "ratio": (
+        "Factor strength",
+        0.05,
+        100.0,
+        "The size of the common part over that of the noise. Lower is harder.",
+    ),
+    "spread": ("Noise spread", 0.0, 2.0, "How much the noise differs between channels. 0 is not at all."),
+    "seed": ("Sample number", 0, 1_000_000, "Another number draws another model and sample."),
+}
+_PRESETS = {"ma2": "MA, r = 2", "ma4": "MA, r = 4", "arma": "ARMA, 50 runs"}
+ONE, MANY = "One sample", "Many samples"
+
+
+def render() -> None:
+    top = st.container(gap=None)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.caption("The paper's experiments:", width="content")
+        for name, label in _PRESETS.items():
+            st.button(label, on_click=_preset, args=(name,), help="40 channels and 5,000 rows, as in the paper.")
+    defaults, values = asdict(rdfa.Scenario()) | {"seed": 0}, {}
+    columns = [*st.columns(4), *st.columns(4)]
+    for column, (name, (label, low, high, hint)) in zip(columns, _INPUTS.items(), strict=True):
+        with column:
+            step = (
+                {"step": 500} if name == "samples" else {"step": 0.1, "format": "%g"} if isinstance(low, float) else {}
+            )
+            values[name] = widgets.kept(
+                st.number_input,
+                label,
+                f"simulate {name}",
+                defaults[name],
+                min_value=low,
+                max_value=high,
+                help=hint,
+                **step,
+            )
+    seed, scenario = values.pop("seed"), rdfa.Scenario(**values)
+    settings = replace(state.settings(), n=scenario.n, p=scenario.p)
+    st.caption("This page analyses with the true n and p, and with α and Advanced from the sidebar.")
+    if widgets.views("simulate", (ONE, MANY)) == ONE:
+        answer = _one_sample(Sample(scenario, seed), settings)
+    else:
+        answer = _many_samples(scenario, replace(settings, seed=seed))
+    with top:
+        widgets.headline(answer)
+
+
+def _preset(name: str) -> None:
+    values = {f"simulate {key}": value for key, value in asdict(study.PAPER_SCENARIOS[name]).items()}
+    widgets.store().update(values | {"view simulate": MANY if name == "arma" else ONE, "runs": 50, "one model": True})
+
+
+def _one_sample(sample: Sample, settings: Settings) -> str:
+    trial = jobs.compute(
+        "Analysing the sample",
+        (sample, settings),
+        partial(study.run_trial, sample.scenario, settings, sample.seed),
+    )
+    analysis, true_r = trial.analysis, sample.scenario.r
+    left, right = st.columns(2, gap="medium")
+    with left:
+        st.markdown("**The factors found**")
+        bars = factors.knee if analysis.singular_values.any() else factors.gains
+        widgets.chart(bars(analysis, true_r, label="True factors"), "simulated knee")
+    with right:
+        st.markdown("**The share of each channel that the factors drive**")
+        widgets.chart(structure.share_against_truth(trial.shares), "simulated shares")
+    if analysis.decomposition:
+        held = "holds" if trial.divergence <= analysis.delta else "misses"
+        st.caption(
+            f"The ball {held} the true spectrum, which lies at a divergence of {trial.divergence:.3g}; the radius δ is "
+            f"{analysis.delta:.3g}. It should hold it in about {settings.alpha:.0%} of samples."
+        )
+    widgets.doubts(analysis._doubts)
+    with st.container(horizontal=True):
+        if st.button(
+            "Use this sample on the other pages",
+            type="primary",
+            help="It becomes the data, with the true n and p.",
+        ):
+            loading.use(Source(sample))
+            widgets.remember(n=settings.n, p=settings.p)
+            st.switch_page(st.session_state["pages"]["factors"])
+        st.download_button(
+            "Download the sample",
+            partial(sheets.to_csv, trial.truth.frame),
+            SAMPLE_FILE,
+            "text/csv",
+            on_click="ignore",
+        )
+    outcome = "That is right" if analysis.r == true_r else f"The truth is {true_r}"
+    return f"In this simulated sample RDFA finds {count(analysis.r, 'factor')} (verdict: {analysis.suggestion.verdict}). {outcome}."
+
+
+def _many_samples(scenario: rdfa.Scenario, settings: Settings) -> str:
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        runs = widgets.kept(
+            st.number_input,
+            "Runs",
+            "runs",
+            20,
+            min_value=2,
+            max_value=500,
+            width=170,
+            help="How many samples to analyse.",
+        )
+        one_model = widgets.kept(
+            st.toggle,
+            "One model for all runs",
+            "one model",
+            False,
+            help="As in the paper. Otherwise each run draws a new model.",
+        )
+    work = partial(study.run_study, scenario, settings, runs=runs, one_model=one_model)
+    table = jobs.on_request(
+        "Run the study",
+        "Running the study",
+        (scenario, settings, runs, one_model),
+        work,
+        hint="You can use other pages meanwhile.",
+    )
+    if table is None:
+        return "Run a study to see how often the suggested r is right on data like this."
+    widgets.chart(factors.study_boxes(table, scenario.r), "study")
+    widgets.table(table, "Runs", digits="%.3f", folded=True)
+    return study.headline(table, scenario, settings)
+
+
+if __name__ == "__main__":
+    shell.run()

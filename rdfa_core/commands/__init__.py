@@ -1,0 +1,1 @@
+"""The subcommands of ``rdfa``. Each module has ``configure(parser)`` and ``run(arguments)``."""

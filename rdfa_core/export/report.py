@@ -1,0 +1,81 @@
+"""One HTML file with the whole analysis, which opens without a network."""
+
+from html import escape
+
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.offline import get_plotlyjs
+
+from rdfa_core import progress, summary
+from rdfa_core.export.recipe import Recipe
+from rdfa_core.export.results import LEVEL, Results
+from rdfa_core.plots import factors, fit, series, structure
+from rdfa_core.words import count
+
+_MOST_PANELS = 20
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1d2733; max-width: 980px; margin: 2rem auto; padding: 0 1rem }
+h1 { overflow-wrap: anywhere } h2 { margin-top: 2.5rem; border-bottom: 1px solid #dde2e8 }
+.lead { font-size: 1.2rem } .scroll { overflow-x: auto }
+table { border-collapse: collapse; margin: 1rem 0; font-size: .9rem }
+th, td { padding: .25rem .7rem; border-bottom: 1px solid #e6eaee; text-align: right } th:first-child { text-align: left }
+pre { background: #f3f6f9; padding: 1rem; white-space: pre-wrap; overflow-wrap: anywhere }
+"""
+# The page may run its own scripts, and load nothing.
+_POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
+
+
+def report(results: Results, recipe: Recipe, title: str, source_notes: list[str]) -> str:
+    progress.report("Writing the report")
+    analysis, model, comparison, tables = results.analysis, results.model, results.comparison, results.tables
+    settings, shown = analysis.settings, results.measured.iloc[:, :_MOST_PANELS]
+    has_knee = analysis.singular_values.any()
+    parts = [
+        f"<h1>Factor analysis of {escape(title)}</h1>",
+        _text(f"n = {settings.n}, p = {settings.p}, α = {settings.alpha:g}, r = {model.r}, method: {settings.method}."),
+        "<h2>How many factors</h2>",
+        _text(summary.headline(analysis.suggestion, len(analysis.channels)), "lead"),
+        _text(f"Rule: {analysis.suggestion.rule}."),
+        _chart(factors.knee(analysis, model.r)) if has_knee else "",
+        _chart(factors.gains(analysis, model.r)),
+        _chart(factors.ladder(analysis)),
+        _table(tables["Second opinions"].astype("string").fillna("no answer")),
+        "<h2>Notes and doubts</h2>",
+        f"<ul>{''.join(f'<li>{escape(note)}</li>' for note in [*source_notes, *analysis.warnings, *comparison.notes])}</ul>",
+        "<h2>Fit on the validation data</h2>",
+        _text(comparison.headline, "lead"),
+        _chart(fit.fit_bars(comparison)),
+        _table(comparison.fits.round(1)),
+        f"<h2>Predictions {count(comparison.horizon, 'step')} ahead</h2>",
+        _text(f"The first {_MOST_PANELS} channels.") if len(model.channels) > _MOST_PANELS else "",
+        _chart(series.small_multiples(shown, results.predicted, "Predicted", LEVEL)),
+    ]
+    if model.r:
+        parts += [
+            "<h2>Structure</h2>",
+            _text(summary.IDENTIFIABILITY),
+            _chart(structure.loadings(model.standardised_loadings())),
+            _chart(structure.common_share(model.common_share())),
+        ]
+    parts += ["<h2>Details</h2>", _table(tables["Details"]), "<h2>Repeat it</h2>"]
+    parts += [f"<pre>{escape(code)}</pre>" for code in (recipe.python(), recipe.command())]
+    return (
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+        f"<title>RDFA: {escape(title)}</title><style>{_STYLE}</style><script>{get_plotlyjs()}</script></head>"
+        f"<body>{''.join(parts)}</body></html>"
+    )
+
+
+def _text(text: str, kind: str = "") -> str:
+    return f'<p class="{kind}">{escape(text)}</p>'
+
+
+def _chart(figure: go.Figure) -> str:
+    return figure.to_html(full_html=False, include_plotlyjs=False, config={"displaylogo": False})
+
+
+def _table(table: pd.DataFrame) -> str:
+    with pd.option_context("display.max_colwidth", None):
+        return f'<div class="scroll">{table.to_html(border=0, na_rep="", escape=True, index_names=False)}</div>'

@@ -1,0 +1,156 @@
+"""Charts of the evidence for r."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from rdfa_core.analysis import Analysis
+from rdfa_core.arrays import FloatArray
+from rdfa_core.plots import style
+from rdfa_core.plots.style import BLUE, CLEAR, FAINT, GREY, ORANGE, axis, figure, line, log_axis
+
+S_J = "Relative strength s<sub>j</sub>"
+_IN_MODEL = "In the model"
+
+
+def knee(analysis: Analysis, chosen: int, *, log: bool = False, label: str = _IN_MODEL) -> go.Figure:
+    shown = min(len(analysis.channels), max(12, analysis.suggestion.high + 4, chosen + 2))
+    values = analysis.singular_values[:shown]
+    y = log_axis(S_J, [1, 1e-3]) | {"range": [-3, 0.3]} if log else axis(S_J, range=[0, 1.12])
+    return _factor_bars(values, chosen, analysis.r, y, top=1.0, label=label)
+
+
+def gains(analysis: Analysis, chosen: int, *, label: str = _IN_MODEL) -> go.Figure:
+    """The drops of the ladder, in multiples of what chance can give."""
+    ladder = analysis._evidence.search.ladder
+    values = ladder.drops / ladder.chance
+    top = max(values.max(), 2)
+    y = log_axis("Gain (1 = what chance can give)", [0.2, top]) | {"range": [-0.7, np.log10(top) * 1.15 + 0.1]}
+    chart = _factor_bars(values, chosen, analysis.r, y, top=top, label=label)
+    return chart.add_trace(line([0.5, len(values) + 0.5], [1, 1], "Chance", ORANGE, dash="dash", hoverinfo="skip"))
+
+
+def ladder(analysis: Analysis) -> go.Figure:
+    steps = analysis._evidence.search.ladder
+    values, r = steps.values, analysis.r
+    by_divergence = steps.kind == "divergence"
+    traces = [line(np.arange(len(values)), values, "Best model", BLUE, mode="lines+markers")]
+    if by_divergence:
+        ends = [0, len(values) - 1]
+        traces.append(line(ends, [analysis.delta] * 2, f"Radius δ = {analysis.delta:.3g}", ORANGE, dash="dash"))
+    ring = {"size": 16, "color": CLEAR, "line": {"color": BLUE, "width": 2}}
+    if r < len(values):
+        traces.append(
+            {
+                "type": "scatter",
+                "x": [r],
+                "y": [values[r]],
+                "name": "Suggested",
+                "mode": "markers",
+                "marker": ring,
+            }
+        )
+    title = "Divergence from the data" if by_divergence else "Misfit (−2 log likelihood per row)"
+    return figure(traces, axis("Number of factors", dtick=1), axis(title, rangemode="tozero", hoverformat=".3g"))
+
+
+def across_alpha(table: pd.DataFrame) -> go.Figure:
+    values = table.filter(like="s_").iloc[:, 1:7].rename(columns=lambda name: f"j = {name[2:]}")
+    traces = style.column_lines(values, mode="lines+markers")
+    return figure(traces, axis("α, the confidence"), axis(S_J, rangemode="tozero"), showlegend=True)
+
+
+def stability(shares: pd.Series) -> go.Figure:
+    bars = {"type": "bar", "x": shares.index, "y": 100 * shares, "marker": {"color": BLUE}, "width": 0.7}
+    x = axis("Suggested number of factors", dtick=1, range=[-0.5, len(shares) + 0.5])
+    return figure([bars], x, axis("Share of runs (%)", range=[0, 100]))
+
+
+def order_grid(table: pd.DataFrame) -> go.Figure:
+    labels = table.map(lambda value: "" if np.isnan(value) else f"+{value:,.0f}" if value else "<b>best</b>")
+    closeness = np.log1p(table.max().max()) - np.log1p(table)
+    cells = style.heat_map(closeness, "", signed=False, showscale=False, hoverinfo="skip", xgap=3, ygap=3)
+    cells |= {
+        "text": labels.to_numpy(),
+        "texttemplate": "%{text}",
+        "hovertemplate": None,
+        "textfont": {"color": "#222"},
+    }
+    cells["colorscale"] = [[0, "#E4E8EC"], [1, style.SKY]]
+    return figure(
+        [cells],
+        axis("p, the AR order", dtick=1, showgrid=False),
+        axis("n, the MA order", dtick=1, showgrid=False),
+    )
+
+
+def eigenvalues(table: pd.DataFrame) -> go.Figure:
+    x, y = (
+        log_axis(table.index.name.capitalize(), table.index),
+        log_axis("Eigenvalue of the spectrum", table.clip(lower=1e-6)),
+    )
+    return figure(style.column_lines(table.rename(columns=lambda name: name.replace("Eigenvalue", "No."))), x, y, 380)
+
+
+def study_boxes(runs: pd.DataFrame, true_r: int) -> go.Figure:
+    """The paper's box plot: each s_j over the runs of a study."""
+    values = runs.filter(like="s_").set_axis(range(1, runs.filter(like="s_").shape[1] + 1), axis=1)
+    groups = (("True factors", values.iloc[:, :true_r], BLUE), ("Beyond them", values.iloc[:, true_r:], GREY))
+    traces = [
+        {
+            "type": "box",
+            "x": part.melt()["variable"],
+            "y": part.melt()["value"],
+            "name": name,
+            "marker": {"color": colour},
+        }
+        for name, part, colour in groups
+    ]
+    return figure(traces, axis("Factor j", dtick=1), axis(S_J, range=[-0.02, 1.08]))
+
+
+def _factor_bars(
+    values: FloatArray, chosen: int, suggested: int, y: dict[str, Any], *, top: float, label: str
+) -> go.Figure:
+    places, steady = np.arange(1, len(values) + 1), {"marker": {"opacity": 1}}
+    shared = {"type": "bar", "width": 0.75, "hoverinfo": "skip", "unselected": steady, "showlegend": True}
+    traces: list[dict[str, Any]] = [
+        shared
+        | {
+            "x": places[:chosen],
+            "y": values[:chosen],
+            "name": f"{label} (r = {chosen})",
+            "marker": {"color": BLUE},
+        },
+        shared | {"x": places[chosen:], "y": values[chosen:], "name": "The rest", "marker": {"color": FAINT}},
+        # Unseen bars of full height take the clicks, so that a short bar is as easy to hit as a tall one.
+        {
+            "type": "bar",
+            "x": places,
+            "y": np.full(len(values), top),
+            "width": 1,
+            "customdata": values,
+            "marker": {"color": CLEAR, "line": {"width": 0}},
+            "showlegend": False,
+            "hovertemplate": "Factor %{x}: %{customdata:.3g}<extra></extra>",
+        },
+    ]
+    cut = {"type": "line", "x0": suggested + 0.5, "x1": suggested + 0.5, "yref": "paper", "y0": 0, "y1": 1}
+    note = {
+        "x": suggested + 0.5,
+        "yref": "paper",
+        "y": 1,
+        "xanchor": "left",
+        "yanchor": "top",
+        "showarrow": False,
+    }
+    return figure(
+        traces,
+        axis("Factor j", dtick=1 if len(values) <= 16 else 2, range=[0.4, len(values) + 0.6], fixedrange=True),
+        y | {"fixedrange": True},
+        barmode="overlay",
+        shapes=[cut | {"line": {"color": GREY, "dash": "dot", "width": 1.5}}],
+        annotations=[note | {"text": f" suggested r = {suggested}"}],
+    )
