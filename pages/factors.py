@@ -116,7 +116,7 @@ def _across_alpha(analysis: rdfa.Analysis, r: int) -> None:
 def _stability(analysis: rdfa.Analysis, r: int) -> None:
     st.caption("The ladder is rebuilt on 20 random two-thirds of the rows. A sound r comes up nearly every time.")
     shares = jobs.on_request(
-        "Resample",
+        "Resample the rows",
         "Resampling r",
         state.evidence_key(),
         partial(diagnostics.stability, analysis),

@@ -50,7 +50,7 @@ class Analysis:
         if self.settings.resolved().estimator == "periodogram" and usable and ladder.kind == "divergence":
             return suggestion.from_knee(self.singular_values)
         found = suggestion.from_ladder(ladder)
-        unsure = ladder.kind == "likelihood" and not usable and found.verdict != "clear"
+        unsure = self._evidence.search.is_short and found.verdict != "clear"
         return replace(found, verdict="too little data") if unsure else found
 
     @property

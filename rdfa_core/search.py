@@ -23,7 +23,10 @@ ROWS_PER_DIMENSION = 8
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """``centre`` describes the series filtered by ``ar``, times ``units``; ``None`` if it cannot be had."""
+    """``centre`` describes the series filtered by ``ar``, times ``units``; ``None`` if it cannot be had.
+
+    ``is_short`` says that there are too few rows to trust a centre.
+    """
 
     series: FloatArray
     periodogram: Periodogram
@@ -31,6 +34,7 @@ class Search:
     ar: FloatArray
     units: FloatArray
     centre: Centre | None
+    is_short: bool
     ladder: Ladder
     _fits: dict[int, Fit] = field(default_factory=dict, repr=False)
 
@@ -64,7 +68,7 @@ def search(
     """``series × scale`` is in the user's units. ``settings`` are resolved."""
     stopwatch = stopwatch or Stopwatch()
     n, p, channels = settings.n, settings.p, series.shape[1]
-    samples = _checked_samples(series, n, p)
+    is_short = _checked_samples(series, n, p) < ROWS_PER_DIMENSION * channels * (n + 1)
     with stopwatch.stage("AR step"):
         periodogram = periodogram or periodogram_for(series, n, p)
         without_factors = _fit_without_factors(series, periodogram, settings)
@@ -77,11 +81,11 @@ def search(
         filtered *= units
         centre = _centre(filtered, settings)
     with stopwatch.stage("Ladder"):
-        if centre is not None and samples >= ROWS_PER_DIMENSION * channels * (n + 1):
+        if centre is not None and not is_short:
             ladder = divergence_ladder(centre, ar, units, settings.max_factors)
         else:
             ladder = likelihood_ladder(periodogram, without_factors, settings.max_factors)
-    return Search(series, periodogram, without_factors, ar, units, centre, ladder)
+    return Search(series, periodogram, without_factors, ar, units, centre, is_short, ladder)
 
 
 def periodogram_for(series: FloatArray, n: int, p: int) -> Periodogram:

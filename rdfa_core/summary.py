@@ -11,9 +11,9 @@ from rdfa_core.words import count
 
 IDENTIFIABILITY = (
     "The data fixes the common and own part of each channel, and so the common shares. It does not fix single "
-    "factors: any rotation of them fits and predicts equally well. They are shown strongest first, each with "
-    "its largest loading positive, so that runs agree. With nearly half as many factors as channels, even the "
-    "split into common and own is uncertain."
+    "factors: any rotation of them fits and predicts equally well, and so does a shift in time where n leaves "
+    "a lag to spare. Factors are shown strongest first, each with its largest loading positive, so that runs "
+    "agree. With nearly half as many factors as channels, even the split into common and own is uncertain."
 )
 
 
@@ -68,11 +68,11 @@ def doubts(evidence: Evidence, settings: Settings, decomposition: Decomposition 
 def _about_the_ball(
     evidence: Evidence, settings: Settings, decomposition: Decomposition | None, found: Suggestion
 ) -> str:
-    ladder, centre, rows = evidence.search.ladder, evidence.search.centre, evidence.prepared.samples
-    channels = evidence.prepared.series.shape[1]
+    ladder, centre, rows = evidence.search.ladder, evidence.search.centre, evidence.search.periodogram.samples
+    channels, is_short = evidence.prepared.series.shape[1], evidence.search.is_short
     enough = ROWS_PER_DIMENSION * channels * (settings.n + 1)
     instead = f"r comes from the {ladder.kind} ladder, which does not need the ball."
-    if centre is None and rows >= enough:
+    if centre is None and not is_short:
         return (
             "The spectrum cannot be estimated: gaps leave too few unbroken stretches, or a channel follows "
             f"exactly from the past of others. So there is no ball and no s_j. {instead}"
@@ -83,14 +83,14 @@ def _about_the_ball(
     )
     if centre is None or decomposition is None:
         return f"{short} The spectrum cannot be estimated, so there is no ball and no s_j. {instead}"
-    if decomposition.objective == 0 and (found.r or rows < enough):
+    if decomposition.objective == 0 and (found.r or is_short):
         wide = (
             f"The ball of plausible spectra (δ = {evidence.radius(settings.alpha):.3g}) is so wide that it holds "
             f"a model without factors (from {centre.spectrum.trivial_radius:.3g} on), so every s_j is zero. "
             "That does not mean that there are none."
         )
-        return f"{short} {wide} {instead}" if rows < enough else f"{wide} {instead}"
-    return f"{short} The s_j are blurred. {instead}" if rows < enough else ""
+        return f"{short} {wide} {instead}" if is_short else f"{wide} {instead}"
+    return f"{short} The s_j are blurred. {instead}" if is_short else ""
 
 
 def _wandering(evidence: Evidence) -> int:

@@ -1,7 +1,11 @@
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
+
+import rdfa_core as rdfa
+from tests.support import hourly
 
 
 @pytest.fixture(scope="session")
@@ -24,3 +28,15 @@ def pytest_runtest_makereport(item):
         report.outcome = "failed"
         report.longrepr = f"Skipped, which --no-skips forbids: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session")
+def truth():
+    """A small simulated sample with two factors, on an hourly clock."""
+    drawn = rdfa.simulate(rdfa.Scenario(m=6, r=2, n=1, p=1, samples=1500, ratio=6), seed=3)
+    return replace(drawn, frame=hourly(drawn.frame * [1, 10, 100, 1, 0.1, 5] + [0, 50, -300, 7, 1, 0]))
+
+
+@pytest.fixture(scope="session")
+def analysis(truth):
+    return rdfa.analyze(truth.frame[:1200], n=1, p=1)

@@ -127,9 +127,9 @@ def missing_map(frame: pd.DataFrame) -> go.Figure:
     )
 
 
-def _line(series: pd.Series, name: str, colour: str, **more: Any) -> Trace:
+def _line(series: pd.Series, name: str, colour: str, width: float = 1.3, **more: Any) -> Trace:
     shown = thin(series)
-    trace = style.line(shown.index, shown.to_numpy(), name, colour, width=1.3, legendgroup=name, **more)
+    trace = style.line(shown.index, shown.to_numpy(), name, colour, width=width, legendgroup=name, **more)
     present = shown.notna()
     alone = present & ~present.shift(1, fill_value=False) & ~present.shift(-1, fill_value=False)
     if alone.any():  # a line through one point is invisible
@@ -154,7 +154,7 @@ def _estimate(interval: Interval, column: object, name: str, level: float) -> li
     band = style.line(
         times[rows], values, label, CLEAR, fill="toself", fillcolor=BAND, hoverinfo="skip", legendgroup=label
     )
-    return [band, _line(interval.estimate[column], name, BLUE)]
+    return [band, _line(interval.estimate[column], name, BLUE, 2.8 if len(lower) < _BUCKETS else 1.6)]
 
 
 def _time_axis(index: pd.Index) -> dict[str, Any]:

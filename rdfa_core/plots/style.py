@@ -35,7 +35,7 @@ def text(name: object, longest: int | None = None) -> str:
 
 
 def axis(title: str, **more: Any) -> dict[str, Any]:
-    return {"title": {"text": title, "standoff": 8}, "automargin": True, "zeroline": False, **more}
+    return {"title": {"text": title, "standoff": 14}, "automargin": True, "zeroline": False, **more}
 
 
 def name_axis(names: Iterable[object], **more: Any) -> dict[str, Any]:

@@ -12,11 +12,15 @@ from rdfa_core.spectra.toeplitz import block_toeplitz, channel_toeplitz, schur_c
 def lower_bound(centre: Spectrum, dual: FloatArray, multiplier: float, radius: float) -> float:
     """``λ(∫log|Φ̂| + log|Q(Y)| - δ)``, which holds where ``T(Y) ⪯ T + I/λ`` and every ``T_ii(Y) ⪯ T_ii``.
 
-    ``dual``, the first lags of ``Φ⁻¹``, nearly meets these conditions. Each channel is shifted to meet the
-    second. Then either Y is scaled or λ is lowered to meet the first, whichever loses less.
+    ``dual``, the first lags of ``Φ⁻¹``, nearly meets these conditions. A channel that is as near equality
+    in the second as any is to breaking it gets equality; the others are shifted to meet it. Then either Y
+    is scaled or λ is lowered to meet the first, whichever loses less.
     """
-    dual = dual.copy()
-    dual[0] -= np.diag(np.linalg.eigvalsh(channel_toeplitz(dual - centre.inverse_lags))[:, -1].clip(min=0))
+    dual, own = dual.copy(), np.diag(centre.inverse_lags[0])
+    excess = np.linalg.eigvalsh(channel_toeplitz(dual - centre.inverse_lags)) / own[:, None]
+    dual[0] -= np.diag(own * excess[:, -1].clip(min=0))
+    tight = np.flatnonzero(-excess[:, 0] < excess.max())
+    dual[:, tight, tight] = centre.inverse_lags[:, tight, tight]
     toeplitz = block_toeplitz(dual)
     try:
         np.linalg.cholesky(toeplitz)

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from rdfa_core.arrays import FloatArray
-from rdfa_core.spectra.grid import Grid
+from rdfa_core.solvers.quadrature import Integrals, Quadrature
 from rdfa_core.spectra.polynomials import scalar_lags
-from rdfa_core.spectra.spectrum import Spectrum, invert_on_grid, mean_trace
+from rdfa_core.spectra.spectrum import Spectrum
 from rdfa_core.spectra.toeplitz import block_toeplitz, channel_toeplitz, product_lags
 
 _STIFFNESS = 30.0  # how much λ moves, relatively, as the divergence strays from δ
@@ -43,11 +43,9 @@ class State(NamedTuple):
     trace: float
 
 
-def evaluate(centre: Spectrum, factors: Factors, grid: Grid) -> State:
-    lags = factors.lags()
-    dual, log_det = invert_on_grid(lags, grid)
-    divergence = centre.log_det - log_det + mean_trace(centre.inverse_lags, lags) - centre.channels
-    return State(factors, dual, divergence, float(np.vdot(factors.loadings, factors.loadings)))
+def state_of(centre: Spectrum, factors: Factors, integrals: Integrals) -> State:
+    trace = float(np.vdot(factors.loadings, factors.loadings))
+    return State(factors, integrals.inverse_lags, integrals.divergence(centre), trace)
 
 
 class Lagrangian:
@@ -57,15 +55,10 @@ class Lagrangian:
     """
 
     def __init__(
-        self, centre: Spectrum, radius: float, multiplier: float, grid: Grid, state: State, *, refresh: bool
+        self, centre: Spectrum, radius: float, multiplier: float, quadrature: Quadrature, state: State, *, refresh: bool
     ) -> None:
-        self.centre, self.radius, self.multiplier, self.grid, self.state = (
-            centre,
-            radius,
-            multiplier,
-            grid,
-            state,
-        )
+        self.centre, self.radius, self.multiplier = centre, radius, multiplier
+        self.quadrature, self.state = quadrature, state
         shifted = centre.toeplitz + np.eye(len(centre.toeplitz)) / multiplier
         self._loadings = _Block(shifted, block_toeplitz(state.dual), state.factors.loadings, refresh)
         own = channel_toeplitz(centre.inverse_lags)
@@ -81,7 +74,7 @@ class Lagrangian:
     def __call__(self, point: FloatArray) -> tuple[float, FloatArray]:
         split = len(self._loadings.start)
         factors = Factors(self._loadings.unpack(point[:split]), self._noise.unpack(point[split:]))
-        self.state = state = evaluate(self.centre, factors, self.grid)
+        self.state = state = state_of(self.centre, factors, self.quadrature(factors.lags()))
         # Deep inside the ball the penalty goes on as a straight line, so that λ stays positive.
         excess, weight = self._excess(), self.next_multiplier() / self.multiplier
         penalty = weight * (state.divergence - self.radius) - _STIFFNESS * self.radius * excess**2 / 2

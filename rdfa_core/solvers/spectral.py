@@ -7,16 +7,18 @@ import numpy as np
 
 from rdfa_core.optimize import descend
 from rdfa_core.solvers import certificate
-from rdfa_core.solvers.lagrangian import Factors, Lagrangian, State, evaluate
+from rdfa_core.solvers.lagrangian import Factors, Lagrangian, State, state_of
+from rdfa_core.solvers.quadrature import Integrals, Quadrature, finer, settled
 from rdfa_core.solvers.matrix import exact_point, solve_matrix
 from rdfa_core.solvers.result import Decomposition
 from rdfa_core.spectra.grid import Grid
 from rdfa_core.spectra.polynomials import minimum_phase
 from rdfa_core.spectra.spectrum import Spectrum
 
-_STEPS = (20, 30, 60, 120, 200, 300, 300, 400, 400, 500, 500)  # of each round
-_CHECK_EVERY = 12
-_FINEST_GRID = 2048
+_STEPS = (20, 30, 60, 90, 120, 150, 200, 200, 200, 300, 300, 300, 400, 400)  # of each round
+_CHECK_EVERY, _AVERAGING = 15, 0.12
+_ROUGH_ROUNDS = 2  # too far from the optimum to try a certificate
+_POINTS_PER_LAG = 6
 
 
 def solve_spectral(
@@ -25,32 +27,37 @@ def solve_spectral(
     """Search over the factors of Φ_L and Φ_D, by the method of multipliers.
 
     Each round descends, lands on the ball and bounds the optimum from below. The next one corrects λ,
-    renews the columns and their scaling, and refines the grid if that is what limits the accuracy.
+    renews the columns and their scaling, and anchors the quadrature at the point reached.
     ``warm`` is a solution for the same centre and another radius.
     """
     if centre.order == 0:  # the two problems are then one
         return replace(solve_matrix(centre, radius, tolerance / 100), solver="spectral")
     first = warm if warm is not None and warm.multiplier > 0 else solve_matrix(centre, radius, 0.2)
     is_warm = first is warm
-    multiplier, grid = (
-        first.multiplier * first.divergence / radius,
-        Grid.uniform(6 * centre.order, centre.order),
-    )
-    state, bound = evaluate(centre, _start(centre, first, 0.01 if is_warm else 0.1), grid), 0.0
+    multiplier, factors = first.multiplier * first.divergence / radius, _start(centre, first, 0.01 if is_warm else 0.1)
+    anchor = Integrals(centre.lags, centre.inverse_lags, centre.log_det)
+    quadrature = Quadrature.anchored(centre, Grid.uniform(_POINTS_PER_LAG * centre.order, centre.order), anchor)
+    state, bound, last_error = state_of(centre, factors, quadrature(factors.lags())), 0.0, np.inf
     best = exact_point(centre).decomposition(centre, "spectral", lower_bound=0, multiplier=0, converged=False)
-    for number, steps in enumerate(_STEPS):
-        lagrangian = Lagrangian(centre, radius, multiplier, grid, state, refresh=is_warm or number > 0)
-        state, found = _descend(lagrangian, steps, tolerance if number > 1 else None)
+    for number in range(_ROUGH_ROUNDS if is_warm else 0, len(_STEPS)):
+        lagrangian = Lagrangian(centre, radius, multiplier, quadrature, state, refresh=number > 0)
+        state, found = _descend(lagrangian, _STEPS[number], tolerance if number >= _ROUGH_ROUNDS else None)
         multiplier, bound = lagrangian.next_multiplier(), max(bound, found)
+        if number < _ROUGH_ROUNDS - 1:
+            continue
 
         allowed = tolerance * state.trace / multiplier  # the tolerance, in units of divergence
-        state, grid, divergence = _refined(centre, state, grid, allowed / 4)
-        if scale := certificate.landing_scale(centre, state.factors.lags(), divergence, radius):
+        anchor, doubt = settled(state.factors.lags(), quadrature.grid, allowed / 8)
+        error, state = abs(anchor.divergence(centre) - state.divergence), state_of(centre, state.factors, anchor)
+        if scale := certificate.landing_scale(centre, anchor.lags, state.divergence + doubt / 2, radius):
             loadings, noise = np.sqrt(scale) * state.factors.polynomial(), scale * state.factors.noise_lags()
             landed = Decomposition("spectral", loadings, noise, 0.0, radius, multiplier, False)
             best = min(best, landed, key=lambda result: result.objective)
         if converged := bound >= (1 - tolerance) * best.objective:
             break
+        # Each new anchor should shrink the error. Where it does not, the grid is too coarse.
+        grid = finer(quadrature.grid) if error > max(allowed / 4, last_error / 3) else quadrature.grid
+        quadrature, last_error = Quadrature.anchored(centre, grid, anchor), error
     return replace(best, lower_bound=bound, converged=converged)
 
 
@@ -67,23 +74,15 @@ def _start(centre: Spectrum, result: Decomposition, jitter: float) -> Factors:
 def _descend(lagrangian: Lagrangian, steps: int, tolerance: float | None) -> tuple[State, float]:
     """The state reached and the best lower bound seen. Given a tolerance, stop once the gap is within it."""
     centre, radius, bound = lagrangian.centre, lagrangian.radius, 0.0
-    for step, _ in enumerate(islice(descend(lagrangian, lagrangian.start), steps + 1), start=1):
+    # The dual point jitters from step to step, so a running mean of it gives a much closer bound.
+    mean_dual, mean_multiplier = np.zeros_like(centre.inverse_lags), 0.0
+    for step, _ in enumerate(islice(descend(lagrangian, lagrangian.start), steps), start=1):
         state, multiplier = lagrangian.state, lagrangian.next_multiplier()
+        weight = max(_AVERAGING, 1 / step)
+        mean_dual += weight * (multiplier * state.dual - mean_dual)
+        mean_multiplier += weight * (multiplier - mean_multiplier)
         if tolerance and step % _CHECK_EVERY == 0:
-            bound = max(bound, certificate.lower_bound(centre, state.dual, multiplier, radius))
+            bound = max(bound, certificate.lower_bound(centre, mean_dual / mean_multiplier, mean_multiplier, radius))
             if bound > (1 - 0.8 * tolerance) * (state.trace + multiplier * (state.divergence - radius)):
                 return state, bound
     return state, max(bound, certificate.lower_bound(centre, state.dual, multiplier, radius))
-
-
-def _refined(centre: Spectrum, state: State, grid: Grid, allowed: float) -> tuple[State, Grid, float]:
-    """The state and grid for the next round, and the divergence with its remaining grid error added."""
-    finer, chain = grid, [(state, grid)]
-    while True:
-        finer = Grid.uniform(2 * len(finer), centre.order)
-        chain.append((evaluate(centre, state.factors, finer), finer))
-        error = abs(chain[-1][0].divergence - chain[-2][0].divergence)
-        if error <= allowed or len(finer) > _FINEST_GRID:
-            break
-    # Part of the error is the search fitting its own grid, so one doubling a round is enough.
-    return *chain[min(len(chain) - 2, 1)], chain[-1][0].divergence + error / 4

@@ -104,10 +104,10 @@ def _excess(series: FloatArray, whitener: FloatArray, order: int) -> float:
     channels = series.shape[1]
     blocks = np.hsplit(whitener, whitener.shape[1] // channels)
     rows = len(series) - len(blocks) + 1
-    innovations = np.zeros((rows, channels))
+    single, innovations = series.astype(np.float32), np.zeros((rows, channels), dtype=np.float32)
     for age, block in enumerate(blocks):
-        innovations += series[age : age + rows] @ block.T
-    length = np.square(innovations).sum(axis=1)
+        innovations += single[age : age + rows] @ block.T.astype(np.float32)
+    length = np.square(innovations).sum(axis=1, dtype=float)
     length *= channels / np.nanmean(length)
     moments = [(np.nanmean(length**2) - channels * (channels + 2)) / 2]
     for lag in range(1, order + 1):

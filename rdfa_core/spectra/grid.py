@@ -41,9 +41,19 @@ class Grid:
 
     def spectrum(self, lags: FloatArray) -> ComplexArray:
         """``Φ(θ)`` from ``R_0 … R_n``."""
-        both_sides = np.concatenate([lags, lags[1:].mT]).reshape(2 * len(lags) - 1, -1)
-        powers = np.hstack([self.powers[:, : len(lags)], self.powers[:, 1 : len(lags)].conj()])
-        return (powers @ both_sides).reshape(len(self), *lags.shape[1:])
+        # The real part comes from the symmetric parts of the lags, the imaginary part from the others.
+        parts = np.concatenate([lags[:1], lags[1:] + lags[1:].mT, 1j * (lags[1:] - lags[1:].mT)])
+        waves = np.hstack([self.powers.real[:, : len(lags)], self.powers.imag[:, 1 : len(lags)]])
+        return (waves @ parts.reshape(len(parts), -1).view(float)).view(complex).reshape(len(self), *lags.shape[1:])
+
+    def hermitian_coefficients(self, lower: ComplexArray) -> FloatArray:
+        """As ``coefficients``, for Hermitian matrices given by their lower triangles, with zeros above."""
+        waves = np.vstack([self._quadrature.real, self._quadrature.imag])
+        sums = (waves @ lower.reshape(len(self), -1).view(float)).reshape(2, self.degree + 1, *lower.shape[1:], 2)
+        symmetric, skew = sums[0, ..., 0], sums[1, ..., 1]
+        result = symmetric - skew + (symmetric + skew).mT
+        np.einsum("kii->ki", result)[...] /= 2
+        return result
 
     def coefficients(self, values: ComplexArray | FloatArray) -> FloatArray:
         """``∫ f(θ) exp(ikθ)`` for k = 0 … degree, where ``f(-θ)`` is the conjugate of ``f(θ)``."""
@@ -52,7 +62,7 @@ class Grid:
 
     def pieces(self, cells_per_angle: int) -> list["Grid"]:
         """Parts of this grid, each small enough to hold an array of that many cells per angle."""
-        step = max(1, 2_000_000 // cells_per_angle)
+        step = max(1, 1_000_000 // cells_per_angle)
         if step >= len(self):
             return [self]
         return [

@@ -16,7 +16,7 @@ from rdfa_core.spectra.toeplitz import block_toeplitz
 
 def default_draws(channels: int, order: int) -> int:
     """Fewer for wide panels, where a draw costs more and all draws lie within a percent or two."""
-    return int(np.clip(6000 // (channels * (order + 1)), 20, 100))
+    return int(np.clip(6000 // (channels * (order + 1)), 10, 100))
 
 
 def resample(world: Spectrum, centre: Centre, *, draws: int, seed: int) -> FloatArray:

@@ -112,9 +112,7 @@ def invert_on_grid(lags: FloatArray, grid: Grid) -> tuple[FloatArray, float]:
     inverse_lags, log_det = np.zeros_like(lags), 0.0
     for piece in grid.pieces(lags[0].size):
         lower, log_dets = _invert(piece.spectrum(lags))
-        np.einsum("gii->gi", lower)[...] /= 2
-        # Φ⁻¹ = lower + lower*, so its lag k is lag k of lower plus the transpose of lag -k.
-        inverse_lags += piece.coefficients(lower) + piece.coefficients(lower.conj()).mT
+        inverse_lags += piece.hermitian_coefficients(lower)
         log_det += float(piece.weights @ log_dets)
     return inverse_lags, log_det
 
@@ -125,10 +123,10 @@ def _invert(matrices: ComplexArray) -> tuple[ComplexArray, FloatArray]:
     LAPACK's Cholesky routines take a third of the time of NumPy's batched inverse and determinant.
     """
     pivots = np.empty(matrices.shape[:2])
-    for matrix, row in zip(matrices, pivots, strict=True):
-        root, failure = lapack.zpotrf(matrix.T, overwrite_a=True)
-        if failure:
+    # A transposed slice is in LAPACK's memory order, so both routines work in place.
+    for matrix, row in zip(matrices.mT, pivots, strict=True):
+        if lapack.zpotrf(matrix, overwrite_a=True)[1]:
             raise np.linalg.LinAlgError("the spectrum is not positive definite")
-        row[:] = root.diagonal().real
-        matrix.T[...] = lapack.zpotri(root, overwrite_c=True)[0]
+        row[:] = matrix.diagonal().real
+        lapack.zpotri(matrix, overwrite_c=True)
     return matrices, 2 * np.log(pivots).sum(axis=1)

@@ -114,6 +114,17 @@ class Visitor:
             self.settle()
         return self
 
+    def choose(self, label, option):
+        self.main.get_by_role("combobox", name=label).first.click()
+        self.page.get_by_role("option", name=option, exact=True).click()
+        return self.settle()
+
+    def type(self, label, text):
+        field = self.main.locator(f'input[aria-label="{label}"]')
+        field.fill(text)
+        field.press("Enter")
+        return self.settle()
+
     def upload(self, *paths, number=0, wait=True):
         self.main.locator("input[type=file]").nth(number).set_input_files(paths)
         if wait:

@@ -1,0 +1,85 @@
+import csv
+import io
+import json
+import shlex
+import zipfile
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import rdfa_core as rdfa
+from rdfa_core.cli import main
+from rdfa_core.export import sheets
+from rdfa_core.export.recipe import Recipe, Sample
+from rdfa_core.plots import series
+from rdfa_core.settings import Settings
+
+AWKWARD = ["=1+1", "+SUM(A1)", "-2+3", "@cmd", "{=1+1}", "a;=1+1"]
+
+
+@pytest.fixture
+def folder(truth, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    truth.frame.set_axis(AWKWARD, axis=1).tz_localize("UTC").to_csv("it's here.csv")
+    return tmp_path
+
+
+def test_no_exported_text_is_a_formula(folder):
+    for name in ("tables.xlsx", "tables.zip"):
+        assert main(["fit", "it's here.csv", "--n", "1", "--p", "1", "--tables", name]) == 0
+    book = openpyxl.load_workbook("tables.xlsx")
+    assert not [cell for sheet in book for row in sheet.iter_rows() for cell in row if cell.data_type == "f"]
+    assert [cell.value for cell in book["Fit"]["A"]] == ["channel", *AWKWARD]
+    with zipfile.ZipFile("tables.zip") as archive:
+        assert len(archive.namelist()) == len(book.sheetnames)
+        for name in archive.namelist():
+            for separator in ",;":
+                rows = csv.reader(io.StringIO(archive.read(name).decode("utf-8-sig")), delimiter=separator)
+                assert not [cell for row in rows for cell in row if cell.startswith(tuple(AWKWARD[:4]))]
+
+
+def test_numbers_survive_csv_and_a_long_table_spills_onto_more_sheets(monkeypatch):
+    table = pd.DataFrame({"x": [-1 / 3, np.nan, 1e-20]})
+    assert pd.read_csv(io.BytesIO(sheets.to_csv(table)))["x"].tolist() == pytest.approx(
+        table["x"].tolist(), 1e-15, 0, True
+    )
+    monkeypatch.setattr(sheets, "_SHEET_ROWS", 2)
+    book = pd.read_excel(io.BytesIO(sheets.to_xlsx({"Long": table})), sheet_name=None, engine="openpyxl")
+    assert pd.concat(book.values())["x"].tolist() == pytest.approx(table["x"].tolist(), nan_ok=True)
+
+
+@pytest.mark.parametrize("validation", [0.3, ("it's here.csv",)])
+def test_the_snippet_and_the_command_agree(folder, capsys, validation):
+    preparation = rdfa.Preparation(channels=AWKWARD[:5], difference="-2+3", detrend=True, start="2024-01-03")
+    settings = Settings(n=1, p=1, alpha=0.8, solver="matrix", seed=4)
+    recipe = Recipe(
+        ("it's here.csv",), {"sentinel": "-200", "day_first": False}, validation, preparation, settings, 1, 3
+    )
+    scope = {}
+    exec(recipe.python(), scope)
+    capsys.readouterr()
+    assert main([*shlex.split(recipe.command())[1:], "--json"]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    assert printed["singular_values"] == scope["analysis"].singular_values.tolist()
+    assert printed["fits"] == scope["comparison"].fits.to_dict()
+    assert (scope["analysis"].settings, scope["analysis"].preparation, printed["model_r"]) == (settings, preparation, 1)
+
+
+def test_a_downloaded_sample_repeats_the_analysis_of_the_simulation(folder, capsys):
+    sample = Sample(rdfa.Scenario(m=5, r=1, n=1, samples=500), 7)
+    recipe, scope = Recipe(sample, {}, 0.2, rdfa.Preparation(), Settings(n=1, p=1), 1, 1), {}
+    exec(recipe.python(), scope)
+    (folder / "simulated.csv").write_bytes(sheets.to_csv(rdfa.simulate(sample.scenario, seed=7).frame))
+    capsys.readouterr()
+    main([*shlex.split(recipe.command())[1:], "--json"])
+    assert json.loads(capsys.readouterr().out)["fits"] == scope["comparison"].fits.to_dict()
+
+
+def test_a_million_rows_are_thinned_without_losing_a_spike_or_a_gap():
+    values = pd.Series(np.random.default_rng(0).standard_normal(1_000_003))
+    values[123_457], values[1_000_002], values[500_000:510_000] = 40, -40, np.nan
+    shown = series.thin(values)
+    assert len(shown) <= 2000 and shown.index.is_monotonic_increasing
+    assert (shown.idxmax(), shown.idxmin()) == (123_457, 1_000_002) and shown.isna().any()

@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+from statsmodels.tsa.api import ARIMA, VAR, AutoReg
+
+import rdfa_core as rdfa
+from rdfa_core.data.prepare import prepare
+from rdfa_core.models import baselines, pem, refit, whittle
+from rdfa_core.models.whittle import Parameters
+from rdfa_core.search import periodogram_for
+from tests.support import sample, slope
+
+
+@pytest.fixture
+def problem():
+    rng = np.random.default_rng(0)
+    ar = np.vstack([np.ones(5), 0.3 * rng.standard_normal((2, 5))])
+    parameters = Parameters(ar, rng.standard_normal((2, 5, 2)), rng.standard_normal((2, 5, 2)))
+    return periodogram_for(sample().to_numpy(), 1, 2), parameters
+
+
+def spectra(data, parameters):
+    """The model's spectrum of the prefiltered series, written out densely."""
+    common, own = data.grid.values(parameters.loadings), data.grid.values(parameters.noise)
+    noise = (np.abs(own) ** 2).sum(axis=2) + whittle.NOISE_FLOOR * data.variance
+    gain = data.grid.values(data.prefilter) / data.grid.values(parameters.ar)
+    return gain[:, :, None] * (common @ common.conj().mT + noise[:, :, None] * np.eye(5)) * gain.conj()[:, None]
+
+
+def test_the_loss_is_whittles(problem):
+    data, parameters = problem
+    model = spectra(data, parameters)
+    terms = np.linalg.slogdet(model)[1] + np.trace(np.linalg.solve(model, data.matrices), axis1=1, axis2=2).real
+    assert whittle.loss(data, parameters)[0] == pytest.approx(data.grid.weights @ terms)
+
+
+@pytest.mark.parametrize("part", Parameters._fields)
+def test_whittle_gradient(problem, part):
+    data, parameters = problem
+    direction = np.random.default_rng(1).standard_normal(getattr(parameters, part).shape)
+    expected = slope(
+        lambda x: whittle.loss(data, parameters._replace(**{part: x}))[0], getattr(parameters, part), direction
+    )
+    assert np.vdot(getattr(whittle.loss(data, parameters)[1], part), direction) == pytest.approx(expected, rel=1e-6)
+
+
+def test_the_information_of_a_channel_is_fishers(problem):
+    data, parameters = problem
+    change = Parameters(*(np.zeros_like(part) for part in parameters))
+    for part in change:
+        part[:, 3] = np.random.default_rng(part.ndim).standard_normal(part[:, 3].shape)
+    change.ar[0] = 0
+    moved = slope(
+        lambda t: spectra(data, Parameters(*(a + t * b for a, b in zip(parameters, change, strict=True)))), 0, 1
+    )
+    relative = np.linalg.solve(spectra(data, parameters), moved)
+    flat = refit._by_channel(change)[3]
+    expected = data.grid.weights @ np.trace(relative @ relative, axis1=1, axis2=2).real
+    assert flat @ whittle.channel_information(data, parameters)[3] @ flat == pytest.approx(expected, rel=1e-6)
+
+
+def test_without_factors_each_channel_is_the_arma_of_statsmodels():
+    frame = sample(seed=5, m=2, r=0, samples=6000)
+    model = rdfa.analyze(frame, n=1, p=1, ar="channel").model(0)
+    for channel, name in enumerate(frame):
+        fitted = ARIMA(frame[name], order=(1, 0, 1)).fit()
+        ours = -model.ar[1, channel], model.noise[1, channel] / model.noise[0, channel]
+        assert ours == pytest.approx((fitted.arparams[0], fitted.maparams[0]), abs=fitted.bse.iloc[1:3].max())
+
+
+def test_the_ar_step_is_free_of_the_bias_that_least_squares_has():
+    shocks = np.random.default_rng(0).standard_normal((8001, 4))
+    series = lfilter([1, 0.7], [1, -0.5], shocks, axis=0)
+    ours, paper = (rdfa.analyze(series, n=1, p=1, ar=ar)._evidence.search.ar[1, 0] for ar in ("pooled", "paper"))
+    assert ours == pytest.approx(-0.5, abs=0.02)
+    assert paper == pytest.approx(-(1 + 0.35) * 1.2 / (1 + 0.49 + 0.7), abs=0.02)  # the lag-1 autocorrelation
+
+
+def test_auto_picks_one_ar_polynomial_only_where_there_is_one():
+    shocks = np.random.default_rng(1).standard_normal((2000, 3))
+    mixed = np.column_stack([lfilter([1], [1, -pole], own) for pole, own in zip((0.9, 0, -0.6), shocks.T, strict=True)])
+    assert not rdfa.analyze(mixed, n=0, p=1).model().pooled
+    assert rdfa.analyze(lfilter([1], [1, -0.9], shocks, axis=0), n=0, p=1).model().pooled
+
+
+def test_the_baselines_are_those_of_statsmodels():
+    prepared = prepare(sample(), rdfa.Preparation())
+    assert -baselines.var(prepared, 2).ar[1:] == pytest.approx(VAR(prepared.series).fit(2, trend="n").coefs)
+    expected = AutoReg(prepared.series[:, 2], 3, trend="n").fit().params
+    assert -baselines.channel_ar(prepared, 3).ar[1:, 2, 2] == pytest.approx(expected)
+
+
+def test_prediction_error_gradient():
+    rng, series = np.random.default_rng(2), sample().to_numpy(copy=True)
+    series[100:110] = np.nan
+    problem = pem.PredictionErrors.of(series, 2, pooled=False)
+    ar, moving = np.vstack([np.ones(5), 0.2 * rng.standard_normal((2, 5))]), 0.1 * rng.standard_normal((2, 5, 5))
+    along_ar, along_moving = np.vstack([np.zeros(5), rng.standard_normal((2, 5))]), rng.standard_normal((2, 5, 5))
+    _, for_ar, for_moving = problem.loss(ar, moving)
+    expected = slope(lambda t: problem.loss(ar + t * along_ar, moving + t * along_moving)[0], 0, 1)
+    assert np.vdot(for_ar, along_ar[1:]) + np.vdot(for_moving, along_moving) == pytest.approx(expected, rel=1e-6)
+
+
+def test_with_enough_rows_the_full_arma_predicts_as_well_as_the_true_structure():
+    train, validation = rdfa.hold_out(sample(seed=1, m=6, r=2, n=2, samples=12_000))
+    means = rdfa.compare(rdfa.analyze(train, n=2, p=1), validation, full_arma=True).fits.mean()
+    assert means["Full ARMA"] == pytest.approx(means["Factor model"], abs=0.5)
+    assert means["Full ARMA"] > max(means["VAR"], means["AR per channel"]) + 1

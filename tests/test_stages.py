@@ -1,0 +1,46 @@
+"""What the dashboard recomputes when a setting changes."""
+
+from collections import Counter
+
+from streamlit.testing.v1 import AppTest
+
+from pages.common import workbench
+
+
+def script():
+    from importlib import import_module
+
+    import streamlit as st
+
+    from pages.common import sidebar
+
+    sidebar.draw()
+    import_module(f"pages.{st.session_state.get('page', 'factors')}").render()
+
+
+def test_only_the_stages_that_a_change_touches_run_again(monkeypatch, tmp_path):
+    monkeypatch.delenv("RDFA_DATA_DIR", raising=False)
+    monkeypatch.setattr("rdfa_core.data.smart_building.cache_folder", lambda: tmp_path)
+    started, start = Counter(), workbench.Workbench.start
+
+    def counting(bench, stage, inputs, work):
+        started[stage] += bench.find(stage, inputs) is None
+        return start(bench, stage, inputs, work)
+
+    def after(page, label=None, value=None):
+        started.clear()
+        app.session_state["page"] = page
+        if label:
+            next(slider for slider in app.slider if slider.label.startswith(label)).set_value(value)
+        assert not app.run().exception
+        return set(+started)
+
+    monkeypatch.setattr(workbench.Workbench, "start", counting)
+    app = AppTest.from_function(script, default_timeout=300)
+    assert {"Looking for factors", "Solving"} <= after("factors")
+    assert after("factors", "α", 0.8) == {"Solving"}
+    assert after("factors", "α", 0.5) == after("factors", "r,", 2) == set()
+    assert after("fit") == {"Fitting the baselines", "Scoring"}
+    assert after("fit", "r,", 1) == {"Scoring"}
+    assert after("factors") == after("fit") == set()
+    assert "Looking for factors" in after("factors", "n,", 1)

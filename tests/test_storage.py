@@ -1,0 +1,79 @@
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import rdfa_core as rdfa
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+@pytest.mark.parametrize("r", [0, 2])
+@pytest.mark.parametrize("options", [{}, {"log": "Channel 5", "difference": "Channel 1", "cycles": "1D", "step": "2h"}])
+def test_a_reloaded_model_predicts_identically(truth, tmp_path, r, options):
+    frame = truth.frame.assign(**{"Channel 5": lambda f: np.exp(f["Channel 5"])})
+    model = rdfa.analyze(frame, n=1, p=1, alpha=0.7, preparation=rdfa.Preparation(**options)).model(r)
+    model.save(tmp_path / "model.json")
+    loaded = rdfa.load_model(tmp_path / "model.json")
+    assert loaded.predict(frame, 2).equals(model.predict(frame, 2))
+    assert (loaded.settings, loaded.preparation, loaded.to_json()) == (
+        model.settings,
+        model.preparation,
+        model.to_json(),
+    )
+
+
+def test_a_version_1_file_opens_whole_and_predicts_as_it_did():
+    """Never regenerate these fixtures: they stand for the files that users have saved."""
+    model = rdfa.load_model(FIXTURES / "model-v1.json")
+    data, expected = (
+        pd.read_csv(FIXTURES / f"model-v1-{part}.csv", index_col=0, parse_dates=True) for part in ("data", "predicted")
+    )
+    assert model.predict(data).to_numpy() == pytest.approx(expected.to_numpy(), rel=1e-6, nan_ok=True)
+    assert (model.r, model.settings.alpha, model.preparation.cycles) == (1, 0.7, ("1D",))
+
+
+def test_a_failed_save_leaves_the_old_file_and_no_litter(analysis, tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    (path := tmp_path / "model.json").write_text("old")
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(rdfa.RdfaError, match="No space left"):
+        analysis.model().save(path)
+    assert [item.read_text() for item in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda d: d.update(version=2), "newer RDFA"),
+        (lambda d: d.pop("format"), "not a saved RDFA model"),
+        (lambda d: d["model"].pop("noise"), "'noise' is missing"),
+        (lambda d: d["model"]["loadings"].pop(), "'loadings' has the wrong shape"),
+        (lambda d: d["model"]["ar"][1].__setitem__(0, -1.5), "not stable"),
+        (lambda d: d["transform"]["scale"].__setitem__(0, None), "'scale'"),
+    ],
+)
+def test_damage_is_named(damage, message):
+    document = json.loads((FIXTURES / "model-v1.json").read_text())
+    damage(document)
+    with pytest.raises(rdfa.RdfaError, match=message):
+        rdfa.load_model(json.dumps(document).encode())
+
+
+@pytest.mark.parametrize("wrong", ["text", [[1], 2], {"a": 1}])
+def test_any_entry_of_the_wrong_kind_is_an_rdfa_error(wrong):
+    text = (FIXTURES / "model-v1.json").read_text()
+    for section in ("transform", "model"):
+        for key in json.loads(text)[section]:
+            document = json.loads(text)
+            document[section][key] = wrong
+            with pytest.raises(rdfa.RdfaError, match="damaged"):
+                rdfa.load_model(json.dumps(document).encode())
+    for content in (text[: len(text) // 2].encode(), b"", b"\xff\x00\x80", b"[]"):
+        with pytest.raises(rdfa.RdfaError, match="not a saved"):
+            rdfa.load_model(content)
