@@ -26,7 +26,7 @@ def render() -> None:
             st.markdown(widgets.bullets(table.notes))
             if source.kind == UPLOAD:
                 loading.reading_controls(source, table)
-            widgets.table(table.frame, "The data as read", digits="plain")
+            widgets.table(table.frame, "The data as read", digits="%.10g")
     try:
         split, prepared = state.require_split(), state.require_prepared()
     except rdfa.AmbiguousFileError as error:
@@ -37,12 +37,14 @@ def render() -> None:
     if view == "Missing data":
         _missing(split, prepared)
     elif view != "How it was read":
+        if view == "Overview":
+            st.caption(widgets.plain(" ".join([*table.notes, *split.notes])))
         _overview(table, split, prepared)
 
 
 def _headline(split: state.Split, prepared: Prepared) -> str:
     aside = f" ({len(prepared.set_aside)} more set aside)" if prepared.set_aside else ""
-    step = f", one row every {prepared.transform.clock.describe()}" if prepared.transform.clock.unit != "rows" else ""
+    step = f" at steps of {prepared.transform.clock.describe()}" if prepared.transform.clock.unit != "rows" else ""
     return (
         f"{len(prepared.transform.channels)} channels{aside}{step}: "
         f"{len(split.train):,} rows train and {len(split.validation):,} validate."
@@ -50,7 +52,7 @@ def _headline(split: state.Split, prepared: Prepared) -> str:
 
 
 def _overview(table: rdfa.Table, split: state.Split, prepared: Prepared) -> None:
-    st.caption(widgets.bullets([*table.notes, *split.notes, *prepared.notes]))
+    st.caption(widgets.bullets(prepared.notes))
     names = list(split.train.columns)
     shown = widgets.kept(
         st.multiselect,
@@ -64,7 +66,7 @@ def _overview(table: rdfa.Table, split: state.Split, prepared: Prepared) -> None
     if shown:
         widgets.chart(series.overview(split.train, split.validation, shown), "overview")
     summary = jobs.compute("Summarising", state.training_key(), lambda: _summary(table, split.train, prepared))
-    widgets.table(summary, "Channels")
+    widgets.table(summary, "Channels", digits="%.6g")
 
 
 def _summary(table: rdfa.Table, train: pd.DataFrame, prepared: Prepared) -> pd.DataFrame:

@@ -92,7 +92,8 @@ def _open_model() -> None:
         model, key = state.require_model()
         about = model.settings
         st.success(
-            f"{widgets.plain(opened[0].names[0])} is open: {len(model.channels)} channels, n = {about.n}, p = {about.p}, r = {model.r}."
+            f"{widgets.plain(opened[0].names[0])} is open: {len(model.channels)} channels, n = {about.n}, p = "
+            f"{about.p}, r = {model.r}."
         )
         data = state.require_split().validation
         fits = jobs.compute(

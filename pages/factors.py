@@ -34,7 +34,8 @@ def render() -> None:
     with right:
         st.markdown(
             "**The ladder**",
-            help="The best that models with 0, 1, 2, … factors can do. Below δ, a model is as close to the data as the truth would be.",
+            help="The best that models with 0, 1, 2, … factors can do. Below δ, a model is as close to the "
+            "data as the truth would be.",
         )
         widgets.chart(plots.ladder(analysis), "ladder")
     widgets.doubts(analysis._doubts)
@@ -58,7 +59,8 @@ def _bars(analysis: rdfa.Analysis, r: int) -> None:
         st.markdown(
             "**The knee**",
             width="content",
-            help="s_j is the strength of factor j against the strongest, averaged over frequency. Look for where it collapses.",
+            help="s_j is the strength of factor j against the strongest, averaged over frequency. Look for "
+            "where it collapses.",
         )
         log = widgets.kept(st.toggle, "Log scale", "log knee", False, help="Shows the small values.")
     _clickable(plots.knee(analysis, r, log=log), "bars")
@@ -95,7 +97,8 @@ def _evidence(analysis: rdfa.Analysis, r: int) -> None:
 
 def _across_alpha(analysis: rdfa.Analysis, r: int) -> None:
     st.caption(
-        "A higher α widens the ball of plausible spectra. Real factors keep their strength; spurious ones fade. The ladder's r does not depend on α."
+        "A higher α widens the ball of plausible spectra, so weak factors fade. With many rows the ball hardly "
+        "changes and the lines are flat. The ladder does not depend on α."
     )
     if not analysis.singular_values.any():
         st.info("Every s_j is zero for this data, so there is nothing to follow across α.")
@@ -130,7 +133,8 @@ def _stability(analysis: rdfa.Analysis, r: int) -> None:
 
 def _orders(analysis: rdfa.Analysis, r: int) -> None:
     st.caption(
-        f"The model with r = {r} is fitted for each n and p from 0 to 3. BIC weighs fit against parameters; under +10 is about as good as the best."
+        f"The model with r = {r} is fitted for each n and p from 0 to 3. BIC weighs fit against parameters; "
+        "under +10 is about as good as the best."
     )
     table = jobs.on_request(
         "Compare orders",
@@ -147,6 +151,8 @@ def _orders(analysis: rdfa.Analysis, r: int) -> None:
             kwargs={"n": n, "p": p},
             type="primary",
         )
+        if max(n, p) == table.index[-1]:
+            st.caption("The best lies on the edge of the grid, so higher orders may be better still.")
         widgets.chart(plots.order_grid(table), "orders")
         widgets.table(table.add_prefix("p = "), "BIC above the best", digits="%.0f", folded=True)
 

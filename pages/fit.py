@@ -50,7 +50,8 @@ def _against_r(analysis: rdfa.Analysis, comparison: validation.Comparison) -> No
     table = jobs.compute("Scoring each r", (state.evidence_key(), state.split_key(), most, comparison.horizon), work)
     fits, gains = table["mean fit %"], table["log likelihood gain"]
     st.markdown(
-        f"On the validation data the fit is best at **r = {fits.idxmax()}**, and the likelihood at **r = {gains.idxmax()}**. "
+        f"On the validation data the fit is best at **r = {fits.idxmax()}**, and the likelihood at **r = "
+        f"{gains.idxmax()}**. "
         "The likelihood also rewards knowing how the channels move together."
     )
     left, right = st.columns(2, gap="medium")
@@ -81,7 +82,8 @@ def _residuals(analysis: rdfa.Analysis, comparison: validation.Comparison) -> No
     p_values = checks.whiteness["p-value"].dropna()
     st.markdown(
         f"The one-step errors pass for white noise in **{(p_values >= 0.05).sum()} of {len(p_values)}** channels "
-        f"(Ljung-Box test at 5%, {len(checks.autocorrelation)} lags). Where they do not, a higher n or p, or removing a cycle, may help."
+        f"(Ljung-Box test at 5%, {len(checks.autocorrelation)} lags). Where they do not, a higher n or p, or "
+        "removing a cycle, may help."
     )
     widgets.chart(plots.autocorrelation(checks, controls.channel(model)), "autocorrelation")
     st.markdown(

@@ -48,7 +48,8 @@ def _rotated(model: rdfa.FactorModel) -> tuple[rdfa.FactorModel, bool]:
 def _loadings(model: rdfa.FactorModel, key: Hashable) -> None:
     model, _ = _rotated(model)
     st.caption(
-        "How strongly a shock to each factor moves each channel. Any rotation of the factors fits equally well, so read the groups, not single factors."
+        "How strongly a shock to each factor moves each channel. Any rotation of the factors fits equally "
+        "well, so read the groups, not single factors."
     )
     widgets.chart(plots.loadings(model.standardised_loadings()), "loadings")
     widgets.table(loadings_table(model), "Loadings", digits="%.2f", folded=True)

@@ -10,6 +10,24 @@ from rdfa_core.settings import MOST_FACTORS, Settings
 
 _MAIN = ("n", "p", "alpha")
 _SLIDER_ORDER = 6
+_GLOSSARY = """
+**Factor:** a hidden signal that drives several channels at once.
+
+**Spectrum:** how much the channels vary, alone and together, at each speed.
+
+**Divergence:** a distance between two spectra.
+
+**Ball:** all spectra within a divergence **δ** of the one estimated from the data. It holds the true one with
+probability α.
+
+**s_j:** the strength of factor j against the strongest, in the simplest model in the ball. The **knee** is
+where it collapses.
+
+**Ladder:** how close the best model with 0, 1, 2, … factors gets to the data.
+
+**AR, MA:** a channel's memory of its own past, and of past shocks. A **VAR** predicts each channel from the
+past of all.
+"""
 
 
 def draw() -> None:
@@ -40,6 +58,8 @@ def draw() -> None:
             )
         with st.expander("Advanced"):
             _advanced()
+        with st.expander("What the words mean"):
+            st.markdown(_GLOSSARY)
         if opened := store().get("opened model"):
             st.info(f"Predictions and Structure show the saved model {plain(opened[0].names[0])}.")
             st.button("Close the saved model", on_click=store().pop, args=("opened model", None), width="stretch")

@@ -18,7 +18,8 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1d2733; max-width: 980px; m
 h1 { overflow-wrap: anywhere } h2 { margin-top: 2.5rem; border-bottom: 1px solid #dde2e8 }
 .lead { font-size: 1.2rem } .scroll { overflow-x: auto }
 table { border-collapse: collapse; margin: 1rem 0; font-size: .9rem }
-th, td { padding: .25rem .7rem; border-bottom: 1px solid #e6eaee; text-align: right } th:first-child { text-align: left }
+th, td { padding: .25rem .7rem; border-bottom: 1px solid #e6eaee; text-align: right }
+th:first-child { text-align: left }
 pre { background: #f3f6f9; padding: 1rem; white-space: pre-wrap; overflow-wrap: anywhere }
 """
 # The page may run its own scripts, and load nothing.
@@ -29,6 +30,7 @@ def report(results: Results, recipe: Recipe, title: str, source_notes: list[str]
     progress.report("Writing the report")
     analysis, model, comparison, tables = results.analysis, results.model, results.comparison, results.tables
     settings, shown = analysis.settings, results.measured.iloc[:, :_MOST_PANELS]
+    notes = [*source_notes, *analysis.warnings, *comparison.notes]
     has_knee = analysis.singular_values.any()
     parts = [
         f"<h1>Factor analysis of {escape(title)}</h1>",
@@ -41,7 +43,7 @@ def report(results: Results, recipe: Recipe, title: str, source_notes: list[str]
         _chart(factors.ladder(analysis)),
         _table(tables["Second opinions"].astype("string").fillna("no answer")),
         "<h2>Notes and doubts</h2>",
-        f"<ul>{''.join(f'<li>{escape(note)}</li>' for note in [*source_notes, *analysis.warnings, *comparison.notes])}</ul>",
+        f"<ul>{''.join(f'<li>{escape(note)}</li>' for note in notes) or '<li>None.</li>'}</ul>",
         "<h2>Fit on the validation data</h2>",
         _text(comparison.headline, "lead"),
         _chart(fit.fit_bars(comparison)),

@@ -170,17 +170,25 @@ def _stack(
     each: int = 140,
 ) -> go.Figure:
     """Panels on one time axis. Each is titled above, where a long name with its unit has room."""
-    height, title_room = 110 + max(each * len(panels), 320), 34
+    # A stack taller than the screen repeats the times under every panel.
+    tall = len(panels) > 4
+    room = 68 if tall else 34
+    height = 110 + max((each + room - 34) * len(panels), 320)
     edges = 1 - np.cumsum([0, *(weights or [1] * len(panels))]) / (sum(weights) or len(panels))
     traces, titles, axes, listed = [], [], {}, set[str]()
     for number, (title, own) in enumerate(panels):
-        suffix, top = str(number + 1) if number else "", edges[number] - title_room / height
-        axes[f"yaxis{suffix}"] = axis("", domain=[max(edges[number + 1], 0), top], hoverformat=".5g", nticks=5)
+        suffix, last = str(number + 1) if number else "", number == len(panels) - 1
+        top = edges[number] - (room if number else 30) / height
+        axes[f"yaxis{suffix}"] = axis(
+            "", domain=[max(edges[number + 1], 0), top], hoverformat=".5g", anchor=f"x{suffix}"
+        )
+        shared = {"anchor": f"y{suffix}", "matches": "x" if number else None, "showticklabels": tall or last}
+        axes[f"xaxis{suffix}"] = (_time_axis(index) if last else axis("")) | shared
         place = {"xref": "paper", "yref": "paper", "x": 0, "y": top, "xanchor": "left", "yanchor": "bottom"}
         titles.append(place | {"text": f"<b>{text(title, 70)}</b>", "showarrow": False})
         for trace in own:
             shown = trace.get("showlegend", True) and trace["name"] not in listed
-            traces.append(trace | {"yaxis": f"y{suffix}", "showlegend": shown})
+            traces.append(trace | {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}", "showlegend": shown})
             listed.add(trace["name"])
-    x = _time_axis(index) | {"anchor": f"y{len(panels)}" if len(panels) > 1 else "y"}
-    return figure(traces, x, axes.pop("yaxis"), height, annotations=titles, hovermode="x unified", **axes)
+    x, y = axes.pop("xaxis"), axes.pop("yaxis")
+    return figure(traces, x, y, height, annotations=titles, hovermode="x unified", **axes)

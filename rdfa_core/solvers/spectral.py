@@ -8,8 +8,8 @@ import numpy as np
 from rdfa_core.optimize import descend
 from rdfa_core.solvers import certificate
 from rdfa_core.solvers.lagrangian import Factors, Lagrangian, State, state_of
-from rdfa_core.solvers.quadrature import Integrals, Quadrature, finer, settled
 from rdfa_core.solvers.matrix import exact_point, solve_matrix
+from rdfa_core.solvers.quadrature import Integrals, Quadrature, finer, settled
 from rdfa_core.solvers.result import Decomposition
 from rdfa_core.spectra.grid import Grid
 from rdfa_core.spectra.polynomials import minimum_phase

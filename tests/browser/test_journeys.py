@@ -120,7 +120,7 @@ def test_an_ambiguous_date_is_asked_about(visit, address, tmp_path):
         rdfa.read_table(tmp_path / "day.csv")
     answer = next(label for label, value in raised.value.choices.items() if value)
     visitor = visit(address, "data").upload(tmp_path / "day.csv").press(answer)
-    expect(visitor.headline).to_contain_text("one row every 1 minute")
+    expect(visitor.headline).to_contain_text("steps of 1 minute")
     expect(visitor.go("Export").main).to_contain_text("day_first=True")
 
 

@@ -1,0 +1,90 @@
+"""Speed against other tools, each on one BLAS thread: ``python -m benchmarks.peers``."""
+
+import json
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import cvxpy as cp
+import numpy as np
+from statsmodels.tsa.api import DynamicFactorMQ
+
+import rdfa_core as rdfa
+from benchmarks.common import print_table, timed
+from rdfa_core.parallel import one_blas_thread
+from rdfa_core.solvers.admm import solve_admm
+from rdfa_core.spectra.spectrum import Spectrum
+
+CASE = json.loads((Path(__file__).parents[1] / "tests/cases/paper_size_m40.json").read_text())
+LAGS, DELTA = np.array(CASE["lags"]), CASE["delta"]
+ACCURACY = 1e-3
+# Each peer runs at the first of these tolerances that reaches the accuracy.
+SCS_TOLERANCES, ADMM_TOLERANCES, PENALTIES = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4), (1e-3, 1e-4, 1e-5), (0.01, 0.05, 0.25)
+
+
+def cvxpy_optimum(kind: str, tolerance: float) -> float:
+    centre = Spectrum.from_lags(LAGS)
+    m, count = centre.channels, centre.order + 1
+    whole, common = (cp.Variable((m * count, m * count), PSD=True) for _ in range(2))
+
+    def lag(matrix: cp.Expression, k: int, size: int) -> cp.Expression:
+        return sum(matrix[(j + k) * size : (j + k + 1) * size, j * size : (j + 1) * size] for j in range(count - k))
+
+    linear = cp.sum(cp.multiply(centre.toeplitz, whole))
+    constraints = [centre.log_det - cp.log_det(whole[:m, :m]) + linear - m <= DELTA]
+    if kind == "matrix":
+        constraints += [whole - common >> 0]
+        constraints += [cp.multiply(1 - np.eye(m), lag(whole - common, k, m)) == 0 for k in range(count)]
+    else:
+        own = [cp.Variable((count, count), PSD=True) for _ in range(m)]
+        for k in range(count):
+            constraints.append(lag(whole - common, k, m) == cp.diag(cp.hstack([lag(part, k, 1)[0, 0] for part in own])))
+    return cp.Problem(cp.Minimize(cp.trace(common)), constraints).solve(solver="SCS", eps=tolerance)
+
+
+def error(kind: str, objective: float) -> float:
+    return abs(objective / CASE[kind]["objective"] - 1)
+
+
+def solver_rows() -> Iterator[list[str]]:
+    for kind, target in (("spectral", "20×"), ("matrix", "100×")):
+        ours, result = timed(partial(rdfa.decompose, LAGS, DELTA, kind), 5)
+        assert result.gap < ACCURACY and error(kind, result.objective) < ACCURACY
+        runs = ((eps, *timed(partial(cvxpy_optimum, kind, eps))) for eps in SCS_TOLERANCES)
+        eps, theirs, _ = next(run for run in runs if error(kind, run[2]) < ACCURACY)
+        yield row(f"`{kind}`, m = 40", f"CVXPY with SCS, eps {eps:g}", ours, theirs, target)
+
+    tuned = []
+    for penalty in PENALTIES:
+        solve = partial(solve_admm, Spectrum.from_lags(LAGS), DELTA, penalty=penalty)
+        runs = ((eps, *timed(partial(solve, eps))) for eps in ADMM_TOLERANCES)
+        eps, seconds, _ = next(run for run in runs if error("matrix", run[2].objective) < ACCURACY)
+        tuned.append((seconds, f"`admm`, best of three ρ: {penalty:g}, eps {eps:g}"))
+    yield row("`matrix`, m = 40", min(tuned)[1], ours, min(tuned)[0], "none")
+
+
+def building_row() -> list[str]:
+    train, validation = rdfa.load_smart_building(download=True)
+    ours, model = timed(lambda: rdfa.analyze(train).model(r=4), 3)
+    train, validation = train.reset_index(drop=True), validation.reset_index(drop=True)
+    with warnings.catch_warnings(action="ignore"):
+        theirs, fitted = timed(lambda: DynamicFactorMQ(train, factor_multiplicities=4, factor_orders=2).fit(disp=False))
+        predictions = model.predict(rdfa.load_smart_building()[1]), fitted.apply(validation).predict()
+    fits = [rdfa.fit_percent(validation[10:], each.to_numpy()[10:]).mean() for each in predictions]
+    work = f"Smart building, `analyze` and `model(r=4)`; fit {fits[0]:.1f}%"
+    return row(work, f"DynamicFactorMQ; fit {fits[1]:.1f}%", ours, theirs, "5×")
+
+
+def row(work: str, peer: str, ours: float, theirs: float, target: str) -> list[str]:
+    return [work, peer, f"{ours:.3g} s", f"{theirs:.3g} s", f"{theirs / ours:.0f}×", target]
+
+
+@one_blas_thread()
+def main() -> None:
+    header = ["Work", "Against", "RDFA", "Peer", "Faster by", "Target"]
+    print_table("Against other tools", header, [*solver_rows(), building_row()])
+
+
+if __name__ == "__main__":
+    main()

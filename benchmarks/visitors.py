@@ -1,0 +1,63 @@
+"""Ten visitors at once, wave after wave, each with a file of their own: ``python -m benchmarks.visitors``."""
+
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import psutil
+from playwright.sync_api import Browser
+
+import rdfa_core as rdfa
+from benchmarks.common import FIRST_SEED, print_table
+from tests.browser import driver
+
+VISITORS, WAVES = 10, 6
+# Streamlit keeps a closed session for two minutes by default. This stands in for waiting that long.
+LINGER_SECONDS = 2
+
+
+def write_file(folder: Path, number: int, wave: int) -> tuple[Path, str]:
+    """A file under the name that everyone uses, and the headline that the library gives for it."""
+    scenario = rdfa.Scenario(m=8 + number, r=1 + number % 3, samples=10_000)
+    frame = rdfa.simulate(scenario, seed=FIRST_SEED + VISITORS * wave + number).frame
+    (path := folder / str(number) / "data.csv").parent.mkdir(exist_ok=True)
+    frame.to_csv(path, index=False)
+    train, validation = rdfa.hold_out(frame)
+    return path, rdfa.compare(rdfa.analyze(train), validation).headline
+
+
+def waves(browser: Browser, url: str, server: psutil.Process, folder: Path) -> Iterator[list[object]]:
+    for wave in range(WAVES):
+        paths, expected = zip(*(write_file(folder, number, wave) for number in range(VISITORS)), strict=True)
+        visitors = [driver.Visitor(browser, url, "data") for _ in paths]
+        for visitor, path in zip(visitors, paths, strict=True):
+            visitor.headline.wait_for()
+            visitor.upload(path)
+        start = time.perf_counter()
+        for visitor in visitors:
+            visitor.go("Fit", wait=False)
+        for visitor in visitors:
+            visitor.main.get_by_text("the mean fit").wait_for()
+        seconds, memory = time.perf_counter() - start, server.memory_info().rss / 1e6
+        right = sum(
+            visitor.headline.inner_text().strip() == text for visitor, text in zip(visitors, expected, strict=True)
+        )
+        for visitor in visitors:
+            visitor.context.close()
+        yield [wave + 1, f"{right} of {VISITORS}", f"{seconds:.0f} s", f"{memory:.0f} MB"]
+
+
+def main() -> None:
+    settings = {"STREAMLIT_SERVER_DISCONNECTED_SESSION_TTL": str(LINGER_SECONDS), "RDFA_DATA_DIR": ""}
+    with (
+        driver.server(**settings) as (url, process),
+        driver.chromium() as browser,
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        header = ["Wave", "Own right answer", "Until all are answered", "Server memory"]
+        print_table("Ten visitors at once", header, waves(browser, url, psutil.Process(process.pid), Path(folder)))
+
+
+if __name__ == "__main__":
+    main()
