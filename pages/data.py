@@ -9,6 +9,7 @@ from pages.common.sources import UPLOAD
 from rdfa_core.data.clock import on_clock
 from rdfa_core.data.prepare import Prepared
 from rdfa_core.plots import series
+from rdfa_core.words import listing
 
 
 def render() -> None:
@@ -34,6 +35,8 @@ def render() -> None:
         return
     with top:
         widgets.headline(_headline(split, prepared))
+    if absent := [name for name in prepared.transform.channels if name not in split.validation]:
+        widgets.doubts([f"The validation file has no {listing(absent)}. Leave them out under Channels and period."])
     if view == "Missing data":
         _missing(split, prepared)
     elif view != "How it was read":

@@ -92,7 +92,7 @@ def _evidence(analysis: rdfa.Analysis, r: int) -> None:
             "Asking other criteria", state.evidence_key(), partial(diagnostics.classical_opinions, analysis)
         )
         widgets.table(diagnostics.second_opinions(analysis, classical).to_frame(), "Second opinions")
-    widgets.table(results.factor_table(analysis), "Strengths and ladder", folded=True)
+    widgets.folded_table(lambda: results.factor_table(analysis), "Strengths and ladder")
 
 
 def _across_alpha(analysis: rdfa.Analysis, r: int) -> None:
@@ -128,7 +128,7 @@ def _stability(analysis: rdfa.Analysis, r: int) -> None:
     if shares is not None:
         st.markdown(f"**r = {shares.idxmax()} comes up most, in {shares.max():.0%} of the runs.**")
         widgets.chart(plots.stability(shares), "stability")
-        widgets.table(shares.to_frame(), "Resampled r", folded=True)
+        widgets.folded_table(shares.to_frame, "Resampled r")
 
 
 def _orders(analysis: rdfa.Analysis, r: int) -> None:
@@ -154,7 +154,7 @@ def _orders(analysis: rdfa.Analysis, r: int) -> None:
         if max(n, p) == table.index[-1]:
             st.caption("The best lies on the edge of the grid, so higher orders may be better still.")
         widgets.chart(plots.order_grid(table), "orders")
-        widgets.table(table.add_prefix("p = "), "BIC above the best", digits="%.0f", folded=True)
+        widgets.folded_table(lambda: table.add_prefix("p = "), "BIC above the best", digits="%.0f")
 
 
 def _by_frequency(analysis: rdfa.Analysis, r: int) -> None:
@@ -165,7 +165,7 @@ def _by_frequency(analysis: rdfa.Analysis, r: int) -> None:
         "Estimating eigenvalues", state.evidence_key(), partial(diagnostics.eigenvalues_by_period, analysis)
     )
     widgets.chart(plots.eigenvalues(table), "eigenvalues")
-    widgets.table(table, "Eigenvalues by period", folded=True)
+    widgets.folded_table(lambda: table, "Eigenvalues by period")
 
 
 def _details(analysis: rdfa.Analysis, r: int) -> None:

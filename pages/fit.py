@@ -41,7 +41,7 @@ def _by_channel(analysis: rdfa.Analysis, comparison: validation.Comparison) -> N
     widgets.chart(plots.fit_bars(comparison), "fit")
     totals = pd.DataFrame({"mean fit (%)": comparison.fits.mean(), "parameters": comparison.parameters})
     widgets.table(totals.rename_axis("model"), "Models", digits="%.2f")
-    widgets.table(comparison.fits.rename_axis("channel"), "Fit by channel", digits="%.1f", folded=True)
+    widgets.folded_table(lambda: comparison.fits.rename_axis("channel"), "Fit by channel", digits="%.1f")
 
 
 def _against_r(analysis: rdfa.Analysis, comparison: validation.Comparison) -> None:
@@ -90,9 +90,9 @@ def _residuals(analysis: rdfa.Analysis, comparison: validation.Comparison) -> No
         "**Correlation between the errors that the model does not account for.** Strong cells suggest another factor."
     )
     widgets.chart(plots.cross_correlation(checks), "cross-correlation")
-    widgets.table(checks.whiteness.rename_axis("channel"), "Whiteness", digits="%.3g", folded=True)
-    widgets.table(checks.autocorrelation, "Error autocorrelation", digits="%.3f", folded=True)
-    widgets.table(checks.cross_correlation, "Error cross-correlation", digits="%.3f", folded=True)
+    widgets.folded_table(lambda: checks.whiteness.rename_axis("channel"), "Whiteness", digits="%.3g")
+    widgets.folded_table(lambda: checks.autocorrelation, "Error autocorrelation", digits="%.3f")
+    widgets.folded_table(lambda: checks.cross_correlation, "Error cross-correlation", digits="%.3f")
 
 
 if __name__ == "__main__":

@@ -61,7 +61,7 @@ def _predictions(model: rdfa.FactorModel, key: Hashable, top: DeltaGenerator, *,
         else plots.small_multiples(part[names], band, "Predicted", level),
         "predictions",
     )
-    widgets.table(interval_table(predicted, "predicted", measured), "Predictions", folded=True)
+    widgets.folded_table(lambda: interval_table(predicted, "predicted", measured), "Predictions")
 
 
 def _forecast(model: rdfa.FactorModel, key: Hashable, top: DeltaGenerator) -> None:
@@ -87,7 +87,7 @@ def _forecast(model: rdfa.FactorModel, key: Hashable, top: DeltaGenerator) -> No
         first, last = widgets.stamps(forecast.estimate.index[[0, -1]])
         widgets.headline(f"The {count(steps, 'step')} after the data ends, from {first} to {last}.")
     widgets.chart(plots.small_multiples(recent[names], forecast, "Forecast", level), "forecast")
-    widgets.table(interval_table(forecast, "forecast"), "Forecast", folded=True)
+    widgets.folded_table(lambda: interval_table(forecast, "forecast"), "Forecast")
     if model.r:
         past = jobs.compute(
             "Smoothing", (key, controls.VALIDATION, False, level), partial(model.factors, data, level=level)
@@ -98,7 +98,7 @@ def _forecast(model: rdfa.FactorModel, key: Hashable, top: DeltaGenerator) -> No
             partial(model.forecast_factors, data, steps, level=level),
         )
         widgets.chart(plots.factors(past.rows(slice(-len(recent), None)), level, future), "factor forecast")
-        widgets.table(interval_table(future, "forecast"), "Factor forecast", folded=True)
+        widgets.folded_table(lambda: interval_table(future, "forecast"), "Factor forecast")
 
 
 def _fill(model: rdfa.FactorModel, key: Hashable, top: DeltaGenerator) -> None:
@@ -116,7 +116,7 @@ def _fill(model: rdfa.FactorModel, key: Hashable, top: DeltaGenerator) -> None:
         )
     shown = widgets.window(measured.index, "fill")
     widgets.chart(plots.filled(measured[name].iloc[shown], filled.rows(shown), level), "fill")
-    widgets.table(interval_table(filled, "filled", measured), "Filled data", folded=True)
+    widgets.folded_table(lambda: interval_table(filled, "filled", measured), "Filled data")
 
 
 def _check(model: rdfa.FactorModel, key: Hashable, top: DeltaGenerator) -> None:
@@ -147,7 +147,7 @@ def _check(model: rdfa.FactorModel, key: Hashable, top: DeltaGenerator) -> None:
     )
     if len(found):
         widgets.table(found.set_index("from"), "Departures")
-    widgets.table(implied, "Implied values", folded=True)
+    widgets.folded_table(lambda: implied, "Implied values")
 
 
 if __name__ == "__main__":

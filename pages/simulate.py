@@ -114,7 +114,8 @@ def _one_sample(sample: Sample, settings: Settings) -> str:
             on_click="ignore",
         )
     outcome = "That is right" if analysis.r == true_r else f"The truth is {true_r}"
-    return f"In this simulated sample RDFA finds {count(analysis.r, 'factor')} (verdict: {analysis.suggestion.verdict}). {outcome}."
+    found = f"{count(analysis.r, 'factor')} (verdict: {analysis.suggestion.verdict})"
+    return f"In this simulated sample RDFA finds {found}. {outcome}."
 
 
 def _many_samples(scenario: rdfa.Scenario, settings: Settings) -> str:
@@ -147,7 +148,7 @@ def _many_samples(scenario: rdfa.Scenario, settings: Settings) -> str:
     if table is None:
         return "Run a study to see how often the suggested r is right on data like this."
     widgets.chart(factors.study_boxes(table, scenario.r), "study")
-    widgets.table(table, "Runs", digits="%.3f", folded=True)
+    widgets.folded_table(lambda: table, "Runs", digits="%.3f")
     return study.headline(table, scenario, settings)
 
 

@@ -52,7 +52,7 @@ def _loadings(model: rdfa.FactorModel, key: Hashable) -> None:
         "well, so read the groups, not single factors."
     )
     widgets.chart(plots.loadings(model.standardised_loadings()), "loadings")
-    widgets.table(loadings_table(model), "Loadings", digits="%.2f", folded=True)
+    widgets.folded_table(lambda: loadings_table(model), "Loadings", digits="%.2f")
 
 
 def _factors(model: rdfa.FactorModel, key: Hashable) -> None:
@@ -60,7 +60,7 @@ def _factors(model: rdfa.FactorModel, key: Hashable) -> None:
         level, (data, rows), (model, varimax) = controls.level(), controls.data(), _rotated(model)
     factors = jobs.compute("Smoothing", (key, rows, varimax, level), partial(model.factors, data, level=level))
     widgets.chart(series.factors(factors.rows(widgets.window(factors.estimate.index, "factors")), level), "factors")
-    widgets.table(interval_table(factors, "estimate"), "Factor series", folded=True)
+    widgets.folded_table(lambda: interval_table(factors, "estimate"), "Factor series")
 
 
 def _responses(model: rdfa.FactorModel, key: Hashable) -> None:
@@ -80,7 +80,7 @@ def _responses(model: rdfa.FactorModel, key: Hashable) -> None:
     st.caption(f"The channel after a shock of one standard deviation to each factor{_in_logs(model, name)}.")
     table = model.impulse_response(steps)
     widgets.chart(plots.impulse_response(table, name, model._transform.clock.describe()), "responses")
-    widgets.table(table, "Impulse responses", folded=True)
+    widgets.folded_table(lambda: table, "Impulse responses")
 
 
 def _parts(model: rdfa.FactorModel, key: Hashable) -> None:
@@ -92,11 +92,8 @@ def _parts(model: rdfa.FactorModel, key: Hashable) -> None:
     )
     shown = widgets.window(common.index, "parts")
     widgets.chart(series.components(common[name].iloc[shown], own[name].iloc[shown]), "parts")
-    widgets.table(
-        pd.concat({"common": common, "own": own}, axis=1).swaplevel(axis=1),
-        "Common and own parts",
-        folded=True,
-    )
+    parts = {"common": common, "own": own}
+    widgets.folded_table(lambda: pd.concat(parts, axis=1).swaplevel(axis=1), "Common and own parts")
 
 
 def _shares(model: rdfa.FactorModel, key: Hashable) -> None:
@@ -107,8 +104,8 @@ def _shares(model: rdfa.FactorModel, key: Hashable) -> None:
     widgets.chart(plots.common_share(shares), "shares")
     st.markdown("**The same share for fast and for slow swings**")
     widgets.chart(plots.common_share_by_period(by_period), "shares by period")
-    widgets.table(shares.to_frame(), "Common share", digits="%.3f", folded=True)
-    widgets.table(by_period, "Common share by period", digits="%.3f", folded=True)
+    widgets.folded_table(shares.to_frame, "Common share", digits="%.3f")
+    widgets.folded_table(lambda: by_period, "Common share by period", digits="%.3f")
 
 
 def _in_logs(model: rdfa.FactorModel, name: str) -> str:

@@ -6,6 +6,8 @@ import numpy as np
 
 from rdfa_core.arrays import FloatArray
 from rdfa_core.data.prepare import Prepared
+from rdfa_core.data.transform import Transform
+from rdfa_core.errors import RdfaError
 from rdfa_core.models.statespace import diagonal
 from rdfa_core.models.whittle import noise_lags
 from rdfa_core.search import Search, search
@@ -48,6 +50,8 @@ class Evidence:
 
 def gather(prepared: Prepared, settings: Settings) -> Evidence:
     """``settings`` are resolved; α and the solver play no part."""
+    if settings.scale == "units":
+        _require_comparable_units(prepared.transform)
     stopwatch = Stopwatch()
     found = search(prepared.series, prepared.transform.scale, settings, stopwatch=stopwatch)
     if (centre := found.centre) is None:
@@ -61,6 +65,16 @@ def gather(prepared: Prepared, settings: Settings) -> Evidence:
         divergences = resampling.resample(world, centre, draws=draws, seed=settings.seed)
         max_radius = centre.spectrum.max_radius()
     return Evidence(prepared, found, divergences, max_radius, stopwatch.seconds)
+
+
+def _require_comparable_units(transform: Transform) -> None:
+    """Past a million, the variance of the small channel is lost in the rounding of the trace."""
+    scale, names = transform.scale, transform.channels
+    if scale.max() > 1e6 * scale.min():
+        raise RdfaError(
+            f"The units cannot be kept: “{names[scale.argmax()]}” varies {scale.max() / scale.min():.0e} times as "
+            f"much as “{names[scale.argmin()]}”. Use standard scaling, or convert the channels."
+        )
 
 
 def _fitted_spectrum(found: Search) -> Spectrum:

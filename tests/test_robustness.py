@@ -25,7 +25,15 @@ QUIRKS = {
     "ends": lambda x, rng: np.where(np.arange(len(x)) > 0.7 * len(x), np.nan, x),
     "spike": lambda x, rng: np.where(np.arange(len(x)) == rng.integers(len(x)), 1e7, x),
 }
-PREPARATIONS = {"log": "*", "difference": "*", "difference_twice": "Channel 1", "detrend": True, "cycles": "7", "drop_outliers": True, "max_gap": 0}
+PREPARATIONS = {
+    "log": "*",
+    "difference": "*",
+    "difference_twice": "Channel 1",
+    "detrend": True,
+    "cycles": "7",
+    "drop_outliers": True,
+    "max_gap": 0,
+}
 SETTINGS = {"method": "paper", "scale": "units", "ar": "channel", "estimator": "periodogram", "alpha": 0.95}
 
 
@@ -38,7 +46,9 @@ def awkward_case(seed):
     if rng.random() < 0.5:
         frame.index = pd.date_range("2020", periods=rows, freq=rng.choice(["s", "h", "B", "MS"]))
         frame = frame[rng.random(rows) < rng.choice([0.8, 0.98, 1])]
-    options, settings = ({k: v for k, v in choices.items() if rng.random() < 0.2} for choices in (PREPARATIONS, SETTINGS))
+    options, settings = (
+        {k: v for k, v in choices.items() if rng.random() < 0.2} for choices in (PREPARATIONS, SETTINGS)
+    )
     settings |= {"n": int(rng.integers(4)), "p": int(rng.integers(4)), "draws": 5}
     return frame, rdfa.Preparation(**options), settings
 

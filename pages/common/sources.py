@@ -71,7 +71,7 @@ class Source:
             return rdfa.Table(train, [smart_building.CREDIT]), validation
         if isinstance(self.origin, Sample):
             s = self.origin.scenario
-            note = f"This data is simulated, from {count(s.r, 'factor')} with n = {s.n} and p = {s.p}. It measures nothing."
+            note = f"This data is simulated, from {count(s.r, 'factor')} with n = {s.n} and p = {s.p}."
             return rdfa.Table(rdfa.simulate(s, seed=self.origin.seed).frame, [note]), None
         table = self.origin.read(dict(self.reading))
         rows, channels = table.frame.shape

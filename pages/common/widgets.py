@@ -75,15 +75,20 @@ def chart(figure: go.Figure, key: str, **options: Any) -> None:
     st.plotly_chart(figure, key=key, config=config, height=figure.layout.height, **options)
 
 
-def table(frame: pd.DataFrame, name: str, *, digits: str = "%.4g", folded: bool = False) -> None:
-    """A table with its downloads. A ``folded`` one is behind a line that opens it."""
-    box: Any = st.expander(f"Table: {name}", key=f"table {name}", on_change="rerun") if folded else st.container()
-    if folded and not box.open:
-        return
+def folded_table(build: Callable[[], pd.DataFrame], name: str, *, digits: str = "%.5g") -> None:
+    """A table behind a line that opens it. It is built only then."""
+    box = st.expander(f"Table: {name}", key=f"table {name}", on_change="rerun")
+    if box.open:
+        with box:
+            table(build(), name, digits=digits)
+
+
+def table(frame: pd.DataFrame, name: str, *, digits: str = "%.4g") -> None:
+    """A table with its downloads."""
     shown = sheets.plain_columns(frame.head(_ROWS_SHOWN))
     formats = {column: st.column_config.NumberColumn(format=digits) for column in shown.select_dtypes(float)}
-    box.dataframe(shown, column_config=formats, placeholder="–", height="content" if len(shown) <= 22 else 420)
-    with box.container(horizontal=True, vertical_alignment="center"):
+    st.dataframe(shown, column_config=formats, placeholder="–", height="content" if len(shown) <= 22 else 420)
+    with st.container(horizontal=True, vertical_alignment="center"):
         stem, style = (
             sheets.file_stem(name),
             dict[str, Any](type="tertiary", icon=":material/download:", on_click="ignore"),
