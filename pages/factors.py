@@ -1,5 +1,6 @@
 """How many factors, and how sure is that?"""
 
+from collections.abc import Callable
 from functools import partial
 
 import plotly.graph_objects as go
@@ -37,7 +38,7 @@ def render() -> None:
             help="The best that models with 0, 1, 2, … factors can do. Below δ, a model is as close to the "
             "data as the truth would be.",
         )
-        widgets.chart(plots.ladder(analysis), "ladder")
+        widgets.chart(_figure(plots.ladder, analysis), "ladder")
     widgets.doubts(analysis._doubts)
     views = {
         "Evidence": _evidence,
@@ -53,7 +54,7 @@ def render() -> None:
 def _bars(analysis: rdfa.Analysis, r: int) -> None:
     if not analysis.singular_values.any():
         st.markdown("**What each factor gains**", help="Every s_j is zero, so this shows the drops of the ladder.")
-        _clickable(plots.gains(analysis, r), "bars")
+        _clickable(_figure(plots.gains, analysis, r))
         return
     with st.container(horizontal=True, horizontal_alignment="distribute"):
         st.markdown(
@@ -63,15 +64,21 @@ def _bars(analysis: rdfa.Analysis, r: int) -> None:
             "where it collapses.",
         )
         log = widgets.kept(st.toggle, "Log scale", "log knee", False, help="Shows the small values.")
-    _clickable(plots.knee(analysis, r, log=log), "bars")
+    _clickable(_figure(plots.knee, analysis, r, log=log))
 
 
-def _clickable(figure: go.Figure, key: str) -> None:
+def _figure(draw: Callable[..., go.Figure], analysis: rdfa.Analysis, *more: object, **options: object) -> go.Figure:
+    """Building a figure takes as long as the rest of this page, so figures are cached too."""
+    inputs = state.analysis_key(), draw.__name__, more, tuple(options.items())
+    return jobs.compute("Drawing", inputs, partial(draw, analysis, *more, **options))
+
+
+def _clickable(figure: go.Figure) -> None:
     def choose() -> None:
-        if points := st.session_state[key].selection.points:
+        if points := st.session_state["bars"].selection.points:
             state.choose_r(round(points[0]["x"]))
 
-    widgets.chart(figure, key, on_select=choose, selection_mode="points")
+    widgets.chart(figure, "bars", on_select=choose, selection_mode="points")
 
 
 def _evidence(analysis: rdfa.Analysis, r: int) -> None:
@@ -82,7 +89,7 @@ def _evidence(analysis: rdfa.Analysis, r: int) -> None:
                 "**What each factor gains**",
                 help="The drops of the ladder. The suggestion is where they fall most sharply.",
             )
-            _clickable(plots.gains(analysis, r), "gains")
+            widgets.chart(_figure(plots.gains, analysis, analysis.r, label="Suggested"), "gains")
     with right:
         st.markdown(
             "**Second opinions**",

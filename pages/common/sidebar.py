@@ -56,8 +56,9 @@ def draw() -> None:
                 width="stretch",
                 help="n = p = 2, α = 0.5 and r = 4.",
             )
-        with st.expander("Advanced"):
-            _advanced()
+        if (advanced := st.expander("Advanced", key="advanced", on_change="rerun")).open:
+            with advanced:
+                _advanced()
         with st.expander("What the words mean"):
             st.markdown(_GLOSSARY)
         if opened := store().get("opened model"):

@@ -59,8 +59,9 @@ def log_axis(title: str, values: Any) -> dict[str, Any]:
     """A logarithmic axis whose ticks are whole labels such as 0.2 and 50."""
     positive = np.asarray(values, dtype=float)
     positive = positive[positive > 0]
-    decades = np.ptp(np.log10(positive)) if positive.size else 0
-    ticks = [float(f"{lead}e{power}") for power in range(-9, 10) for lead in ((1,) if decades > 3 else (1, 2, 5))]
+    low, high = np.log10([positive.min(), positive.max()]) if positive.size else (0, 0)
+    leads = (1,) if high - low >= 3 else (1, 2, 5)
+    ticks = [float(f"{lead}e{power}") for power in range(int(low) - 1, int(high) + 2) for lead in leads]
     return axis(title, type="log", tickvals=ticks, ticktext=[f"{tick:g}" for tick in ticks])
 
 
