@@ -1,8 +1,10 @@
 """Speed against other tools, each on one BLAS thread: ``python -m benchmarks.peers``."""
 
 import json
+import time
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -12,6 +14,7 @@ from statsmodels.tsa.api import DynamicFactorMQ
 
 import rdfa_core as rdfa
 from benchmarks.common import print_table, timed
+from rdfa_core import progress
 from rdfa_core.parallel import one_blas_thread
 from rdfa_core.solvers.admm import solve_admm
 from rdfa_core.spectra.spectrum import Spectrum
@@ -20,7 +23,8 @@ CASE = json.loads((Path(__file__).parents[1] / "tests/cases/paper_size_m40.json"
 LAGS, DELTA = np.array(CASE["lags"]), CASE["delta"]
 ACCURACY = 1e-3
 # Each peer runs at the first of these tolerances that reaches the accuracy.
-SCS_TOLERANCES, ADMM_TOLERANCES, PENALTIES = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4), (1e-3, 1e-4, 1e-5), (0.01, 0.05, 0.25)
+SCS_TOLERANCES, ADMM_TOLERANCES = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4), (3e-3, 1e-3, 3e-4, 1e-4)
+PENALTIES = (0.05, 0.02, 0.1, 0.25, 1.0)
 
 
 def cvxpy_optimum(kind: str, tolerance: float) -> float:
@@ -55,13 +59,29 @@ def solver_rows() -> Iterator[list[str]]:
         eps, theirs, _ = next(run for run in runs if error(kind, run[2]) < ACCURACY)
         yield row(f"`{kind}`, m = 40", f"CVXPY with SCS, eps {eps:g}", ours, theirs, target)
 
-    tuned = []
+    yield row("`matrix`, m = 40", *tuned_admm(ours), "none")
+
+
+def tuned_admm(ours: float) -> tuple[str, float, float]:
+    """The fastest ρ and tolerance that reach the accuracy. A run is dropped once it is slower than the best."""
+    best, name = np.inf, ""
     for penalty in PENALTIES:
-        solve = partial(solve_admm, Spectrum.from_lags(LAGS), DELTA, penalty=penalty)
-        runs = ((eps, *timed(partial(solve, eps))) for eps in ADMM_TOLERANCES)
-        eps, seconds, _ = next(run for run in runs if error("matrix", run[2].objective) < ACCURACY)
-        tuned.append((seconds, f"`admm`, best of three ρ: {penalty:g}, eps {eps:g}"))
-    yield row("`matrix`, m = 40", min(tuned)[1], ours, min(tuned)[0], "none")
+        for tolerance in ADMM_TOLERANCES:
+            deadline = time.perf_counter() + best
+
+            def stop_when_late(*_: object, deadline: float = deadline) -> None:
+                if time.perf_counter() > deadline:
+                    raise TimeoutError
+
+            with suppress(TimeoutError), progress.watch(stop_when_late):
+                seconds, result = timed(
+                    partial(solve_admm, Spectrum.from_lags(LAGS), DELTA, tolerance, penalty=penalty)
+                )
+                if error("matrix", result.objective) >= ACCURACY:
+                    continue
+                best, name = seconds, f"`admm`, ρ {penalty:g}, eps {tolerance:g}"
+            break
+    return name, ours, best
 
 
 def building_row() -> list[str]:

@@ -33,10 +33,11 @@ def doubts(evidence: Evidence, settings: Settings, decomposition: Decomposition 
     ladder, centre = evidence.search.ladder, evidence.search.centre
     draws = len(evidence.divergences)
     messages = [_about_the_ball(evidence, settings, decomposition, found)]
-    if decomposition and not decomposition.converged:
+    if decomposition and (not decomposition.converged or decomposition.gap > 0.01):
+        how = "stopped at a loose tolerance" if decomposition.converged else "stopped before it converged"
         messages.append(
-            f"The {decomposition.solver} solver stopped before it converged. Its trace may be up to "
-            f"{decomposition.gap:.1%} above the least, so the small s_j are rough."
+            f"The {decomposition.solver} solver {how}. Its trace may be up to {decomposition.gap:.1%} above the "
+            "least, so the small s_j are rough."
         )
     if not ladder.converged:
         messages.append("Some rungs of the ladder did not converge, so their drops are approximate.")

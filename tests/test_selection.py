@@ -128,3 +128,14 @@ def test_the_ball_holds_the_truth_about_as_often_as_alpha_says(alpha):
 def test_bad_settings_are_named(options, message):
     with pytest.raises(rdfa.RdfaError, match=message):
         rdfa.analyze(sample(), **options)
+
+
+def test_a_knee_with_a_tall_tail_is_ambiguous():
+    sharp, gradual = np.array([1, 0.8, 0.05, 0.04, 0.03, 0, 0, 0]), np.array([1, 0.29, 0.23, 0.16, 0.1, 0.05, 0, 0])
+    assert suggestion.from_knee(sharp) == suggestion.Suggestion(2, "knee of s_j", "clear", 2, 2)
+    assert suggestion.from_knee(gradual) == suggestion.Suggestion(1, "knee of s_j", "ambiguous", 1, 3)
+
+
+def test_a_solver_that_stops_early_is_reported(monkeypatch):
+    monkeypatch.setattr("rdfa_core.solvers.spectral._STEPS", (2, 2, 2))
+    assert any("before it converged" in warning for warning in rdfa.analyze(sample(), n=1, p=1).warnings)

@@ -10,7 +10,7 @@ from rdfa_core.selection.ladder import Ladder
 
 Verdict = Literal["clear", "ambiguous", "no common factors", "too little data"]
 
-_KNEE_FLOOR = 0.02
+_KNEE_FLOOR, _NOT_NEGLIGIBLE = 0.02, 0.2
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,11 @@ def from_knee(singular_values: FloatArray) -> Suggestion:
     ratios = lifted[:-1] / lifted[1:]
     r = int(np.argmax(ratios)) + 1
     rivals = np.flatnonzero(ratios > np.sqrt(ratios.max())) + 1
-    if len(rivals) <= 1 and ratios.max() >= 2:
+    high = max(int(rivals.max(initial=r)), int((singular_values > _NOT_NEGLIGIBLE).sum()))
+    if len(rivals) <= 1 and high == r and ratios.max() >= 2:
         return Suggestion(r, rule, "clear", r, r)
-    return Suggestion(r, rule, "ambiguous", int(rivals.min(initial=r)), int(rivals.max(initial=r + 1)))
+    low = int(rivals.min(initial=r))
+    return Suggestion(r, rule, "ambiguous", low, max(high, low + 1))
 
 
 def smallest_inside(ladder: Ladder, radius: float) -> int | None:

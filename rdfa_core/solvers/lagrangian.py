@@ -11,9 +11,9 @@ from rdfa_core.spectra.polynomials import scalar_lags
 from rdfa_core.spectra.spectrum import Spectrum
 from rdfa_core.spectra.toeplitz import block_toeplitz, channel_toeplitz, product_lags
 
-_STIFFNESS = 30.0  # how much λ moves, relatively, as the divergence strays from δ
+_STIFFNESS = 8.0  # how much λ moves, relatively, as the divergence strays from δ
 _LEAST_CURVATURE = 0.02
-_IDLE, _SEED = 1e-4, 0.05
+_IDLE, _SEED = 3e-5, 0.05
 
 
 class Factors(NamedTuple):

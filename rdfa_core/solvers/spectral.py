@@ -16,7 +16,7 @@ from rdfa_core.spectra.polynomials import minimum_phase
 from rdfa_core.spectra.spectrum import Spectrum
 
 _STEPS = (20, 30, 60, 90, 120, 150, 200, 200, 200, 300, 300, 300, 400, 400)  # of each round
-_CHECK_EVERY, _AVERAGING = 15, 0.12
+_CHECK_EVERY, _AVERAGING = 15, 0.07
 _ROUGH_ROUNDS = 2  # too far from the optimum to try a certificate
 _POINTS_PER_LAG = 6
 
