@@ -24,7 +24,7 @@ LAGS, DELTA = np.array(CASE["lags"]), CASE["delta"]
 ACCURACY = 1e-3
 # Each peer runs at the first of these tolerances that reaches the accuracy.
 SCS_TOLERANCES, ADMM_TOLERANCES = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4), (3e-3, 1e-3, 3e-4, 1e-4)
-PENALTIES = (0.05, 0.02, 0.1, 0.25, 1.0)
+PENALTIES = (1.0, 0.05, 0.25, 4.0, 16.0)
 
 
 def cvxpy_optimum(kind: str, tolerance: float) -> float:

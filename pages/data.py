@@ -74,10 +74,7 @@ def _overview(table: rdfa.Table, split: state.Split, prepared: Prepared) -> None
 
 def _summary(table: rdfa.Table, train: pd.DataFrame, prepared: Prepared) -> pd.DataFrame:
     columns = {
-        "use": {
-            name: f"set aside: {prepared.set_aside[name]}" if name in prepared.set_aside else "analysed"
-            for name in train
-        },
+        "use": {name: "set aside" if name in prepared.set_aside else "analysed" for name in train},
         "missing (%)": 100 * train.isna().mean(),
         "lowest": train.min(),
         "mean": train.mean(),

@@ -26,8 +26,8 @@ def render() -> None:
         widgets.headline(summary.headline(analysis.suggestion, len(analysis.channels)))
     found, r = analysis.suggestion, state.chosen_r()
     st.markdown(
-        f":{_VERDICT_COLOURS[found.verdict]}-badge[{found.verdict}] &nbsp; Suggested r = {found.r}, by the "
-        f"{widgets.plain(found.rule)}. Click a bar to choose r."
+        f":{_VERDICT_COLOURS[found.verdict]}-badge[{found.verdict}] &nbsp; {widgets.plain(state.source().title)}: "
+        f"the suggested r is {found.r}, by the {widgets.plain(found.rule)}. Click a bar to choose r."
     )
     left, right = st.columns(2, gap="medium")
     with left:

@@ -1,5 +1,6 @@
 """How well does r predict unseen data, against the baselines?"""
 
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
@@ -38,7 +39,8 @@ def _by_channel(analysis: rdfa.Analysis, comparison: validation.Comparison) -> N
         "100% is perfect, and 0% is no better than the channel's mean. Slow signals score high with any model, so "
         "compare with the baselines. Factors tend to pay more when one sensor is estimated from the others."
     )
-    widgets.chart(plots.fit_bars(comparison), "fit")
+    shown = comparison.fits.loc[controls.some_channels(analysis.channels)]
+    widgets.chart(plots.fit_bars(replace(comparison, fits=shown)), "fit")
     totals = pd.DataFrame({"mean fit (%)": comparison.fits.mean(), "parameters": comparison.parameters})
     widgets.table(totals.rename_axis("model"), "Models", digits="%.2f")
     widgets.folded_table(lambda: comparison.fits.rename_axis("channel"), "Fit by channel", digits="%.1f")

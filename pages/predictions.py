@@ -14,7 +14,7 @@ from rdfa_core.models import sensor
 from rdfa_core.plots import series as plots
 from rdfa_core.words import count
 
-_FIRST_ROWS = 400
+_FIRST_ROWS = 200
 _THRESHOLD = 4.0
 
 
@@ -35,7 +35,7 @@ def render() -> None:
 
 def _predictions(model: rdfa.FactorModel, key: Hashable, top: DeltaGenerator, *, one: bool) -> None:
     with st.container(horizontal=True):
-        names = [controls.channel(model)] if one else controls.some_channels(model)
+        names = [controls.channel(model)] if one else controls.some_channels(model.channels)
         horizon, level, (data, rows) = controls.horizon(), controls.level(), controls.data()
     with top:
         measured = jobs.compute("Aligning", (key, rows), lambda: model._observe(data).measured)
@@ -66,7 +66,7 @@ def _predictions(model: rdfa.FactorModel, key: Hashable, top: DeltaGenerator, *,
 
 def _forecast(model: rdfa.FactorModel, key: Hashable, top: DeltaGenerator) -> None:
     with st.container(horizontal=True):
-        names = controls.some_channels(model)
+        names = controls.some_channels(model.channels)
         steps = widgets.kept(
             st.number_input,
             "Steps ahead",

@@ -1,5 +1,7 @@
 """Controls that several pages share, and that keep one value between them."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 import streamlit as st
 
@@ -7,7 +9,7 @@ import rdfa_core as rdfa
 from pages.common import jobs, state, widgets
 from rdfa_core.data.preparation import select
 
-_PANELS = 10
+_PER_CHART = 20
 VALIDATION, EVERYTHING = "Validation data", "All the data"
 
 
@@ -31,18 +33,17 @@ def level() -> float:
     return widgets.kept(st.selectbox, "Interval", "level", 0.9, help=hint, width=110, **choices)
 
 
-def some_channels(model: rdfa.FactorModel) -> list[str]:
-    """The channels for one screen of small charts."""
-    total = len(model.channels)
-    size = total if total <= 2 * _PANELS else _PANELS
-    if size == total:
-        return list(model.channels)
+def some_channels(names: Sequence[str]) -> list[str]:
+    """The channels for one chart."""
+    total, size = len(names), _PER_CHART
+    if total <= size:
+        return list(names)
     choices = {
         "options": range(0, total, size),
         "format_func": lambda first: f"{first + 1} to {min(first + size, total)} of {total}",
     }
-    first = widgets.kept(st.selectbox, "Channels", "first channel", 0, help="Ten at a time.", width=200, **choices)
-    return list(model.channels[first : first + size])
+    first = widgets.kept(st.selectbox, "Channels", "first channel", 0, help=f"{size} at a time.", width=200, **choices)
+    return list(names[first : first + size])
 
 
 def data(default: str = VALIDATION) -> tuple[pd.DataFrame, str]:

@@ -141,21 +141,16 @@ def _fetch_demo() -> None:
         st.rerun()
     st.info(
         "The smart-building data is not on this computer yet. Download it from the UCI Machine Learning "
-        f"Repository, or fetch [sml2010.zip]({smart_building.URL}) yourself and upload it."
+        f"Repository, or fetch [sml2010.zip]({smart_building.URL}) yourself and upload it. "
+        "Until then, the data below stays in use."
     )
     attempt = store().get("demo attempt", 0)
     try:
-        uploader(
-            "The zip",
-            "demo",
-            lambda files: store().update({"demo zip": files}),
-            hint="It is checked, then kept in your cache folder.",
-            several=False,
-        )
-        if files := store().pop("demo zip", None):
+        jobs.on_request("Download from UCI", "Downloading", attempt, smart_building.fetch, hint="One small file.")
+        hint = "It is checked, then kept in your cache folder."
+        uploader("Or upload sml2010.zip", "demo", lambda files: store().update(zip=files), hint=hint, several=False)
+        if files := store().pop("zip", None):
             smart_building.install(files.contents[0])
-        else:
-            jobs.on_request("Download from UCI", "Downloading", attempt, smart_building.fetch, hint="One small file.")
     except rdfa.RdfaError as error:
         store()["demo attempt"] = attempt + 1
         st.error(plain(error), icon=":material/error:")

@@ -1,11 +1,14 @@
 """n, p, α and r, on every page."""
 
+from collections.abc import Callable
 from dataclasses import fields
+from typing import Any
 
 import streamlit as st
 
 from pages.common import state
 from pages.common.widgets import described, kept, plain, store
+from rdfa_core.data import smart_building
 from rdfa_core.settings import MOST_FACTORS, Settings
 
 _MAIN = ("n", "p", "alpha")
@@ -61,6 +64,8 @@ def draw() -> None:
                 _advanced()
         with st.expander("What the words mean"):
             st.markdown(_GLOSSARY)
+        if state.source().origin is None:
+            st.caption(plain(smart_building.CREDIT))
         if opened := store().get("opened model"):
             st.info(f"Predictions and Structure show the saved model {plain(opened[0].names[0])}.")
             st.button("Close the saved model", on_click=store().pop, args=("opened model", None), width="stretch")
@@ -97,31 +102,17 @@ def _advanced() -> None:
     for item in fields(Settings):
         if item.name in _MAIN:
             continue
-        about, default = item.metadata, getattr(implied, item.name)
+        about, optional = item.metadata, item.default is None
         if about["choices"]:
-            shown = {"format_func": lambda value, default=default: value or f"as the method says: {default}"}
-            choices = about["choices"] if item.default else (None, *about["choices"])
-            kept(
-                st.selectbox,
-                about["label"],
-                item.name,
-                item.default,
-                options=choices,
-                help=about["help"],
-                **shown,
-            )
+            widget: Callable[..., Any] = st.selectbox
+            options = {"options": about["choices"], "index": None if optional else 0}
         else:
-            low, high = about["limits"]
-            limits = {"min_value": low, "max_value": high, "placeholder": "automatic"}
-            kept(
-                st.number_input,
-                about["label"],
-                item.name,
-                item.default,
-                help=about["help"],
-                **limits,
-                **({} if item.default is not None else {"value": None}),
-            )
+            widget = st.number_input
+            options = dict(zip(("min_value", "max_value"), about["limits"], strict=True))
+            options |= {"value": None} if optional else {}
+        automatic = getattr(implied, item.name)
+        options["placeholder"] = f"automatic: {automatic}" if automatic else "automatic"
+        kept(widget, about["label"], item.name, item.default, help=about["help"], **options)
 
 
 def _paper_settings() -> None:

@@ -36,22 +36,12 @@ def ladder(analysis: Analysis) -> go.Figure:
     steps = analysis._evidence.search.ladder
     values, r = steps.values, analysis.r
     by_divergence = steps.kind == "divergence"
-    traces = [line(np.arange(len(values)), values, "Best model", BLUE, mode="lines+markers")]
+    traces = [line(np.arange(len(values)), values, "Best model", BLUE, mode="lines+markers", cliponaxis=False)]
     if by_divergence:
         ends = [0, len(values) - 1]
         traces.append(line(ends, [analysis.delta] * 2, f"Radius δ = {analysis.delta:.3g}", ORANGE, dash="dash"))
-    ring = {"size": 16, "color": CLEAR, "line": {"color": BLUE, "width": 2}}
     if r < len(values):
-        traces.append(
-            {
-                "type": "scatter",
-                "x": [r],
-                "y": [values[r]],
-                "name": "Suggested",
-                "mode": "markers",
-                "marker": ring,
-            }
-        )
+        traces.append(style.ring(r, values[r], "Suggested", BLUE))
     title = "Divergence from the data" if by_divergence else "Misfit (−2 log likelihood per row)"
     return figure(traces, axis("Number of factors", dtick=1), axis(title, rangemode="tozero", hoverformat=".3g"))
 

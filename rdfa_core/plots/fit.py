@@ -36,17 +36,7 @@ def fit_bars(comparison: Comparison) -> go.Figure:
 
 def against_r(values: pd.Series, title: str, chosen: int) -> go.Figure:
     traces = [line(values.index, values, title, BLUE, mode="lines+markers", showlegend=False)]
-    ring = {"size": 16, "color": style.CLEAR, "line": {"color": ORANGE, "width": 2}}
-    traces.append(
-        {
-            "type": "scatter",
-            "x": [chosen],
-            "y": [values.get(chosen)],
-            "name": "Your r",
-            "mode": "markers",
-            "marker": ring,
-        }
-    )
+    traces.append(style.ring(chosen, values[chosen], "Your r", ORANGE))
     return figure(traces, axis("Number of factors r", dtick=1), axis(title, hoverformat=".4g"), showlegend=True)
 
 

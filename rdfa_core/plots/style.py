@@ -96,6 +96,12 @@ def line(
     return {"type": "scatter", "x": x, "y": y, "name": name, "mode": mode, "line": style, **more}
 
 
+def ring(x: float, y: float, name: str, colour: str) -> dict[str, Any]:
+    """Marks one point of a line."""
+    marker = {"size": 16, "color": CLEAR, "line": {"color": colour, "width": 2}}
+    return line([x], [y], name, colour, mode="markers", marker=marker, cliponaxis=False, hoverinfo="skip")
+
+
 def column_lines(frame: pd.DataFrame, **more: Any) -> list[dict[str, Any]]:
     """A line for each column. Once the colours run out they come back dashed."""
     dashes = ("solid", "dash", "dot")

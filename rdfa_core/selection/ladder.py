@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from rdfa_core import progress
+from rdfa_core import progress, words
 from rdfa_core.arrays import FloatArray
 from rdfa_core.models import refit, whittle
 from rdfa_core.models.refit import Fit
@@ -111,7 +111,7 @@ def _climb(
     ceiling = min(most or min(channels // 2, _DEFAULT_CEILING), channels - 1, max(1, int(samples / count / 4)))
     rungs, chance, drops = [first], list[float](), list[float]()
     while len(drops) <= ceiling:
-        progress.report(f"Trying models with more factors: {len(rungs)}")
+        progress.report(f"Trying a model with {words.count(len(rungs), 'factor')}")
         chance.append(chance_drop(channels, count - 1, samples, len(drops)))
         rungs.append(settle(rungs[-1].parameters, True))
         drops.append(rungs[-2].value - rungs[-1].value)

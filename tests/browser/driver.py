@@ -115,7 +115,7 @@ class Visitor:
         return self
 
     def choose(self, label, option):
-        self.main.get_by_role("combobox", name=label).first.click()
+        self.page.get_by_role("combobox", name=label).first.click()
         self.page.get_by_role("option", name=option, exact=True).click()
         return self.settle()
 

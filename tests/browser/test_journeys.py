@@ -179,3 +179,22 @@ def test_a_study_survives_a_click_elsewhere_blocks_nobody_and_can_be_cancelled(v
     expect(visitor.type("Runs", "3").press("Run the study").headline).to_contain_text("true 3 in 3 of 3 runs")
     visitor.press("MA, r = 4").press("Use this sample")
     expect(visitor.headline).to_contain_text("4 factors drive these 40 channels")
+
+
+def test_advanced_settings_reach_the_analysis(visit, address):
+    visitor = visit(address)
+    visitor.sidebar.get_by_text("Advanced").click()
+    visitor.settle().choose("Method", "paper").choose("Scaling", "standard")
+    expect(visitor.main).to_contain_text("by the knee of s_j")
+    expect(visitor.go("Export").main).to_contain_text("--method paper --scale standard")
+
+
+def test_the_demo_can_be_installed_from_its_zip(visit, data_dir, tmp_path):
+    with zipfile.ZipFile(tmp_path / "sml2010.zip", "w") as archive:
+        for path in (data_dir / "sml2010").iterdir():
+            archive.write(path, path.name)
+    (tmp_path / "other.zip").write_bytes(b"not a zip")
+    with driver.server(RDFA_DATA_DIR="") as (url, _):
+        visitor = visit(url, "data").press("Smart building")
+        assert "not the SML2010 zip" in visitor.upload(tmp_path / "other.zip", number=1).errors()[0]
+        expect(visitor.upload(tmp_path / "sml2010.zip", number=1).headline).to_contain_text("17 channels")
