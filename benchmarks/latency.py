@@ -1,8 +1,10 @@
 """From a click to the drawn chart, in Chromium, on the smart-building demo: ``python -m benchmarks.latency``."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
-from statistics import median
+
+import numpy as np
+import pandas as pd
 
 from benchmarks.common import print_table
 from rdfa_core.data import smart_building
@@ -18,18 +20,26 @@ WATCH = """() => {
   const before = shown();
   let start;
   document.addEventListener('pointerup', event => { start = event.timeStamp; }, { capture: true, once: true });
+  const since = () => [performance.now() - start, window.lastMessage - start];
   window.drawn = new Promise(resolve => {
     const changed = () => shown() && shown() !== before;
-    const check = () => changed() ? resolve(performance.now() - start) : requestAnimationFrame(check);
+    const check = () => changed() ? resolve(since()) : requestAnimationFrame(check);
     check();
   });
 }"""
+LISTEN = """window.WebSocket = class extends WebSocket {
+  constructor(...given) {
+    super(...given);
+    this.addEventListener('message', event => { window.lastMessage = event.timeStamp; });
+  }
+}"""
 
 
-def until_drawn(visitor: driver.Visitor, action: Callable[[], object]) -> float:
+def until_drawn(visitor: driver.Visitor, action: Callable[[], object]) -> np.ndarray:
+    """The seconds until the chart is drawn, and until the last message from the server before that."""
     visitor.page.evaluate(WATCH)
     action()
-    seconds = visitor.page.evaluate("window.drawn") / 1000
+    seconds = np.array(visitor.page.evaluate("window.drawn")) / 1000
     visitor.settle()
     return seconds
 
@@ -39,34 +49,42 @@ def click_slider(visitor: driver.Visitor, label: str, share: float) -> None:
     visitor.page.mouse.click(box["x"] + share * box["width"], box["y"] + box["height"] / 2)
 
 
-def one_visit(visitor: driver.Visitor) -> dict[str, float]:
+def one_visit(visitor: driver.Visitor) -> Iterator[tuple[str, np.ndarray]]:
     """The visitor starts on the Data page, so loading the page and reading the data are not counted."""
+    visitor.page.add_init_script(LISTEN)
+    visitor.page.reload()
     visitor.headline.wait_for()
     visitor.settle()
-    times = {"First analysis": until_drawn(visitor, partial(visitor.go, "Factors", wait=False))}
-    for name, label, first, second in (("α", "α, the", 0.9, 0.2), ("r", "r, the", 0.4, 0.7)):
-        new = [until_drawn(visitor, partial(click_slider, visitor, label, share)) for share in (first, second)]
-        times[f"A new {name}"] = median(new)
-        times[f"An earlier {name}"] = until_drawn(visitor, partial(click_slider, visitor, label, first))
+    yield "First analysis", until_drawn(visitor, partial(visitor.go, "Factors", wait=False))
+    for name, shares in (("α", (0.9, 0.2)), ("r", (0.4, 0.7))):
+        for which in ("A new", "An earlier"):
+            for share in shares:
+                yield f"{which} {name}", until_drawn(visitor, partial(click_slider, visitor, f"{name}, the", share))
     visitor.context.close()
-    return times
 
 
 def main() -> None:
     smart_building.load_smart_building(download=True)
     with driver.server(RDFA_DATA_DIR=str(smart_building.find().parent)) as (url, _), driver.chromium() as browser:
-        visits = [one_visit(driver.Visitor(browser, url, "data", width=1366, height=768)) for _ in range(ROUNDS + 1)]
-    times = {name: median(visit[name] for visit in visits[1:]) for name in visits[0]}  # the first warms the server
-    first = times.pop("First analysis")
-    rows = [
-        [name, f"{seconds:.2f} s", f"{first / seconds:.1f}×", "3×" if "new" in name else "10×"]
-        for name, seconds in times.items()
-    ]
-    print_table(
-        "In the browser",
-        ["Change", "Until drawn", "Faster by", "Target"],
-        [["First analysis", f"{first:.2f} s", "-", "-"], *rows],
+        visitors = (driver.Visitor(browser, url, "data", width=1366, height=768) for _ in range(ROUNDS + 1))
+        visits = [list(one_visit(visitor)) for visitor in visitors][1:]  # the first warms the server
+    times = (
+        pd.DataFrame([(name, *seconds) for visit in visits for name, seconds in visit]).groupby(0, sort=False).median()
     )
+    targets = ["-", "3×", "10×", "3×", "10×"]
+    rows = [
+        [
+            name,
+            f"{drawn:.2f} s",
+            f"{times.iloc[0, 0] / drawn:.1f}×",
+            target,
+            f"{answered:.2f} s",
+            f"{drawn - answered:.2f} s",
+        ]
+        for (name, drawn, answered), target in zip(times.itertuples(), targets, strict=True)
+    ]
+    header = ["Change", "Until drawn", "Faster by", "Target", "Of which: server and messages", "Drawing"]
+    print_table("In the browser", header, rows)
 
 
 if __name__ == "__main__":

@@ -93,7 +93,7 @@ def _evidence(analysis: rdfa.Analysis, r: int) -> None:
     with right:
         st.markdown(
             "**Second opinions**",
-            help="Other rules, on the same data. Bai-Ng counts each lag of a factor as another factor.",
+            help="The last three are made for many channels. Bai-Ng counts each lag of a factor as another factor.",
         )
         classical = jobs.compute(
             "Asking other criteria", state.evidence_key(), partial(diagnostics.classical_opinions, analysis)
