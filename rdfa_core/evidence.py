@@ -63,14 +63,17 @@ def gather(prepared: Prepared, settings: Settings) -> Evidence:
     with stopwatch.stage("Resampling"):
         draws = settings.draws or resampling.default_draws(world.channels, world.order)
         divergences = resampling.resample(world, centre, draws=draws, seed=settings.seed)
+        if centre.estimator == "var":
+            # The draws leave out the AR step. Like any estimated parameter, each coefficient adds 1/N.
+            divergences += settings.p * (1 if found.without_factors.pooled else world.channels) / centre.samples
         max_radius = centre.spectrum.max_radius()
     return Evidence(prepared, found, divergences, max_radius, stopwatch.seconds)
 
 
 def _require_comparable_units(transform: Transform) -> None:
-    """Past a million, the variance of the small channel is lost in the rounding of the trace."""
+    """Past a billion, the solvers lose the small channel to rounding."""
     scale, names = transform.scale, transform.channels
-    if scale.max() > 1e6 * scale.min():
+    if scale.max() > 1e9 * scale.min():
         raise RdfaError(
             f"The units cannot be kept: “{names[scale.argmax()]}” varies {scale.max() / scale.min():.0e} times as "
             f"much as “{names[scale.argmin()]}”. Use standard scaling, or convert the channels."

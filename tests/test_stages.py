@@ -38,9 +38,10 @@ def test_only_the_stages_that_a_change_touches_run_again(monkeypatch, tmp_path):
     monkeypatch.setattr(workbench.Workbench, "start", counting)
     app = AppTest.from_function(script, default_timeout=300)
     assert {"Looking for factors", "Solving"} <= after("factors")
-    assert after("factors", "α", 0.8) == {"Solving"}
-    assert after("factors", "α", 0.5) == after("factors", "r,", 2) == set()
+    assert after("factors", "α", 0.8) == {"Solving", "Drawing"}
+    assert after("factors", "α", 0.5) == set()
+    assert after("factors", "r,", 2) == {"Drawing"}
     assert after("fit") == {"Fitting the baselines", "Scoring"}
-    assert after("fit", "r,", 1) == {"Scoring"}
+    assert after("fit", "r,", 3) == {"Scoring"}
     assert after("factors") == after("fit") == set()
     assert "Looking for factors" in after("factors", "n,", 1)

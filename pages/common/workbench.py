@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from rdfa_core import progress
+from rdfa_core.parallel import one_blas_thread
 
 MOST_RESULTS = 200
 MOST_BYTES = 1_000_000_000
@@ -42,7 +43,7 @@ class Job:
 
     def _run(self, work: Callable[[], Any]) -> None:
         try:
-            with progress.watch(self._listen):
+            with progress.watch(self._listen), one_blas_thread():
                 self.result = work()
         except CancelledError:
             pass

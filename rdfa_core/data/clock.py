@@ -126,7 +126,7 @@ def infer_clock(frame: pd.DataFrame, step: str | None = None) -> Clock:
         months = round(spacing / _MONTH)
     if months and abs(spacing / _MONTH - months) < 0.1:
         return Clock("months", float(months), float(_readings(index[:1], "months")[0]))
-    if abs(spacing / _DAY - 1) < 0.05 and len(index) > 10 and (_local(index).dayofweek < 5).all():
+    if abs(spacing / _DAY - 1) < 0.05 and len(index) > 10 and (_local(index).day_of_week < 5).all():
         return Clock("business days", 1.0, float(_readings(index[:1], "business days")[0]))
     return Clock("seconds", _round_step(spacing), float(seconds[0]))
 
