@@ -1,7 +1,6 @@
 """Ten visitors at once, wave after wave, each with a file of their own: ``python -m benchmarks.visitors``."""
 
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,7 +11,7 @@ import rdfa_core as rdfa
 from benchmarks.common import FIRST_SEED, print_table
 from tests.browser import driver
 
-VISITORS, WAVES = 10, 6
+VISITORS, WAVES = 10, 5
 # Streamlit keeps a closed session for two minutes by default. This stands in for waiting that long.
 LINGER_SECONDS = 2
 
@@ -34,18 +33,17 @@ def waves(browser: Browser, url: str, server: psutil.Process, folder: Path) -> I
         for visitor, path in zip(visitors, paths, strict=True):
             visitor.headline.wait_for()
             visitor.upload(path)
-        start = time.perf_counter()
         for visitor in visitors:
             visitor.go("Fit", wait=False)
         for visitor in visitors:
             visitor.main.get_by_text("the mean fit").wait_for()
-        seconds, memory = time.perf_counter() - start, server.memory_info().rss / 1e6
+        memory = server.memory_info().rss / 1e6
         right = sum(
             visitor.headline.inner_text().strip() == text for visitor, text in zip(visitors, expected, strict=True)
         )
         for visitor in visitors:
             visitor.context.close()
-        yield [wave + 1, f"{right} of {VISITORS}", f"{seconds:.0f} s", f"{memory:.0f} MB"]
+        yield [wave + 1, f"{right} of {VISITORS}", f"{memory:.0f} MB"]
 
 
 def main() -> None:
@@ -55,7 +53,7 @@ def main() -> None:
         driver.chromium() as browser,
         tempfile.TemporaryDirectory() as folder,
     ):
-        header = ["Wave", "Own right answer", "Until all are answered", "Server memory"]
+        header = ["Wave", "Own right answer", "Server memory"]
         print_table("Ten visitors at once", header, waves(browser, url, psutil.Process(process.pid), Path(folder)))
 
 

@@ -18,6 +18,7 @@ from rdfa_core.spectra.spectrum import Spectrum
 _STEPS = (20, 30, 60, 90, 120, 150, 200, 200, 200, 300, 300, 300, 400, 400)  # of each round
 _CHECK_EVERY, _AVERAGING = 15, 0.07
 _ROUGH_ROUNDS = 2  # too far from the optimum to try a certificate
+_FIRST_WARM_ROUND = 3
 _POINTS_PER_LAG = 6
 
 
@@ -34,12 +35,15 @@ def solve_spectral(
         return replace(solve_matrix(centre, radius, tolerance / 100), solver="spectral")
     first = warm if warm is not None and warm.multiplier > 0 else solve_matrix(centre, radius, 0.2)
     is_warm = first is warm
-    multiplier, factors = first.multiplier * first.divergence / radius, _start(centre, first, 0.01 if is_warm else 0.1)
+    multiplier, factors = first.multiplier * first.divergence / radius, _start(centre, first, 0.001 if is_warm else 0.1)
     anchor = Integrals(centre.lags, centre.inverse_lags, centre.log_det)
-    quadrature = Quadrature.anchored(centre, Grid.uniform(_POINTS_PER_LAG * centre.order, centre.order), anchor)
+    grid = Grid.uniform(_POINTS_PER_LAG * centre.order, centre.order)
+    if is_warm:
+        anchor = settled(factors.lags(), grid, tolerance * first.objective / multiplier / 8)[0]
+    quadrature = Quadrature.anchored(centre, grid, anchor)
     state, bound, last_error = state_of(centre, factors, quadrature(factors.lags())), 0.0, np.inf
     best = exact_point(centre).decomposition(centre, "spectral", lower_bound=0, multiplier=0, converged=False)
-    for number in range(_ROUGH_ROUNDS if is_warm else 0, len(_STEPS)):
+    for number in range(_FIRST_WARM_ROUND if is_warm else 0, len(_STEPS)):
         lagrangian = Lagrangian(centre, radius, multiplier, quadrature, state, refresh=number > 0)
         state, found = _descend(lagrangian, _STEPS[number], tolerance if number >= _ROUGH_ROUNDS else None)
         multiplier, bound = lagrangian.next_multiplier(), max(bound, found)
@@ -65,7 +69,7 @@ def _start(centre: Spectrum, result: Decomposition, jitter: float) -> Factors:
     """The factors of another solution. Spare noise polynomials are small, not zero, which is stationary."""
     size = centre.nearest_diagonal[0]
     lags = result.noise_lags.copy()
-    lags[0] += 1e-4 * (lags[0] + size**2)
+    lags[0] += 1e-6 * (lags[0] + size**2)
     spare = np.random.default_rng(0).standard_normal((centre.channels, centre.order + 1, centre.order))
     noise = np.concatenate([minimum_phase(lags).T[:, :, None], jitter * size[:, None, None] * spare], axis=2)
     return Factors(result.loadings.reshape(len(centre.toeplitz), -1), noise)
