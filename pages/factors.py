@@ -89,7 +89,8 @@ def _evidence(analysis: rdfa.Analysis, r: int) -> None:
                 "**What each factor gains**",
                 help="The drops of the ladder. The suggestion is where they fall most sharply.",
             )
-            widgets.chart(_figure(plots.gains, analysis, analysis.r, label="Suggested"), "gains")
+            draw = partial(plots.gains, analysis, analysis.r, label="Suggested")
+            widgets.chart(jobs.compute("Drawing", (state.evidence_key(), analysis.r), draw), "gains")
     with right:
         st.markdown(
             "**Second opinions**",

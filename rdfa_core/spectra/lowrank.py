@@ -42,7 +42,7 @@ def singular_values(loadings: FloatArray) -> FloatArray:
     result = np.zeros(channels)
     if not loadings.any():
         return result
-    for piece in Grid.uniform(32 * count, count - 1).pieces(channels * columns):
+    for piece in Grid.uniform(12 * count, count - 1).pieces(channels * columns):
         values = piece.values(loadings)
         gram = adjoint(values) @ values if columns <= channels else values @ adjoint(values)
         eigenvalues = np.linalg.eigvalsh(gram)[:, ::-1].clip(min=0)
