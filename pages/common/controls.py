@@ -46,7 +46,7 @@ def some_channels(names: Sequence[str]) -> list[str]:
     return list(names[first : first + size])
 
 
-def data(default: str = VALIDATION) -> tuple[pd.DataFrame, str]:
+def data() -> tuple[pd.DataFrame, str]:
     """The rows to apply the model to, and their name."""
     whole = EVERYTHING if isinstance(state.validation_choice(), float) else "Training data"
     hint = "Only the validation data is a fair test: the model has seen the rest."
@@ -54,7 +54,7 @@ def data(default: str = VALIDATION) -> tuple[pd.DataFrame, str]:
         "options": (VALIDATION, EVERYTHING),
         "format_func": lambda name: whole if name == EVERYTHING else name,
     }
-    chosen = widgets.kept(st.selectbox, "Rows", f"rows {default}", default, help=hint, width=180, **choices)
+    chosen = widgets.kept(st.selectbox, "Rows", "rows", VALIDATION, help=hint, width=180, **choices)
     if chosen == VALIDATION:
         return state.require_split().validation, chosen
     table, preparation = state.require_table(), state.preparation()
