@@ -25,6 +25,11 @@ def complete_rows(series: FloatArray) -> BoolArray:
     return np.asarray(~np.isnan(series).any(axis=1))
 
 
+def present_rows(series: FloatArray) -> BoolArray:
+    """As ``complete_rows``, at the cost of one column, where a row with a gap is wholly NaN."""
+    return ~np.isnan(series[:, 0])
+
+
 def runs(mask: BoolArray) -> tuple[IntArray, IntArray]:
     """Starts and (exclusive) stops of the stretches where ``mask`` is true."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from rdfa_core import progress
 from rdfa_core.analysis import Analysis
-from rdfa_core.arrays import FloatArray
+from rdfa_core.arrays import FloatArray, present_rows
 from rdfa_core.errors import RdfaError
 from rdfa_core.models import refit
 from rdfa_core.parallel import one_blas_thread, run_tasks
@@ -132,12 +132,12 @@ def ball_rules(analysis: Analysis) -> dict[str, int | None]:
 
 def _standardised(analysis: Analysis) -> FloatArray:
     series = analysis._evidence.search.filtered()
-    series = series[~np.isnan(series[:, 0])]
+    series = series[present_rows(series)]
     return (series - series.mean(axis=0)) / series.std(axis=0)
 
 
 def _subsample_r(series: FloatArray, scale: FloatArray, settings: Settings, seed: np.random.SeedSequence) -> int:
-    rng, rows = np.random.default_rng(seed), np.flatnonzero(~np.isnan(series[:, 0]))
+    rng, rows = np.random.default_rng(seed), np.flatnonzero(present_rows(series))
     blocks = np.array_split(np.roll(rows, rng.integers(len(rows))), np.clip(len(rows) // 90 * 3, 3, _BLOCKS))
     part = series.copy()
     for block in rng.permutation(len(blocks))[: len(blocks) // 3]:

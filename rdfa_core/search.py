@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rdfa_core import progress
-from rdfa_core.arrays import FloatArray
+from rdfa_core.arrays import FloatArray, present_rows
 from rdfa_core.errors import RdfaError
 from rdfa_core.models import refit
 from rdfa_core.models.refit import Fit
@@ -100,7 +100,7 @@ def _checked_samples(series: FloatArray, n: int, p: int) -> int:
             f"{channels} channels with n = {n} and p = {p} would exhaust memory: m × (max(n, p) + 1) can be "
             f"at most {MOST_DIMENSIONS:,}. Lower n and p, or choose fewer channels."
         )
-    samples = int(estimate.complete_windows(~np.isnan(series[:, 0]), p).sum())
+    samples = int(estimate.complete_windows(present_rows(series), p).sum())
     if samples < (needed := max(10 * (n + p + 1), channels // 2)):
         raise RdfaError(
             f"There are too few rows: {samples} can be used, and {channels} channels with n = {n} and p = {p} "
@@ -120,7 +120,7 @@ def _fit_without_factors(series: FloatArray, periodogram: Periodogram, settings:
 
 
 def _centre(filtered: FloatArray, settings: Settings) -> Centre | None:
-    present, channels, n = ~np.isnan(filtered[:, 0]), filtered.shape[1], settings.n
+    present, channels, n = present_rows(filtered), filtered.shape[1], settings.n
     with suppress(np.linalg.LinAlgError):  # a channel follows exactly from the past of others
         if settings.estimator == "periodogram":
             return estimate.truncated_periodogram(filtered, n)

@@ -122,12 +122,12 @@ def compare_with(
 
 def across_r(analysis: Analysis, validation: Data, most: int, horizon: int) -> pd.DataFrame:
     """By r: the mean fit, and the one-step log likelihood per value above that of r = 0."""
-    rows = []
+    seen = analysis.model(0)._observe(validation)  # every r has the same transform
+    measured, rows = seen.measured, []
     for r in range(most + 1):
         with progress.as_step(f"Fitting and scoring r = {r}", r / (most + 1)):
             model = analysis.model(r)
-            seen = model._observe(validation)
-            filtered, measured = model._filter(seen, [horizon]), seen.measured
+            filtered = model._filter(seen, [horizon])
             density = pd.Series(filtered.log_density, measured.index)
             values = measured[density.notna()].count().sum()
             fit = fit_percent(measured, seen.in_units(filtered.means[horizon])).mean()

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rdfa_core import progress
-from rdfa_core.arrays import BoolArray, FloatArray, complete_rows
+from rdfa_core.arrays import BoolArray, FloatArray, complete_rows, present_rows
 from rdfa_core.data import gaps, screening
 from rdfa_core.data.clock import Clock, infer_clock, on_clock
 from rdfa_core.data.frames import Data, labelled
@@ -39,7 +39,7 @@ class Prepared:
 
     @property
     def samples(self) -> int:
-        return int((~np.isnan(self.series[:, 0])).sum())
+        return int(present_rows(self.series).sum())
 
 
 def prepare(data: Data, preparation: Preparation) -> Prepared:

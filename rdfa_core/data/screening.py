@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rdfa_core.arrays import FloatArray
+from rdfa_core.arrays import FloatArray, present_rows
 from rdfa_core.words import listing
 
 _EXACT = 1e-10  # a share of the variance below this is rounding
@@ -43,7 +43,7 @@ def costly_gaps(values: FloatArray, names: Sequence[str]) -> dict[str, str]:
 
 def redundant(series: FloatArray, names: Sequence[str]) -> dict[str, str]:
     """Channels that their own past, or the channels before them, give exactly. Gaps are whole NaN rows."""
-    complete = series[~np.isnan(series[:, 0])]
+    complete = series[present_rows(series)]
     complete = complete - complete.mean(axis=0)
     covariance = complete.T @ complete
     size = np.sqrt(np.diag(covariance))

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from rdfa_core import progress
-from rdfa_core.arrays import BoolArray, FloatArray, log_det
+from rdfa_core.arrays import BoolArray, FloatArray, log_det, present_rows
 from rdfa_core.data.prepare import Prepared
 from rdfa_core.errors import RdfaError
 from rdfa_core.models.baselines import Varma
@@ -60,7 +60,7 @@ class PredictionErrors:
 
     @classmethod
     def of(cls, series: FloatArray, order: int, *, pooled: bool) -> "PredictionErrors":
-        usable = estimate.complete_windows(~np.isnan(series[:, 0]), order)[: len(series), None]
+        usable = estimate.complete_windows(present_rows(series), order)[: len(series), None]
         past = np.stack([np.where(usable, np.roll(series, lag, axis=0), 0) for lag in range(order + 1)])
         return cls(past, usable / usable.sum(), pooled)
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
 from rdfa_core import progress
-from rdfa_core.arrays import BoolArray, FloatArray
+from rdfa_core.arrays import BoolArray, FloatArray, present_rows
 from rdfa_core.errors import RdfaError
 from rdfa_core.spectra.grid import Grid
 from rdfa_core.spectra.spectrum import Spectrum
@@ -39,7 +39,7 @@ class Centre:
 
 def sample_lags(series: FloatArray, order: int) -> FloatArray:
     """``R_k = Σ y(t+k) y(t)' / N``, where N counts the rows that are present."""
-    present = ~np.isnan(series[:, 0])
+    present = present_rows(series)
     values = series if present.all() else np.nan_to_num(series)
     rows = len(values)
     return np.stack([values[k:].T @ values[: max(rows - k, 0)] for k in range(order + 1)]) / present.sum()
@@ -48,7 +48,7 @@ def sample_lags(series: FloatArray, order: int) -> FloatArray:
 def truncated_periodogram(series: FloatArray, order: int) -> Centre:
     """The paper's estimate."""
     spectrum, shift = shifted_spectrum(sample_lags(series, order), tolerance=1e-7)
-    return Centre(spectrum, "periodogram", int((~np.isnan(series[:, 0])).sum()), shift=shift)
+    return Centre(spectrum, "periodogram", int(present_rows(series).sum()), shift=shift)
 
 
 def shifted_spectrum(lags: FloatArray, *, tolerance: float) -> tuple[Spectrum, float]:
@@ -136,7 +136,7 @@ def window_gram(series: FloatArray, order: int) -> tuple[FloatArray, int]:
 
     The sum over all zero-padded windows is block Toeplitz and cheap; the broken ones are taken out.
     """
-    present = ~np.isnan(series[:, 0])
+    present = present_rows(series)
     gram = block_toeplitz(sample_lags(series, order) * present.sum())
     complete = complete_windows(present, order)
     touched = np.convolve(present, np.ones(order + 1)) > 0

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from rdfa_core.errors import RdfaError
+from rdfa_core.words import count
 
 from . import limits
 from .columns import Integers
 from .context import Context
 from .options import NONE
-from .wording import count, quote, setting
+from .wording import quote, setting
 
 _STEPS = [
     *(f"{n}{unit}" for unit in ("us", "ms") for n in (1, 2, 5, 10, 20, 50, 100, 200, 250, 500)),

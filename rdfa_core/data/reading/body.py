@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rdfa_core.errors import RdfaError
+from rdfa_core.words import count
 
 from . import limits
 from .cells import Kind, filled_length
@@ -16,7 +17,7 @@ from .grid import Body, Grid
 from .header import final_names, read_header
 from .shape import Shape, find_shape
 from .trimming import Trimmer
-from .wording import count, setting
+from .wording import setting
 
 _LEADING_COLUMNS = 6
 _MISFIT_SHARE = 0.05

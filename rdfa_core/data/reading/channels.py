@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from rdfa_core.words import count
+
 from . import limits, long_layout
 from .alignment import align
 from .columns import Column, Columns, Floats, listed, unique_names
@@ -16,7 +18,7 @@ from .sentinels import remove_sentinels
 from .times import read_time
 from .values import parse_values
 from .vocabulary import is_id_name, is_missing, is_time_name, words_of
-from .wording import count, quote, quote_some, setting
+from .wording import quote, quote_some, setting
 
 # In fewer rows, a named channel may count 1, 2, 3 by chance.
 _RUNNING_ROWS = 12

@@ -6,10 +6,11 @@ import re
 from charset_normalizer import from_bytes
 
 from rdfa_core.errors import RdfaError
+from rdfa_core.words import count
 
 from .context import Context
 from .errors import NoTableError
-from .wording import count, quote, setting
+from .wording import quote, setting
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

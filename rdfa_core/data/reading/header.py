@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from rdfa_core.errors import RdfaError
+from rdfa_core.words import count
 
 from .cells import Kind, filled_length, is_comment, kind_of, row_text
 from .columns import clean_name, unique_names
@@ -11,7 +12,7 @@ from .context import Context
 from .grid import Grid
 from .shape import Shape
 from .vocabulary import CALENDAR_PARTS, UNIT, UNIT_WORDS, is_time_name, words_of
-from .wording import count, quote, quote_some, setting
+from .wording import quote, quote_some, setting
 
 
 @dataclass

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from rdfa_core.errors import RdfaError
+from rdfa_core.words import count
 
 from .columns import Mask
 from .context import Context
-from .wording import count, quote, setting
+from .wording import quote, setting
 
 _KEPT = {"mean": "their mean", "first": "the first", "last": "the last"}
 

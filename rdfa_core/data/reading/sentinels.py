@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from rdfa_core.errors import RdfaError
+from rdfa_core.words import count
 
 from .columns import Floats
 from .context import Context
 from .options import NONE
-from .wording import count, quote, quote_some, setting
+from .wording import quote, quote_some, setting
 
 _NINES = [float("9" * whole + "." + "9" * decimals) for whole in range(2, 10) for decimals in range(5)]
 _USUAL = np.array(

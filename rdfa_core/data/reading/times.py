@@ -5,6 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rdfa_core.errors import RdfaError
+from rdfa_core.words import count
 
 from . import dates, numeric_times
 from .cells import Kind, kind_of, row_text
@@ -14,7 +15,7 @@ from .date_text import is_clock
 from .dates import Stamps
 from .options import NONE
 from .time_columns import as_numbers, calendar_parts, guess_time_columns, holds_dates, mostly
-from .wording import count, quote, quote_some, setting
+from .wording import quote, quote_some, setting
 
 _UNREADABLE_SHARE = 0.1
 

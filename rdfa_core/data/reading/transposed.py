@@ -3,13 +3,15 @@
 from collections import Counter
 from itertools import pairwise, zip_longest
 
+from rdfa_core.words import count
+
 from . import limits
 from .cells import Kind, is_comment, row_text
 from .context import Context
 from .errors import NoTableError
 from .grid import Grid, ListGrid
 from .shape import kinds_of
-from .wording import count, quote_some
+from .wording import quote_some
 
 
 def oriented(grid: Grid, context: Context) -> Grid:

@@ -6,6 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from rdfa_core.words import count
+
 from .cells import Kind, is_comment, row_text
 from .columns import Mask, as_mask, as_text, clean_name
 from .context import Context
@@ -13,7 +15,7 @@ from .grid import Body
 from .numbers import plain_floats
 from .shape import Shape, kinds_of
 from .vocabulary import MISSING_MARKERS, SUMMARY
-from .wording import count, quote, quote_some
+from .wording import quote, quote_some
 
 _PROBED_COLUMNS = 40
 

@@ -7,13 +7,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rdfa_core.errors import RdfaError
+from rdfa_core.words import count
 
 from .columns import Column, Floats, Integers, Mask
 from .context import Context
 from .errors import AmbiguousFileError
 from .numbers import OTHER_MARK, Readings, plain_floats, read_numbers
 from .options import NONE
-from .wording import count, quote, quote_some, setting
+from .wording import quote, quote_some, setting
 
 _MARK_NAMES = {".": "point", ",": "comma", "space": "space", "'": "apostrophe"}
 

@@ -4,11 +4,6 @@ import shlex
 from collections.abc import Iterable
 
 
-def count(number: int, noun: str) -> str:
-    """``1 row``, ``2,500 rows``."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def quote(text: object, limit: int = 60) -> str:
     """Text from a file, shortened and in quotes."""
     shown = str(text)
