@@ -7,11 +7,11 @@ import numpy as np
 
 from benchmarks.common import FIRST_SEED, label, print_table
 from rdfa_core import Preparation, Scenario, simulate
-from rdfa_core.data.prepare import prepare
-from rdfa_core.evidence import gather
-from rdfa_core.parallel import run_tasks
+from rdfa_core.analysis.ball import build_ball
+from rdfa_core.preparing.series import prepare
 from rdfa_core.settings import Settings
-from rdfa_core.study import true_divergence
+from rdfa_core.simulation.studies import true_divergence
+from rdfa_core.support.parallel import run_tasks
 
 DRAWS, ALPHAS = 100, (0.5, 0.9)
 SCENARIOS = [
@@ -30,8 +30,8 @@ def covered(scenario: Scenario, seed: int) -> list[bool]:
     truth, held = simulate(scenario, seed=seed), []
     for options in ({}, {"method": "paper", "draws": 20, "max_factors": 1}):
         settings = Settings(n=scenario.n, p=scenario.p, seed=seed, **options).resolved()
-        evidence = gather(prepare(truth.frame, Preparation()), settings)
-        held += [true_divergence(evidence, truth) <= evidence.radius(alpha) for alpha in ALPHAS]
+        ball = build_ball(prepare(truth.frame, Preparation()), settings)
+        held += [true_divergence(ball, truth) <= ball.radius(alpha) for alpha in ALPHAS]
     return held
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import print_table
-from rdfa_core.data import smart_building
+from rdfa_core.reading import smart_building
 from tests.browser import driver
 
 ROUNDS = 5

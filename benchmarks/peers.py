@@ -14,10 +14,10 @@ from statsmodels.tsa.api import DynamicFactorMQ
 
 import rdfa_core as rdfa
 from benchmarks.common import print_table, timed
-from rdfa_core import progress
-from rdfa_core.parallel import one_blas_thread
 from rdfa_core.solvers.admm import solve_admm
 from rdfa_core.spectra.spectrum import Spectrum
+from rdfa_core.support import progress
+from rdfa_core.support.parallel import one_blas_thread
 
 CASE = json.loads((Path(__file__).parents[1] / "tests/cases/paper_size_m40.json").read_text())
 LAGS, DELTA = np.array(CASE["lags"]), CASE["delta"]

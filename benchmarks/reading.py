@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from rdfa_core.data.reading import read_table
+from rdfa_core.reading import read_table
 
 SIZES_MB = (10, 100)
 CHANNELS = (20, 500)

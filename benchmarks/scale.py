@@ -10,7 +10,7 @@ import numpy as np
 
 import rdfa_core as rdfa
 from benchmarks.common import FIRST_SEED, print_table, timed
-from rdfa_core.study import PAPER_SCENARIOS
+from rdfa_core.simulation.studies import PAPER_SCENARIOS
 
 PAPER = PAPER_SCENARIOS["arma"]
 SIZES = [(PAPER, 5, "-"), (replace(PAPER, samples=50_000), 5, "10×"), (replace(PAPER, m=300, samples=50_000), 1, "60×")]

@@ -9,8 +9,9 @@ import pandas as pd
 
 import rdfa_core as rdfa
 from benchmarks.common import FIRST_SEED, label, print_table
-from rdfa_core import Scenario, diagnostics
-from rdfa_core.parallel import run_tasks
+from rdfa_core import Scenario
+from rdfa_core.analysis import diagnostics
+from rdfa_core.support.parallel import run_tasks
 
 DRAWS = 20
 REGIMES = [

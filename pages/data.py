@@ -6,10 +6,10 @@ import streamlit as st
 import rdfa_core as rdfa
 from pages.common import jobs, loading, preparing, shell, state, widgets
 from pages.common.sources import UPLOAD
-from rdfa_core.data.clock import on_clock
-from rdfa_core.data.prepare import Prepared
 from rdfa_core.plots import series
-from rdfa_core.words import listing
+from rdfa_core.preparing.clock import on_clock
+from rdfa_core.preparing.series import Prepared
+from rdfa_core.support.text import listing
 
 
 def render() -> None:

@@ -11,7 +11,7 @@ from rdfa_core.export import sheets
 from rdfa_core.export.recipe import SAMPLE_FILE, Recipe, Sample
 from rdfa_core.export.report import report
 from rdfa_core.export.results import gather_results
-from rdfa_core.words import count
+from rdfa_core.support.text import count
 
 
 def render() -> None:

@@ -8,7 +8,7 @@ import streamlit as st
 
 import rdfa_core as rdfa
 from pages.common import jobs, shell, state, widgets
-from rdfa_core import diagnostics, summary
+from rdfa_core.analysis import diagnostics, summary
 from rdfa_core.export import results
 from rdfa_core.plots import factors as plots
 
@@ -39,7 +39,7 @@ def render() -> None:
             "data as the truth would be.",
         )
         widgets.chart(_figure(plots.ladder, analysis), "ladder")
-    widgets.doubts(analysis._doubts)
+    widgets.doubts(analysis.doubts)
     views = {
         "Evidence": _evidence,
         "Across α": _across_alpha,
@@ -90,14 +90,14 @@ def _evidence(analysis: rdfa.Analysis, r: int) -> None:
                 help="The drops of the ladder. The suggestion is where they fall most sharply.",
             )
             draw = partial(plots.gains, analysis, analysis.r, label="Suggested")
-            widgets.chart(jobs.compute("Drawing", (state.evidence_key(), analysis.r), draw), "gains")
+            widgets.chart(jobs.compute("Drawing", (state.ball_key(), analysis.r), draw), "gains")
     with right:
         st.markdown(
             "**Second opinions**",
             help="The last three are made for many channels. Bai-Ng counts each lag of a factor as another factor.",
         )
         classical = jobs.compute(
-            "Asking other criteria", state.evidence_key(), partial(diagnostics.classical_opinions, analysis)
+            "Asking other criteria", state.ball_key(), partial(diagnostics.classical_opinions, analysis)
         )
         widgets.table(diagnostics.second_opinions(analysis, classical).to_frame(), "Second opinions")
     widgets.folded_table(lambda: results.factor_table(analysis), "Strengths and ladder")
@@ -111,7 +111,7 @@ def _across_alpha(analysis: rdfa.Analysis, r: int) -> None:
     if not analysis.singular_values.any():
         st.info("Every s_j is zero for this data, so there is nothing to follow across α.")
         return
-    inputs = state.evidence_key(), analysis.settings.resolved().solver
+    inputs = state.ball_key(), analysis.settings.resolved().solver
     table = jobs.on_request(
         "Solve for six values of α",
         "Solving across α",
@@ -129,7 +129,7 @@ def _stability(analysis: rdfa.Analysis, r: int) -> None:
     shares = jobs.on_request(
         "Resample the rows",
         "Resampling r",
-        state.evidence_key(),
+        state.ball_key(),
         partial(diagnostics.stability, analysis),
         hint="About as long as five analyses.",
     )
@@ -147,7 +147,7 @@ def _orders(analysis: rdfa.Analysis, r: int) -> None:
     table = jobs.on_request(
         "Compare orders",
         "Comparing orders",
-        (state.evidence_key(), r),
+        (state.ball_key(), r),
         partial(diagnostics.order_grid, analysis, r),
         hint="Sixteen fits.",
     )
@@ -170,7 +170,7 @@ def _by_frequency(analysis: rdfa.Analysis, r: int) -> None:
         "After the AR step, each factor lifts one line above the rest. Some factors act only on slow or on fast swings."
     )
     table = jobs.compute(
-        "Estimating eigenvalues", state.evidence_key(), partial(diagnostics.eigenvalues_by_period, analysis)
+        "Estimating eigenvalues", state.ball_key(), partial(diagnostics.eigenvalues_by_period, analysis)
     )
     widgets.chart(plots.eigenvalues(table), "eigenvalues")
     widgets.folded_table(lambda: table, "Eigenvalues by period")
@@ -178,7 +178,7 @@ def _by_frequency(analysis: rdfa.Analysis, r: int) -> None:
 
 def _details(analysis: rdfa.Analysis, r: int) -> None:
     widgets.table(results.details_table(analysis), "Details")
-    st.caption(widgets.bullets(analysis._evidence.prepared.notes))
+    st.caption(widgets.bullets(analysis.prepared.notes))
 
 
 if __name__ == "__main__":

@@ -8,9 +8,9 @@ import streamlit as st
 
 import rdfa_core as rdfa
 from pages.common import controls, jobs, shell, state, widgets
-from rdfa_core import validation
+from rdfa_core.analysis import validation
 from rdfa_core.plots import fit as plots
-from rdfa_core.words import count
+from rdfa_core.support.text import count
 
 _HORIZONS = (1, 2, 4, 8, 16, 32, 64)
 
@@ -49,7 +49,7 @@ def _by_channel(analysis: rdfa.Analysis, comparison: validation.Comparison) -> N
 def _against_r(analysis: rdfa.Analysis, comparison: validation.Comparison) -> None:
     most = min(len(analysis.channels), max(6, analysis.r + 2, comparison.r))
     work = partial(validation.across_r, analysis, state.require_split().validation, most, comparison.horizon)
-    table = jobs.compute("Scoring each r", (state.evidence_key(), state.split_key(), most, comparison.horizon), work)
+    table = jobs.compute("Scoring each r", (state.ball_key(), state.split_key(), most, comparison.horizon), work)
     fits, gains = table["mean fit %"], table["log likelihood gain"]
     st.markdown(
         f"On the validation data the fit is best at **r = {fits.idxmax()}**, and the likelihood at **r = "
@@ -68,7 +68,7 @@ def _against_r(analysis: rdfa.Analysis, comparison: validation.Comparison) -> No
 
 
 def _against_horizon(analysis: rdfa.Analysis, comparison: validation.Comparison) -> None:
-    clock = analysis._evidence.prepared.transform.clock
+    clock = analysis.prepared.transform.clock
     steps = int(pd.Series(clock.ticks(state.require_split().validation.index)).nunique())
     horizons = tuple(horizon for horizon in _HORIZONS if horizon <= max(1, steps // 4))
     means = pd.DataFrame({each.horizon: each.fits.mean() for each in state.require_comparisons(horizons)}).T
@@ -77,7 +77,7 @@ def _against_horizon(analysis: rdfa.Analysis, comparison: validation.Comparison)
 
 
 def _residuals(analysis: rdfa.Analysis, comparison: validation.Comparison) -> None:
-    model, inputs = state.require_fitted_model(), (state.evidence_key(), state.split_key(), comparison.r)
+    model, inputs = state.require_fitted_model(), (state.ball_key(), state.split_key(), comparison.r)
     checks = jobs.compute(
         "Checking the errors", inputs, partial(rdfa.check_residuals, model, state.require_split().validation)
     )

@@ -12,7 +12,7 @@ from pages.common import controls, jobs, shell, state, widgets
 from rdfa_core.export.results import interval_table
 from rdfa_core.models import sensor
 from rdfa_core.plots import series as plots
-from rdfa_core.words import count
+from rdfa_core.support.text import count
 
 _FIRST_ROWS = 200
 _THRESHOLD = 4.0
@@ -38,7 +38,7 @@ def _predictions(model: rdfa.FactorModel, key: Hashable, top: DeltaGenerator, *,
         names = [controls.channel(model)] if one else controls.some_channels(model.channels)
         horizon, level, (data, rows) = controls.horizon(), controls.level(), controls.data()
     with top:
-        measured = jobs.compute("Aligning", (key, rows), lambda: model._observe(data).measured)
+        measured = jobs.compute("Aligning", (key, rows), lambda: model.observe(data).measured)
         predicted = jobs.compute(
             "Predicting",
             (key, rows, horizon, level),
@@ -80,7 +80,7 @@ def _forecast(model: rdfa.FactorModel, key: Hashable, top: DeltaGenerator) -> No
         level = controls.level()
     data = state.require_split().validation
     with top:
-        recent = jobs.compute("Aligning", (key, controls.VALIDATION), lambda: model._observe(data).measured).tail(
+        recent = jobs.compute("Aligning", (key, controls.VALIDATION), lambda: model.observe(data).measured).tail(
             max(100, 4 * steps)
         )
         forecast = jobs.compute("Forecasting", (key, steps, level), partial(model.forecast, data, steps, level=level))
@@ -105,7 +105,7 @@ def _fill(model: rdfa.FactorModel, key: Hashable, top: DeltaGenerator) -> None:
     with st.container(horizontal=True):
         name, level, (data, rows) = controls.channel(model), controls.level(), controls.data()
     with top:
-        measured = jobs.compute("Aligning", (key, rows), lambda: model._observe(data).measured)
+        measured = jobs.compute("Aligning", (key, rows), lambda: model.observe(data).measured)
         filled = jobs.compute("Filling the gaps", (key, rows, level), partial(model.fill, data, level=level))
         gaps = measured.isna().sum()
         widgets.headline(

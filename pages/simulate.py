@@ -9,12 +9,12 @@ import streamlit as st
 import rdfa_core as rdfa
 from pages.common import jobs, loading, shell, state, widgets
 from pages.common.sources import Source
-from rdfa_core import study
 from rdfa_core.export import sheets
 from rdfa_core.export.recipe import SAMPLE_FILE, Sample
 from rdfa_core.plots import factors, structure
 from rdfa_core.settings import Settings
-from rdfa_core.words import count
+from rdfa_core.simulation import studies
+from rdfa_core.support.text import count
 
 # Label, lowest, highest and help of each number that defines a sample.
 _INPUTS: dict[str, tuple[str, Any, Any, str]] = {
@@ -71,7 +71,7 @@ def render() -> None:
 
 
 def _preset(name: str) -> None:
-    values = {f"simulate {key}": value for key, value in asdict(study.PAPER_SCENARIOS[name]).items()}
+    values = {f"simulate {key}": value for key, value in asdict(studies.PAPER_SCENARIOS[name]).items()}
     widgets.store().update(values | {"view simulate": MANY if name == "arma" else ONE, "runs": 50, "one model": True})
 
 
@@ -79,7 +79,7 @@ def _one_sample(sample: Sample, settings: Settings) -> str:
     trial = jobs.compute(
         "Analysing the sample",
         (sample, settings),
-        partial(study.run_trial, sample.scenario, settings, sample.seed),
+        partial(studies.run_trial, sample.scenario, settings, sample.seed),
     )
     analysis, true_r = trial.analysis, sample.scenario.r
     left, right = st.columns(2, gap="medium")
@@ -96,7 +96,7 @@ def _one_sample(sample: Sample, settings: Settings) -> str:
             f"The ball {held} the true spectrum, which lies at a divergence of {trial.divergence:.3g}; the radius δ is "
             f"{analysis.delta:.3g}. It should hold it in about {settings.alpha:.0%} of samples."
         )
-    widgets.doubts(analysis._doubts)
+    widgets.doubts(analysis.doubts)
     with st.container(horizontal=True):
         if st.button(
             "Use this sample on the other pages",
@@ -137,7 +137,7 @@ def _many_samples(scenario: rdfa.Scenario, settings: Settings) -> str:
             False,
             help="As in the paper. Otherwise each run draws a new model.",
         )
-    work = partial(study.run_study, scenario, settings, runs=runs, one_model=one_model)
+    work = partial(studies.run_study, scenario, settings, runs=runs, one_model=one_model)
     table = jobs.on_request(
         "Run the study",
         "Running the study",
@@ -149,7 +149,7 @@ def _many_samples(scenario: rdfa.Scenario, settings: Settings) -> str:
         return "Run a study to see how often the suggested r is right on data like this."
     widgets.chart(factors.study_boxes(table, scenario.r), "study")
     widgets.folded_table(lambda: table, "Runs", digits="%.3f")
-    return study.headline(table, scenario, settings)
+    return studies.headline(table, scenario, settings)
 
 
 if __name__ == "__main__":

@@ -8,11 +8,11 @@ import streamlit as st
 
 import rdfa_core as rdfa
 from pages.common import controls, jobs, shell, state, widgets
-from rdfa_core import summary
+from rdfa_core.analysis import summary
 from rdfa_core.export.results import interval_table, loadings_table
 from rdfa_core.plots import series
 from rdfa_core.plots import structure as plots
-from rdfa_core.words import count
+from rdfa_core.support.text import count
 
 
 def render() -> None:
@@ -79,7 +79,7 @@ def _responses(model: rdfa.FactorModel, key: Hashable) -> None:
         model, _ = _rotated(model)
     st.caption(f"The channel after a shock of one standard deviation to each factor{_in_logs(model, name)}.")
     table = model.impulse_response(steps)
-    widgets.chart(plots.impulse_response(table, name, model._transform.clock.describe()), "responses")
+    widgets.chart(plots.impulse_response(table, name, model.transform.clock.describe()), "responses")
     widgets.folded_table(lambda: table, "Impulse responses")
 
 
@@ -109,7 +109,7 @@ def _shares(model: rdfa.FactorModel, key: Hashable) -> None:
 
 
 def _in_logs(model: rdfa.FactorModel, name: str) -> str:
-    return ", in logarithms" if model._transform.log[model.channels.index(name)] else ""
+    return ", in logarithms" if model.transform.log[model.channels.index(name)] else ""
 
 
 if __name__ == "__main__":

@@ -4,16 +4,16 @@ The names below are the public interface, which docs/api.md describes. Submodule
 with an underscore are internal and may change.
 """
 
-from rdfa_core.analysis import Analysis, analyze
-from rdfa_core.data.preparation import Preparation, hold_out
-from rdfa_core.data.reading import AmbiguousFileError, Table, read_table
-from rdfa_core.data.smart_building import load_smart_building
+from rdfa_core.analysis.pipeline import Analysis, analyze
+from rdfa_core.analysis.validation import compare
 from rdfa_core.errors import RdfaError
 from rdfa_core.models.factor import FactorModel, load_model
 from rdfa_core.models.scores import check_residuals, fit_percent
-from rdfa_core.simulation import Scenario, simulate
+from rdfa_core.preparing.choices import Preparation, hold_out
+from rdfa_core.reading import AmbiguousFileError, Table, read_table
+from rdfa_core.reading.smart_building import load_smart_building
+from rdfa_core.simulation.scenarios import Scenario, simulate
 from rdfa_core.solvers.decompose import decompose
-from rdfa_core.validation import compare
 
 __all__ = [
     "AmbiguousFileError",

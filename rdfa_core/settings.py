@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-from rdfa_core import options
-from rdfa_core.options import option
+from rdfa_core.support import options
+from rdfa_core.support.options import option
 
 MOST_ORDER = 12
 MOST_FACTORS = 30

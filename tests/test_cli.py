@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import rdfa_core as rdfa
-from rdfa_core.cli import main
+from rdfa_core.cli.dispatch import main
 from tests.support import sample
 
 

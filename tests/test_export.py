@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import rdfa_core as rdfa
-from rdfa_core.cli import main
+from rdfa_core.cli.dispatch import main
 from rdfa_core.export import sheets
 from rdfa_core.export.recipe import Recipe, Sample
 from rdfa_core.plots import series

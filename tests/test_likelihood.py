@@ -4,10 +4,11 @@ from scipy.signal import lfilter
 from statsmodels.tsa.api import ARIMA, VAR, AutoReg
 
 import rdfa_core as rdfa
-from rdfa_core.data.prepare import prepare
-from rdfa_core.models import baselines, pem, refit, whittle
-from rdfa_core.models.whittle import Parameters
-from rdfa_core.search import periodogram_for
+from rdfa_core.analysis.identification import periodogram_for
+from rdfa_core.estimation import refit, whittle
+from rdfa_core.estimation.whittle import Parameters
+from rdfa_core.models import baselines, pem
+from rdfa_core.preparing.series import prepare
 from tests.support import sample, slope
 
 
@@ -71,7 +72,7 @@ def test_without_factors_each_channel_is_the_arma_of_statsmodels():
 def test_the_ar_step_is_free_of_the_bias_that_least_squares_has():
     shocks = np.random.default_rng(0).standard_normal((8001, 4))
     series = lfilter([1, 0.7], [1, -0.5], shocks, axis=0)
-    ours, paper = (rdfa.analyze(series, n=1, p=1, ar=ar)._evidence.search.ar[1, 0] for ar in ("pooled", "paper"))
+    ours, paper = (rdfa.analyze(series, n=1, p=1, ar=ar).identification.ar[1, 0] for ar in ("pooled", "paper"))
     assert ours == pytest.approx(-0.5, abs=0.02)
     assert paper == pytest.approx(-(1 + 0.35) * 1.2 / (1 + 0.49 + 0.7), abs=0.02)  # the lag-1 autocorrelation
 

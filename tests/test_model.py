@@ -8,7 +8,7 @@ from statsmodels.multivariate.factor_rotation import rotate_factors
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import rdfa_core as rdfa
-from rdfa_core import validation
+from rdfa_core.analysis import validation
 from rdfa_core.models import kalman, structure
 from rdfa_core.models.statespace import StateSpace, diagonal
 from tests.support import on_circle, sample

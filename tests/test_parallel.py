@@ -8,8 +8,8 @@ import joblib
 from distributed import Client, LocalCluster
 
 import rdfa_core as rdfa
-from rdfa_core import diagnostics
-from rdfa_core.cli import main
+from rdfa_core.analysis import diagnostics
+from rdfa_core.cli.dispatch import main
 
 STUDY = ["study", "--m", "6", "--r", "1", "--n", "1", "--samples", "600", "--runs", "30", "--output"]
 

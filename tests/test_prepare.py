@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import rdfa_core as rdfa
-from rdfa_core.data.clock import infer_clock, on_clock
-from rdfa_core.data.prepare import prepare
+from rdfa_core.preparing.clock import infer_clock, on_clock
+from rdfa_core.preparing.series import prepare
 from tests.support import hourly, sample
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import rdfa_core as rdfa
-from rdfa_core.data.preparation import transforms_from_codes
+from rdfa_core.preparing.choices import transforms_from_codes
 
 FILES = [
     "sml2010/NEW-DATA-1.T15.txt",

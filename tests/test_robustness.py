@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import rdfa_core as rdfa
-from rdfa_core import diagnostics
+from rdfa_core.analysis import diagnostics
 from rdfa_core.export.recipe import Recipe
 from rdfa_core.export.report import report
 from rdfa_core.export.results import gather_results

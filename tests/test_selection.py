@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 import rdfa_core as rdfa
-from rdfa_core import diagnostics, study
+from rdfa_core.analysis import diagnostics
 from rdfa_core.selection import criteria, suggestion
 from rdfa_core.selection.ladder import Ladder, Rung
 from rdfa_core.settings import Settings
+from rdfa_core.simulation import studies
 from tests.support import sample
 
 
@@ -14,7 +15,7 @@ from tests.support import sample
     [("ma2", "default"), ("ma4", "default"), ("arma", "default"), ("ma2", "paper"), ("ma4", "paper")],
 )
 def test_r_is_right_on_the_papers_set_ups(name, method):
-    s = study.PAPER_SCENARIOS[name]
+    s = studies.PAPER_SCENARIOS[name]
     analysis = rdfa.analyze(rdfa.simulate(s, seed=11).frame, n=s.n, p=s.p, method=method, draws=10)
     assert analysis.r == s.r
     assert 0 < analysis.delta < analysis.delta_max and analysis.decomposition.converged
@@ -73,7 +74,7 @@ def test_a_static_ladder_reaches_zero_at_the_rank_of_an_exact_covariance():
     loadings, white = rng.standard_normal((8, 2)), rng.standard_normal((500, 8))
     white = np.linalg.qr(white - white.mean(axis=0)).Q
     series = white @ np.linalg.cholesky(loadings @ loadings.T + np.eye(8)).T
-    values, correlation = rdfa.analyze(series, n=0, p=0)._evidence.search.ladder.values, np.corrcoef(series.T)
+    values, correlation = rdfa.analyze(series, n=0, p=0).ladder.values, np.corrcoef(series.T)
     assert values[0] == pytest.approx(
         np.linalg.slogdet(correlation)[1] + np.log(np.diag(np.linalg.inv(correlation))).sum()
     )
@@ -111,7 +112,7 @@ def test_the_diagnostics_recover_the_truth(analysis):
 @pytest.mark.parametrize("alpha", [0.5, 0.9])
 def test_the_ball_holds_the_truth_about_as_often_as_alpha_says(alpha):
     scenario = rdfa.Scenario(m=5, r=1, n=1, p=1, samples=1000)
-    runs = study.run_study(scenario, Settings(n=1, p=1, alpha=alpha, draws=30, solver="matrix", seed=500), runs=80)
+    runs = studies.run_study(scenario, Settings(n=1, p=1, alpha=alpha, draws=30, solver="matrix", seed=500), runs=80)
     assert runs["covered"].mean() == pytest.approx(alpha, abs=0.15)
 
 

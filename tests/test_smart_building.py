@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import rdfa_core as rdfa
-from rdfa_core.data import smart_building
+from rdfa_core.reading import smart_building
 
 
 def member(seed):

@@ -3,14 +3,14 @@ import pytest
 from scipy.optimize import rosen, rosen_der
 
 import rdfa_core as rdfa
-from rdfa_core.optimize import minimise
 from rdfa_core.solvers import admm, spectral
 from rdfa_core.solvers.decompose import solve
-from rdfa_core.solvers.lagrangian import Factors, Lagrangian, state_of
+from rdfa_core.solvers.lagrangian import Lagrangian, SquareRoots, state_of
 from rdfa_core.solvers.quadrature import Integrals, Quadrature
 from rdfa_core.spectra.grid import Grid
 from rdfa_core.spectra.spectrum import Spectrum
 from rdfa_core.spectra.toeplitz import product_lags
+from rdfa_core.support.optimize import minimise
 from tests.support import CASES, itakura_saito, random_factor, slope, spectrum_of_factor, spectrum_of_lags
 
 
@@ -93,7 +93,7 @@ def test_spectral_gradient(radius):
     rng = np.random.default_rng(0)
     centre, grid = Spectrum.from_lags(product_lags(random_factor(rng, 4, 2))), Grid.uniform(4, 2)
     quadrature = Quadrature.anchored(centre, grid, Integrals(centre.lags, centre.inverse_lags, centre.log_det))
-    factors = Factors(rng.standard_normal((12, 3)), rng.standard_normal((4, 3, 3)))
+    factors = SquareRoots(rng.standard_normal((12, 3)), rng.standard_normal((4, 3, 3)))
     state = state_of(centre, factors, quadrature(factors.lags()))
     lagrangian = Lagrangian(centre, radius, 2.0, quadrature, state, refresh=True)
     direction = rng.standard_normal(len(lagrangian.start))

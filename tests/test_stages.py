@@ -20,7 +20,7 @@ def script():
 
 def test_only_the_stages_that_a_change_touches_run_again(monkeypatch, tmp_path):
     monkeypatch.delenv("RDFA_DATA_DIR", raising=False)
-    monkeypatch.setattr("rdfa_core.data.smart_building.cache_folder", lambda: tmp_path)
+    monkeypatch.setattr("rdfa_core.reading.smart_building.cache_folder", lambda: tmp_path)
     started, start = Counter(), workbench.Workbench.start
 
     def counting(bench, stage, inputs, work):

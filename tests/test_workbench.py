@@ -5,7 +5,7 @@ import numpy as np
 from pages.common import workbench
 from pages.common.sources import Files
 from pages.common.workbench import Workbench
-from rdfa_core import progress
+from rdfa_core.support import progress
 
 
 def finish(bench, stage, inputs, work):

@@ -7,7 +7,7 @@ import streamlit as st
 
 import rdfa_core as rdfa
 from pages.common import jobs, state, widgets
-from rdfa_core.data.preparation import select
+from rdfa_core.preparing.choices import select
 
 _PER_CHART = 20
 VALIDATION, EVERYTHING = "Validation data", "All the data"

@@ -11,8 +11,7 @@ import rdfa_core as rdfa
 from pages.common import jobs, state
 from pages.common.sources import DEFAULT_SAMPLE, DEMO, SIMULATED, UPLOAD, Files, Source
 from pages.common.widgets import plain, store
-from rdfa_core.data import smart_building
-from rdfa_core.data.reading import ReadOptions
+from rdfa_core.reading import ReadOptions, smart_building
 
 
 def uploader(label: str, name: str, receive: Callable[[Files], None], *, hint: str, several: bool = True) -> None:

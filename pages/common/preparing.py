@@ -9,7 +9,7 @@ import streamlit as st
 import rdfa_core as rdfa
 from pages.common import loading, state
 from pages.common.widgets import described, kept, plain, stamps, store
-from rdfa_core.data.preparation import transforms_from_codes
+from rdfa_core.preparing.choices import transforms_from_codes
 
 
 def selection(table: rdfa.Table) -> None:

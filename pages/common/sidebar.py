@@ -8,7 +8,7 @@ import streamlit as st
 
 from pages.common import state
 from pages.common.widgets import described, kept, plain, store
-from rdfa_core.data import smart_building
+from rdfa_core.reading import smart_building
 from rdfa_core.settings import MOST_FACTORS, Settings
 
 _MAIN = ("n", "p", "alpha")

@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 import rdfa_core as rdfa
-from rdfa_core.data import smart_building
-from rdfa_core.data.prepare import FEWEST_ROWS
 from rdfa_core.export.recipe import Sample
-from rdfa_core.words import count
+from rdfa_core.preparing.series import FEWEST_ROWS
+from rdfa_core.reading import smart_building
+from rdfa_core.support.text import count
 
 DEMO, SIMULATED, UPLOAD = "Smart building", "Simulated sample", "Your file"
 

@@ -14,12 +14,12 @@ import rdfa_core as rdfa
 from pages.common import jobs
 from pages.common.sources import DEFAULT_SAMPLE, Files, Source
 from pages.common.widgets import store
-from rdfa_core import validation
-from rdfa_core.analysis import conclude
-from rdfa_core.data import smart_building
-from rdfa_core.data.preparation import ALL, select
-from rdfa_core.data.prepare import Prepared, prepare
-from rdfa_core.evidence import gather
+from rdfa_core.analysis import validation
+from rdfa_core.analysis.ball import build_ball
+from rdfa_core.analysis.pipeline import solve_in_ball
+from rdfa_core.preparing.choices import ALL, select
+from rdfa_core.preparing.series import Prepared, prepare
+from rdfa_core.reading import smart_building
 from rdfa_core.settings import MOST_FACTORS, Settings
 
 SHARE, SECOND_FILE = "The final share", "A second file"
@@ -84,7 +84,7 @@ def split_key() -> Hashable:
     return source(), preparation(), validation_choice()
 
 
-def evidence_key() -> Hashable:
+def ball_key() -> Hashable:
     return training_key(), replace(settings().resolved(), alpha=0.5, solver=None, method="default")
 
 
@@ -118,11 +118,11 @@ def require_prepared() -> Prepared:
 
 def require_analysis() -> rdfa.Analysis:
     prepared, chosen = require_prepared(), settings()
-    evidence = jobs.compute("Looking for factors", evidence_key(), lambda: gather(prepared, chosen.resolved()))
-    analysis = jobs.compute("Solving", analysis_key(), lambda: conclude(evidence, chosen))
+    ball = jobs.compute("Looking for factors", ball_key(), lambda: build_ball(prepared, chosen.resolved()))
+    analysis = jobs.compute("Solving", analysis_key(), lambda: solve_in_ball(ball, chosen))
     before = suggested()
     store()["suggested"] = (
-        evidence_key(),
+        ball_key(),
         analysis.r,
         min(len(analysis.channels), MOST_FACTORS, max(10, analysis.suggestion.high + 2)),
     )
@@ -134,7 +134,7 @@ def require_analysis() -> rdfa.Analysis:
 def suggested() -> tuple[int, int] | None:
     """The suggested r and the largest on offer, once the present data and orders are analysed."""
     key, *values = store().get("suggested", (None,))
-    return (values[0], values[1]) if values and key == evidence_key() else None
+    return (values[0], values[1]) if values and key == ball_key() else None
 
 
 def chosen_r() -> int:
@@ -152,9 +152,7 @@ def choose_r(r: int | None) -> None:
 
 def require_fitted_model() -> rdfa.FactorModel:
     analysis, r = require_analysis(), chosen_r()
-    return replace(
-        jobs.compute("Fitting the model", (evidence_key(), r), lambda: analysis.model(r)), settings=settings()
-    )
+    return replace(jobs.compute("Fitting the model", (ball_key(), r), lambda: analysis.model(r)), settings=settings())
 
 
 def require_model() -> tuple[rdfa.FactorModel, Hashable]:
@@ -162,18 +160,18 @@ def require_model() -> tuple[rdfa.FactorModel, Hashable]:
     if opened := store().get("opened model"):
         require_table()
         return opened[1], (opened[0], split_key())
-    return require_fitted_model(), (evidence_key(), chosen_r(), split_key())
+    return require_fitted_model(), (ball_key(), chosen_r(), split_key())
 
 
 def require_rivals(*, full_arma: bool) -> validation.Rivals:
     analysis = require_analysis()
     stage = "Fitting the full ARMA model" if full_arma else "Fitting the baselines"
-    return jobs.compute(stage, evidence_key(), lambda: validation.fit_rivals(analysis, full_arma=full_arma))
+    return jobs.compute(stage, ball_key(), lambda: validation.fit_rivals(analysis, full_arma=full_arma))
 
 
 def require_comparisons(horizons: tuple[int, ...]) -> list[validation.Comparison]:
     analysis, r, data = require_analysis(), chosen_r(), require_split().validation
     full_arma = store().get("full arma", False)
     rivals = require_rivals(full_arma=full_arma)
-    inputs = evidence_key(), split_key(), r, full_arma, horizons
+    inputs = ball_key(), split_key(), r, full_arma, horizons
     return jobs.compute("Scoring", inputs, lambda: validation.compare_with(analysis, rivals, data, r, horizons))

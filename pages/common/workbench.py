@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rdfa_core import progress
-from rdfa_core.parallel import one_blas_thread
+from rdfa_core.support import progress
+from rdfa_core.support.parallel import one_blas_thread
 
 MOST_RESULTS = 200
 MOST_BYTES = 1_000_000_000

@@ -4,10 +4,10 @@ import shlex
 from dataclasses import dataclass
 from typing import Any
 
-from rdfa_core.data.preparation import Preparation
-from rdfa_core.options import changed
+from rdfa_core.preparing.choices import Preparation
 from rdfa_core.settings import Settings
-from rdfa_core.simulation import Scenario
+from rdfa_core.simulation.scenarios import Scenario
+from rdfa_core.support.options import changed
 
 SAMPLE_FILE = "simulated.csv"
 

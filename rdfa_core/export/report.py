@@ -6,11 +6,12 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
-from rdfa_core import progress, summary
+from rdfa_core.analysis import summary
 from rdfa_core.export.recipe import Recipe
 from rdfa_core.export.results import LEVEL, Results
 from rdfa_core.plots import factors, fit, series, structure
-from rdfa_core.words import count
+from rdfa_core.support import progress
+from rdfa_core.support.text import count
 
 _MOST_PANELS = 20
 _STYLE = """

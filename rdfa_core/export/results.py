@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rdfa_core import diagnostics, progress
-from rdfa_core.analysis import Analysis
+from rdfa_core.analysis import diagnostics
+from rdfa_core.analysis.pipeline import Analysis
+from rdfa_core.analysis.validation import Comparison
 from rdfa_core.models.factor import FactorModel
 from rdfa_core.models.observed import Interval
 from rdfa_core.models.scores import check_residuals
-from rdfa_core.validation import Comparison
+from rdfa_core.support import progress
 
 LEVEL = 0.9
 
@@ -30,7 +31,7 @@ def gather_results(
 ) -> Results:
     """Series cover the validation data, and forecasts the ``steps`` after it."""
     progress.report("Gathering the tables")
-    measured = model._observe(validation).measured
+    measured = model.observe(validation).measured
     predicted, checks = (
         model.predict_interval(measured, comparison.horizon, level=LEVEL),
         check_residuals(model, validation),
@@ -60,7 +61,7 @@ def gather_results(
 
 
 def factor_table(analysis: Analysis) -> pd.DataFrame:
-    ladder = analysis._evidence.search.ladder
+    ladder = analysis.ladder
     columns = {
         "s_j": np.concatenate([[np.nan], analysis.singular_values]),
         f"ladder ({ladder.kind})": ladder.values,

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from rdfa_core import progress
 from rdfa_core.errors import RdfaError
+from rdfa_core.support import progress
 
 _SHEET_ROWS = 1_000_000
 _MOST_WORKBOOK_CELLS = 5_000_000

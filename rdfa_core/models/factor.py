@@ -7,21 +7,21 @@ from os import PathLike
 import numpy as np
 import pandas as pd
 
-from rdfa_core.arrays import FloatArray
-from rdfa_core.data.frames import Data
-from rdfa_core.data.preparation import Preparation
 from rdfa_core.errors import RdfaError
-from rdfa_core.files import write_atomically
+from rdfa_core.estimation.refit import parameter_count
 from rdfa_core.models import kalman, sensor, storage, structure
 from rdfa_core.models.linear import LONGEST_HORIZON, LinearModel
 from rdfa_core.models.observed import Interval, bounds
-from rdfa_core.models.refit import parameter_count
 from rdfa_core.models.statespace import StateSpace, diagonal, recursion
-from rdfa_core.options import whole_number
-from rdfa_core.parallel import one_blas_thread
+from rdfa_core.preparing.choices import Preparation
+from rdfa_core.preparing.frames import Data
 from rdfa_core.settings import Settings
 from rdfa_core.spectra import polynomials
-from rdfa_core.words import listing
+from rdfa_core.support.arrays import FloatArray
+from rdfa_core.support.files import write_atomically
+from rdfa_core.support.options import whole_number
+from rdfa_core.support.parallel import one_blas_thread
+from rdfa_core.support.text import listing
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,10 +74,10 @@ class FactorModel(LinearModel):
 
     def impulse_response(self, steps: int = 24) -> pd.DataFrame:
         """Steps by (factor, channel), after a shock of one standard deviation, in (log) units of the channel."""
-        ar = polynomials.difference(self.ar, self._transform.differences)
+        ar = polynomials.difference(self.ar, self.transform.differences)
         values = structure.responses(ar, self.loadings, whole_number("steps", steps, 1, LONGEST_HORIZON))
         columns = pd.MultiIndex.from_product([self._factor_names, self.channels], names=["factor", "channel"])
-        flat = (values.mT * self._transform.scale).reshape(steps, -1)
+        flat = (values.mT * self.transform.scale).reshape(steps, -1)
         return pd.DataFrame(flat, pd.RangeIndex(steps, name="step"), columns)
 
     def common_share(self) -> pd.Series:
@@ -88,34 +88,34 @@ class FactorModel(LinearModel):
     def common_share_by_period(self, longest: float = 500) -> pd.DataFrame:
         """The common share of the swings with periods from 2 to ``longest`` steps, indexed in real time."""
         periods = np.geomspace(2, max(longest, 4), 80)
-        length, unit = self._transform.clock.scale(np.sqrt(2 * periods[-1]))
+        length, unit = self.transform.clock.scale(np.sqrt(2 * periods[-1]))
         shares = structure.common_share_at(self.loadings, self.noise, 2 * np.pi / periods)
         return pd.DataFrame(shares, pd.Index(periods * length, name=f"period ({unit}s)"), list(self.channels))
 
     @one_blas_thread()
     def factors(self, data: Data, *, level: float = 0.9) -> Interval:
         """The factor series given all of ``data``: u through the mean AR filter, scaled to unit variance."""
-        seen = self._observe(data)
-        smoothed = kalman.run_smoother(self._system_with_factors, self._padded(seen.levels))
-        return self._factor_interval(smoothed.mean, smoothed.variance, level, seen.regular.frame.index)
+        observed = self.observe(data)
+        smoothed = kalman.run_smoother(self._system_with_factors, self._padded(observed.levels))
+        return self._factor_interval(smoothed.mean, smoothed.variance, level, observed.regular.frame.index)
 
     def forecast_factors(self, data: Data, steps: int, *, level: float = 0.9) -> Interval:
-        seen = self._observe(data)
-        mean, variance = self._beyond(self._system_with_factors, self._padded(seen.levels), steps)
-        return self._factor_interval(mean, variance, level, seen.future(steps)[1])
+        observed = self.observe(data)
+        mean, variance = self._beyond(self._system_with_factors, self._padded(observed.levels), steps)
+        return self._factor_interval(mean, variance, level, observed.future(steps)[1])
 
     @one_blas_thread()
     def components(self, data: Data) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The common and the own part of each channel. They sum to its (log) value less mean, trend and cycles."""
-        seen, system = self._observe(data), self._system
-        smoothed = kalman.run_smoother(system, seen.levels)
+        observed, system = self.observe(data), self._system
+        smoothed = kalman.run_smoother(system, observed.levels)
         # Only the stationary part of the first state can be told apart; a wandering level counts as own.
         initial = StateSpace.of_arma(diagonal(self.ar), self.loadings).initial
         start = np.zeros(len(smoothed.adjoint))
         start[: len(initial)] = initial @ smoothed.adjoint[: len(initial)]
         inputs = smoothed.shocks[1:, : self.r] @ system.shocks[:, : self.r].T
         common = recursion(system.transition(), start, inputs)[:, : len(self.channels)]
-        index, scale = seen.regular.frame.index, self._transform.scale
+        index, scale = observed.regular.frame.index, self.transform.scale
         first, second = (pd.DataFrame(x * scale, index, list(self.channels)) for x in (common, smoothed.mean - common))
         return first, second
 
@@ -127,7 +127,7 @@ class FactorModel(LinearModel):
         if str(channel) not in self.channels:
             raise RdfaError(f"The model has no channel “{channel}”. It has {listing(self.channels)}.")
         system = StateSpace.of_arma(*self._polynomials())
-        return sensor.implied(system, self._observe(data), self.channels.index(str(channel)), level)
+        return sensor.implied(system, self.observe(data), self.channels.index(str(channel)), level)
 
     def departures(self, data: Data, channel: str, *, threshold: float = 4.0) -> pd.DataFrame:
         """The stretches in which ``channel`` is over ``threshold`` standard deviations from what is implied."""
@@ -148,7 +148,7 @@ class FactorModel(LinearModel):
         extra = np.zeros((len(ma), self.r, ma.shape[2]))
         extra[0, :, : self.r] = np.eye(self.r) / np.sqrt(structure.variance(mean_ar, np.ones((1, 1, 1))))
         ar = diagonal(np.hstack([self.ar, np.repeat(mean_ar, self.r, axis=1)]))
-        return StateSpace.of_arma(ar, np.hstack([ma, extra]), np.pad(self._transform.differences, (0, self.r)))
+        return StateSpace.of_arma(ar, np.hstack([ma, extra]), np.pad(self.transform.differences, (0, self.r)))
 
     def _padded(self, levels: FloatArray) -> FloatArray:
         return np.pad(levels, ((0, 0), (0, self.r)), constant_values=np.nan)

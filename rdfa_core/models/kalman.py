@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from rdfa_core import progress
-from rdfa_core.arrays import BoolArray, FloatArray
 from rdfa_core.models.statespace import StateSpace, companion, companion_product, recursion
+from rdfa_core.support import progress
+from rdfa_core.support.arrays import BoolArray, FloatArray
 
 _SETTLED = 1e-10
 _CELLS_PER_STRETCH = 2_000_000

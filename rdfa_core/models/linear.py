@@ -8,14 +8,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from rdfa_core.arrays import FloatArray
-from rdfa_core.data.frames import Data
-from rdfa_core.data.transform import Transform
 from rdfa_core.models import kalman
 from rdfa_core.models.observed import Interval, Observed, bounds, observe
 from rdfa_core.models.statespace import StateSpace
-from rdfa_core.options import whole_number
-from rdfa_core.parallel import one_blas_thread
+from rdfa_core.preparing.frames import Data
+from rdfa_core.preparing.transform import Transform
+from rdfa_core.support.arrays import FloatArray
+from rdfa_core.support.options import whole_number
+from rdfa_core.support.parallel import one_blas_thread
 
 LONGEST_HORIZON = 10_000
 
@@ -24,7 +24,7 @@ LONGEST_HORIZON = 10_000
 class LinearModel(ABC):
     """``A(z) Δ^d y = B(z) η`` in the units of a transform. Data is matched by channel name and may have gaps."""
 
-    _transform: Transform
+    transform: Transform
 
     @abstractmethod
     def _polynomials(self) -> tuple[FloatArray, FloatArray]:
@@ -32,11 +32,11 @@ class LinearModel(ABC):
 
     @property
     def channels(self) -> tuple[str, ...]:
-        return self._transform.channels
+        return self.transform.channels
 
     @cached_property
     def _system(self) -> StateSpace:
-        return StateSpace.of_arma(*self._polynomials(), self._transform.differences)
+        return StateSpace.of_arma(*self._polynomials(), self.transform.differences)
 
     def predict(self, data: Data, horizon: int = 1) -> pd.DataFrame:
         """Predict each row from the rows at least ``horizon`` steps before it.
@@ -48,41 +48,41 @@ class LinearModel(ABC):
 
     def predict_interval(self, data: Data, horizon: int = 1, *, level: float = 0.9) -> Interval:
         """As ``predict``, with the interval that should hold ``level`` of the measurements."""
-        seen = self._observe(data)
-        filtered = self._filter(seen, [horizon])
-        interval = seen.interval(filtered.means[horizon], filtered.variances[horizon], level)
-        return Interval(*map(seen.like_source, (interval.estimate, interval.lower, interval.upper)))
+        observed = self.observe(data)
+        filtered = self.filter(observed, [horizon])
+        interval = observed.interval(filtered.means[horizon], filtered.variances[horizon], level)
+        return Interval(*map(observed.like_source, (interval.estimate, interval.lower, interval.upper)))
 
     def forecast(self, data: Data, steps: int, *, level: float = 0.9) -> Interval:
         """The ``steps`` rows after the end of ``data``."""
-        seen = self._observe(data)
-        mean, variance = self._beyond(self._system, seen.levels, steps)
-        ticks, index = seen.future(steps)
-        parts = (self._transform.to_units(part, ticks) for part in bounds(mean, variance, level))
+        observed = self.observe(data)
+        mean, variance = self._beyond(self._system, observed.levels, steps)
+        ticks, index = observed.future(steps)
+        parts = (self.transform.to_units(part, ticks) for part in bounds(mean, variance, level))
         return Interval(*(pd.DataFrame(part, index, list(self.channels)) for part in parts))
 
     @one_blas_thread()
     def fill(self, data: Data, *, level: float = 0.9) -> Interval:
         """``data`` at a regular step, each gap estimated from all other values, earlier and later."""
-        seen = self._observe(data)
-        smoothed = kalman.run_smoother(self._system, seen.levels)
-        interval, measured = seen.interval(smoothed.mean, smoothed.variance, level), seen.measured
+        observed = self.observe(data)
+        smoothed = kalman.run_smoother(self._system, observed.levels)
+        interval, measured = observed.interval(smoothed.mean, smoothed.variance, level), observed.measured
         return Interval(*(measured.fillna(part) for part in (interval.estimate, interval.lower, interval.upper)))
 
-    def _observe(self, data: Data) -> Observed:
-        return observe(self._transform, data)
+    def observe(self, data: Data) -> Observed:
+        return observe(self.transform, data)
 
     @one_blas_thread()
-    def _filter(self, seen: Observed, horizons: Sequence[int]) -> kalman.Filtered:
+    def filter(self, observed: Observed, horizons: Sequence[int]) -> kalman.Filtered:
         """The filter, without the predictions that have too little past behind them."""
         horizons = [whole_number("horizon", horizon, 1, LONGEST_HORIZON) for horizon in horizons]
-        filtered = kalman.run_filter(self._system, seen.levels, horizons)
-        needed = np.maximum(len(self._polynomials()[0]) - 1 + self._transform.differences, 1)
-        unready = (np.cumsum(~np.isnan(seen.levels), axis=0) < needed).sum(axis=0)
-        rows = np.arange(len(seen.levels))[:, None]
+        filtered = kalman.run_filter(self._system, observed.levels, horizons)
+        needed = np.maximum(len(self._polynomials()[0]) - 1 + self.transform.differences, 1)
+        unready = (np.cumsum(~np.isnan(observed.levels), axis=0) < needed).sum(axis=0)
+        rows = np.arange(len(observed.levels))[:, None]
         means = {h: np.where(rows < unready + h, np.nan, mean) for h, mean in filtered.means.items()}
         # A first value that the model has no basis for says nothing about the model.
-        blind = ((rows <= unready) & ~np.isnan(seen.levels)).any(axis=1)
+        blind = ((rows <= unready) & ~np.isnan(observed.levels)).any(axis=1)
         return replace(filtered, means=means, log_density=np.where(blind, np.nan, filtered.log_density))
 
     @staticmethod

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from rdfa_core.arrays import FloatArray, IntArray
-from rdfa_core.data import gaps
-from rdfa_core.data.clock import Regular, on_clock
-from rdfa_core.data.frames import Data, as_frame, labelled
-from rdfa_core.data.transform import Transform, take_logs
 from rdfa_core.errors import RdfaError
-from rdfa_core.words import count
+from rdfa_core.preparing import gaps
+from rdfa_core.preparing.clock import Regular, on_clock
+from rdfa_core.preparing.frames import Data, as_frame, labelled
+from rdfa_core.preparing.transform import Transform, take_logs
+from rdfa_core.support.arrays import FloatArray, IntArray
+from rdfa_core.support.text import count
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,14 +6,14 @@ from itertools import islice
 
 import numpy as np
 
-from rdfa_core import progress
-from rdfa_core.arrays import BoolArray, FloatArray, log_det, present_rows
-from rdfa_core.data.prepare import Prepared
 from rdfa_core.errors import RdfaError
 from rdfa_core.models.baselines import Varma
 from rdfa_core.models.statespace import companion, diagonal, recursion
-from rdfa_core.optimize import descend
+from rdfa_core.preparing.series import Prepared
 from rdfa_core.spectra import estimate, polynomials
+from rdfa_core.support import progress
+from rdfa_core.support.arrays import BoolArray, FloatArray, log_det, present_rows
+from rdfa_core.support.optimize import descend
 
 _MOST_STEPS, _PATIENCE = 500, 25
 _MOST_CELLS = 50_000_000

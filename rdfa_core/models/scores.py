@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from rdfa_core.data.frames import Data, as_frame, labelled
 from rdfa_core.errors import RdfaError
 from rdfa_core.models.linear import LinearModel
-from rdfa_core.options import whole_number
+from rdfa_core.preparing.frames import Data, as_frame, labelled
+from rdfa_core.support.options import whole_number
 
 
 def fit_percent(measured: Data, predicted: Data) -> pd.Series:
@@ -55,10 +55,10 @@ class ResidualChecks:
 
 def check_residuals(model: LinearModel, data: Data, lags: int = 20) -> ResidualChecks:
     """Check a model on data that it was not fitted to, so that no degrees of freedom are spent."""
-    seen, names = model._observe(data), list(model.channels)
-    lags = min(whole_number("lags", lags, 1, 1000), max(1, len(seen.levels) // 4))
-    filtered = model._filter(seen, [1])
-    errors = pd.DataFrame((seen.levels - filtered.means[1]) / np.sqrt(filtered.variances[1]))
+    observed, names = model.observe(data), list(model.channels)
+    lags = min(whole_number("lags", lags, 1, 1000), max(1, len(observed.levels) // 4))
+    filtered = model.filter(observed, [1])
+    errors = pd.DataFrame((observed.levels - filtered.means[1]) / np.sqrt(filtered.variances[1]))
     present = errors.notna().to_numpy(dtype=float)
     values = ((errors - errors.mean()) / errors.std(ddof=0)).fillna(0).to_numpy()
     rows = np.where(present.sum(axis=0) > lags + 1, present.sum(axis=0), np.nan)

@@ -3,25 +3,27 @@
 import numpy as np
 import pandas as pd
 
-from rdfa_core.arrays import runs
 from rdfa_core.models import kalman
 from rdfa_core.models.observed import Observed, bounds
 from rdfa_core.models.statespace import StateSpace
-from rdfa_core.parallel import one_blas_thread
+from rdfa_core.support.arrays import runs
+from rdfa_core.support.parallel import one_blas_thread
 
 
 @one_blas_thread()
-def implied(system: StateSpace, seen: Observed, channel: int, level: float) -> pd.DataFrame:
+def implied(system: StateSpace, observed: Observed, channel: int, level: float) -> pd.DataFrame:
     """Smooth with the channel hidden. ``system`` describes the differenced series, which is stationary."""
-    series = seen.transform.differenced(seen.levels)
+    series = observed.transform.differenced(observed.levels)
     actual = series[:, channel].copy()
     series[:, channel] = np.nan
     smoothed = kalman.run_smoother(system, series)
     # What differencing took away goes back on, so that the estimate is a level.
-    base = seen.levels - actual[:, None] if seen.transform.differences[channel] else 0.0
-    parts = (seen.in_units(part + base).iloc[:, channel] for part in bounds(smoothed.mean, smoothed.variance, level))
+    base = observed.levels - actual[:, None] if observed.transform.differences[channel] else 0.0
+    parts = (
+        observed.in_units(part + base).iloc[:, channel] for part in bounds(smoothed.mean, smoothed.variance, level)
+    )
     result = pd.DataFrame(dict(zip(("implied", "lower", "upper"), parts, strict=True)))
-    result.insert(0, "measured", seen.measured.iloc[:, channel])
+    result.insert(0, "measured", observed.measured.iloc[:, channel])
     return result.assign(z=(actual - smoothed.mean[:, channel]) / np.sqrt(smoothed.variance[:, channel]))
 
 

@@ -6,7 +6,7 @@ from math import isqrt
 
 import numpy as np
 
-from rdfa_core.arrays import FloatArray, IntArray
+from rdfa_core.support.arrays import FloatArray, IntArray
 
 # The prior variance of a level that wanders, in units of the variance of its step.
 _DIFFUSE = 1e6

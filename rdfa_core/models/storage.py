@@ -9,10 +9,10 @@ from typing import Any, get_args
 
 import numpy as np
 
-from rdfa_core.data.clock import Clock, Unit
-from rdfa_core.data.preparation import Preparation
-from rdfa_core.data.transform import Transform
 from rdfa_core.errors import RdfaError
+from rdfa_core.preparing.choices import Preparation
+from rdfa_core.preparing.clock import Clock, Unit
+from rdfa_core.preparing.transform import Transform
 from rdfa_core.settings import MOST_DIMENSIONS, Settings
 
 FORMAT, VERSION = "rdfa-model", 1
@@ -25,7 +25,7 @@ def dumps(model: Mapping[str, Any]) -> str:
         "version": VERSION,
         "settings": asdict(model["settings"]),
         "preparation": asdict(model["preparation"]),
-        "transform": asdict(model["_transform"]),
+        "transform": asdict(model["transform"]),
         "model": {key: model[key] for key in ("pooled", "converged", "ar", "loadings", "noise")},
     }
     return json.dumps(document, indent=1, allow_nan=False, default=lambda array: array.tolist()) + "\n"
@@ -87,7 +87,7 @@ def _version_1(document: dict[str, Any]) -> dict[str, Any]:
     _require(all(np.abs(np.roots(own)).max(initial=0) < 1 for own in ar.T), "the AR part is not stable")
     _require(all(isinstance(model[key], bool) for key in ("pooled", "converged")), "a flag is not true or false")
     return {
-        "_transform": transform,
+        "transform": transform,
         "ar": ar,
         "loadings": _array(model, "loadings", (n + 1, m, None)),
         "noise": noise,

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from rdfa_core.arrays import FloatArray
 from rdfa_core.spectra.grid import Grid
 from rdfa_core.spectra.polynomials import scalar_lags
+from rdfa_core.support.arrays import FloatArray
 
 _RESPONSE_LENGTH = 30_000  # the slowest pole has died out by then
 

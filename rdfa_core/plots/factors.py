@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from rdfa_core.analysis import Analysis
-from rdfa_core.arrays import FloatArray
+from rdfa_core.analysis.pipeline import Analysis
 from rdfa_core.plots import style
 from rdfa_core.plots.style import BLUE, CLEAR, FAINT, GREY, ORANGE, axis, figure, line, log_axis
+from rdfa_core.support.arrays import FloatArray
 
 S_J = "Relative strength s<sub>j</sub>"
 _IN_MODEL = "In the model"
@@ -24,7 +24,7 @@ def knee(analysis: Analysis, chosen: int, *, log: bool = False, label: str = _IN
 
 def gains(analysis: Analysis, chosen: int, *, label: str = _IN_MODEL) -> go.Figure:
     """The drops of the ladder, in multiples of what chance can give."""
-    ladder = analysis._evidence.search.ladder
+    ladder = analysis.ladder
     values = ladder.drops / ladder.chance
     top = max(values.max(), 2)
     y = log_axis("Gain (1 = what chance can give)", [0.2, top]) | {"range": [-0.7, np.log10(top) * 1.15 + 0.1]}
@@ -33,7 +33,7 @@ def gains(analysis: Analysis, chosen: int, *, label: str = _IN_MODEL) -> go.Figu
 
 
 def ladder(analysis: Analysis) -> go.Figure:
-    steps = analysis._evidence.search.ladder
+    steps = analysis.ladder
     values, r = steps.values, analysis.r
     by_divergence = steps.kind == "divergence"
     traces = [line(np.arange(len(values)), values, "Best model", BLUE, mode="lines+markers", cliponaxis=False)]

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.fft import fft
 
-from rdfa_core import progress
-from rdfa_core.arrays import FloatArray
 from rdfa_core.spectra.estimate import sample_lags
 from rdfa_core.spectra.grid import Grid
+from rdfa_core.support import progress
+from rdfa_core.support.arrays import FloatArray
 
 _FREQUENCIES = 48  # means over frequency use at most this many points
 _LONGEST_WINDOW = 100  # lags; each costs a pass over the data

@@ -6,14 +6,14 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from rdfa_core import progress, words
-from rdfa_core.arrays import FloatArray
-from rdfa_core.models import refit, whittle
-from rdfa_core.models.refit import Fit
-from rdfa_core.models.whittle import Parameters
-from rdfa_core.selection.nearest import Factors, Nearest
+from rdfa_core.estimation import refit, whittle
+from rdfa_core.estimation.refit import Fit
+from rdfa_core.estimation.whittle import Parameters
+from rdfa_core.selection.nearest import MaPart, Nearest
 from rdfa_core.spectra.estimate import Centre
 from rdfa_core.spectra.periodogram import Periodogram
+from rdfa_core.support import progress, text
+from rdfa_core.support.arrays import FloatArray
 
 _USUAL_MOST, _DEFAULT_CEILING = 8, 20
 _PRECISION = 0.005  # of a rung, as a share of the drop that chance gives
@@ -67,11 +67,11 @@ def divergence_ladder(centre: Centre, ar: FloatArray, units: FloatArray, most: i
     nearest, samples = Nearest(spectrum), centre.samples - spectrum.channels * centre.var_order
     tolerance = _PRECISION * chance_drop(spectrum.channels, spectrum.order, samples, 0)
 
-    def rung(factors: Factors, value: float, converged: bool) -> Rung:
+    def rung(factors: MaPart, value: float, converged: bool) -> Rung:
         return Rung(value, Parameters(ar, factors.loadings / units, factors.noise / units), converged)
 
     def settle(start: Parameters, grow: bool) -> Rung:
-        factors = Factors(start.loadings * units, start.noise * units)
+        factors = MaPart(start.loadings * units, start.noise * units)
         return rung(*nearest.settle(nearest.with_new_factor(factors) if grow else factors, tolerance))
 
     first = rung(nearest.without_factors(), spectrum.trivial_radius, True)
@@ -111,7 +111,7 @@ def _climb(
     ceiling = min(most or min(channels // 2, _DEFAULT_CEILING), channels - 1, max(1, int(samples / count / 4)))
     rungs, chance, drops = [first], list[float](), list[float]()
     while len(drops) <= ceiling:
-        progress.report(f"Trying a model with {words.count(len(rungs), 'factor')}")
+        progress.report(f"Trying a model with {text.count(len(rungs), 'factor')}")
         chance.append(chance_drop(channels, count - 1, samples, len(drops)))
         rungs.append(settle(rungs[-1].parameters, True))
         drops.append(rungs[-2].value - rungs[-1].value)

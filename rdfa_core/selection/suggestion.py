@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from rdfa_core.arrays import FloatArray
 from rdfa_core.selection.ladder import Ladder
+from rdfa_core.support.arrays import FloatArray
 
 Verdict = Literal["clear", "ambiguous", "no common factors", "too little data"]
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdfa_core import progress
-from rdfa_core.arrays import FloatArray, log_det
 from rdfa_core.solvers import matrix
 from rdfa_core.solvers.matrix import Point
 from rdfa_core.solvers.result import Decomposition
 from rdfa_core.spectra.spectrum import Spectrum
 from rdfa_core.spectra.toeplitz import SchurComplement, block_toeplitz, schur_complement
+from rdfa_core.support import progress
+from rdfa_core.support.arrays import FloatArray, log_det
 
 PAPER_TOLERANCE = 1e-4  # ε_ABS and ε_REL
 PAPER_PENALTY = 0.05  # ρ

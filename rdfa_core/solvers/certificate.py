@@ -4,9 +4,9 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.optimize import brentq
 
-from rdfa_core.arrays import FloatArray, log_det
 from rdfa_core.spectra.spectrum import Spectrum, mean_trace
 from rdfa_core.spectra.toeplitz import block_toeplitz, channel_toeplitz, schur_complement
+from rdfa_core.support.arrays import FloatArray, log_det
 
 
 def lower_bound(centre: Spectrum, dual: FloatArray, multiplier: float, radius: float) -> float:

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rdfa_core.errors import RdfaError
-from rdfa_core.parallel import one_blas_thread
 from rdfa_core.solvers.admm import PAPER_TOLERANCE, solve_admm
 from rdfa_core.solvers.matrix import Point, solve_matrix
 from rdfa_core.solvers.result import Decomposition
 from rdfa_core.solvers.spectral import solve_spectral
 from rdfa_core.spectra.spectrum import Spectrum
+from rdfa_core.support.parallel import one_blas_thread
 
 TOLERANCES = {"spectral": 8e-4, "matrix": 1e-5, "admm": PAPER_TOLERANCE}
 

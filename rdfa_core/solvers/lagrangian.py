@@ -5,18 +5,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from rdfa_core.arrays import FloatArray
 from rdfa_core.solvers.quadrature import Integrals, Quadrature
 from rdfa_core.spectra.polynomials import scalar_lags
 from rdfa_core.spectra.spectrum import Spectrum
 from rdfa_core.spectra.toeplitz import block_toeplitz, channel_toeplitz, product_lags
+from rdfa_core.support.arrays import FloatArray
 
 _STIFFNESS = 8.0  # how much λ moves, relatively, as the divergence strays from δ
 _LEAST_CURVATURE = 0.02
 _IDLE, _SEED = 3e-5, 0.05
 
 
-class Factors(NamedTuple):
+class SquareRoots(NamedTuple):
     """``loadings`` is ``A = [W_0; …; W_n]``. ``noise`` holds n + 1 polynomials a channel, as the columns of
     ``(m, n + 1, n + 1)``: with a single one, the search locks when a zero reaches the unit circle.
     """
@@ -37,13 +37,13 @@ class Factors(NamedTuple):
 
 
 class State(NamedTuple):
-    factors: Factors
+    factors: SquareRoots
     dual: FloatArray  # the first lags of Φ⁻¹
     divergence: float
     trace: float
 
 
-def state_of(centre: Spectrum, factors: Factors, integrals: Integrals) -> State:
+def state_of(centre: Spectrum, factors: SquareRoots, integrals: Integrals) -> State:
     trace = float(np.vdot(factors.loadings, factors.loadings))
     return State(factors, integrals.inverse_lags, integrals.divergence(centre), trace)
 
@@ -73,7 +73,7 @@ class Lagrangian:
 
     def __call__(self, point: FloatArray) -> tuple[float, FloatArray]:
         split = len(self._loadings.start)
-        factors = Factors(self._loadings.unpack(point[:split]), self._noise.unpack(point[split:]))
+        factors = SquareRoots(self._loadings.unpack(point[:split]), self._noise.unpack(point[split:]))
         self.state = state = state_of(self.centre, factors, self.quadrature(factors.lags()))
         # Deep inside the ball the penalty goes on as a straight line, so that λ stays positive.
         excess, weight = self._excess(), self.next_multiplier() / self.multiplier

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rdfa_core import progress
-from rdfa_core.arrays import FloatArray, log_det
 from rdfa_core.solvers.result import Decomposition
 from rdfa_core.spectra.polynomials import scalar_lags
 from rdfa_core.spectra.spectrum import Spectrum
 from rdfa_core.spectra.toeplitz import schur_complement
+from rdfa_core.support import progress
+from rdfa_core.support.arrays import FloatArray, log_det
 
 _MAX_MULTIPLIERS = 80
 _MAX_NEWTON_STEPS = 100

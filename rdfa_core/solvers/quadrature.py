@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdfa_core.arrays import FloatArray
 from rdfa_core.spectra.grid import Grid
 from rdfa_core.spectra.spectrum import Spectrum, invert_on_grid, mean_trace
 from rdfa_core.spectra.toeplitz import block_toeplitz
+from rdfa_core.support.arrays import FloatArray
 
 _FINEST_GRID = 4096
 

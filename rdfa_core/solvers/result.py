@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from rdfa_core.arrays import FloatArray
 from rdfa_core.spectra import lowrank
+from rdfa_core.support.arrays import FloatArray
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,15 +5,15 @@ from itertools import islice
 
 import numpy as np
 
-from rdfa_core.optimize import descend
 from rdfa_core.solvers import certificate
-from rdfa_core.solvers.lagrangian import Factors, Lagrangian, State, state_of
+from rdfa_core.solvers.lagrangian import Lagrangian, SquareRoots, State, state_of
 from rdfa_core.solvers.matrix import exact_point, solve_matrix
 from rdfa_core.solvers.quadrature import Integrals, Quadrature, finer, settled
 from rdfa_core.solvers.result import Decomposition
 from rdfa_core.spectra.grid import Grid
 from rdfa_core.spectra.polynomials import minimum_phase
 from rdfa_core.spectra.spectrum import Spectrum
+from rdfa_core.support.optimize import descend
 
 _STEPS = (20, 30, 60, 90, 120, 150, 200, 200, 200, 300, 300, 300, 400, 400)  # of each round
 _CHECK_EVERY, _AVERAGING = 15, 0.07
@@ -65,14 +65,14 @@ def solve_spectral(
     return replace(best, lower_bound=bound, converged=converged)
 
 
-def _start(centre: Spectrum, result: Decomposition, jitter: float) -> Factors:
+def _start(centre: Spectrum, result: Decomposition, jitter: float) -> SquareRoots:
     """The factors of another solution. Spare noise polynomials are small, not zero, which is stationary."""
     size = centre.nearest_diagonal[0]
     lags = result.noise_lags.copy()
     lags[0] += 1e-6 * (lags[0] + size**2)
     spare = np.random.default_rng(0).standard_normal((centre.channels, centre.order + 1, centre.order))
     noise = np.concatenate([minimum_phase(lags).T[:, :, None], jitter * size[:, None, None] * spare], axis=2)
-    return Factors(result.loadings.reshape(len(centre.toeplitz), -1), noise)
+    return SquareRoots(result.loadings.reshape(len(centre.toeplitz), -1), noise)
 
 
 def _descend(lagrangian: Lagrangian, steps: int, tolerance: float | None) -> tuple[State, float]:

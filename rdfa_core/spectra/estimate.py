@@ -6,12 +6,12 @@ from typing import Literal
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
-from rdfa_core import progress
-from rdfa_core.arrays import BoolArray, FloatArray, present_rows
 from rdfa_core.errors import RdfaError
 from rdfa_core.spectra.grid import Grid
 from rdfa_core.spectra.spectrum import Spectrum
 from rdfa_core.spectra.toeplitz import block_toeplitz
+from rdfa_core.support import progress
+from rdfa_core.support.arrays import BoolArray, FloatArray, present_rows
 
 Estimator = Literal["var", "periodogram"]
 

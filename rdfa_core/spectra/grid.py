@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rdfa_core.arrays import ComplexArray, FloatArray, adjoint
+from rdfa_core.support.arrays import ComplexArray, FloatArray, adjoint
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdfa_core.arrays import ComplexArray, FloatArray, adjoint, log_det
 from rdfa_core.spectra.grid import Grid
+from rdfa_core.support.arrays import ComplexArray, FloatArray, adjoint, log_det
 
 
 class LowRankInverse(NamedTuple):

@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 from scipy.fft import next_fast_len, rfft
 
-from rdfa_core import progress
-from rdfa_core.arrays import BoolArray, ComplexArray, FloatArray, complete_rows, runs
 from rdfa_core.spectra import polynomials
 from rdfa_core.spectra.grid import Grid
+from rdfa_core.support import progress
+from rdfa_core.support.arrays import BoolArray, ComplexArray, FloatArray, complete_rows, runs
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rdfa_core.arrays import FloatArray, IntArray
+from rdfa_core.support.arrays import FloatArray, IntArray
 
 # Poles stay this far inside the unit circle, so that every model has a finite variance.
 LARGEST_POLE = 0.9995

@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 from scipy.linalg import cholesky
 
-from rdfa_core.arrays import FloatArray, adjoint
-from rdfa_core.parallel import run_tasks
 from rdfa_core.spectra import estimate
 from rdfa_core.spectra.estimate import Centre
 from rdfa_core.spectra.grid import Grid
 from rdfa_core.spectra.spectrum import Spectrum, divergence
 from rdfa_core.spectra.toeplitz import block_toeplitz
+from rdfa_core.support.arrays import FloatArray, adjoint
+from rdfa_core.support.parallel import run_tasks
 
 
 def default_draws(channels: int, order: int) -> int:

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from rdfa_core import progress
-from rdfa_core.arrays import ComplexArray, FloatArray
 from rdfa_core.errors import RdfaError
 from rdfa_core.spectra.grid import Grid
 from rdfa_core.spectra.toeplitz import block_toeplitz, channel_toeplitz, product_lags, schur_complement
+from rdfa_core.support import progress
+from rdfa_core.support.arrays import ComplexArray, FloatArray
 
 _FINEST_GRID = 2**15
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdfa_core.arrays import FloatArray
+from rdfa_core.support.arrays import FloatArray
 
 
 class SchurComplement(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 
-from rdfa_core.data.reading import read_table
+from rdfa_core.reading import read_table
 
 
 def read(content, **overrides):

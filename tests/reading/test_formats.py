@@ -14,8 +14,8 @@ import pandas as pd
 import pytest
 from scipy.io import savemat
 
-from rdfa_core.data.reading import AmbiguousFileError, ReadOptions, limits, read_table
 from rdfa_core.errors import RdfaError
+from rdfa_core.reading import AmbiguousFileError, ReadOptions, limits, read_table
 
 from .helpers import assert_same, noted, read, sample_frame, saved, stamps, values, workbook, zipped
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rdfa_core.data.reading import AmbiguousFileError, read_table
 from rdfa_core.errors import RdfaError
+from rdfa_core.reading import AmbiguousFileError, read_table
 
 from .helpers import assert_same, noted, read, sample_frame, values, zipped
 

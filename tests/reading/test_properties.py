@@ -9,8 +9,8 @@ import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rdfa_core.data.reading import read_table
 from rdfa_core.errors import RdfaError
+from rdfa_core.reading import read_table
 
 from .helpers import assert_same, read, sample_frame, saved, workbook, zipped
 

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from rdfa_core.data.reading import AmbiguousFileError, read_table
+from rdfa_core.reading import AmbiguousFileError, read_table
 
 from .helpers import noted, read, zipped
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from rdfa_core.data.reading import read_table
 from rdfa_core.errors import RdfaError
+from rdfa_core.reading import read_table
 
 from .helpers import assert_same, noted, read, sample_frame, stamps, values
 

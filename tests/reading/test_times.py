@@ -5,8 +5,8 @@ import pickle
 import pandas as pd
 import pytest
 
-from rdfa_core.data.reading import AmbiguousFileError, read_table
 from rdfa_core.errors import RdfaError
+from rdfa_core.reading import AmbiguousFileError, read_table
 
 from .helpers import assert_same, noted, read, sample_frame, stamps, values
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from rdfa_core.data.reading import AmbiguousFileError, read_table
 from rdfa_core.errors import RdfaError
+from rdfa_core.reading import AmbiguousFileError, read_table
 
 from .helpers import noted, read, values
 

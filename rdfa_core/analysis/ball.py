@@ -1,0 +1,90 @@
+"""The confidence ball: its centre, its radius at any α, and the least-trace spectrum inside it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rdfa_core.analysis.identification import Identification, identify
+from rdfa_core.errors import RdfaError
+from rdfa_core.estimation.whittle import noise_lags
+from rdfa_core.models.statespace import diagonal
+from rdfa_core.preparing.series import Prepared
+from rdfa_core.preparing.transform import Transform
+from rdfa_core.selection import suggestion
+from rdfa_core.settings import Settings
+from rdfa_core.solvers.decompose import solve
+from rdfa_core.solvers.result import Decomposition
+from rdfa_core.spectra import resampling
+from rdfa_core.spectra.spectrum import Spectrum
+from rdfa_core.spectra.toeplitz import product_lags
+from rdfa_core.support.arrays import FloatArray
+from rdfa_core.support.timing import Stopwatch
+
+
+@dataclass(frozen=True, eq=False)
+class Ball:
+    """``divergences`` are the resampled ones. Without a centre they are empty, and ``max_radius`` is NaN."""
+
+    prepared: Prepared
+    identification: Identification
+    divergences: FloatArray
+    max_radius: float
+    seconds: dict[str, float]
+    _median: dict[str, Decomposition] = field(default_factory=dict, repr=False)
+
+    def radius(self, alpha: float) -> float:
+        return resampling.radius(self.divergences, alpha) if len(self.divergences) else np.nan
+
+    def decomposition(self, alpha: float, solver: str) -> Decomposition | None:
+        """Every α starts from the solution at 0.5, so the result does not depend on the order of calls."""
+        if self.identification.centre is None:
+            return None
+        centre = self.identification.centre.spectrum
+        if alpha != 0.5:
+            warm = self.decomposition(0.5, solver) if solver == "spectral" else None
+            return solve(centre, self.radius(alpha), solver, warm=warm)
+        if solver not in self._median:
+            self._median[solver] = solve(centre, self.radius(alpha), solver)
+        return self._median[solver]
+
+
+def build_ball(prepared: Prepared, settings: Settings) -> Ball:
+    """``settings`` are resolved; α and the solver play no part."""
+    if settings.scale == "units":
+        _require_comparable_units(prepared.transform)
+    stopwatch = Stopwatch()
+    found = identify(prepared.series, prepared.transform.scale, settings, stopwatch=stopwatch)
+    if (centre := found.centre) is None:
+        return Ball(prepared, found, np.zeros(0), np.nan, stopwatch.seconds)
+    world = centre.spectrum
+    if centre.estimator == "var" and settings.n:
+        with stopwatch.stage("Likelihood refit"):
+            world = _fitted_spectrum(found)
+    with stopwatch.stage("Resampling"):
+        draws = settings.draws or resampling.default_draws(world.channels, world.order)
+        divergences = resampling.resample(world, centre, draws=draws, seed=settings.seed)
+        if centre.estimator == "var":
+            # The draws leave out the AR step. Like any estimated parameter, each coefficient adds 1/N.
+            divergences += settings.p * (1 if found.without_factors.pooled else world.channels) / centre.samples
+        max_radius = centre.spectrum.max_radius()
+    return Ball(prepared, found, divergences, max_radius, stopwatch.seconds)
+
+
+def _require_comparable_units(transform: Transform) -> None:
+    """Past a billion, the solvers lose the small channel to rounding."""
+    scale, names = transform.scale, transform.channels
+    if scale.max() > 1e9 * scale.min():
+        raise RdfaError(
+            f"The units cannot be kept: “{names[scale.argmax()]}” varies {scale.max() / scale.min():.0e} times as "
+            f"much as “{names[scale.argmin()]}”. Use standard scaling, or convert the channels."
+        )
+
+
+def _fitted_spectrum(found: Identification) -> Spectrum:
+    """The MA spectrum of the suggested model, to resample from.
+
+    A VAR of finite order smooths sharp dips away. Samples of its own estimate would not show that bias.
+    """
+    parameters = found.fit(suggestion.from_ladder(found.ladder).r).parameters
+    lags = product_lags(parameters.loadings) + diagonal(noise_lags(found.periodogram, parameters))
+    return Spectrum.from_lags(lags * np.outer(found.units, found.units), tolerance=1e-5)

@@ -1,0 +1,132 @@
+"""From a prepared series to the ladder: the AR step, the centre, and a fitted model for any r."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rdfa_core.errors import RdfaError
+from rdfa_core.estimation import refit
+from rdfa_core.estimation.refit import Fit
+from rdfa_core.selection.ladder import Ladder, divergence_ladder, likelihood_ladder
+from rdfa_core.settings import MOST_DIMENSIONS, Settings
+from rdfa_core.spectra import estimate, polynomials
+from rdfa_core.spectra.estimate import Centre
+from rdfa_core.spectra.periodogram import Periodogram, band_periodogram
+from rdfa_core.support import progress
+from rdfa_core.support.arrays import FloatArray, present_rows
+from rdfa_core.support.timing import Stopwatch
+
+# With fewer rows than this for each of the m(n + 1) dimensions, an inverted estimate is mostly noise.
+ROWS_PER_DIMENSION = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Identification:
+    """``centre`` describes the series filtered by ``ar``, times ``units``; ``None`` if it cannot be had.
+
+    ``is_short`` says that there are too few rows to trust a centre.
+    """
+
+    series: FloatArray
+    periodogram: Periodogram
+    without_factors: Fit
+    ar: FloatArray
+    units: FloatArray
+    centre: Centre | None
+    is_short: bool
+    ladder: Ladder
+    _fits: dict[int, Fit] = field(default_factory=dict, repr=False)
+
+    def filtered(self) -> FloatArray:
+        return polynomials.apply(self.ar, self.series)
+
+    def fit(self, r: int) -> Fit:
+        """The likelihood refit from rung r of the ladder, or from the top rung with factors added."""
+        if r == 0:
+            return self.without_factors
+        if r not in self._fits:
+            progress.report(f"Fitting the model with r = {r}")
+            rungs = self.ladder.rungs
+            start = rungs[min(r, len(rungs) - 1)].parameters
+            pooled = self.without_factors.pooled
+            while start.loadings.shape[2] < r:
+                start = refit.with_new_factor(self.periodogram, start)
+                start = refit.refit(self.periodogram, start, pooled=pooled, tolerance=np.inf).parameters
+            self._fits[r] = refit.refit(self.periodogram, start, pooled=pooled)
+        return self._fits[r]
+
+
+def identify(
+    series: FloatArray,
+    scale: FloatArray,
+    settings: Settings,
+    *,
+    periodogram: Periodogram | None = None,
+    stopwatch: Stopwatch | None = None,
+) -> Identification:
+    """``series × scale`` is in the user's units. ``settings`` are resolved."""
+    stopwatch = stopwatch or Stopwatch()
+    n, p, channels = settings.n, settings.p, series.shape[1]
+    is_short = _checked_samples(series, n, p) < ROWS_PER_DIMENSION * channels * (n + 1)
+    with stopwatch.stage("AR step"):
+        periodogram = periodogram or periodogram_for(series, n, p)
+        without_factors = _fit_without_factors(series, periodogram, settings)
+        ar = without_factors.parameters.ar
+        if settings.ar == "paper":
+            ar = polynomials.least_squares_ar(series * scale if settings.scale == "units" else series, p, pooled=True)
+    with stopwatch.stage("Estimate of the spectrum"):
+        filtered = polynomials.apply(ar, series)
+        units = scale if settings.scale == "units" else 1 / np.nanstd(filtered, axis=0)
+        filtered *= units
+        centre = _centre(filtered, settings)
+    with stopwatch.stage("Ladder"):
+        if centre is not None and not is_short:
+            ladder = divergence_ladder(centre, ar, units, settings.max_factors)
+        else:
+            ladder = likelihood_ladder(periodogram, without_factors, settings.max_factors)
+    return Identification(series, periodogram, without_factors, ar, units, centre, is_short, ladder)
+
+
+def periodogram_for(series: FloatArray, n: int, p: int) -> Periodogram:
+    """A periodogram that serves every model up to these orders."""
+    return band_periodogram(series, polynomials.least_squares_ar(series, p, pooled=False), max(n, p))
+
+
+def _checked_samples(series: FloatArray, n: int, p: int) -> int:
+    channels = series.shape[1]
+    if channels * (max(n, p) + 1) > MOST_DIMENSIONS:
+        raise RdfaError(
+            f"{channels} channels with n = {n} and p = {p} would exhaust memory: m × (max(n, p) + 1) can be "
+            f"at most {MOST_DIMENSIONS:,}. Lower n and p, or choose fewer channels."
+        )
+    samples = int(estimate.complete_windows(present_rows(series), p).sum())
+    if samples < (needed := max(10 * (n + p + 1), channels // 2)):
+        raise RdfaError(
+            f"There are too few rows: {samples} can be used, and {channels} channels with n = {n} and p = {p} "
+            f"need at least {needed}. Lower n or p, or use more rows or fewer channels."
+        )
+    return samples
+
+
+def _fit_without_factors(series: FloatArray, periodogram: Periodogram, settings: Settings) -> Fit:
+    """Each channel alone is ARMA(p, n) whatever r is, so this fit gives an AR part free of MA bias."""
+    candidates = {"channel": [False], "auto": [True, False] if settings.p else [True]}.get(str(settings.ar), [True])
+    fits = []
+    for pooled in candidates:
+        ar = polynomials.least_squares_ar(series, settings.p, pooled=pooled)
+        fits.append(refit.refit(periodogram, refit.white_start(periodogram, ar, settings.n), pooled=pooled))
+    return min(fits, key=lambda fit: refit.bic(periodogram, fit))
+
+
+def _centre(filtered: FloatArray, settings: Settings) -> Centre | None:
+    present, channels, n = present_rows(filtered), filtered.shape[1], settings.n
+    with suppress(np.linalg.LinAlgError):  # a channel follows exactly from the past of others
+        if settings.estimator == "periodogram":
+            return estimate.truncated_periodogram(filtered, n)
+        # Many gaps leave few long windows, so try shorter ones.
+        for order in range(estimate.long_var_order(int(present.sum()), channels, n), n - 1, -1):
+            windows = int(estimate.complete_windows(present, order).sum())
+            if windows >= (8 * channels * order if order > n + 1 else 1.25 * channels * (order + 1) + 10):
+                return estimate.long_var(filtered, n, order)
+    return None

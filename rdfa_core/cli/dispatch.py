@@ -1,0 +1,51 @@
+"""The ``rdfa`` command."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from rdfa_core.cli import fit, predict, serve, study
+from rdfa_core.errors import RdfaError
+
+_COMMANDS = {"serve": serve, "fit": fit, "predict": predict, "study": study}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command; with none, open the dashboard. The status is 2 for an error that the user can mend."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help", "--version")):
+        words.insert(0, "serve")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # for a terminal that cannot show α
+    parser = _parser()
+    arguments, passed_on = parser.parse_known_args(words)
+    if passed_on and arguments.command != "serve":
+        parser.error(f"unrecognized arguments: {' '.join(passed_on)}")
+    arguments.passed_on = passed_on
+    try:
+        _COMMANDS[arguments.command].run(arguments)
+    except RdfaError as error:
+        print(f"rdfa: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:  # the reader, such as head, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="rdfa",
+        description="Robust dynamic factor analysis. With no command, open the dashboard.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"rdfa {version('rdfa')}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, module in _COMMANDS.items():
+        module.configure(commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False))
+    return parser

@@ -1,0 +1,45 @@
+"""Apply a saved model to a file, and write the predictions as CSV."""
+
+import argparse
+import sys
+
+from rdfa_core.cli import flags
+from rdfa_core.export import sheets
+from rdfa_core.export.results import interval_table
+from rdfa_core.models.factor import load_model
+from rdfa_core.models.scores import fit_percent
+from rdfa_core.reading import ReadOptions
+from rdfa_core.support.files import write_atomically
+from rdfa_core.support.text import count, listing
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="A saved model.")
+    parser.add_argument("files", nargs="+", metavar="FILE", help="The data; several files are joined on time.")
+    task = parser.add_mutually_exclusive_group()
+    task.add_argument("--horizon", type=int, default=1, help="How many steps ahead to predict each row. Default: 1.")
+    task.add_argument("--forecast", type=int, metavar="STEPS", help="Forecast past the end of the data instead.")
+    parser.add_argument("--level", type=float, help="Add the bounds of an interval, such as 0.9.")
+    parser.add_argument("--output", metavar="FILE.csv", help="Write here, not to standard output.")
+    flags.add_options(parser, "reading", ReadOptions)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    flags.protect([arguments.model, *arguments.files], [arguments.output])
+    model, table = load_model(arguments.model), flags.read(arguments.files, arguments)
+    observed, level = model.observe(table), 0.9 if arguments.level is None else arguments.level
+    notes = [*table.notes, *observed.notes]
+    if others := [name for name in table.frame.columns if name not in model.channels]:
+        notes.append(f"Not in the model: {listing(others)}.")
+    if arguments.forecast is not None:
+        interval = model.forecast(table, arguments.forecast, level=level)
+    else:
+        interval = model.predict_interval(table.frame[list(model.channels)], arguments.horizon, level=level)
+        fit = fit_percent(table, interval.estimate).mean()
+        notes.append(f"Mean fit {count(arguments.horizon, 'step')} ahead: {fit:.1f}%.")
+    content = sheets.to_csv(interval.estimate if arguments.level is None else interval_table(interval, "predicted"))
+    if arguments.output:
+        write_atomically(arguments.output, content)
+    else:
+        sys.stdout.write(content.decode("utf-8-sig").replace("\r\n", "\n"))
+    print(*notes, sep="\n", file=sys.stderr)

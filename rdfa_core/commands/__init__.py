@@ -1,1 +1,0 @@
-"""The subcommands of ``rdfa``. Each module has ``configure(parser)`` and ``run(arguments)``."""

@@ -1,1 +1,0 @@
-"""From a file to the regular, scaled series that the estimators take."""

@@ -1,0 +1,1 @@
+"""The Whittle likelihood, and the fit that maximises it."""

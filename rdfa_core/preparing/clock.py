@@ -1,0 +1,217 @@
+"""The regular time grid behind a table, whose own stamps may jitter, skip or follow the calendar."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from rdfa_core.errors import RdfaError
+from rdfa_core.support.arrays import FloatArray, IntArray
+from rdfa_core.support.text import count
+
+Unit = Literal["rows", "seconds", "business days", "months"]
+
+_DAY = 86400.0
+_MONTH = 30.436875 * _DAY
+_MONDAY = np.datetime64("1970-01-05")
+_SECONDS = {"day": _DAY, "hour": 3600.0, "minute": 60.0, "second": 1.0, "millisecond": 1e-3}
+_MONTHS = {"month": 1, "mo": 1, "ms": 1, "me": 1, "quarter": 3, "q": 3, "year": 12, "y": 12}
+_MAX_CELLS = 200_000_000
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Tick k lies ``origin + k × step`` units after the start of 1970, or after row 0.
+
+    With ``average``, a tick stands for all rows from it to the next; otherwise for the row nearest to it.
+    """
+
+    unit: Unit = "rows"
+    step: float = 1.0
+    origin: float = 0.0
+    average: bool = False
+
+    def ticks(self, index: pd.Index) -> IntArray:
+        """The tick of each row."""
+        if (self.unit == "rows") == isinstance(index, pd.DatetimeIndex):
+            if self.unit != "rows":
+                raise RdfaError(f"The model expects times, one every {self.describe()}. This data has none.")
+            index = pd.RangeIndex(len(index))
+        places = (_readings(index, self.unit) - self.origin) / self.step
+        if self.average:
+            return np.floor(places + 1e-6).astype(np.int64)
+        # Counting steps from row to row follows a logger whose clock drifts.
+        steps = np.diff(places)
+        if _is_regular(steps):
+            return np.concatenate([[round(places[0])], steps.round()]).astype(np.int64).cumsum()
+        return np.floor(places + 0.5).astype(np.int64)
+
+    def times(self, ticks: IntArray, like: pd.Index) -> pd.Index:
+        """The nominal stamps of ``ticks``, in the zone and style of ``like``."""
+        readings = self.origin + self.step * ticks
+        if self.unit == "rows":
+            return pd.Index(readings.round().astype(np.int64), name=like.name)
+        if self.unit == "seconds":
+            stamps = pd.DatetimeIndex((readings * 1e6).round().astype("datetime64[us]"), name=like.name)
+            return stamps.tz_localize("UTC").tz_convert(like.tz) if like.tz else stamps
+        whole = readings.round().astype(np.int64)
+        if self.unit == "business days":
+            days = np.busday_offset(_MONDAY, whole)
+        elif like.is_month_end.all() and not self.average:
+            days = (whole + 1).astype("datetime64[M]").astype("datetime64[D]") - 1
+        else:
+            days = whole.astype("datetime64[M]").astype("datetime64[D]")
+        stamps = pd.DatetimeIndex(days.astype("datetime64[us]"), name=like.name)
+        return stamps.tz_localize(like.tz, ambiguous=True, nonexistent="shift_forward")
+
+    def steps_in(self, span: str) -> float:
+        """The length of ``span`` (such as ``1D``, ``1 year`` or a number of steps) in steps."""
+        if re.fullmatch(r"\d+(\.\d+)?", span.strip()):
+            return float(span)
+        unit, length = _span(span)
+        if self.unit == "rows":
+            raise RdfaError(f"This data has no times, so give “{span}” as a number of rows.")
+        seconds = length * _MONTH if unit == "months" else length
+        one = {"seconds": 1.0, "business days": _DAY * 7 / 5, "months": _MONTH}[self.unit]
+        return seconds / one / self.step
+
+    def scale(self, steps: float = 1) -> tuple[float, str]:
+        """The length of one step, in the unit that suits a span of ``steps`` steps."""
+        if self.unit == "seconds":
+            name = next((n for n, size in _SECONDS.items() if steps * self.step >= size), "millisecond")
+            return self.step / _SECONDS[name], name
+        return self.step, self.unit.removesuffix("s")
+
+    def describe(self, steps: float = 1) -> str:
+        """``15 minutes``, ``1 business day``."""
+        length, name = self.scale(steps)
+        return f"{length * steps:.4g} {name}{'' if length * steps == 1 else 's'}"
+
+
+@dataclass(frozen=True, eq=False)
+class Regular:
+    """A table on its clock: one row a tick, from ``first``. ``rows`` places each row of the input."""
+
+    frame: pd.DataFrame
+    first: int
+    rows: IntArray
+    notes: list[str]
+
+    @property
+    def ticks(self) -> IntArray:
+        return self.first + np.arange(len(self.frame))
+
+
+def infer_clock(frame: pd.DataFrame, step: str | None = None) -> Clock:
+    """The clock at which the typical channel reports, or one that averages over ``step``."""
+    index = frame.index
+    if not isinstance(index, pd.DatetimeIndex):
+        if step is not None and not (step.strip().isdecimal() and int(step) > 0):
+            raise RdfaError(f"This data has no times, so give the step “{step}” as a number of rows.")
+        readings = _readings(index, "rows")
+        if step is not None:
+            return Clock("rows", float(step), 0.0, average=True)
+        return Clock("rows", float(np.diff(readings).min()) if len(index) > 1 else 1.0, float(readings[0]))
+    if step is not None:
+        unit, length = _span(step)
+        weekly = unit == "seconds" and length % (7 * _DAY) == 0
+        return Clock(unit, length, 4 * _DAY if weekly else 0.0, average=True)
+
+    frame = frame.sort_index()
+    index, seconds = frame.index, _readings(frame.index, "seconds")
+    spacing, months = _typical_spacing(frame, seconds), 0
+    if spacing > 27 * _DAY and not (spacing % (7 * _DAY) == 0 and (np.diff(seconds) % spacing == 0).all()):
+        months = round(spacing / _MONTH)
+    if months and abs(spacing / _MONTH - months) < 0.1:
+        return Clock("months", float(months), float(_readings(index[:1], "months")[0]))
+    if abs(spacing / _DAY - 1) < 0.05 and len(index) > 10 and (_local(index).day_of_week < 5).all():
+        return Clock("business days", 1.0, float(_readings(index[:1], "business days")[0]))
+    return Clock("seconds", _round_step(spacing), float(seconds[0]))
+
+
+def on_clock(frame: pd.DataFrame, clock: Clock) -> Regular:
+    """Average the rows that share a tick, and add an empty row for each tick that has none."""
+    ticks = clock.ticks(frame.index)
+    first, length = int(ticks.min()), int(np.ptp(ticks)) + 1
+    if length > 2 * len(frame) and (length * frame.shape[1] > _MAX_CELLS or length > 50 * len(frame) + 10**6):
+        order = np.argsort(ticks)
+        after = frame.index[order[np.diff(ticks[order]).argmax()]]
+        raise RdfaError(
+            f"At one row every {clock.describe()} this data spans {length:,} rows, nearly all empty. The "
+            f"longest gap follows {after}. Choose a period without it, or resample to a longer step."
+        )
+    rows, notes = ticks - first, list[str]()
+    if length == len(frame) and (np.diff(rows) == 1).all() and not clock.average:
+        return Regular(frame, first, rows, notes)
+    means = frame.groupby(rows).mean()
+    if len(means) < len(frame):
+        notes.append(f"{len(frame):,} rows were averaged into {len(means):,}, one every {clock.describe()}.")
+    if absent := length - len(means):
+        notes.append(f"Counted as missing, at one row every {clock.describe()}: {count(absent, 'absent row')}.")
+    dated = isinstance(frame.index, pd.DatetimeIndex) and clock.unit != "rows"
+    index = clock.times(first + np.arange(length), frame.index if dated else pd.RangeIndex(0))
+    return Regular(means.reindex(range(length)).set_axis(index), first, rows, notes)
+
+
+def _local(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """Wall-clock times. Local midnights written in UTC are moved to the date that they mean."""
+    if index.tz is None:
+        return index
+    local = index.tz_localize(None)
+    return local.round("D") if str(index.tz) == "UTC" and (local.hour > 12).all() else local
+
+
+def _readings(index: pd.Index, unit: Unit) -> FloatArray:
+    if unit == "rows":
+        numbered = index.dtype.kind in "iu" and index.is_monotonic_increasing and index.is_unique
+        return np.asarray(index if numbered else np.arange(len(index)), dtype=float)
+    if unit == "seconds":
+        return index.as_unit("us").asi8 / 1e6
+    local = _local(index).to_numpy()
+    if unit == "months":
+        return local.astype("datetime64[M]").astype(float)
+    return np.busday_count(_MONDAY, local.astype("datetime64[D]")).astype(float)
+
+
+def _is_regular(steps: FloatArray) -> bool:
+    return len(steps) > 0 and steps.min() > 0.5 and float(np.mean(np.abs(steps - steps.round()) < 0.25)) > 0.9
+
+
+def _typical_spacing(frame: pd.DataFrame, seconds: FloatArray) -> float:
+    spacings = []
+    for column in frame.iloc[:, :: max(1, frame.shape[1] // 50)].notna().to_numpy().T:
+        steps = np.diff(seconds[column])
+        if len(steps := steps[steps > 0]):
+            middle = np.quantile(steps, 0.5, method="lower")
+            spacings.append(steps[np.abs(steps - middle) < middle / 2].mean() if middle < _DAY / 2 else middle)
+    if not spacings:
+        raise RdfaError("No channel has values at two different times. Check the time column and the period.")
+    return float(np.quantile(spacings, 0.5, method="lower"))
+
+
+def _round_step(seconds: float) -> float:
+    """The round step that jittering stamps aim at, if there is one within half a percent."""
+    for size in (_DAY, 3600.0, 60.0, 1.0, 0.1, 0.01, 1e-3):
+        if abs(round(seconds / size) * size - seconds) < 0.005 * seconds and seconds < 200 * size:
+            return round(seconds / size) * size
+    return seconds
+
+
+def _span(text: str) -> tuple[Unit, float]:
+    match = re.fullmatch(r"\s*(\d*)\s*([A-Za-z]+)\s*", text)
+    if match and match[2] != "ms":
+        number, word = int(match[1] or 1), match[2].lower()
+        if number and (months := _MONTHS.get(word) or _MONTHS.get(word.removesuffix("s"))):
+            return "months", float(number * months)
+        if number and word.removesuffix("s") in ("w", "week"):
+            return "seconds", number * 7 * _DAY
+        text = f"{number}{'D' if word == 'd' else match[2]}"
+    try:
+        seconds = pd.Timedelta(text) / pd.Timedelta(seconds=1) if re.search("[A-Za-z]", text) else 0.0
+    except (ValueError, OverflowError):
+        seconds = 0.0
+    if not seconds >= 1e-6:
+        raise RdfaError(f"“{text}” is not a length of time. Write it like 15min, 2h, 1D, 1 week or 1 month.")
+    return "seconds", seconds

@@ -1,0 +1,57 @@
+"""What callers pass as data, as a checked frame of floats."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from rdfa_core.errors import RdfaError
+from rdfa_core.reading import Table
+from rdfa_core.support.text import listing
+
+Data: TypeAlias = pd.DataFrame | Table | np.ndarray
+
+
+def labelled(data: Data) -> pd.DataFrame:
+    """``data`` as a frame with the caller's own labels."""
+    if isinstance(data, Table):
+        return data.frame
+    try:
+        return data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
+    except (TypeError, ValueError) as error:
+        raise RdfaError("Pass a table with a row per time and a column per channel.") from error
+
+
+def as_frame(data: Data, channels: Sequence[str] | None = None) -> pd.DataFrame:
+    """The ``channels`` of ``data`` (all by default) as finite floats or NaN, under names that are text."""
+    frame = labelled(data).rename(columns=str)
+    if frame.columns.has_duplicates:
+        repeated = frame.columns[frame.columns.duplicated()].unique()
+        raise RdfaError(f"Several channels are named {listing(repeated)}. Give each its own name.")
+    if channels is not None:
+        if absent := [name for name in channels if name not in frame.columns]:
+            raise RdfaError(
+                f"The data has no channel named {listing(absent)}. Channels are matched by name, and "
+                f"this data has {listing(frame.columns)}. Rename them, or leave them out of the analysis."
+            )
+        frame = frame[list(dict.fromkeys(channels))]
+    if text := [name for name, kind in frame.dtypes.items() if not _is_numeric(frame[name], kind)]:
+        raise RdfaError(f"{listing(text)} must hold real numbers. Make times the index, and drop text.")
+    if frame.empty:
+        raise RdfaError("The data is empty. It needs a row per time and a column per channel.")
+    frame = frame.astype(float)
+    if (infinite := (frame.abs() > 1e150).any()).any():
+        raise RdfaError(
+            f"There are infinite or overflowing values in {listing(frame.columns[infinite])}. "
+            "Replace them with NaN to treat them as missing."
+        )
+    if isinstance(frame.index, pd.PeriodIndex):
+        frame = frame.set_axis(frame.index.to_timestamp())
+    if isinstance(frame.index, pd.DatetimeIndex) and frame.index.hasnans:
+        raise RdfaError("Some rows have no time. Remove them, or drop the time index.")
+    return frame
+
+
+def _is_numeric(column: pd.Series, kind: Any) -> bool:
+    return (column.infer_objects().dtype if kind.kind == "O" else kind).kind in "biuf"

@@ -1,0 +1,169 @@
+"""From the columns of one file to its channels."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from rdfa_core.reading import limits
+from rdfa_core.reading.columns import Column, Columns, Floats, listed, unique_names
+from rdfa_core.reading.context import Context
+from rdfa_core.reading.errors import NoTableError
+from rdfa_core.reading.layout import long_layout
+from rdfa_core.reading.options import NONE
+from rdfa_core.reading.times.alignment import align
+from rdfa_core.reading.times.ordering import put_in_order
+from rdfa_core.reading.times.row_times import read_time
+from rdfa_core.reading.values.numeric_columns import parse_values
+from rdfa_core.reading.values.sentinels import remove_sentinels
+from rdfa_core.reading.vocabulary import is_id_name, is_missing, is_time_name, words_of
+from rdfa_core.reading.wording import quote, quote_some, setting
+from rdfa_core.support.text import count
+
+# In fewer rows, a named channel may count 1, 2, 3 by chance.
+_RUNNING_ROWS = 12
+
+
+@dataclass
+class Channels:
+    """A frame in time order, and what the file says about its channels."""
+
+    frame: pd.DataFrame
+    units: dict[str, str] = field(default_factory=dict)
+    metadata: dict[str, dict[str, str]] = field(default_factory=dict)
+
+
+def build_channels(columns: Columns, context: Context) -> Channels:
+    """Find the time and the layout, and read the values."""
+    if not len(columns.rows) or not columns.items:
+        raise NoTableError("The file holds no rows of numbers.")
+    timing, stamps = read_time(columns, context)
+    index = None
+    if stamps is not None:
+        timed = ~np.isnat(stamps.values)
+        index = pd.DatetimeIndex(stamps.values[timed]).tz_localize("UTC" if stamps.zoned else None)
+        if not timed.all():
+            places = [columns.items.index(column) for column in timing]
+            columns = columns.filter(timed)
+            timing = [columns.items[place] for place in places]
+    rest = [column for column in columns.items if column not in timing]
+    for option in ("id_columns", "name_columns", "value_columns"):
+        context.choices[option] = tuple(column.name for column in rest)
+    names = long_layout.find_name_columns(
+        columns, rest, None if index is None else index.tz_localize(None).to_numpy(), context
+    )
+    if names and index is not None:
+        return _from_long(columns, [column for column in rest if column not in names], names, index, context)
+    context.used.setdefault("layout", "wide")
+    return _from_wide(columns, rest, index, context)
+
+
+def _from_wide(columns: Columns, rest: list[Column], index: pd.DatetimeIndex | None, context: Context) -> Channels:
+    values, units = _numeric_columns(columns, rest, context)
+    frame = _frame(remove_sentinels({column.name: floats for column, floats in values.items()}, context), index)
+    if index is not None:
+        (frame,) = put_in_order([frame], context)
+    metadata: dict[str, dict[str, str]] = {}
+    for column in values:
+        for label, cell in column.metadata.items():
+            metadata.setdefault(label, {})[column.name] = cell
+    return Channels(frame, {column.name: unit for column, unit in units.items()}, metadata)
+
+
+def _from_long(
+    columns: Columns, rest: list[Column], names: list[Column], index: pd.DatetimeIndex, context: Context
+) -> Channels:
+    context.used |= {"layout": "long", "name_columns": listed(names)}
+    unit_column = long_layout.unit_column(rest)
+    chosen = long_layout.find_value_columns(columns, rest, context)
+    if chosen:
+        values, units = parse_values(chosen, columns.rows, context, is_long=True)
+    else:
+        values, units = _numeric_columns(columns, [c for c in rest if c is not unit_column], context)
+    context.used["value_columns"] = listed(list(values))
+    context.note(
+        f"Read the long layout: {quote_some(column.name for column in names)} names the channel and "
+        f"{quote_some(column.name for column in values)} holds the values."
+    )
+    if chosen and (unused := [c.name for c in rest if c not in chosen and c is not unit_column]):
+        context.note(f"Left out the other columns: {quote_some(unused)}.")
+
+    groups = long_layout.group_rows(names)
+    limits.check_channels(len(groups) * len(values))
+    pairs = [(label, column) for label in groups for column in values]
+    titles, _ = unique_names([f"{label} {column.name}" if len(values) > 1 else label for label, column in pairs])
+    series = {title: values[column][groups[label]] for title, (label, column) in zip(titles, pairs, strict=True)}
+    series = remove_sentinels(series, context)
+    frames, result_units, empty = [], {}, []
+    for title, (label, column) in zip(titles, pairs, strict=True):
+        if np.isnan(series[title]).all():
+            empty.append(title)
+            continue
+        frames.append(pd.DataFrame({title: series[title]}, index=index[groups[label]]))
+        stated = unit_column.cells.take(groups[label]).unique().to_pylist() if unit_column else []
+        stated = [unit.strip() for unit in stated if not is_missing(unit)] or [units.get(column, "")]
+        if len(set(stated)) > 1:
+            context.note(f"{quote(title)} comes in several units ({quote_some(stated)}); nothing was converted.")
+        elif stated[0]:
+            result_units[title] = stated[0]
+    if not frames:
+        raise NoTableError(f"The value column holds no numbers. Set {setting('value_columns')}.")
+    if empty:
+        context.note(f"Left out {count(len(empty), 'channel')} with no numbers: {quote_some(empty)}.")
+    return Channels(align(put_in_order(frames, context), context), result_units)
+
+
+def _numeric_columns(
+    columns: Columns, rest: list[Column], context: Context
+) -> tuple[dict[Column, Floats], dict[Column, str]]:
+    """The columns that are channels, and their units. All others are named in a note."""
+    option = context.options.id_columns
+    ids = columns.select("id_columns", option or NONE)
+    values, units = parse_values([column for column in rest if column not in ids], columns.rows, context)
+    if words := [column for column in rest if column not in values and column not in ids]:
+        shown = ", ".join(f"{quote(c.name)} (such as {quote(next(iter(c.sample(5)), ''), 25)})" for c in words[:5])
+        more = f" and {len(words) - 5} more" * (len(words) > 5)
+        context.note(f"Left out {count(len(words), 'column')} of text or dates: {shown}{more}.")
+    if empty := [column for column, floats in values.items() if np.isnan(floats).all()]:
+        context.note(f"Left out {count(len(empty), 'empty column')}: {quote_some(c.name for c in empty)}.")
+    if option is None:
+        has_header = any(column.named for column in columns.items)
+        ids = [c for c in values if c not in empty and _is_id(c, values[c], has_header and c is columns.items[0])]
+        if ids:
+            context.note(
+                f"Left out {quote_some(column.name for column in ids)} as a row number, id or further time. "
+                f"To keep it, set {setting('id_columns', NONE)}."
+            )
+    context.used["id_columns"] = listed(ids)
+    values = {column: floats for column, floats in values.items() if column not in ids and column not in empty}
+    if not values:
+        others = quote_some(column.name for column in columns.items)
+        raise NoTableError(
+            f"The file has no column of numbers to analyse. Its columns are {others}. "
+            f"Check {setting('separator')}, {setting('time_columns')} and {setting('id_columns')}."
+        )
+    limits.check_channels(len(values))
+    return values, {column: unit for column in values if (unit := column.unit or units.get(column))}
+
+
+def _is_id(column: Column, values: Floats, leads_header: bool) -> bool:
+    """Whether a column counts the rows or, by its name, identifies or dates them."""
+    if is_time_name(column.name) and (
+        pd.Index(values).is_monotonic_increasing or pd.Index(values).is_monotonic_decreasing
+    ):
+        return True
+    if not np.array_equal(values[:50], np.floor(values[:50]), equal_nan=True):
+        return False
+    known = values[~np.isnan(values)]
+    if not ((known == np.floor(known)) & (abs(known) < 1e19)).all():
+        return False
+    steps = np.diff(known)
+    if is_id_name(column.name) and words_of(column.name) not in (["index"], ["no"], ["obs"], ["sample"]):
+        return True
+    if is_id_name(column.name) or (leads_header and not column.named):
+        return len(np.unique(known)) == len(known) or bool(np.mean(abs(steps) == 1) > 0.9)
+    return len(known) >= _RUNNING_ROWS and bool(max(np.mean(steps == 1), np.mean(steps == -1)) > 0.95)
+
+
+def _frame(channels: dict[str, Floats], index: pd.DatetimeIndex | None) -> pd.DataFrame:
+    return pd.DataFrame(np.stack(list(channels.values())).T, index=index, columns=list(channels), copy=False)

@@ -1,0 +1,1 @@
+"""From bytes to columns of cells: archives, text, workbooks and arrays."""

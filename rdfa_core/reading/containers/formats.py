@@ -1,0 +1,47 @@
+"""Tell the format of a file from its content, and read its columns."""
+
+import re
+
+from rdfa_core.errors import RdfaError
+from rdfa_core.reading.columns import Columns
+from rdfa_core.reading.containers.arrays import read_npy, read_parquet
+from rdfa_core.reading.containers.delimited import TextGrid
+from rdfa_core.reading.containers.encoding import FORMATS, to_utf8
+from rdfa_core.reading.containers.matlab import is_matlab, read_matlab
+from rdfa_core.reading.containers.sources import open_zip
+from rdfa_core.reading.containers.workbook import is_workbook, read_workbook
+from rdfa_core.reading.context import Context
+from rdfa_core.reading.errors import NoTableError
+from rdfa_core.reading.layout.body import read_grid
+from rdfa_core.reading.layout.transposed import oriented
+
+_UNSUPPORTED = {
+    rb"\x80[\x02-\x05]": "a Python pickle, which is never loaded because it could run code",
+    rb"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls) or one with a password",
+    rb"\x89HDF|CDF[\x01\x02\x05]": "an HDF5 or NetCDF file",
+    rb"%PDF-": "a PDF document",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "an image",
+    rb"SQLite format 3": "an SQLite database",
+    rb"ARROW1\x00": "a Feather file",
+    rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|(?s:.{257})ustar[\x00 ]": "an archive other than zip or gzip",
+}
+
+
+def read_columns(data: bytes, context: Context) -> Columns:
+    """The columns of one uncompressed file."""
+    if not data or data.isspace():
+        raise NoTableError("The file is empty. Check that the export or download finished.")
+    if (archive := open_zip(data)) is not None:
+        if not is_workbook(archive):
+            raise NoTableError("The archive holds another archive. Unpack it first.")
+        return read_workbook(data, archive, context)
+    if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:1000]):
+        return read_parquet(data, context)
+    if data.startswith(b"\x93NUMPY"):
+        return read_npy(data, context)
+    if is_matlab(data):
+        return read_matlab(data, context)
+    for magic, kind in _UNSUPPORTED.items():
+        if re.match(magic, data):
+            raise RdfaError(f"The file is {kind}. Save the data as {FORMATS}.")
+    return read_grid(oriented(TextGrid(to_utf8(data, context), context), context), context)

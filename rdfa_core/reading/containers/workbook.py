@@ -1,0 +1,98 @@
+"""Excel workbooks."""
+
+import io
+import re
+import zipfile
+from datetime import date, datetime, time, timedelta
+
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from rdfa_core.errors import RdfaError
+from rdfa_core.reading import limits
+from rdfa_core.reading.columns import Columns
+from rdfa_core.reading.containers.sources import extract
+from rdfa_core.reading.context import Context
+from rdfa_core.reading.errors import NoTableError, decoding
+from rdfa_core.reading.layout.body import read_grid
+from rdfa_core.reading.layout.cell_grid import ListGrid
+from rdfa_core.reading.layout.transposed import oriented
+from rdfa_core.reading.wording import quote, quote_some, setting
+
+_KIND = "an Excel workbook"
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Za-z]+)(\d+)"[^>/]*>')
+_ERROR_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\bt="e"')
+
+
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    """Whether a zip archive is an xlsx file."""
+    return "xl/workbook.xml" in archive.namelist()
+
+
+def read_workbook(data: bytes, archive: zipfile.ZipFile, context: Context) -> Columns:
+    """The table on the chosen sheet, or on the first that holds one of some size."""
+    _inspect_sheets(archive, context)
+    with decoding(_KIND):
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    names = [sheet.name for sheet in sheets]
+    context.choices["sheet"] = tuple(names)
+    wanted = context.options.sheet
+    if wanted is not None and wanted not in names:
+        raise RdfaError(f"The workbook has no sheet {quote(wanted)}. Its sheets are {quote_some(names, 12)}.")
+    visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+    failure = NoTableError("The workbook has no sheet with a table.")
+    for name in [wanted] if wanted is not None else _by_promise(book, visible):
+        attempt = Context(context.options, used={"sheet": name})
+        if wanted is None and len(names) > 1:
+            attempt.note(f"Read the sheet {quote(name)}, one of {len(names)}. To change, set {setting('sheet')}.")
+        with decoding(_KIND):
+            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        try:
+            columns = read_grid(oriented(ListGrid([list(map(_text, row)) for row in rows]), attempt), attempt)
+        except NoTableError:
+            failure = NoTableError(f"The sheet {quote(name)} holds no rows of numbers.")
+            continue
+        context.absorb(attempt)
+        return columns
+    raise failure
+
+
+def _inspect_sheets(archive: zipfile.ZipFile, context: Context) -> None:
+    """Look for what the parser hides: it allocates up to the farthest cell, and blanks errors."""
+    for member in archive.namelist():
+        if not re.fullmatch(r"xl/worksheets/[^/]+", member):
+            continue
+        text, rows, letters = extract(archive, member).data, 0, {b"A"}
+        for cell in _FILLED_CELL.finditer(text):
+            letters.add(cell[1])
+            rows = max(rows, int(cell[2][:12]))
+        last = max((word.upper()[:8] for word in letters), key=lambda word: (len(word), word))
+        limits.check_sheet_cells(rows * sum((letter - 64) * 26**k for k, letter in enumerate(last[::-1])))
+        if b't="e"' in text and _ERROR_CELL.search(text):
+            context.note("The workbook has cells with errors such as #N/A or #DIV/0!, which count as missing.")
+
+
+def _by_promise(book: CalamineWorkbook, names: list[str]) -> list[str]:
+    """The sheets in their order, but those far smaller than the largest last."""
+    if len(names) < 2:
+        return names
+    with decoding(_KIND):
+        sizes = {sheet.name: sheet.height * sheet.width for sheet in map(book.get_sheet_by_name, names)}
+    return sorted(sizes, key=lambda name: 5 * sizes[name] < min(max(sizes.values()), 1000))
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float):
+        if cell.is_integer() and abs(cell) < 1e16:
+            return f"{cell:.0f}"
+        text = repr(cell)
+        # A fourth decimal keeps a true 1.234 from passing for 1234 beside text with decimal commas.
+        return text + "0" if text[-4:-3] == "." else text
+    if isinstance(cell, datetime):
+        return cell.isoformat(sep=" ")
+    if isinstance(cell, date | time):
+        return cell.isoformat()
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(cell.total_seconds(), 60)
+        return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    return str(cell)

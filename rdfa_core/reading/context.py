@@ -1,0 +1,27 @@
+"""What one reading was asked to do, and what it did."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from rdfa_core.reading.options import ReadOptions
+
+
+@dataclass
+class Context:
+    """The options given, and a record of the guesses made so far."""
+
+    options: ReadOptions
+    notes: list[str] = field(default_factory=list)
+    used: dict[str, Any] = field(default_factory=dict)
+    choices: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+    def note(self, text: str) -> None:
+        """Tell the user of a guess or a repair, once."""
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def absorb(self, other: "Context") -> None:
+        """Take over the record of an attempt that succeeded."""
+        self.notes += other.notes
+        self.used |= other.used
+        self.choices |= other.choices

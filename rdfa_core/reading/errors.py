@@ -1,0 +1,49 @@
+"""Errors of the reader."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from rdfa_core.errors import RdfaError
+from rdfa_core.reading.wording import quote, setting
+
+
+class AmbiguousFileError(RdfaError):
+    """The file can be read in several ways, and nothing in it says which is right.
+
+    ``option`` is the ``ReadOptions`` field that decides, and ``choices`` maps labels to its values.
+    """
+
+    def __init__(self, problem: str, option: str, choices: Mapping[str, str | int | bool]) -> None:
+        self.problem = problem
+        self.option = option
+        self.choices = dict(choices)
+        ways = [
+            setting(option, value) + ("" if label == value else f" for {label}")
+            for label, value in list(self.choices.items())[:6]
+        ]
+        super().__init__(f"{problem} Set {' or '.join(ways)}.")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.problem, self.option, self.choices)
+
+
+class NoTableError(RdfaError):
+    """A file or sheet holds no table of numbers, so a search may move on to the next."""
+
+
+@contextmanager
+def decoding(kind: str) -> Iterator[None]:
+    """Report the failure of a format's library as a damaged file.
+
+    These libraries raise many unrelated types on bad bytes, and a Rust panic is no ``Exception``.
+    """
+    try:
+        yield
+    except (RdfaError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        raise RdfaError(
+            f"The file looks like {kind} but cannot be opened ({quote(error, 120)}). "
+            "It may be damaged, incomplete or protected by a password. Save or download it again."
+        ) from error

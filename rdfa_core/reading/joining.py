@@ -1,0 +1,118 @@
+"""Several files as one table."""
+
+from collections import Counter
+from dataclasses import dataclass, fields
+from itertools import pairwise
+
+import pandas as pd
+
+from rdfa_core.errors import RdfaError
+from rdfa_core.reading import limits
+from rdfa_core.reading.channels import Channels
+from rdfa_core.reading.columns import unique_names
+from rdfa_core.reading.context import Context
+from rdfa_core.reading.options import ReadOptions
+from rdfa_core.reading.times.alignment import align
+from rdfa_core.reading.vocabulary import VALUE_WORDS
+from rdfa_core.reading.wording import quote, quote_some, setting
+
+
+@dataclass(frozen=True)
+class Part:
+    """One file, read on its own."""
+
+    name: str
+    stem: str
+    channels: Channels
+    context: Context
+
+    @property
+    def is_timed(self) -> bool:
+        return isinstance(self.channels.frame.index, pd.DatetimeIndex)
+
+
+def join(parts: list[Part], context: Context) -> Channels:
+    """Put files side by side on their times, or end to end if they are periods of the same columns."""
+    _merge_records(parts, context)
+    frames = [part.channels.frame for part in parts]
+    _check_times(parts)
+    if parts[0].is_timed and _are_periods(frames):
+        context.note(f"The {len(parts)} files hold the same columns for different periods and were put end to end.")
+        limits.check_shape(sum(map(len, frames)), frames[0].shape[1])
+        return Channels(pd.concat(frames).sort_index(), parts[0].channels.units, parts[0].channels.metadata)
+
+    limits.check_channels(sum(frame.shape[1] for frame in frames))
+    result = Channels(pd.DataFrame())
+    for k, (part, names) in enumerate(zip(parts, _channel_names(parts), strict=True)):
+        frames[k] = frames[k].rename(columns=names)
+        result.units |= {names[name]: unit for name, unit in part.channels.units.items()}
+        for label, cells in part.channels.metadata.items():
+            result.metadata.setdefault(label, {}).update({names[name]: cell for name, cell in cells.items()})
+    context.note(f"Joined {len(parts)} files {'on their times' if parts[0].is_timed else 'row by row'}.")
+    if parts[0].is_timed:
+        result.frame = align(frames, context)
+        if any(part.context.used.get("layout") == "long" for part in parts):
+            # One step for the files and another inside them cannot be given as one option.
+            context.used["align_step"] = None
+    else:
+        limits.check_shape(len(frames[0]), sum(frame.shape[1] for frame in frames))
+        result.frame = pd.concat(frames, axis=1)
+    return result
+
+
+def _merge_records(parts: list[Part], context: Context) -> None:
+    """Keep every note, with its files, and the options on which all files agree."""
+    files: dict[str, list[str]] = {}
+    for part in parts:
+        for note in part.context.notes:
+            files.setdefault(note, []).append(part.name)
+    for note, names in files.items():
+        context.note(note if len(names) == len(parts) else f"{quote_some(names, 3)}: {note}")
+    for option in (option.name for option in fields(ReadOptions)):
+        used = {part.context.used.get(option) for part in parts}
+        if len(used) == 1 and None not in used:
+            context.used[option] = used.pop()
+        offered = {part.context.choices.get(option, ()) for part in parts}
+        if len(offered) == 1 and () not in offered:
+            context.choices[option] = offered.pop()
+
+
+def _check_times(parts: list[Part]) -> None:
+    timed, untimed = ([part for part in parts if part.is_timed is flag] for flag in (True, False))
+    if untimed and (timed or len({len(part.channels.frame) for part in parts}) > 1):
+        raise RdfaError(
+            f"{quote(untimed[0].name)} has no time column, so it cannot be matched to the other files. "
+            "Give every file times, or none times and all the same number of rows."
+        )
+    zones = {part.channels.frame.index.tz is None: part.name for part in timed}
+    if len(zones) > 1:
+        raise RdfaError(
+            f"The times of {quote(zones[False])} have a zone and those of {quote(zones[True])} have none. "
+            f"Set {setting('time_zone')} for the latter."
+        )
+    counted = {part.context.used.get("time_format") == "number": part.name for part in timed}
+    if len(counted) > 1:
+        raise RdfaError(
+            f"{quote(counted[True])} counts elapsed time and {quote(counted[False])} has dates. "
+            "Give all files the same kind of time."
+        )
+
+
+def _are_periods(frames: list[pd.DataFrame]) -> bool:
+    ordered = sorted(frames, key=lambda frame: frame.index[0])
+    return all(
+        set(early.columns) == set(late.columns) and early.index[-1] < late.index[0] for early, late in pairwise(ordered)
+    )
+
+
+def _channel_names(parts: list[Part]) -> list[dict[str, str]]:
+    """Each file's columns under names that tell them apart: the file's name where theirs do not."""
+    tally = Counter(name for part in parts for name in part.channels.frame.columns)
+    wanted = []
+    for part in parts:
+        columns = part.channels.frame.columns
+        for name in columns:
+            is_vague = tally[name] > 1 or name.lower() in VALUE_WORDS or name.startswith("Column ")
+            wanted.append(name if not is_vague else part.stem if len(columns) == 1 else f"{part.stem} {name}")
+    names = iter(unique_names(wanted)[0])
+    return [{name: next(names) for name in part.channels.frame.columns} for part in parts]

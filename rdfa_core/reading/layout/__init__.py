@@ -1,0 +1,1 @@
+"""Where the table lies in a grid of cells, and which way it runs."""

@@ -1,0 +1,96 @@
+"""From a grid of cells to the named columns of its first table."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rdfa_core.errors import RdfaError
+from rdfa_core.reading import limits
+from rdfa_core.reading.columns import Column, Columns, Mask
+from rdfa_core.reading.context import Context
+from rdfa_core.reading.layout.cell_grid import Body, CellGrid
+from rdfa_core.reading.layout.cells import Kind, filled_length
+from rdfa_core.reading.layout.header import final_names, read_header
+from rdfa_core.reading.layout.shape import Shape, find_shape
+from rdfa_core.reading.layout.trimming import Trimmer
+from rdfa_core.reading.wording import setting
+from rdfa_core.support.text import count
+
+_LEADING_COLUMNS = 6
+_MISFIT_SHARE = 0.05
+
+
+def read_grid(grid: CellGrid, context: Context) -> Columns:
+    """The first table in a grid, as named columns."""
+    shape = find_shape(grid.head, context.options.header_row)
+    limits.check_shape(1, shape.length)
+    header = read_header(grid, shape, context)
+    width = max(filled_length(header.names), int(np.median([filled_length(row) for row in shape.examples])))
+    body = grid.body(shape.start, shape.length, width, _plain_columns(shape, context))
+    keep = Trimmer(body, shape, header.names, context).samples()
+    cells = _blank_misfits(body, keep, shape, grid, context)
+
+    def at(row: list[str], j: int) -> str:
+        return row[j] if j < len(row) else ""
+
+    names = final_names([at(header.names, j) for j in range(len(cells))], context)
+    items = [
+        Column(
+            name,
+            cells[j],
+            named=bool(at(header.names, j)),
+            unit=at(header.units, j),
+            metadata={label: at(row, j) for label, row in header.metadata.items()},
+        )
+        for j, name in enumerate(names)
+    ]
+    columns = Columns(items, np.arange(len(keep), dtype=np.int64) + shape.start + 1)
+    return columns if keep.all() else columns.filter(keep)
+
+
+def _plain_columns(shape: Shape, context: Context) -> list[int]:
+    """The columns that start with plain numbers, if nothing calls for a look at their text."""
+    options = context.options
+    may_group = options.decimal == "," or options.thousands == "." or context.used.get("separator") == ";"
+    if may_group or options.name_columns or "%" in (options.time_format or ""):
+        return []
+    plain = []
+    for j, cells in enumerate(zip(*(row for row in shape.examples if len(row) == shape.length), strict=True)):
+        text = "\n".join(cells)
+        if re.fullmatch(r"([-+ ]*+\d*+\.?\d*+([eE][-+]?\d+)? *\n)*+", text + "\n"):
+            # Whole numbers at the start of a row may be times or ids, whose digits matter.
+            plain += [j] if j >= _LEADING_COLUMNS or "." in text else []
+        elif re.search(r"(?m)^[-\d.]*,\d+$", text):
+            return []
+    return plain
+
+
+def _blank_misfits(body: Body, keep: Mask, shape: Shape, grid: CellGrid, context: Context) -> list[pa.Array]:
+    """Empty the rows whose cells cannot be matched to columns, all but their leading time."""
+    short = keep & (body.lengths < shape.length) & (body.lengths > 0)
+    misfit = keep & body.overlong
+    if grid.separator == " ":
+        misfit |= short
+    elif short.any():
+        first = shape.start + int(short.argmax()) + 1
+        context.note(
+            f"Found too few cells in {count(int(short.sum()), 'row')}, first in row {first:,}. "
+            "The last columns count as missing there."
+        )
+    if not misfit.any():
+        return body.cells
+    place = int(misfit.argmax())
+    problem = (
+        f"The cells of {count(int(misfit.sum()), 'row')} do not match the columns: row "
+        f"{shape.start + place + 1:,} has {body.lengths[place]} cells where most have {shape.length}."
+    )
+    if misfit.sum() > max(2, _MISFIT_SHARE * keep.sum()):
+        raise RdfaError(
+            f"{problem} Put quotes around cells that hold the separator, write a marker such as NA in "
+            f"blank cells between spaces, or set {setting('separator')}."
+        )
+    context.note(f"{problem} The values of such rows count as missing.")
+    leading = next(j for j in range(len(body.cells) + 1) if shape.kinds.get(j) is not Kind.TIME)
+    return body.cells[:leading] + [pc.if_else(pa.array(misfit), "", column) for column in body.cells[leading:]]

@@ -1,0 +1,189 @@
+"""The rows above the samples: names, units, metadata and titles."""
+
+import re
+from dataclasses import dataclass, field
+
+from rdfa_core.errors import RdfaError
+from rdfa_core.reading.columns import clean_name, unique_names
+from rdfa_core.reading.context import Context
+from rdfa_core.reading.layout.cell_grid import CellGrid
+from rdfa_core.reading.layout.cells import Kind, filled_length, is_comment, kind_of, row_text
+from rdfa_core.reading.layout.shape import Shape
+from rdfa_core.reading.vocabulary import CALENDAR_PARTS, UNIT, UNIT_WORDS, is_time_name, words_of
+from rdfa_core.reading.wording import quote, quote_some, setting
+from rdfa_core.support.text import count
+
+
+@dataclass
+class Header:
+    """Names by position, blank where there is none, and the rows that describe the columns."""
+
+    names: list[str] = field(default_factory=list)
+    units: list[str] = field(default_factory=list)
+    metadata: dict[str, list[str]] = field(default_factory=dict)
+
+
+def read_header(grid: CellGrid, shape: Shape, context: Context) -> Header:
+    """Interpret every row above the first sample, and report those that are not used."""
+    above = {i: _aligned(row, shape, grid) for i, row in enumerate(grid.head[: shape.start]) if row_text(row)}
+    places = shape.positions(Kind.NUMBER) or sorted(shape.kinds)
+    block = _header_block(above, places, shape, grid)
+    chosen = context.options.header_row
+    if chosen is None:
+        if above and grid.separator == ",":
+            _refuse_split_numbers([above[i] for i in block] or [above[max(above)]], shape)
+        chosen = 1 + max(block, key=lambda i: (_score(above[i], places, shape), i), default=-1)
+        if chosen == 0:
+            context.note("Found no header row, so the columns are named by their position.")
+        elif chosen > 1:
+            context.note(f"Took the column names from row {chosen}.")
+    context.used["header_row"] = chosen
+
+    header = Header(above.pop(chosen - 1, []))
+    if header.names and all(kind_of(name) in (Kind.NUMBER, Kind.EMPTY) for name in header.names):
+        context.note(f"Row {chosen} holds numbers and was taken as the column names.")
+    for i in [i for i in above if chosen and (i in block or i == chosen - 2)]:
+        if _describe(header, above[i], i + 1, i >= chosen, places, shape, context):
+            del above[i]
+    if above:
+        skipped = quote_some((row_text(grid.head[i]) for i in above), 3)
+        context.note(f"Skipped {count(len(above), 'row')} above the data: {skipped}.")
+    return header
+
+
+def final_names(names: list[str], context: Context) -> list[str]:
+    """Give every column a name of its own."""
+    result, changed = unique_names([name or f"Column {j}" for j, name in enumerate(names, 1)])
+    if changed:
+        context.note(f"Repeated column names were numbered: {quote_some(changed)}.")
+    return result
+
+
+def _aligned(row: list[str], shape: Shape, grid: CellGrid) -> list[str]:
+    """A row's cells above their columns, without a comment sign and with room for row names."""
+    cells = [clean_name(cell) for cell in row]
+    if is_comment(cells) and (grid.separator == " " or not cells[0].startswith("%")):
+        bare = re.sub(r"^(#+|%+|//) *", "", cells[0])
+        if bare:
+            cells[0] = bare
+        elif len(cells) > shape.length:
+            del cells[0]
+    if grid.separator and len(cells) == shape.length - 1 > 0 and _lacks_first_cell(cells, shape):
+        cells.insert(0, "")
+    return cells
+
+
+def _lacks_first_cell(cells: list[str], shape: Shape) -> bool:
+    if max(map(filled_length, shape.examples)) <= filled_length(cells):
+        return False
+    if shape.kinds.get(0) is not Kind.NUMBER:
+        return shape.kinds.get(1) is Kind.TIME or not is_time_name(cells[0])
+    first = [row[0].strip().removesuffix(".0") for row in shape.examples]
+    if not all(map(str.isdecimal, first)) or len(set(first)) < len(first):
+        return False
+    counts_rows = first[0] in ("0", "1", "2")
+    return counts_rows or shape.kinds.get(1) is Kind.TIME or not is_time_name(cells[0])
+
+
+def _refuse_split_numbers(rows: list[list[str]], shape: Shape) -> None:
+    """More cells than names, all of them bare digits, is what unquoted decimal commas give."""
+    names = max(map(filled_length, rows))
+    if 1 < names < shape.length <= 2 * names and all(
+        "".join(row[names:]).strip().isdecimal() and "." not in "".join(row[1:]) for row in shape.examples
+    ):
+        raise RdfaError(
+            f"The rows have {shape.length} cells under {names} names, as when commas are both separators and "
+            f"decimal marks. Export with semicolons, or set {setting('header_row')} to read it as it is."
+        )
+
+
+def _at(row: list[str], places: list[int]) -> list[str]:
+    return [row[j] for j in places if j < len(row) and row[j]]
+
+
+def _header_block(above: dict[int, list[str]], places: list[int], shape: Shape, grid: CellGrid) -> list[int]:
+    """The rows just above the samples that have a cell for most columns."""
+    block: list[int] = []
+    for i in reversed(above):
+        row = above[i]
+        filled = _at(row, places)
+        if filled and all(re.fullmatch(r"[-=_:+ ]{3,}", cell) for cell in filled):
+            continue
+        fits = 2 * len(filled) > len(places) or (bool(filled) and _names_time(row, shape))
+        if grid.separator == " ":
+            fits = fits and len(row) == shape.length
+        is_units = bool(filled) and len(row) == shape.length and _unit_share(row, places) > 0.5
+        if block and block[-1] - i > 1 and max(_score(above[j], places, shape) for j in block) > 0.6:
+            break
+        if fits or is_units:
+            block.append(i)
+    return block[::-1]
+
+
+def _names_time(row: list[str], shape: Shape) -> bool:
+    return any(map(is_time_name, _at(row, shape.positions(Kind.TIME) or [0])))
+
+
+def _label(row: list[str], places: list[int]) -> str:
+    """The first cell, if it names the row and not a column of numbers."""
+    return row[0].rstrip(": ") if row and (0 not in places or row[0].endswith(":")) else ""
+
+
+def _unit_share(row: list[str], places: list[int]) -> float:
+    if row and set(words_of(row[0])) & UNIT_WORDS:
+        return 1.0
+    filled = _at(row, places)
+    if all(cell == "1" for cell in filled):
+        return 0.0
+    if row[0].lower() in CALENDAR_PARTS["year"]:
+        # Beside a year, mm and hh are parts of the time.
+        filled = [cell for cell in filled if not any(cell.lower() in names for names in CALENDAR_PARTS.values())]
+    return sum(bool(UNIT.fullmatch(cell[:40])) for cell in filled) / max(1, len(filled))
+
+
+def _score(row: list[str], places: list[int], shape: Shape) -> float:
+    """How much a row looks like column names: complete, distinct words that are no units."""
+    filled = _at(row, places)
+    numbers = sum(kind_of(cell) in (Kind.NUMBER, Kind.TIME) for cell in filled)
+    labels = [j for j in shape.kinds if j not in places]
+    return (
+        (len(filled) + len(set(filled)) - numbers) / (2 * len(places))
+        + 0.5 * _names_time(row, shape)
+        + 0.1 * (len(_at(row, labels)) == len(labels))
+        - 0.7 * _unit_share(row, places)
+        - 1.0 * row[0].endswith(":")
+    )
+
+
+def _describe(
+    header: Header,
+    row: list[str],
+    number: int,
+    is_below: bool,
+    places: list[int],
+    shape: Shape,
+    context: Context,
+) -> bool:
+    """Use a row beside the names as units, group names or metadata. Returns whether it was used."""
+    label, filled = _label(row, places), _at(row, places)
+    if not filled or (not is_below and len(row) < shape.length):
+        return False
+    is_words = not label and is_below and any(kind_of(cell) is Kind.TEXT for cell in filled)
+    names = _at(header.names, places)
+    if not header.units and (_unit_share(row, places) >= 0.5 or is_words):
+        header.units = [re.sub(r"^[\[(](.*)[\])]$", r"\1", cell) for cell in row]
+        context.note(f"Row {number} holds units.")
+    elif not is_below and len(set(names)) < len(names) and len(row) >= shape.length - 1:
+        group = ""
+        for j, (cell, name) in enumerate(zip(row, header.names, strict=False)):
+            group = cell or group
+            if name and shape.kinds.get(j, Kind.NUMBER) is Kind.NUMBER:
+                header.names[j] = f"{group} {name}".strip()
+        context.note(f"Column names repeat, so the group names of row {number} were put before them.")
+    elif 2 * len(filled) > len(places) and (is_below or (label and len(row) >= shape.length)):
+        label = label if label and label not in header.metadata else f"Row {number}"
+        header.metadata[label] = row
+        context.note(f"Row {number} ({quote(label)}) describes the columns and is no sample.")
+    else:
+        return False
+    return True

@@ -1,0 +1,169 @@
+"""From a source to a table."""
+
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rdfa_core.errors import RdfaError
+from rdfa_core.reading import limits
+from rdfa_core.reading.channels import Channels, build_channels
+from rdfa_core.reading.containers import sources
+from rdfa_core.reading.containers.encoding import FORMATS
+from rdfa_core.reading.containers.formats import read_columns
+from rdfa_core.reading.containers.sources import File, Source
+from rdfa_core.reading.containers.workbook import is_workbook
+from rdfa_core.reading.context import Context
+from rdfa_core.reading.errors import AmbiguousFileError, NoTableError
+from rdfa_core.reading.joining import Part, join
+from rdfa_core.reading.options import NONE, ReadOptions, options_from
+from rdfa_core.reading.table import Table
+from rdfa_core.reading.times.alignment import step_length
+from rdfa_core.reading.wording import quote, quote_some, setting
+
+ALL_MEMBERS = "all"
+
+
+def read_table(source: Source | Sequence[Source], *, name: str | None = None, **overrides: Any) -> Table:
+    """Read a file of time series, guessing its form and reporting every guess.
+
+    Parameters
+    ----------
+    source
+        A path, bytes or a binary file object. A list of these is joined on time.
+    name
+        What to call the data; by default the name of the file.
+    **overrides
+        Fields of ``ReadOptions``, each in place of a guess.
+
+    Raises
+    ------
+    AmbiguousFileError
+        If the file has several readings and does not show which is right.
+    RdfaError
+        If the file cannot be read or exceeds a limit, or an override is invalid.
+    """
+    context = Context(options_from(overrides))
+    if context.options.align_step not in (None, NONE):
+        step_length(str(context.options.align_step))
+    given: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
+    if not given:
+        raise RdfaError("No file was given.")
+    files = []
+    for number, item in enumerate(given, 1):
+        files.append(sources.load(item, f"file {number}" if len(given) > 1 else name or "data"))
+        limits.check_file_size(sum(len(file.data) for file in files))
+    if len(files) == 1:
+        channels = _read_file(sources.decompress(files[0]), context)
+    else:
+        channels = join(_read_parts(_unpacked(files), context), context)
+
+    frame = channels.frame
+    if context.used.get("time_format") == "number":
+        frame = _without_times(frame, context)
+    options = {key: context.used.get(key) if value is None else value for key, value in asdict(context.options).items()}
+    name = name or (files[0].name if len(files) == 1 else f"{files[0].name} and {len(files) - 1} more")
+    return Table(frame, context.notes, name, channels.units, channels.metadata, ReadOptions(**options), context.choices)
+
+
+def _unpacked(files: Iterable[File]) -> Iterator[File]:
+    total = 0
+    for file in map(sources.decompress, files):
+        total += len(file.data)
+        limits.check_unpacked_size(total)
+        yield file
+
+
+def _read_file(file: File, context: Context) -> Channels:
+    archive = sources.open_zip(file.data)
+    if archive is None or is_workbook(archive):
+        return build_channels(read_columns(file.data, context), context)
+    return _read_archive(archive, context)
+
+
+def _read_part(file: File, options: ReadOptions) -> Part:
+    context = Context(options)
+    return Part(file.name, file.stem, build_channels(read_columns(file.data, context), context), context)
+
+
+def _read_parts(files: Iterable[File], context: Context, question: AmbiguousFileError | None = None) -> list[Part]:
+    """Read files one by one. One that cannot tell an option takes it from the others.
+
+    With a ``question``, the files may be unrelated: those without a table are skipped, and the question
+    is raised unless each of the others is one channel with times.
+    """
+    parts: list[Part | tuple[File, AmbiguousFileError]] = []
+    done: list[Part] = []
+    for file in files:
+        try:
+            parts.append(_read_part(file, context.options))
+        except AmbiguousFileError as error:
+            parts.append((file, error))
+        except RdfaError as error:
+            if question and not isinstance(error, NoTableError):
+                raise question from error
+            if question is None:
+                raise RdfaError(f"{quote(file.name)}: {error}") from error
+            context.note(f"Skipped {quote(file.name)}, which holds no table.")
+        done = [part for part in parts if isinstance(part, Part)]
+        if question and len(parts) > 1 and not all(map(_is_one_channel, done)):
+            raise question
+        limits.check_cells(sum(part.channels.frame.size for part in done), "Read fewer files.")
+    return [part if isinstance(part, Part) else _with_help(*part, done, context.options) for part in parts]
+
+
+def _is_one_channel(part: Part) -> bool:
+    return part.is_timed and part.channels.frame.shape[1] == 1
+
+
+def _with_help(file: File, error: AmbiguousFileError, others: list[Part], options: ReadOptions) -> Part:
+    answers = {part.context.used.get(error.option) for part in others} - {None}
+    if error.option != "day_first" or len(answers) != 1:
+        raise AmbiguousFileError(f"{quote(file.name)}: {error.problem}", error.option, error.choices) from error
+    part = _read_part(file, replace(options, day_first=answers.pop()))
+    part.context.note("Took the order of day and month from the other files.")
+    return part
+
+
+def _read_archive(archive: zipfile.ZipFile, context: Context) -> Channels:
+    names = archive.namelist()
+    if "mimetype" in names or "[Content_Types].xml" in names:
+        raise RdfaError(f"The file is an office document other than xlsx. Save the data as {FORMATS}.")
+    members, wanted = sources.data_members(archive), context.options.member
+    offered = [*members, ALL_MEMBERS] if len(members) > 1 else members
+    context.choices["member"] = tuple(offered)
+    if wanted in names:
+        members = [wanted]
+    elif wanted not in (None, ALL_MEMBERS):
+        raise RdfaError(f"The archive has no file {quote(wanted)}. It holds {quote_some(members, 12)}.")
+    limits.check_channels(len(members), "An archive may hold no more files than that.")
+    question = AmbiguousFileError(
+        f"The archive holds several tables: {quote_some(members)}.",
+        "member",
+        {"all, joined on time" if member == ALL_MEMBERS else member: member for member in offered},
+    )
+    files = _unpacked(sources.extract(archive, member) for member in members)
+    parts = _read_parts(files, context, question if wanted is None and len(members) > 1 else None)
+    if not parts:
+        raise NoTableError(f"The archive holds no table. Pack a file of {FORMATS}.")
+    if len(parts) > 1:
+        context.used["member"] = ALL_MEMBERS if len(parts) == len(members) else None
+        return join(parts, context)
+    context.note(f"Read {quote(parts[0].name)} from the archive.")
+    context.absorb(parts[0].context)
+    context.used["member"] = parts[0].name if parts[0].name in names else None
+    return parts[0].channels
+
+
+def _without_times(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
+    """A count of elapsed time orders the rows, but dates none of them."""
+    steps = np.diff(frame.index.asi8)
+    if len(steps) and steps.max() > 1.5 * np.median(steps):
+        context.note(
+            "The elapsed time has uneven steps, but the rows count as evenly spaced. If it is in seconds, "
+            f"keep its gaps with {setting('time_format', 'epoch_s')}."
+        )
+    return frame.reset_index(drop=True)

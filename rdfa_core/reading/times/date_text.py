@@ -1,0 +1,140 @@
+"""The parts of one written date or time of day."""
+
+import re
+from datetime import date
+from typing import NamedTuple
+
+_MONTH_NAMES = (
+    "january januar janvier enero gennaio janeiro jänner januari",
+    "february februar février febrero febbraio fevereiro februari",
+    "march märz mrz mars marzo março maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august août agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember décembre diciembre dicembre dezembro",
+)
+MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in (3, 4, None)
+    if name[:length] != "jui"
+}
+_ZONE_HOURS = {
+    **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2},
+    **{"eet": 2, "eest": 3, "msk": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
+    **{"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
+}
+_YEAR, _PART, _SHORT = r"(?P<y>[12]\d{3})", r"\d{1,2}", r"(?P<y>[12]\d{3}|\d\d)"
+_NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
+_DATE_FORMS = [
+    re.compile(form)
+    for form in (
+        rf"{_YEAR}(?:[-/. ]|[年년]) ?(?P<m>{_PART})(?:[-/. ]|[月월]) ?(?P<d>{_PART})[日일.]?",
+        rf"(?P<first>{_PART})(?P<mark>[-/.]) ?(?P<second>{_PART})(?P=mark) ?{_SHORT}\.?",
+        rf"{_YEAR}(?P<m>\d\d)(?P<d>\d\d)",
+        rf"{_YEAR}(?:[-/年]|[- :]?m)(?P<m>{_PART})月?",
+        rf"(?P<m>{_PART})[-/]{_YEAR}",
+        rf"{_YEAR}[-/ :.]?q(?P<q>[1-4])",
+        rf"q(?P<q>[1-4])[-/ ]?{_YEAR}",
+        rf"(?P<q>[1-4])q[-/ ]?{_SHORT}",
+        rf"{_YEAR}-?w(?P<week>\d\d)",
+        rf"(?P<d>{_PART})(?:st|nd|rd|th|\.)?[-/ ]?{_NAME}[-/, ]*{_SHORT}",
+        rf"{_NAME}[-/ ](?P<d>{_PART})(?:st|nd|rd|th)?[-/, ]+{_SHORT}",
+        rf"{_YEAR}[-/ ]{_NAME}(?:[-/ ](?P<d>{_PART}))?",
+        rf"{_NAME}[-/, ]*{_YEAR}",
+        rf"{_NAME}-(?P<y>\d\d)",
+    )
+]
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
+_CLOCK = re.compile(
+    r"(?P<h>\d{1,2})(?:[:.](?P<m>\d\d)(?:[:.](?P<s>\d\d)(?:[.,:](?P<fraction>\d{1,9}))?)?)?"
+    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<zone>[a-z]{1,4})? ?(?:(?P<sign>[-+])(?P<zh>\d\d?):?(?P<zm>\d\d)?)?"
+    r"(?: ?[\[(][\w/ ]+[\])]| [a-z]{3,4})?"
+    r"(?: [-–] [-\d./: ]+)?"
+)
+# These patterns are also run by Arrow, so they keep to the syntax of RE2.
+DATE_AND_CLOCK = (
+    r"^(?P<date>.*?)(?:(?:^|[Tt ,_:-] *)(?P<clock>\d{1,2}:\d\d.*)"
+    r"|[Tt ] *(?P<other>\d{1,2}\.\d\d(?:\.\d\d)?|\d{1,2} ?[AaPp][Mm]|\d{6}Z?))?$"
+)
+YEAR_AFTER_CLOCK = r"^(.*[A-Za-z] +\d{1,2}) (\d\d:\d\d:\d\d(?: [A-Z]{3,4})?) (\d{4})$"
+
+
+class DateParts(NamedTuple):
+    """A date. If ``mark`` is set, it stood between two numbers that may be month and day in either order."""
+
+    year: int
+    month: int
+    day: int
+    mark: str = ""
+
+
+class TimeOfDay(NamedTuple):
+    """Microseconds since midnight, and the zone's lead on UTC in minutes if one is stated."""
+
+    microseconds: int
+    offset: int | None
+
+
+def parse_date(text: str) -> DateParts | None:
+    """The parts of a date, month, week or quarter. A year below 100 lacks its century."""
+    text = _WEEKDAY.sub("", " ".join(text.lower().split()).rstrip(","))
+    match = next(filter(None, (form.fullmatch(text) for form in _DATE_FORMS)), None)
+    if match is None:
+        return None
+    parts = {key: value for key, value in match.groupdict().items() if value}
+    year, day = int(parts["y"]), int(parts.get("d", 1))
+    if "mark" in parts:
+        return DateParts(year, int(parts["first"]), int(parts["second"]), parts["mark"])
+    if "q" in parts:
+        return DateParts(year, 3 * int(parts["q"]) - 2, 1)
+    if "week" in parts:
+        try:
+            return DateParts(*date.fromisocalendar(year, int(parts["week"]), 1).timetuple()[:3])
+        except ValueError:
+            return None
+    month = MONTHS.get(parts["name"], 0) if "name" in parts else int(parts["m"])
+    return DateParts(year, month, day) if 1 <= month <= 12 else None
+
+
+def parse_clock(text: str) -> TimeOfDay | None:
+    """A time of day such as ``18:00``, ``18.00.00``, ``6 PM`` or ``18:00:00.5+01:00``.
+
+    Of an interval such as ``18:00 - 19:00``, it is the start.
+    """
+    text = re.sub(r"^(\d\d)(\d\d)(\d\d)(z?)$", r"\1:\2:\3\4", " ".join(text.lower().split()))
+    match = _CLOCK.fullmatch(text)
+    if not match or not (match["m"] or match["half"]) or match["zone"] not in (None, *_ZONE_HOURS):
+        return None
+    hour, minute, second = int(match["h"]), int(match["m"] or 0), int(match["s"] or 0)
+    if hour > (12 if match["half"] else 24) or minute > 59 or second > 60:
+        return None
+    if match["half"]:
+        hour = hour % 12 + 12 * (match["half"] == "p")
+    offset = 60 * _ZONE_HOURS[match["zone"]] if match["zone"] else None
+    if match["sign"]:
+        offset = int(match["sign"] + "1") * (60 * int(match["zh"]) + int(match["zm"] or 0))
+    fraction = int((match["fraction"] or "").ljust(6, "0")[:6])
+    return TimeOfDay(((hour * 60 + minute) * 60 + second) * 10**6 + fraction, offset)
+
+
+def _split(text: str) -> tuple[str, str]:
+    match = re.match(DATE_AND_CLOCK, re.sub(YEAR_AFTER_CLOCK, r"\1 \3 \2", text)) if len(text) < 70 else None
+    return (match["date"], match["clock"] or match["other"] or "") if match else ("", "")
+
+
+def is_date(text: str) -> bool:
+    """Whether a text is a date, with or without a time of day."""
+    day, clock = _split(text)
+    return parse_date(day) is not None and (not clock or parse_clock(clock) is not None)
+
+
+def is_clock(text: str) -> bool:
+    """Whether a text is a time of day alone, and not a decimal number such as 18.30."""
+    return len(text) < 40 and (":" in text or text.count(".") == 2) and parse_clock(text) is not None

@@ -1,0 +1,126 @@
+"""Times that are written as numbers: epochs, YYYYMM, serial days, or a column for each part."""
+
+import numpy as np
+
+from rdfa_core.reading.columns import Column, Floats
+from rdfa_core.reading.times.dates import NAT, Stamps, calendar_days
+from rdfa_core.reading.vocabulary import CALENDAR_PARTS, DATE_WORDS, is_time_name, words_of
+
+DESCRIPTIONS = {
+    "epoch_s": "seconds since 1970 (UTC)",
+    "epoch_ms": "milliseconds since 1970 (UTC)",
+    "epoch_us": "microseconds since 1970 (UTC)",
+    "epoch_ns": "nanoseconds since 1970 (UTC)",
+    "year": "years",
+    "yyyymm": "year and month",
+    "yyyymmdd": "year, month and day",
+    "excel": "spreadsheet serial days",
+    "matlab": "MATLAB serial days",
+    "number": "a count of elapsed time",
+}
+_PER_SECOND = {"epoch_s": 1, "epoch_ms": 10**3, "epoch_us": 10**6, "epoch_ns": 10**9, "number": 1}
+_SERIAL_DAY_OF_1970 = {"excel": 25569, "matlab": 719529}
+_SECONDS = {"hour": 3600, "minute": 60, "second": 1}
+# From the year 1 to the year 9999, in seconds since 1970.
+_FIRST, _LAST = -62_135_596_800, 253_402_300_799
+
+
+def guess_format(column: Column, values: Floats, is_first: bool) -> str | None:
+    """The time format of a numeric column, or ``None`` if it is a channel.
+
+    A name such as "date" suffices with fitting values. Without one, only a first column with even
+    steps counts.
+    """
+    known = values[np.isfinite(values)]
+    if len(known) < max(1, len(values) / 2):
+        return None
+    words = set(words_of(column.name))
+    is_named = is_time_name(column.name)
+    is_period = bool(words) and any(words <= CALENDAR_PARTS[part] for part in ("year", "month", "day"))
+    low, high = np.quantile(known, [0.02, 0.98], method="nearest")
+    with np.errstate(over="ignore"):
+        steps = np.diff(known)
+    is_ordered = bool((steps >= 0).all() or (steps <= 0).all()) and bool(steps.any())
+    may_be_clock = is_named or (column.name == "t" and is_ordered)
+    if not (may_be_clock or is_period or (is_first and is_ordered)):
+        return None
+    moves = abs(steps[steps != 0])
+    usual = np.quantile(moves, 0.5, method="lower") if len(moves) else 0.0
+    is_even = len(moves) > 3 and np.mean((moves >= 0.95 * usual) & (moves / 1.05 <= usual)) > 0.7
+
+    for name, first, last in (("yyyymm", 1500e2, 2200e2), ("yyyymmdd", 1500e4, 2200e10)):
+        may_be = first <= low and high < last and (is_named or is_period or is_even)
+        if may_be and np.isnat(to_stamps(known, name).values).mean() < 0.02:
+            return name
+    counts_years = is_even and usual == 1 and low > 1800
+    is_dated = is_named and (is_ordered or bool(words & DATE_WORDS))
+    if low >= 1500 and high <= 2200 and (is_period or is_dated or counts_years):
+        return "year"
+    for name, scale in _PER_SECOND.items():
+        if (is_named or is_even) and (1e8 if is_named else 6e8) * scale <= low and high < 4.2e9 * scale:
+            return name
+    if is_named and low >= 10_000 and high < 60_000:
+        return "excel"
+    if may_be_clock and low > 693_000 and high < 770_000:
+        return "matlab"
+    if may_be_clock and (is_ordered or is_first):
+        return "number"
+    return None
+
+
+def to_stamps(values: Floats, time_format: str) -> Stamps:
+    """Convert numbers in a known format; NaT where one does not fit."""
+    values = np.where(abs(values) < 1e19, values, np.nan)
+    if time_format in _PER_SECOND:
+        return Stamps(_since_1970(values, _PER_SECOND[time_format]), zoned=time_format != "number")
+    if time_format in _SERIAL_DAY_OF_1970:
+        milliseconds = np.round((values - _SERIAL_DAY_OF_1970[time_format]) * 86_400_000)
+        return Stamps(_since_1970(milliseconds, 1000))
+    if time_format == "year":
+        return Stamps(_from_years(values))
+    if time_format == "yyyymm":
+        return from_parts({"year": values // 100, "month": values % 100})
+    # Hours, minutes and seconds may follow the day.
+    for digits in (8, 10, 12):
+        values = np.where(values < 10.0**digits, values * 100, values)
+    names = ("second", "minute", "hour", "day", "month")
+    return from_parts({"year": values // 1e10} | {name: values // 100**k % 100 for k, name in enumerate(names)})
+
+
+def from_parts(parts: dict[str, Floats]) -> Stamps:
+    """Stamps from a year and any of quarter, month, day, yearday, hour, minute and second."""
+    valid = np.all([(part >= 0) & (part < 10_000) for part in parts.values()], axis=0)
+    parts = {name: np.where(valid, part, 0) for name, part in parts.items()}
+    ones = np.ones(len(valid))
+    calendar = [parts["year"], parts.get("month", 3 * parts.get("quarter", ones) - 2), parts.get("day", ones)]
+    valid &= np.all([part % 1 == 0 for part in calendar], axis=0)
+    seconds = 0 * ones
+    for name in _SECONDS.keys() & parts.keys():
+        valid &= parts[name] <= (24 if name == "hour" else 60)
+        seconds += parts[name] * _SECONDS[name]
+    days = calendar_days(*(part.astype(np.int64) for part in calendar))
+    if "yearday" in parts:
+        valid &= (parts["yearday"] >= 1) & (parts["yearday"] < 367)
+        seconds += (parts["yearday"] - 1) * 86_400
+    return Stamps(np.where(valid, days + np.round(seconds * 1e6).astype("timedelta64[us]"), NAT))
+
+
+def _since_1970(values: Floats, per_second: int) -> np.ndarray:
+    valid = (values / per_second >= _FIRST) & (values / per_second <= _LAST)
+    whole, rest = np.divmod(np.where(valid, values, 0), per_second)
+    microseconds = whole.astype(np.int64) * 10**6 + np.round(rest * 1e6 / per_second).astype(np.int64)
+    return np.where(valid, microseconds.astype("datetime64[us]"), NAT)
+
+
+def _from_years(values: Floats) -> np.ndarray:
+    """Whole years, 1871.01 to 1871.12 for months, or fractions of a year."""
+    year, fraction = np.divmod(values, 1)
+    known = fraction[~np.isnan(fraction)]
+    hundredths = np.round(known * 100, 6)
+    if np.isin(hundredths, np.arange(1, 13)).all():
+        return from_parts({"year": year, "month": np.round(fraction * 100)}).values
+    for shift in (0.0, 0.5):
+        if (abs(known * 12 - shift - np.round(known * 12 - shift)) < 0.07).all():
+            return from_parts({"year": year, "month": np.round(fraction * 12 - shift) + 1}).values
+    start, end = (from_parts({"year": year + k}).values for k in (0, 1))
+    return np.asarray(start + (end - start) * np.nan_to_num(fraction)).astype("datetime64[s]").astype("datetime64[us]")

@@ -1,0 +1,208 @@
+"""Decide which columns are numeric and how their numbers are written, and report every odd cell."""
+
+from collections import Counter
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rdfa_core.errors import RdfaError
+from rdfa_core.reading.columns import Column, Floats, Integers, Mask
+from rdfa_core.reading.context import Context
+from rdfa_core.reading.errors import AmbiguousFileError
+from rdfa_core.reading.options import NONE
+from rdfa_core.reading.values.numbers import OTHER_MARK, Readings, plain_floats, read_numbers
+from rdfa_core.reading.wording import quote, quote_some, setting
+from rdfa_core.support.text import count
+
+_MARK_NAMES = {".": "point", ",": "comma", "space": "space", "'": "apostrophe"}
+
+
+def parse_values(
+    columns: list[Column], rows: Integers, context: Context, *, is_long: bool = False
+) -> tuple[dict[Column, Floats], dict[Column, str]]:
+    """The floats of the numeric columns, and the units written in their cells.
+
+    In the long layout a column mixes channels, so it is numeric however much text it holds.
+    """
+    words, numbers = _markers(context.options.missing)
+    plain: dict[Column, Floats] = {}
+    readings: dict[Column, Readings] = {}
+    for column in columns:
+        if column.is_text and (floats := plain_floats(column.cells)) is not None:
+            plain[column] = floats
+        elif column.is_text:
+            readings[column] = read_numbers(column.cells, words, context.options.thousands)
+        elif pa.types.is_floating(column.cells.type):
+            plain[column] = column.cells.to_numpy(zero_copy_only=False)
+    readings = {column: found for column, found in readings.items() if is_long or _is_numeric(found)}
+    _reread_if_grouped(plain, readings, words, context)
+    has_points = bool(readings) and any(map(_has_fraction, plain.values()))
+    decimal = _decimal_mark(readings, has_points, context)
+    if "separator" in context.used or any(column.is_text for column in columns):
+        _record_style(decimal, readings, context)
+
+    values = {
+        column: plain[column] if column in plain else _resolve(column, readings[column], decimal, rows, context)
+        for column in columns
+        if column in plain or column in readings
+    }
+    markers = sum((found.markers for found in readings.values()), Counter[str]())
+    for column, floats in values.items():
+        if numbers and (marked := np.isin(floats, numbers)).any():
+            markers.update(f"{value:g}" for value in floats[marked])
+            values[column] = floats = np.where(marked, np.nan, floats)
+        _refuse_infinity(column, floats, rows)
+    if markers:
+        context.note(f"Read {quote_some(markers)} as missing, in {count(markers.total(), 'cell')}.")
+    return values, {column: found.unit for column, found in readings.items() if found.unit}
+
+
+def _markers(option: str | None) -> tuple[frozenset[str], list[float]]:
+    words = frozenset(word.strip().lower() for word in (option or "").split(","))
+    numbers = [float(floats[0]) for word in words if word and (floats := plain_floats(pa.array([word]))) is not None]
+    return words, numbers + [-np.inf] * (np.inf in numbers)
+
+
+def _has_fraction(floats: Floats) -> bool:
+    return bool((floats > np.floor(floats)).any())
+
+
+def _is_numeric(found: Readings) -> bool:
+    known = ~np.isnan(found.by_mark["."]) | ~np.isnan(found.by_mark[","])
+    if found.switches is not None:
+        known |= ~np.isnan(found.switches)
+    return bool(2 * known.sum() >= (~found.missing).sum())
+
+
+def _reread_if_grouped(
+    plain: dict[Column, Floats], readings: dict[Column, Readings], words: frozenset[str], context: Context
+) -> None:
+    """Where the point may group thousands, a plain-looking 1.234 needs a second look."""
+    options = context.options
+    may_group = (
+        options.decimal == ","
+        or options.thousands == "."
+        or context.used.get("separator") == ";"
+        or any(found.only(",").any() for found in readings.values())
+    )
+    for column in [column for column in plain if column.is_text and may_group]:
+        has_other_decimals = pc.match_substring_regex(column.cells[:200], r"\.(\d{0,2}|\d{4,})$").true_count
+        if not has_other_decimals and pc.match_substring(column.cells, ".").true_count:
+            readings[column] = read_numbers(column.cells, words, options.thousands)
+            del plain[column]
+
+
+def _decimal_mark(readings: dict[Column, Readings], has_points: bool, context: Context) -> str:
+    """The mark for cells such as 1,234, in columns that do not show their own."""
+    options = context.options
+    if options.decimal or options.thousands in OTHER_MARK:
+        return options.decimal or OTHER_MARK[str(options.thousands)]
+    votes = Counter(_own_mark(found) for found in readings.values())
+    if votes[","] or votes["."] or has_points:
+        return "," if votes[","] > votes["."] else "."
+    for column, found in readings.items():
+        unclear = found.unclear()
+        if not unclear.any():
+            continue
+        example = found.text[int(unclear.argmax())].as_py()
+        mark = "," if "," in example else "."
+        # Grouping leaves numbers below 1000 bare; three fixed decimals leave none bare.
+        has_bare = bool((~unclear & ~np.isnan(found.by_mark[mark])).any())
+        if mark == "." and not has_bare:
+            continue
+        if mark == "," and context.used.get("separator") == ",":
+            return "."
+        if mark == "," and context.used.get("separator") == ";" and not has_bare:
+            return ","
+        raise AmbiguousFileError(
+            f"{quote(example)} in the column {quote(column.name)} may have decimals or a thousands mark.",
+            "decimal",
+            {"a decimal point (1,234.5)": ".", "a decimal comma (1.234,5)": ","},
+        )
+    return "."
+
+
+def _own_mark(found: Readings) -> str | None:
+    points, commas = found.only(".").sum(), found.only(",").sum()
+    return None if points == commas else "." if points > commas else ","
+
+
+def _column_mark(found: Readings, decimal: str) -> str:
+    """A column follows the file, unless most of its marked cells can only be read the other way."""
+    other = OTHER_MARK[decimal]
+    is_other = _own_mark(found) == other and 20 * found.only(other).sum() >= found.unclear().sum()
+    return other if is_other else decimal
+
+
+def _record_style(decimal: str, readings: dict[Column, Readings], context: Context) -> None:
+    groups = set().union(*(found.group_marks[_column_mark(found, decimal)] for found in readings.values()))
+    strays = set().union(
+        *(found.group_marks[mark] for found in readings.values() for mark in OTHER_MARK if found.only(mark).any())
+    )
+    context.used["decimal"] = decimal
+    if len(groups | strays) < 2 and decimal not in groups | strays:
+        context.used["thousands"] = next(iter(groups | strays), NONE)
+    if decimal == "," and context.options.decimal is None:
+        context.note("Numbers have a decimal comma.")
+    if groups and context.options.thousands is None:
+        context.note(f"Thousands are grouped with a {' or '.join(sorted(_MARK_NAMES[name] for name in groups))}.")
+
+
+def _resolve(column: Column, found: Readings, decimal: str, rows: Integers, context: Context) -> Floats:
+    """One value for each cell of a column."""
+    name, mark = quote(column.name), _column_mark(found, decimal)
+    values = np.where(np.isnan(found.by_mark[mark]), found.by_mark[OTHER_MARK[mark]], found.by_mark[mark])
+    if (other := found.only(OTHER_MARK[decimal])).any():
+        context.note(
+            f"{name} has a decimal {_MARK_NAMES[OTHER_MARK[decimal]]} in {_described(other, found, rows)}, "
+            "and was read so there."
+        )
+    _warn_if_grouped(name, found, mark, rows, context)
+    if found.rewritten:
+        context.note(f"In {name}, read numbers such as {found.rewritten}.")
+    if found.unit:
+        context.note(f"In {name}, took the unit {quote(found.unit)} off the numbers.")
+    if found.switches is not None:
+        is_state = ~np.isnan(found.switches)
+        # A word such as "off" among measurements is no zero, unless the column mixes channels.
+        if context.used.get("layout") == "long" or np.isin(values[~np.isnan(values)], (0, 1)).all():
+            values = np.where(is_state, found.switches, values)
+            context.note(f"In {name}, read on and off states as 1 and 0: {_described(is_state, found, rows)}.")
+    if (stray := np.isnan(values) & ~found.missing).any():
+        context.note(f"{name} has text that is no number in {_described(stray, found, rows)}; it counts as missing.")
+    return values
+
+
+def _warn_if_grouped(name: str, found: Readings, mark: str, rows: Integers, context: Context) -> None:
+    """In a column such as 955, 1,046, 939 the decimal mark of the file may group thousands."""
+    unclear, values = found.unclear(), found.by_mark[mark]
+    bare = abs(values[~unclear & ~np.isnan(values)])
+    if (
+        unclear.any()
+        and len(bare)
+        and not found.only(mark).any()
+        and np.median(bare) > 10 * np.median(abs(values[unclear]))
+    ):
+        context.note(
+            f"Check {name}: it has three decimals in {_described(unclear, found, rows)} beside far larger "
+            f"whole numbers. If the {_MARK_NAMES[mark]} groups thousands there, set "
+            f"{setting('decimal', OTHER_MARK[mark])}."
+        )
+
+
+def _described(where: Mask, found: Readings, rows: Integers) -> str:
+    """``2 cells ('a', 'b'; first in row 7)``."""
+    texts = found.text.dictionary.take(found.text.indices.filter(pa.array(where)).unique()[:4]).to_pylist()
+    quoted = ", ".join(quote(text, 30) for text in texts[:3]) + ", …" * (len(texts) > 3)
+    return f"{count(int(where.sum()), 'cell')} ({quoted}; first in row {rows[where.argmax()]:,})"
+
+
+def _refuse_infinity(column: Column, floats: Floats, rows: Integers) -> None:
+    infinite = np.isinf(floats)
+    if infinite.any():
+        raise RdfaError(
+            f"The column {quote(column.name)} is infinite in row {rows[infinite.argmax()]:,} "
+            f"({count(int(infinite.sum()), 'cell')} in all). Correct the file, or treat infinities as "
+            f"missing with {setting('missing', 'inf')}."
+        )

@@ -1,0 +1,82 @@
+"""Numbers such as -200 or -9999 that stand for "no value"."""
+
+import math
+
+import numpy as np
+
+from rdfa_core.errors import RdfaError
+from rdfa_core.reading.columns import Floats
+from rdfa_core.reading.context import Context
+from rdfa_core.reading.options import NONE
+from rdfa_core.reading.wording import quote, quote_some, setting
+from rdfa_core.support.text import count
+
+_NINES = [float("9" * whole + "." + "9" * decimals) for whole in range(2, 10) for decimals in range(5)]
+_USUAL = np.array(
+    [-200.0, -127.0, -888.0, -8888.0, -7999.0, -6999.0, -999.25, -32768.0, -32767.0, 32767.0, 65535.0]
+    + [sign * fill for sign in (-1, 1) for fill in (1e20, 1e30, 1e35, 9.9e37, 9.96921e36, 9.969209968386869e36)]
+    + [-nines for nines in _NINES]
+    + [nines for nines in _NINES if nines >= 999]
+)
+# Files of single precision hold the nearest float32.
+_CANDIDATES = np.union1d(_USUAL, _USUAL[abs(_USUAL) < 1e5].astype(np.float32))
+
+
+def remove_sentinels(channels: dict[str, Floats], context: Context) -> dict[str, Floats]:
+    """Turn the given or the detected sentinels into NaN."""
+    option = context.options.sentinel
+    found = _detect(channels) if option is None else {value: [*channels] for value in _parse(option)}
+    result, is_everywhere = dict(channels), True
+    for value, names in found.items():
+        hits = {name: int((values == value).sum()) for name, values in channels.items()}
+        names = [name for name in names if hits[name]]
+        for name in names:
+            result[name] = np.where(result[name] == value, np.nan, result[name])
+        if names:
+            context.note(
+                f"Read {_text(value)} as missing, in {count(sum(hits[name] for name in names), 'cell')} of "
+                f"{count(len(names), 'channel')}. If it is a real value, set {setting('sentinel', NONE)}."
+            )
+        if kept := [name for name in channels if hits[name] and name not in names]:
+            is_everywhere = False
+            context.note(f"Kept {_text(value)} in {quote_some(kept)}, where it lies among the other values.")
+    if is_everywhere:
+        context.used["sentinel"] = ",".join(map(_text, found)) or NONE
+    return result
+
+
+def _text(value: float) -> str:
+    return repr(value).removesuffix(".0")
+
+
+def _parse(option: str) -> list[float]:
+    try:
+        values = [] if option == NONE else [float(part) for part in option.split(",")]
+    except ValueError:
+        values = [math.nan]
+    if not all(map(math.isfinite, values)):
+        raise RdfaError(f"{setting('sentinel')} must be a number such as -99.9, or none, not {quote(option)}.")
+    return values
+
+
+def _detect(channels: dict[str, Floats]) -> dict[float, list[str]]:
+    """Usual sentinels that lie far outside some channel, with every channel that they lie outside of."""
+    certain: set[float] = set()
+    outside: dict[float, list[str]] = {}
+    for name, values in channels.items():
+        ends = [np.fmin.reduce(values, initial=np.nan), np.fmax.reduce(values, initial=np.nan)]
+        if not np.isin(ends, _CANDIDATES).any():
+            continue
+        suspect = np.isin(values, _CANDIDATES)
+        others = values[~suspect & ~np.isnan(values)]
+        low, high = (float(others.min()), float(others.max())) if len(others) else (0.0, 0.0)
+        for candidate, times in zip(*np.unique(values[suspect], return_counts=True), strict=True):
+            value = float(candidate)
+            gap = max(low - value, value - high)
+            is_wrong_sign = value < 0 <= low and len(others) > 0
+            if gap > (high - low) / 4 or is_wrong_sign:
+                outside.setdefault(value, []).append(name)
+            is_far = gap > (high - low) * (1 if times > 1 else 3) and (high > low or is_wrong_sign)
+            if is_far or (is_wrong_sign and times > 1):
+                certain.add(value)
+    return {value: outside[value] for value in sorted(certain)}

@@ -1,0 +1,1 @@
+"""Random factor models, and studies that compare an analysis with their truth."""

@@ -1,0 +1,105 @@
+"""Random ARMA factor models, and samples from them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+
+from rdfa_core.errors import RdfaError
+from rdfa_core.spectra.grid import Grid
+from rdfa_core.support.arrays import FloatArray
+
+_BURN_IN = 300
+_MAX_CELLS = 100_000_000
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """What to draw: m channels and N samples from r factors, with MA order n and AR order p.
+
+    Attributes:
+        ratio: ``∫‖Φ_L‖ / ∫‖Φ_D‖`` in the Frobenius norm; the larger, the stronger the factors.
+        spread: each noise channel is then multiplied by ``exp(spread × N(0, 1))``.
+        tails: the degrees of freedom of Student-t shocks, or ``None`` for Gaussian ones.
+    """
+
+    m: int = 20
+    r: int = 3
+    n: int = 2
+    p: int = 1
+    samples: int = 3000
+    ratio: float = 4.5
+    spread: float = 0.0
+    tails: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.m < 2 or not 0 <= self.r <= self.m or min(self.n, self.p) < 0 or self.samples < 1:
+            raise RdfaError("A simulation needs m ≥ 2, r between 0 and m, n ≥ 0, p ≥ 0 and N ≥ 1.")
+        if not (self.ratio > 0 and self.spread >= 0 and (self.tails is None or self.tails > 2)):
+            raise RdfaError("A simulation needs a ratio above 0, a spread of 0 or more, and tails above 2.")
+        if self.m * self.samples > _MAX_CELLS:
+            raise RdfaError(f"A simulation holds at most {_MAX_CELLS:,} values. Lower m or N.")
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """A sample with the model behind it: ``ar y = loadings u + noise w``, with ``factors`` = u."""
+
+    scenario: Scenario
+    frame: pd.DataFrame
+    factors: FloatArray
+    ar: FloatArray  # (p + 1,)
+    loadings: FloatArray  # (n + 1, m, r)
+    noise: FloatArray  # (n + 1, m)
+
+
+def simulate(scenario: Scenario, *, seed: int = 0, model_seed: int | None = None) -> Simulation:
+    """Draw a model and a sample. With one ``model_seed``, each ``seed`` gives a new sample of one model.
+
+    MA zeros are uniform in the disc of radius 0.95, AR zeros in that of radius 0.9, and each loading
+    has a standard normal gain.
+    """
+    m, r, n = scenario.m, scenario.r, scenario.n
+    if min(seed, model_seed or 0) < 0:
+        raise RdfaError("A seed is a whole number, zero or more.")
+    rng = np.random.default_rng([0, seed if model_seed is None else model_seed])
+    ar = _random_polynomials(rng, scenario.p, (), 0.9)
+    loadings = _random_polynomials(rng, n, (m, r), 0.95) * rng.standard_normal((m, r))
+    noise = _random_polynomials(rng, n, (m,), 0.95)
+    if r:
+        noise *= np.sqrt(strength(loadings, noise) / scenario.ratio)
+    noise *= np.exp(scenario.spread * rng.standard_normal(m))
+
+    rng = np.random.default_rng([1, seed])
+    shape, tails = (scenario.samples + _BURN_IN + n, r + m), scenario.tails
+    shocks = rng.standard_t(tails, shape) * np.sqrt(1 - 2 / tails) if tails else rng.standard_normal(shape)
+    moving = np.zeros((len(shocks) - n, m))
+    for lag in range(n + 1):
+        past = shocks[n - lag : len(shocks) - lag]
+        moving += past[:, :r] @ loadings[lag].T + past[:, r:] * noise[lag]
+    values = lfilter([1.0], ar, moving, axis=0)[_BURN_IN:]
+    frame = pd.DataFrame(values, columns=[f"Channel {i + 1}" for i in range(m)])
+    return Simulation(scenario, frame, shocks[_BURN_IN + n :, :r].copy(), ar, loadings, noise)
+
+
+def strength(loadings: FloatArray, noise: FloatArray) -> float:
+    """``∫‖Φ_L‖ / ∫‖Φ_D‖``."""
+    grid = Grid.uniform(64, len(noise) - 1)
+    common = grid.values(loadings)
+    common_norm = np.linalg.norm(common.conj().mT @ common, axis=(1, 2))
+    return float(common_norm.mean() / np.linalg.norm(np.abs(grid.values(noise)) ** 2, axis=1).mean())
+
+
+def _random_polynomials(rng: np.random.Generator, degree: int, shape: tuple[int, ...], radius: float) -> FloatArray:
+    """Monic, real, ``(degree + 1, *shape)``: conjugate pairs of zeros, and a real one if the degree is odd."""
+    result = np.zeros((degree + 1, *shape))
+    result[0] = 1
+    for _ in range(degree // 2):
+        size, angle = radius * np.sqrt(rng.random(shape)), np.pi * rng.random(shape)
+        before = result.copy()
+        result[1:] -= 2 * size * np.cos(angle) * before[:-1]
+        result[2:] += size**2 * before[:-2]
+    if degree % 2:
+        result[1:] -= rng.uniform(-radius, radius, shape) * result[:-1]
+    return result

@@ -1,0 +1,1 @@
+"""Helpers that know nothing of factor analysis: arrays, files, options, progress, parallel work and text."""
