@@ -13,6 +13,7 @@ import rdfa_core as rdfa
 from rdfa_core.cli.dispatch import main
 from rdfa_core.export import sheets
 from rdfa_core.export.recipe import Recipe, Sample
+from rdfa_core.export.results import details_table
 from rdfa_core.plots import series
 from rdfa_core.settings import Settings
 
@@ -83,3 +84,8 @@ def test_a_million_rows_are_thinned_without_losing_a_spike_or_a_gap():
     shown = series.thin(values)
     assert len(shown) <= 2000 and shown.index.is_monotonic_increasing
     assert (shown.idxmax(), shown.idxmin()) == (123_457, 1_000_002) and shown.isna().any()
+
+
+def test_details_give_delta_as_a_share_of_its_bound(analysis):
+    text = details_table(analysis).loc["δ_max, the paper's bound", "value"]
+    assert text.endswith(f"(δ is {round(100 * analysis.delta / analysis.delta_max)}% of it)")

@@ -112,7 +112,7 @@ def details(analysis: Analysis) -> dict[str, str]:
             "ε, the shift that makes it positive": f"{centre.shift:.3g}",
             "δ, the radius of the ball": f"{analysis.delta:.4g}, from {len(ball.divergences)} draws",
             "δ_max, the paper's bound": f"{analysis.delta_max:.4g} (δ is "
-            "{analysis.delta / max(analysis.delta_max, 1e-12):.0%} of it)",
+            f"{analysis.delta / max(analysis.delta_max, 1e-12):.0%} of it)",
             "Radius from which no factor is needed": f"{centre.spectrum.trivial_radius:.4g}",
             "Solver": f"{result.solver}, {'converged' if result.converged else 'not converged'}",
             "Least trace of the common part": f"{result.objective:.5g}",
