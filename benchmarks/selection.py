@@ -11,6 +11,7 @@ import rdfa_core as rdfa
 from benchmarks.common import FIRST_SEED, label, print_table
 from rdfa_core import Scenario
 from rdfa_core.analysis import diagnostics
+from rdfa_core.selection.criteria import CRITERIA
 from rdfa_core.support.parallel import run_tasks
 
 DRAWS = 20
@@ -28,7 +29,7 @@ REGIMES = [
     Scenario(12, 3, 0, 0, 500, 3, 0.5),
 ]
 HARDER = [Scenario(120, 3, 1, 1, 700, 4.5), replace(REGIMES[2], tails=4)]
-COLUMNS = ["Default", "Paper", "Knee", "Inside", "Hallin-Liška", "DDR", "Bai-Ng"]
+COLUMNS = ["Default", "Paper", "Knee", "Inside", *(each.short for each in CRITERIA)]
 
 
 def answers(scenario: Scenario, seed: int) -> list[int | None]:

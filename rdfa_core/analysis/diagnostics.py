@@ -18,15 +18,17 @@ from rdfa_core.support import progress
 from rdfa_core.support.arrays import FloatArray, present_rows
 from rdfa_core.support.parallel import one_blas_thread, run_tasks
 
-KNEE, INSIDE, HALLIN_LISKA, DDR, BAI_NG = (
-    "Knee of s_j",
-    "Fewest factors inside the ball",
-    "Hallin-Liška",
-    "Dynamic eigenvalue-difference ratio",
-    "Bai-Ng (counts static factors)",
-)
+KNEE, INSIDE = "Knee of s_j", "Fewest factors inside the ball"
 ALPHAS = (0.05, 0.25, 0.5, 0.75, 0.9, 0.95)
-_BLOCKS = 24
+
+# The classical criteria look as far as the ladder went, and at least this far, as the authors of DDR do.
+_USUAL_MOST = 8
+# With fewer rows than this for each factor, the later eigenvalues are zero for want of rows.
+_ROWS_PER_FACTOR = 4
+# A subsample hides one in three of these blocks. They are long, since each border costs the VAR its lags.
+_MOST_BLOCKS, _SHORTEST_BLOCK = 24, 30
+# A series of unit variance that varies less than this is constant but for rounding.
+_STILL = 1e-9
 
 
 def second_opinions(analysis: Analysis, classical: dict[str, int] | None = None) -> pd.Series:
@@ -37,17 +39,18 @@ def second_opinions(analysis: Analysis, classical: dict[str, int] | None = None)
 
 @one_blas_thread()
 def classical_opinions(analysis: Analysis) -> dict[str, int]:
-    """The established criteria, on the AR-filtered series. α plays no part."""
+    """The r of each criterion in the registry. α plays no part."""
     progress.report("Asking other criteria")
-    series, ladder = _standardised(analysis), analysis.ladder
-    rows, channels = series.shape
-    most = min(max(min(8, channels // 2), len(ladder.drops) - 1), rows // 4)
-    static_most = max(min(most * (analysis.settings.n + 1), channels // 2, rows // 2), 1)
-    return {
-        HALLIN_LISKA: criteria.hallin_liska(series, most),
-        DDR: criteria.eigenvalue_difference_ratio(series, most),
-        BAI_NG: criteria.bai_ng(series, static_most),
-    }
+    series, filtered = _standardised(analysis.prepared.series), _standardised(analysis.identification.filtered())
+    rows, channels = filtered.shape
+    most = min(max(min(_USUAL_MOST, channels // 2), len(analysis.ladder.drops) - 1), rows // _ROWS_PER_FACTOR)
+    panel = criteria.Panel(series, filtered, most, analysis.settings.n)
+    return {each.name: each.rule(panel) for each in criteria.CRITERIA}
+
+
+def about_second_opinions() -> str:
+    """The help text for the table of ``second_opinions``."""
+    return " ".join(["The first two rules depend on α.", *(each.about for each in criteria.CRITERIA)])
 
 
 def across_alpha(analysis: Analysis, shown: int = 10) -> pd.DataFrame:
@@ -92,7 +95,7 @@ def order_grid(analysis: Analysis, r: int, most: int = 3) -> pd.DataFrame:
 def eigenvalues_by_period(analysis: Analysis, shown: int = 10) -> pd.DataFrame:
     """The largest eigenvalues of the spectrum of the standardised, AR-filtered series, by period."""
     progress.report("Estimating the spectrum by frequency")
-    angles, values = criteria.dynamic_eigenvalues(_standardised(analysis))
+    angles, values = criteria.dynamic_eigenvalues(_standardised(analysis.identification.filtered()))
     length, unit = analysis.prepared.transform.clock.scale(10)
     index = pd.Index(2 * np.pi / angles * length, name=f"period ({unit}s)")
     return pd.DataFrame(values[:, :shown], index).rename(columns=lambda j: f"Eigenvalue {j + 1}").sort_index()
@@ -130,19 +133,19 @@ def ball_rules(analysis: Analysis) -> dict[str, int | None]:
     return {KNEE: knee, INSIDE: suggestion.smallest_inside(ladder, analysis.delta)}
 
 
-def _standardised(analysis: Analysis) -> FloatArray:
-    series = analysis.identification.filtered()
+def _standardised(series: FloatArray) -> FloatArray:
     series = series[present_rows(series)]
     return (series - series.mean(axis=0)) / series.std(axis=0)
 
 
 def _subsample_r(series: FloatArray, scale: FloatArray, settings: Settings, seed: np.random.SeedSequence) -> int:
     rng, rows = np.random.default_rng(seed), np.flatnonzero(present_rows(series))
-    blocks = np.array_split(np.roll(rows, rng.integers(len(rows))), np.clip(len(rows) // 90 * 3, 3, _BLOCKS))
+    triples = np.clip(len(rows) // (3 * _SHORTEST_BLOCK), 1, _MOST_BLOCKS // 3)
+    blocks = np.array_split(np.roll(rows, rng.integers(len(rows))), 3 * triples)
     part = series.copy()
     for block in rng.permutation(len(blocks))[: len(blocks) // 3]:
         part[blocks[block]] = np.nan
-    moving = np.nanstd(part, axis=0) > 1e-9  # a channel that moves only in hidden blocks sits this run out
+    moving = np.nanstd(part, axis=0) > _STILL  # a channel that moves only in hidden blocks sits this run out
     if moving.sum() < 2:
         return 0
     part = part[:, moving] - np.nanmean(part[:, moving], axis=0)

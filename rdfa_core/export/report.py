@@ -6,7 +6,7 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
-from rdfa_core.analysis import summary
+from rdfa_core.analysis import diagnostics, summary
 from rdfa_core.export.recipe import Recipe
 from rdfa_core.export.results import LEVEL, Results
 from rdfa_core.plots import factors, fit, series, structure
@@ -43,6 +43,7 @@ def report(results: Results, recipe: Recipe, title: str, source_notes: list[str]
         _chart(factors.gains(analysis, model.r)),
         _chart(factors.ladder(analysis)),
         _table(tables["Second opinions"].astype("string").fillna("no answer")),
+        _text(diagnostics.about_second_opinions()),
         "<h2>Notes and doubts</h2>",
         f"<ul>{''.join(f'<li>{escape(note)}</li>' for note in notes) or '<li>None.</li>'}</ul>",
         "<h2>Fit on the validation data</h2>",
