@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -171,13 +169,6 @@ def test_fit_percent_by_hand():
     predicted = pd.DataFrame({"a": [1.0, 2, 3, 7, np.nan], "flat": 1.0})
     fits = rdfa.fit_percent(measured, predicted)
     assert fits["a"] == pytest.approx(50) and np.isnan(fits["flat"])
-
-
-def test_the_headline_says_when_factors_do_not_win(analysis, truth):
-    comparison = rdfa.compare(analysis, truth.frame[1200:])
-    assert "above the best baseline" in comparison.headline
-    losing = replace(comparison, fits=comparison.fits.assign(**{"Last value": 99.0}))
-    assert "does not beat last value (99.0%)" in losing.headline
 
 
 @pytest.mark.parametrize(

@@ -3,47 +3,76 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
+from rdfa_core.analysis.overlap import overlap_notes
 from rdfa_core.analysis.pipeline import Analysis
 from rdfa_core.errors import RdfaError
 from rdfa_core.models import baselines, pem
-from rdfa_core.models.linear import LinearModel
-from rdfa_core.models.scores import fit_percent
+from rdfa_core.models.factor import FactorModel
+from rdfa_core.models.observed import Observed, observe
+from rdfa_core.models.scores import fit_percent, lead_margin
 from rdfa_core.preparing.frames import Data
+from rdfa_core.preparing.series import Prepared
 from rdfa_core.support import progress
 from rdfa_core.support.parallel import one_blas_thread
 from rdfa_core.support.text import count, listing
 
-FACTOR_MODEL, FULL_ARMA, VAR, CHANNEL_AR, LAST_VALUE = MODELS = (
+FACTOR_MODEL, FULL_ARMA, VAR, CHANNEL_AR, LAST_VALUE, NO_FACTORS = MODELS = (
     "Factor model",
     "Full ARMA",
     "VAR",
     "AR per channel",
     "Last value",
+    "No factors",
 )
-_TIE = 0.05  # points of fit
+_IN_A_SENTENCE = {FULL_ARMA: "full ARMA", LAST_VALUE: "last value", NO_FACTORS: "the same model without factors"}
+# Fits are shown to one decimal, so a lead of fewer points than this is none, however sure it is.
+_TIE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """``fits`` is channels by models, in percent, all scored on the same values."""
+    """How well a factor model and its rivals predict the same values. Get one from ``compare``.
+
+    Attributes:
+        fits: channels by models, in percent. "No factors" is the same model with r = 0.
+        parameters: how many each model has.
+        notes: all that was left out or did not converge, and any overlap with the training data.
+        margins: by rival, the lead in mean fit that sampling error alone could give the factor model.
+            Infinite where there are too few rows to tell.
+        overlaps: whether some of the validation rows also trained the models.
+    """
 
     r: int
     horizon: int
     fits: pd.DataFrame
     parameters: pd.Series
     notes: list[str]
+    margins: pd.Series
+    overlaps: bool
 
     @property
     def headline(self) -> str:
+        """The result in words. Factors win only if they lead r = 0 and each baseline by more than sampling error."""
         means = self.fits.mean()
-        own, rival = means[FACTOR_MODEL], means.drop(FACTOR_MODEL).idxmax()
-        lead = f"With r = {self.r}, the mean fit {count(self.horizon, 'step')} ahead is {own:.1f}%"
-        against = f"{rival if rival[:2].isupper() else rival[0].lower() + rival[1:]} ({means[rival]:.1f}%)"
-        if own > means[rival] + _TIE:
-            return f"{lead}, above the best baseline, {against}."
-        return f"{lead}. That does not beat {against}."
+        own, rivals = means[FACTOR_MODEL], means.drop(FACTOR_MODEL)
+        if self.r == 0:  # the model is then its own rival
+            rivals = rivals.drop(NO_FACTORS)
+        unbeaten = rivals[own - rivals <= self.margins[rivals.index].clip(lower=_TIE)]
+        rival = (rivals if unbeaten.empty else unbeaten).idxmax()
+        score = f"With r = {self.r}, the mean fit {count(self.horizon, 'step')} ahead is {own:.1f}%"
+        against = f"{_IN_A_SENTENCE.get(rival, rival)} ({rivals[rival]:.1f}%)"
+        if self.overlaps:
+            return f"{score}, but the validation data overlaps the training data, so that is no fair test."
+        if own - rivals[rival] <= _TIE:
+            return f"{score}. That does not beat {against}."
+        if np.isinf(self.margins[rival]):
+            return f"{score}. There are too few validation rows to tell whether that beats {against}."
+        if not unbeaten.empty:
+            return f"{score}. Its lead over {against} is within sampling error."
+        return f"{score}, above the best baseline, {against}, by more than sampling error."
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +86,42 @@ class Rivals:
 def compare(
     analysis: Analysis, validation: Data, *, r: int | None = None, horizon: int = 1, full_arma: bool = False
 ) -> Comparison:
-    """Fit percentages of the model with r factors and of the baselines. ``full_arma`` adds the slow one."""
+    """Score the model with r factors, the same model without factors, and the baselines, on unseen data.
+
+    Args:
+        analysis: the analysis of the training data, to which every model is fitted.
+        validation: other rows of the same channels.
+        r: the number of factors; by default the suggested one.
+        horizon: how many steps ahead to predict.
+        full_arma: add the paper's rival, an ARMA model with no factor structure. It is slow on wide data.
+
+    Raises:
+        RdfaError: if ``validation`` lacks a channel, has another time step, or holds nothing to score.
+
+    Example:
+        >>> import rdfa_core as rdfa
+        >>> frame = rdfa.simulate(rdfa.Scenario(m=6, r=2, n=1, p=1, samples=1500), seed=3).frame
+        >>> train, validation = rdfa.hold_out(frame)
+        >>> comparison = rdfa.compare(rdfa.analyze(train, n=1, p=1), validation)
+        >>> comparison.fits.columns.tolist()
+        ['Factor model', 'VAR', 'AR per channel', 'Last value', 'No factors']
+        >>> means = comparison.fits.mean()
+        >>> bool(means["Factor model"] - means["No factors"] > comparison.margins["No factors"])
+        True
+    """
+    check_validation(analysis.prepared, validation)
     return compare_with(analysis, fit_rivals(analysis, full_arma=full_arma), validation, r, [horizon])[0]
+
+
+def check_validation(prepared: Prepared, validation: Data) -> Observed:
+    """The validation data as the models will see it, or an error if they cannot be scored on it. Fits nothing."""
+    try:
+        observed = observe(prepared.transform, validation)
+    except RdfaError as error:
+        raise RdfaError(f"The validation data cannot be used. {error}") from error
+    if np.isnan(observed.levels).all():
+        raise RdfaError(f"The validation data has no value in any of {listing(prepared.transform.channels)}.")
+    return observed
 
 
 @one_blas_thread()
@@ -72,32 +135,37 @@ def fit_rivals(analysis: Analysis, *, full_arma: bool = False) -> Rivals:
         VAR: lambda: baselines.var(prepared, max(p, 1)),
         CHANNEL_AR: lambda: baselines.channel_ar(prepared, max(n + p, 1)),
     }
+    if not full_arma:
+        del makers[FULL_ARMA]
     models, notes = {}, []
-    for name in [FULL_ARMA] * full_arma + [VAR, CHANNEL_AR]:
+    for name, make in makers.items():
         try:
-            models[name] = makers[name]()
+            models[name] = make()
         except RdfaError as error:
             notes.append(str(error))
-    return Rivals(
-        models,
-        notes
-        + [f"The fit of the {name} model did not converge." for name, model in models.items() if not model.converged],
-    )
+    notes += [f"The fit of the {name} model did not converge." for name, model in models.items() if not model.converged]
+    return Rivals(models, notes)
 
 
 def compare_with(
     analysis: Analysis, rivals: Rivals, validation: Data, r: int | None, horizons: Sequence[int]
 ) -> list[Comparison]:
     """One comparison for each horizon."""
-    model = analysis.model(r)
+    observed = check_validation(analysis.prepared, validation)
+    model, without_factors = analysis.model(r), analysis.model(0)
     progress.report("Predicting the validation data")
-    observed = model.observe(validation)
     measured = observed.measured
-    everyone: dict[str, LinearModel] = {FACTOR_MODEL: model, **rivals.models}
+    everyone: dict[str, FactorModel | baselines.Varma] = {
+        FACTOR_MODEL: model,
+        **rivals.models,
+        NO_FACTORS: without_factors,
+    }
+    names = [name for name in MODELS if name in everyone or name == LAST_VALUE]
     means = {name: each.filter(observed, horizons).means for name, each in everyone.items()}
-    parameters = {name: each.parameter_count for name, each in rivals.models.items()}
-    counts = pd.Series({FACTOR_MODEL: model.parameter_count, **parameters, LAST_VALUE: 0}, name="parameters")
-    notes = [*rivals.notes, *(f"Validation data: {note}" for note in observed.notes)]
+    parameters = {name: each.parameter_count for name, each in everyone.items()}
+    counts = pd.Series(parameters, name="parameters").reindex(names, fill_value=0)
+    overlap = overlap_notes(analysis.prepared, observed)
+    notes = [*overlap, *rivals.notes, *(f"Validation data: {note}" for note in observed.notes)]
     if not model.converged:
         notes.append(f"The likelihood refit for r = {model.r} did not converge; a better model may exist.")
 
@@ -108,21 +176,26 @@ def compare_with(
         scored = measured
         for guess in guesses.values():
             scored = scored.where(guess.notna())
-        fits = pd.DataFrame({name: fit_percent(scored, guess) for name, guess in guesses.items()})
+        fits = pd.DataFrame({name: fit_percent(scored, guesses[name]) for name in names})
         unscored = fits.index[fits[FACTOR_MODEL].isna()]
         if len(unscored) == len(fits):
             raise RdfaError(
                 f"Nothing can be scored {count(horizon, 'step')} ahead in {count(len(measured), 'validation row')}. "
                 "Use a shorter horizon or more validation data."
             )
-        why = [f"Not scored, being empty or constant in validation: {listing(unscored)}."] * bool(len(unscored))
-        comparisons.append(Comparison(model.r, horizon, fits, counts, notes + why))
+        own_notes = list(notes)
+        if len(unscored):
+            own_notes.append(f"Not scored, being empty or constant in validation: {listing(unscored)}.")
+        margins = {name: lead_margin(scored, guesses[FACTOR_MODEL], guesses[name], horizon) for name in names[1:]}
+        comparisons.append(
+            Comparison(model.r, horizon, fits, counts, own_notes, pd.Series(margins, name="margin"), bool(overlap))
+        )
     return comparisons
 
 
 def across_r(analysis: Analysis, validation: Data, most: int, horizon: int) -> pd.DataFrame:
     """By r: the mean fit, and the one-step log likelihood per value above that of r = 0."""
-    observed = analysis.model(0).observe(validation)  # every r has the same transform
+    observed = check_validation(analysis.prepared, validation)
     measured, rows = observed.measured, []
     for r in range(most + 1):
         with progress.as_step(f"Fitting and scoring r = {r}", r / (most + 1)):

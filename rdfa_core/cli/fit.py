@@ -10,7 +10,7 @@ import pandas as pd
 
 from rdfa_core.analysis import diagnostics, summary
 from rdfa_core.analysis.pipeline import Analysis, analyze
-from rdfa_core.analysis.validation import Comparison, compare
+from rdfa_core.analysis.validation import Comparison, check_validation, compare
 from rdfa_core.cli import flags
 from rdfa_core.errors import RdfaError
 from rdfa_core.export import sheets
@@ -18,6 +18,7 @@ from rdfa_core.export.recipe import Recipe
 from rdfa_core.export.report import report
 from rdfa_core.export.results import gather_results
 from rdfa_core.preparing.choices import Preparation, hold_out
+from rdfa_core.preparing.series import prepare
 from rdfa_core.reading import ReadOptions, smart_building
 from rdfa_core.settings import Settings
 from rdfa_core.support.files import write_atomically
@@ -57,6 +58,7 @@ def run(arguments: argparse.Namespace) -> None:
         flags.given(arguments, Settings),
     )
     train, validation, split, notes = _load(arguments, preparation)
+    check_validation(prepare(train, preparation), validation)  # before the long work
     with flags.workers(arguments):
         analysis = analyze(train, preparation=preparation, **settings)
         model = analysis.model(arguments.r)
@@ -118,7 +120,9 @@ def _as_text(analysis: Analysis, comparison: Comparison, notes: list[str], order
     if orders is not None:
         lines += ["", "BIC above the best:", orders.round().to_string()]
     remarks = [*notes, *analysis.warnings, *comparison.notes]
-    return "\n".join(lines + ["", "Notes:"] * bool(remarks) + [f"- {remark}" for remark in remarks])
+    if remarks:
+        lines += ["", "Notes:", *(f"- {remark}" for remark in remarks)]
+    return "\n".join(lines)
 
 
 def _as_json(analysis: Analysis, comparison: Comparison, notes: list[str], orders: pd.DataFrame | None) -> str:
@@ -135,10 +139,11 @@ def _as_json(analysis: Analysis, comparison: Comparison, notes: list[str], order
         "horizon": comparison.horizon,
         "fits": comparison.fits.to_dict(),
         "mean_fits": comparison.fits.mean().to_dict(),
+        "margins": comparison.margins.to_dict(),
         "parameters": comparison.parameters.to_dict(),
         "orders": None if orders is None else orders.to_numpy().tolist(),
         "notes": notes,
         "warnings": [*analysis.warnings, *comparison.notes],
     }
-    # JSON has no NaN.
+    # JSON has no NaN and no infinity.
     return json.dumps(json.loads(json.dumps(document), parse_constant=lambda _: None), indent=2)

@@ -4,12 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
+from scipy.special import chdtrc, stdtrit
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.models.linear import LinearModel
 from rdfa_core.preparing.frames import Data, as_frame, labelled
 from rdfa_core.support.options import whole_number
+
+# The chance, on one side, that a lead which is only luck stays within its margin.
+_CONFIDENCE = 0.975
+# Few blocks are long, so that little dependence crosses their borders. Student's t allows for their number.
+_MOST_BLOCKS = 10
+# With fewer blocks than this, their scatter says next to nothing about the error.
+_FEWEST_BLOCKS = 4
+# Errors h steps ahead share shocks for h rows. A block spans this many horizons, so that most of it is its own.
+_HORIZONS_IN_A_BLOCK = 5
 
 
 def fit_percent(measured: Data, predicted: Data) -> pd.Series:
@@ -34,6 +43,31 @@ def fit_percent(measured: Data, predicted: Data) -> pd.Series:
     scored = pd.DataFrame(values, columns=names).where(errors.notna())
     spread = ((scored - scored.mean()) ** 2).sum().where(scored.max() > scored.min())
     return (100 * (1 - np.sqrt((errors**2).sum() / spread))).reindex(actual.columns).rename("fit %")
+
+
+def lead_margin(measured: pd.DataFrame, first: pd.DataFrame, second: pd.DataFrame, horizon: int) -> float:
+    """How many points of mean fit one of two equally good predictions may lead by, through sampling error alone.
+
+    The standard error is from a jackknife that leaves out blocks of whole rows, since errors are dependent over
+    time and across channels. Each channel's spread is held fixed, as it only sets the channel's weight.
+    Infinite where there are too few rows to tell. The three frames have the same rows and columns.
+    """
+    scored = measured.where(first.notna() & second.notna())
+    scored = scored.loc[:, scored.max() > scored.min()].dropna(how="all")
+    blocks = min(len(scored) // (_HORIZONS_IN_A_BLOCK * horizon), _MOST_BLOCKS)
+    if blocks < _FEWEST_BLOCKS:
+        return np.inf
+    block = np.arange(len(scored)) * blocks // len(scored)
+
+    def errors_without_each_block(predicted: pd.DataFrame) -> pd.DataFrame:
+        squares = ((scored - predicted.loc[scored.index, scored.columns]) ** 2).groupby(block)
+        sums, counts = squares.sum(), squares.count()
+        left = (sums.sum() - sums).clip(lower=0) / (counts.sum() - counts).where(counts < counts.sum())
+        return np.sqrt(left.fillna(sums.sum() / counts.sum()))  # one block may hold all of a channel's values
+
+    gains = errors_without_each_block(second) - errors_without_each_block(first)
+    leads = (100 * gains / scored.std(ddof=0)).mean(axis=1)
+    return float(stdtrit(blocks - 1, _CONFIDENCE) * np.sqrt((blocks - 1) * leads.var(ddof=0)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,10 @@ import plotly.graph_objects as go
 from rdfa_core.analysis.validation import MODELS, Comparison
 from rdfa_core.models.scores import ResidualChecks
 from rdfa_core.plots import style
-from rdfa_core.plots.style import BLUE, GREEN, GREY, ORANGE, PINK, axis, figure, line
+from rdfa_core.plots.style import BLUE, GREEN, GREY, ORANGE, PINK, SKY, axis, figure, line
 from rdfa_core.support.text import count
 
-_COLOURS = dict(zip(MODELS, (BLUE, PINK, GREEN, ORANGE, GREY), strict=True))
+_COLOURS = dict(zip(MODELS, (BLUE, PINK, GREEN, ORANGE, GREY, SKY), strict=True))
 _LOWEST_FIT = -50  # one failed baseline must not squeeze all other bars
 
 

@@ -19,6 +19,8 @@ _MONDAY = np.datetime64("1970-01-05")
 _SECONDS = {"day": _DAY, "hour": 3600.0, "minute": 60.0, "second": 1.0, "millisecond": 1e-3}
 _MONTHS = {"month": 1, "mo": 1, "ms": 1, "me": 1, "quarter": 3, "q": 3, "year": 12, "y": 12}
 _MAX_CELLS = 200_000_000
+# A mean spacing within this share of a round step is that step, on a logger that jitters or drifts.
+STEP_TOLERANCE = 0.005
 
 
 @dataclass(frozen=True)
@@ -192,9 +194,9 @@ def _typical_spacing(frame: pd.DataFrame, seconds: FloatArray) -> float:
 
 
 def _round_step(seconds: float) -> float:
-    """The round step that jittering stamps aim at, if there is one within half a percent."""
+    """The round step that jittering stamps aim at, if there is one."""
     for size in (_DAY, 3600.0, 60.0, 1.0, 0.1, 0.01, 1e-3):
-        if abs(round(seconds / size) * size - seconds) < 0.005 * seconds and seconds < 200 * size:
+        if abs(round(seconds / size) * size - seconds) < STEP_TOLERANCE * seconds and seconds < 200 * size:
             return round(seconds / size) * size
     return seconds
 
