@@ -65,3 +65,13 @@ def test_a_mistake_gets_one_plain_line(words, message, capsys):
 def test_the_library_and_the_command_line_do_not_import_streamlit():
     code = "import sys, rdfa_core.cli; sys.exit('streamlit' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("words", ["predict model.json named.csv", "fit named.csv --n 1 --p 1"])
+def test_redirected_output_keeps_names_whatever_the_code_page(truth, words, monkeypatch):
+    frame = truth.frame.rename(columns={"Channel 1": "CO₂ 温度 °C"})
+    frame.to_csv("named.csv")
+    rdfa.analyze(frame, n=1, p=1, draws=5).model().save("model.json")
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding="cp1252", write_through=True))
+    assert main(words.split()) == 0
+    assert "CO₂ 温度 °C".encode() in sys.stdout.buffer.getvalue()

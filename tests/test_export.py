@@ -89,3 +89,21 @@ def test_a_million_rows_are_thinned_without_losing_a_spike_or_a_gap():
 def test_details_give_delta_as_a_share_of_its_bound(analysis):
     text = details_table(analysis).loc["δ_max, the paper's bound", "value"]
     assert text.endswith(f"(δ is {round(100 * analysis.delta / analysis.delta_max)}% of it)")
+
+
+def test_a_table_wider_than_a_sheet_spills_onto_more_sheets():
+    table = pd.DataFrame(np.arange(2 * 16_390).reshape(2, -1), ["a", "b"]).add_prefix("x")
+    book = pd.read_excel(io.BytesIO(sheets.to_xlsx({"Wide": table})), sheet_name=None, index_col=0, engine="calamine")
+    assert list(book) == ["Wide", "Wide 2"]
+    assert pd.concat(book.values(), axis=1).equals(table)
+
+
+@pytest.mark.parametrize("zone", [None, "UTC"])
+@pytest.mark.parametrize("first", ["1871-01-01", "1899-12-31 06:30", "1900-01-01", "1900-03-01"])
+def test_old_dates_survive_a_workbook(first, zone):
+    times = pd.date_range(first, periods=40, freq="365D", tz=zone, name="time")
+    content = sheets.to_xlsx({"Old": pd.DataFrame({"x": np.sqrt(np.arange(40))}, times)})
+    cells = [cell.value for cell in openpyxl.load_workbook(io.BytesIO(content))["Old"]["A"][1:]]
+    assert [pd.Timestamp(cell) for cell in cells] == list(times.tz_localize(None))
+    assert all(isinstance(cell, str) == (first < "1900-03") for cell in cells)
+    assert list(rdfa.read_table(content).frame.index) == list(times.tz_localize(None))

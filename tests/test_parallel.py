@@ -3,13 +3,18 @@ import signal
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import joblib
+import pytest
+import threadpoolctl
 from distributed import Client, LocalCluster
 
 import rdfa_core as rdfa
 from rdfa_core.analysis import diagnostics
 from rdfa_core.cli.dispatch import main
+from rdfa_core.support import progress
+from rdfa_core.support.parallel import one_blas_thread, run_tasks
 
 STUDY = ["study", "--m", "6", "--r", "1", "--n", "1", "--samples", "600", "--runs", "30", "--output"]
 
@@ -50,3 +55,52 @@ def test_a_missing_cluster_extra_is_named(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert main(["study", "--scheduler", "127.0.0.1:1"]) == 2
     assert "cluster extra" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("backend", ["multiprocessing", "threading", "sequential"])
+def test_every_backend_of_joblib_gives_the_results_in_order(backend, workers):
+    shares = []
+    with joblib.parallel_config(backend=backend, n_jobs=workers), progress.watch(lambda _, share: shares.append(share)):
+        assert run_tasks(abs, range(-21, 0), "Working") == list(range(21, 0, -1))
+    assert len(set(shares)) > 1
+
+
+def blas_threads():
+    return {each["num_threads"] for each in threadpoolctl.threadpool_info() if each["user_api"] == "blas"}
+
+
+def threads_inside():
+    with one_blas_thread():
+        return blas_threads()
+
+
+@pytest.fixture
+def other_thread():
+    """A thread that stays alive, in a process whose BLAS has two threads that no one controls."""
+    before = max(blas_threads())
+    with ThreadPoolExecutor(1) as setter:
+        setter.submit(threadpoolctl.threadpool_limits, 2, "blas").result()
+    with ThreadPoolExecutor(1) as pool:
+        yield lambda *call: pool.submit(*call).result()
+    with ThreadPoolExecutor(1) as setter:
+        setter.submit(threadpoolctl.threadpool_limits, before, "blas").result()
+
+
+def test_each_thread_in_turn_gets_one_blas_thread(other_thread):
+    assert [other_thread(threads_inside), threads_inside(), other_thread(threads_inside)] == [{1}] * 3
+    assert blas_threads() == {2}
+
+
+def test_a_limit_that_the_caller_set_on_another_thread_does_not_block_ours(other_thread):
+    other_thread(threadpoolctl.threadpool_limits, 2, "blas")
+    assert (threads_inside(), blas_threads()) == ({1}, {2})
+
+
+def test_the_last_thread_to_leave_restores_the_limit(other_thread):
+    first = one_blas_thread()
+    other_thread(first.__enter__)
+    with one_blas_thread():
+        other_thread(first.__exit__, None, None, None)
+        assert blas_threads() == {1}
+    assert blas_threads() == {2}

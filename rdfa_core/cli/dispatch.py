@@ -20,7 +20,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         words.insert(0, "serve")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # for a terminal that cannot show α
+            # A file or a pipe gets UTF-8, which holds every name. A terminal gets escapes for what it cannot show.
+            stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="backslashreplace")
     parser = _parser()
     arguments, passed_on = parser.parse_known_args(words)
     if passed_on and arguments.command != "serve":

@@ -3,7 +3,7 @@
 import io
 import re
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
@@ -11,8 +11,12 @@ import pandas as pd
 from rdfa_core.errors import RdfaError
 from rdfa_core.support import progress
 
-_SHEET_ROWS = 1_000_000
+# An Excel sheet holds 1,048,576 rows and 16,384 columns, and its name 31 characters.
+_SHEET_ROWS, _SHEET_COLUMNS, _SHEET_NAME = 1_000_000, 16_384, 31
+# The writer keeps each cell as a Python object until the end, so a larger workbook would take gigabytes.
 _MOST_WORKBOOK_CELLS = 5_000_000
+# Excel has no dates before 1900, and programs differ by a day until the 29 February that it wrongly gives that year.
+_FIRST_EXCEL_DATE = pd.Timestamp("1900-03-01")
 # Where a spreadsheet may start a cell: it splits on semicolons or tabs in some countries.
 _FORMULA = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[=+\-@＝＋－＠])")
 
@@ -41,23 +45,19 @@ def fits_workbook(tables: Mapping[str, pd.DataFrame]) -> bool:
 
 
 def to_xlsx(tables: Mapping[str, pd.DataFrame]) -> bytes:
-    """One sheet a table, or several for a table too long for one. Text is stored as text."""
+    """One sheet a table, or several for a table too long or too wide for one. Text is stored as text."""
     if not fits_workbook(tables):
         raise RdfaError(f"These tables have over {_MOST_WORKBOOK_CELLS:,} cells, too many for a workbook. Use CSV.")
     buffer = io.BytesIO()
     with pd.ExcelWriter(buffer, engine="xlsxwriter") as writer:
         for name, table in tables.items():
-            flat = _flat(table)
-            for zoned in flat.select_dtypes("datetimetz"):  # Excel has no time zones
-                flat = flat.assign(**{zoned: flat[zoned].dt.tz_convert(None)}).rename(columns={zoned: f"{zoned} (UTC)"})
-            for part, start in enumerate(range(0, max(len(flat), 1), _SHEET_ROWS)):
+            for number, part in enumerate(_sheet_parts(_with_excel_times(_flat(table))), start=1):
                 progress.pulse()
-                sheet = writer.book.add_worksheet(f"{name[:27]} {part + 1}" if part else name[:31])
+                suffix = f" {number}" if number > 1 else ""
+                sheet = writer.book.add_worksheet(name[: _SHEET_NAME - len(suffix)] + suffix)
                 sheet.add_write_handler(str, _write_text)
-                sheet.set_column(0, flat.shape[1], 22)
-                flat.iloc[start : start + _SHEET_ROWS].to_excel(
-                    writer, sheet_name=sheet.name, index=False, freeze_panes=(1, 1)
-                )
+                sheet.set_column(0, part.shape[1] - 1, 22)
+                part.to_excel(writer, sheet_name=sheet.name, index=False, freeze_panes=(1, 1))
     return buffer.getvalue()
 
 
@@ -77,6 +77,28 @@ def _flat(table: pd.DataFrame) -> pd.DataFrame:
     """The index as the first column."""
     label = table.index.name or {"M": "time", "O": "channel"}.get(table.index.dtype.kind, "row")
     return plain_columns(table).rename_axis(label).reset_index(allow_duplicates=True)
+
+
+def _with_excel_times(flat: pd.DataFrame) -> pd.DataFrame:
+    """Zoned times in UTC, as Excel has no zones, and a column that starts too early for Excel as ISO text."""
+    flat, names = flat.copy(deep=False), list(flat.columns)
+    for position, kind in enumerate(flat.dtypes):
+        if kind.kind != "M":
+            continue
+        times = flat.iloc[:, position]
+        if times.dt.tz is not None:
+            times, names[position] = times.dt.tz_convert(None), f"{names[position]} (UTC)"
+        flat.isetitem(position, times.astype(str) if times.min() < _FIRST_EXCEL_DATE else times)
+    return flat.set_axis(names, axis=1)
+
+
+def _sheet_parts(flat: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """Pieces that each fit a sheet. All begin with the first column, which labels the rows."""
+    rows, columns = flat.shape
+    for left in range(1, max(columns, 2), _SHEET_COLUMNS - 1):
+        chosen = [0, *range(left, min(left + _SHEET_COLUMNS - 1, columns))]
+        for top in range(0, max(rows, 1), _SHEET_ROWS):
+            yield flat.iloc[top : top + _SHEET_ROWS, chosen]
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> int:
