@@ -1,7 +1,7 @@
 """Analyse many simulated samples, and compare with the truth."""
 
 import argparse
-from dataclasses import replace
+from dataclasses import fields, replace
 
 from rdfa_core.cli import flags
 from rdfa_core.export import sheets
@@ -10,20 +10,12 @@ from rdfa_core.simulation.scenarios import Scenario
 from rdfa_core.simulation.studies import PAPER_SCENARIOS, headline, run_study
 from rdfa_core.support.files import write_atomically
 
-_SCENARIO_FLAGS = {
-    "m": (int, "The number of channels."),
-    "r": (int, "The true number of factors."),
-    "samples": (int, "The number of rows, N."),
-    "ratio": (float, "How much stronger the factors are than the noise."),
-    "spread": (float, "How much the noise differs between channels."),
-    "tails": (float, "The degrees of freedom of Student-t shocks; Gaussian by default."),
-}
-
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--preset", choices=PAPER_SCENARIOS, help="Start from one of the paper's set-ups.")
-    for name, (kind, text) in _SCENARIO_FLAGS.items():
-        parser.add_argument(f"--{name}", type=kind, help=text)
+    for item in fields(Scenario):
+        if item.name not in ("n", "p"):  # these two are settings as well
+            parser.add_argument(f"--{item.name}", type=item.metadata["type"], help=item.metadata["help"])
     parser.add_argument("--runs", type=int, default=20, help="How many samples. Default: 20.")
     parser.add_argument("--one-model", action="store_true", help="Draw all samples from one model.")
     parser.add_argument("--output", metavar="FILE.csv", help="Write a row for each run.")
@@ -37,8 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     flags.protect([], [arguments.output])
-    chosen = {name: value for name in (*_SCENARIO_FLAGS, "n", "p") if (value := getattr(arguments, name)) is not None}
-    scenario = replace(PAPER_SCENARIOS.get(arguments.preset, Scenario()), **chosen)
+    scenario = replace(PAPER_SCENARIOS.get(arguments.preset, Scenario()), **flags.given(arguments, Scenario))
     settings = replace(Settings(**flags.given(arguments, Settings)), n=scenario.n, p=scenario.p)
     with flags.workers(arguments):
         runs = run_study(scenario, settings, runs=arguments.runs, one_model=arguments.one_model)

@@ -9,15 +9,13 @@ import pandas as pd
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.support.arrays import FloatArray, IntArray
-from rdfa_core.support.text import count
+from rdfa_core.support.durations import DAY, MONTH, parse_duration
+from rdfa_core.support.text import count, quote
 
 Unit = Literal["rows", "seconds", "business days", "months"]
 
-_DAY = 86400.0
-_MONTH = 30.436875 * _DAY
 _MONDAY = np.datetime64("1970-01-05")
-_SECONDS = {"day": _DAY, "hour": 3600.0, "minute": 60.0, "second": 1.0, "millisecond": 1e-3}
-_MONTHS = {"month": 1, "mo": 1, "ms": 1, "me": 1, "quarter": 3, "q": 3, "year": 12, "y": 12}
+_SECONDS = {"day": DAY, "hour": 3600.0, "minute": 60.0, "second": 1.0, "millisecond": 1e-3}
 _MAX_CELLS = 200_000_000
 # A mean spacing within this share of a round step is that step, on a logger that jitters or drifts.
 STEP_TOLERANCE = 0.005
@@ -72,12 +70,11 @@ class Clock:
         """The length of ``span`` (such as ``1D``, ``1 year`` or a number of steps) in steps."""
         if re.fullmatch(r"\d+(\.\d+)?", span.strip()):
             return float(span)
-        unit, length = _span(span)
+        duration = parse_duration(span)
         if self.unit == "rows":
-            raise RdfaError(f"This data has no times, so give “{span}” as a number of rows.")
-        seconds = length * _MONTH if unit == "months" else length
-        one = {"seconds": 1.0, "business days": _DAY * 7 / 5, "months": _MONTH}[self.unit]
-        return seconds / one / self.step
+            raise RdfaError(f"This data has no times, so give {quote(span)} as a number of rows.")
+        one = {"seconds": 1.0, "business days": DAY * 7 / 5, "months": MONTH}[self.unit]
+        return duration.seconds / one / self.step
 
     def scale(self, steps: float = 1) -> tuple[float, str]:
         """The length of one step, in the unit that suits a span of ``steps`` steps."""
@@ -111,24 +108,24 @@ def infer_clock(frame: pd.DataFrame, step: str | None = None) -> Clock:
     index = frame.index
     if not isinstance(index, pd.DatetimeIndex):
         if step is not None and not (step.strip().isdecimal() and int(step) > 0):
-            raise RdfaError(f"This data has no times, so give the step “{step}” as a number of rows.")
+            raise RdfaError(f"This data has no times, so give the step {quote(step)} as a number of rows.")
         readings = _readings(index, "rows")
         if step is not None:
             return Clock("rows", float(step), 0.0, average=True)
         return Clock("rows", float(np.diff(readings).min()) if len(index) > 1 else 1.0, float(readings[0]))
     if step is not None:
-        unit, length = _span(step)
-        weekly = unit == "seconds" and length % (7 * _DAY) == 0
-        return Clock(unit, length, 4 * _DAY if weekly else 0.0, average=True)
+        unit, length = parse_duration(step)
+        weekly = unit == "seconds" and length % (7 * DAY) == 0
+        return Clock(unit, length, 4 * DAY if weekly else 0.0, average=True)
 
     frame = frame.sort_index()
     index, seconds = frame.index, _readings(frame.index, "seconds")
     spacing, months = _typical_spacing(frame, seconds), 0
-    if spacing > 27 * _DAY and not (spacing % (7 * _DAY) == 0 and (np.diff(seconds) % spacing == 0).all()):
-        months = round(spacing / _MONTH)
-    if months and abs(spacing / _MONTH - months) < 0.1:
+    if spacing > 27 * DAY and not (spacing % (7 * DAY) == 0 and (np.diff(seconds) % spacing == 0).all()):
+        months = round(spacing / MONTH)
+    if months and abs(spacing / MONTH - months) < 0.1:
         return Clock("months", float(months), float(_readings(index[:1], "months")[0]))
-    if abs(spacing / _DAY - 1) < 0.05 and len(index) > 10 and (_local(index).day_of_week < 5).all():
+    if abs(spacing / DAY - 1) < 0.05 and len(index) > 10 and (_local(index).day_of_week < 5).all():
         return Clock("business days", 1.0, float(_readings(index[:1], "business days")[0]))
     return Clock("seconds", _round_step(spacing), float(seconds[0]))
 
@@ -187,7 +184,7 @@ def _typical_spacing(frame: pd.DataFrame, seconds: FloatArray) -> float:
         steps = np.diff(seconds[column])
         if len(steps := steps[steps > 0]):
             middle = np.quantile(steps, 0.5, method="lower")
-            spacings.append(steps[np.abs(steps - middle) < middle / 2].mean() if middle < _DAY / 2 else middle)
+            spacings.append(steps[np.abs(steps - middle) < middle / 2].mean() if middle < DAY / 2 else middle)
     if not spacings:
         raise RdfaError("No channel has values at two different times. Check the time column and the period.")
     return float(np.quantile(spacings, 0.5, method="lower"))
@@ -195,25 +192,7 @@ def _typical_spacing(frame: pd.DataFrame, seconds: FloatArray) -> float:
 
 def _round_step(seconds: float) -> float:
     """The round step that jittering stamps aim at, if there is one."""
-    for size in (_DAY, 3600.0, 60.0, 1.0, 0.1, 0.01, 1e-3):
+    for size in (DAY, 3600.0, 60.0, 1.0, 0.1, 0.01, 1e-3):
         if abs(round(seconds / size) * size - seconds) < STEP_TOLERANCE * seconds and seconds < 200 * size:
             return round(seconds / size) * size
     return seconds
-
-
-def _span(text: str) -> tuple[Unit, float]:
-    match = re.fullmatch(r"\s*(\d*)\s*([A-Za-z]+)\s*", text)
-    if match and match[2] != "ms":
-        number, word = int(match[1] or 1), match[2].lower()
-        if number and (months := _MONTHS.get(word) or _MONTHS.get(word.removesuffix("s"))):
-            return "months", float(number * months)
-        if number and word.removesuffix("s") in ("w", "week"):
-            return "seconds", number * 7 * _DAY
-        text = f"{number}{'D' if word == 'd' else match[2]}"
-    try:
-        seconds = pd.Timedelta(text) / pd.Timedelta(seconds=1) if re.search("[A-Za-z]", text) else 0.0
-    except (ValueError, OverflowError):
-        seconds = 0.0
-    if not seconds >= 1e-6:
-        raise RdfaError(f"“{text}” is not a length of time. Write it like 15min, 2h, 1D, 1 week or 1 month.")
-    return "seconds", seconds

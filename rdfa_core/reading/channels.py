@@ -17,11 +17,13 @@ from rdfa_core.reading.times.row_times import read_time
 from rdfa_core.reading.values.numeric_columns import parse_values
 from rdfa_core.reading.values.sentinels import remove_sentinels
 from rdfa_core.reading.vocabulary import is_id_name, is_missing, is_time_name, words_of
-from rdfa_core.reading.wording import quote, quote_some, setting
-from rdfa_core.support.text import count
+from rdfa_core.reading.wording import setting
+from rdfa_core.support.text import count, listing, quote
 
 # In fewer rows, a named channel may count 1, 2, 3 by chance.
 _RUNNING_ROWS = 12
+# A note describes this many columns, and counts the rest, so that it stays one line or two.
+_EXAMPLES = 5
 
 
 @dataclass
@@ -82,11 +84,11 @@ def _from_long(
         values, units = _numeric_columns(columns, [c for c in rest if c is not unit_column], context)
     context.used["value_columns"] = listed(list(values))
     context.note(
-        f"Read the long layout: {quote_some(column.name for column in names)} names the channel and "
-        f"{quote_some(column.name for column in values)} holds the values."
+        f"Read the long layout: {listing(column.name for column in names)} names the channel and "
+        f"{listing(column.name for column in values)} holds the values."
     )
     if chosen and (unused := [c.name for c in rest if c not in chosen and c is not unit_column]):
-        context.note(f"Left out the other columns: {quote_some(unused)}.")
+        context.note(f"Left out the other columns: {listing(unused)}.")
 
     groups = long_layout.group_rows(names)
     limits.check_channels(len(groups) * len(values))
@@ -103,13 +105,13 @@ def _from_long(
         stated = unit_column.cells.take(groups[label]).unique().to_pylist() if unit_column else []
         stated = [unit.strip() for unit in stated if not is_missing(unit)] or [units.get(column, "")]
         if len(set(stated)) > 1:
-            context.note(f"{quote(title)} comes in several units ({quote_some(stated)}); nothing was converted.")
+            context.note(f"{quote(title)} comes in several units ({listing(stated)}); nothing was converted.")
         elif stated[0]:
             result_units[title] = stated[0]
     if not frames:
         raise NoTableError(f"The value column holds no numbers. Set {setting('value_columns')}.")
     if empty:
-        context.note(f"Left out {count(len(empty), 'channel')} with no numbers: {quote_some(empty)}.")
+        context.note(f"Left out {count(len(empty), 'channel')} with no numbers: {listing(empty)}.")
     return Channels(align(put_in_order(frames, context), context), result_units)
 
 
@@ -121,23 +123,25 @@ def _numeric_columns(
     ids = columns.select("id_columns", option or NONE)
     values, units = parse_values([column for column in rest if column not in ids], columns.rows, context)
     if words := [column for column in rest if column not in values and column not in ids]:
-        shown = ", ".join(f"{quote(c.name)} (such as {quote(next(iter(c.sample(5)), ''), 25)})" for c in words[:5])
-        more = f" and {len(words) - 5} more" * (len(words) > 5)
+        shown = ", ".join(
+            f"{quote(c.name)} (such as {quote(next(iter(c.sample(5)), ''), 25)})" for c in words[:_EXAMPLES]
+        )
+        more = f" and {len(words) - _EXAMPLES} more" if len(words) > _EXAMPLES else ""
         context.note(f"Left out {count(len(words), 'column')} of text or dates: {shown}{more}.")
     if empty := [column for column, floats in values.items() if np.isnan(floats).all()]:
-        context.note(f"Left out {count(len(empty), 'empty column')}: {quote_some(c.name for c in empty)}.")
+        context.note(f"Left out {count(len(empty), 'empty column')}: {listing(c.name for c in empty)}.")
     if option is None:
         has_header = any(column.named for column in columns.items)
         ids = [c for c in values if c not in empty and _is_id(c, values[c], has_header and c is columns.items[0])]
         if ids:
             context.note(
-                f"Left out {quote_some(column.name for column in ids)} as a row number, id or further time. "
+                f"Left out {listing(column.name for column in ids)} as a row number, id or further time. "
                 f"To keep it, set {setting('id_columns', NONE)}."
             )
     context.used["id_columns"] = listed(ids)
     values = {column: floats for column, floats in values.items() if column not in ids and column not in empty}
     if not values:
-        others = quote_some(column.name for column in columns.items)
+        others = listing(column.name for column in columns.items)
         raise NoTableError(
             f"The file has no column of numbers to analyse. Its columns are {others}. "
             f"Check {setting('separator')}, {setting('time_columns')} and {setting('id_columns')}."

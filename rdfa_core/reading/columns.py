@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.reading.options import NONE
-from rdfa_core.reading.wording import quote, quote_some, setting
+from rdfa_core.reading.wording import setting
+from rdfa_core.support.text import listing, quote
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -68,7 +69,7 @@ class Columns:
             if not ends:
                 raise RdfaError(
                     f"{setting(option)} names {quote(parts[0].strip())}, which is no column of the file. "
-                    f"Its columns are {quote_some((column.name for column in self.items), 12)}."
+                    f"Its columns are {listing((column.name for column in self.items), 12)}."
                 )
             found.append(by_name[",".join(parts[: ends[0]]).strip()])
             parts = parts[ends[0] :]

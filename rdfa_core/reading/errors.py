@@ -5,7 +5,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from rdfa_core.errors import RdfaError
-from rdfa_core.reading.wording import quote, setting
+from rdfa_core.reading.wording import setting
+from rdfa_core.support.text import quote
 
 
 class AmbiguousFileError(RdfaError):

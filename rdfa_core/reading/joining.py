@@ -14,7 +14,8 @@ from rdfa_core.reading.context import Context
 from rdfa_core.reading.options import ReadOptions
 from rdfa_core.reading.times.alignment import align
 from rdfa_core.reading.vocabulary import VALUE_WORDS
-from rdfa_core.reading.wording import quote, quote_some, setting
+from rdfa_core.reading.wording import setting
+from rdfa_core.support.text import listing, quote
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ def _merge_records(parts: list[Part], context: Context) -> None:
         for note in part.context.notes:
             files.setdefault(note, []).append(part.name)
     for note, names in files.items():
-        context.note(note if len(names) == len(parts) else f"{quote_some(names, 3)}: {note}")
+        context.note(note if len(names) == len(parts) else f"{listing(names, 3)}: {note}")
     for option in (option.name for option in fields(ReadOptions)):
         used = {part.context.used.get(option) for part in parts}
         if len(used) == 1 and None not in used:

@@ -1,11 +1,13 @@
 """The guesses of the reader, each of which can be overridden."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
-from numbers import Integral
+import re
+from dataclasses import dataclass
 from typing import Any
 
 from rdfa_core.errors import RdfaError
+from rdfa_core.reading.wording import setting
+from rdfa_core.support import options
+from rdfa_core.support.durations import Duration, parse_duration
 
 NONE = "none"
 TIME_FORMATS = (
@@ -24,8 +26,7 @@ TIME_FORMATS = (
 
 
 def _option(kind: type, label: str, text: str, choices: tuple[str, ...] = ()) -> Any:
-    metadata = {"label": label, "help": text, "type": kind}
-    return field(default=None, metadata=metadata | ({"choices": choices} if choices else {}))
+    return options.option(None, kind, label, text, choices=choices)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,19 +86,7 @@ class ReadOptions:
     )
 
     def __post_init__(self) -> None:
-        for option in fields(self):
-            value, kind = getattr(self, option.name), option.metadata["type"]
-            if value is None:
-                continue
-            if kind is int and isinstance(value, Integral) and not isinstance(value, bool):
-                object.__setattr__(self, option.name, int(value))
-            elif (type(value) is bool and kind is not bool) or not isinstance(value, kind):
-                wanted = {str: "text", int: "a whole number", bool: "True or False"}[kind]
-                raise RdfaError(f"{option.name} must be {wanted}, not {value!r}.")
-            choices = option.metadata.get("choices")
-            if choices and value not in choices:
-                listed = ", ".join(map(repr, choices))
-                raise RdfaError(f"{option.name} must be one of {listed}, not {value!r}.")
+        options.check(self)
         if self.header_row is not None and self.header_row < 0:
             raise RdfaError("header_row counts from 1; use 0 for a file with no header.")
         if self.decimal is not None and self.decimal == self.thousands:
@@ -107,12 +96,14 @@ class ReadOptions:
                 f"time_format must be one of {', '.join(TIME_FORMATS)}, or a pattern such as "
                 f"'%d.%m.%Y %H:%M', not {self.time_format!r}."
             )
+        if self.align_step not in (None, NONE):
+            alignment_step(str(self.align_step))
 
 
-def options_from(overrides: Mapping[str, Any]) -> ReadOptions:
-    """Check keyword arguments and turn them into options."""
-    known = [option.name for option in fields(ReadOptions)]
-    for name in overrides:
-        if name not in known:
-            raise RdfaError(f"{name!r} is not a reading option. The options are {', '.join(known)}.")
-    return ReadOptions(**overrides)
+def alignment_step(text: str) -> Duration:
+    """The length that ``align_step`` names."""
+    try:
+        # To a logger 500MS is milliseconds, not the starts of 500 months.
+        return parse_duration(re.sub(r"(?i)(?<=[\d ])ms$", "ms", text))
+    except RdfaError as error:
+        raise RdfaError(f"{setting('align_step')} must be a step or none. {error}") from error

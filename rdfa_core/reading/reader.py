@@ -19,10 +19,11 @@ from rdfa_core.reading.containers.workbook import is_workbook
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import AmbiguousFileError, NoTableError
 from rdfa_core.reading.joining import Part, join
-from rdfa_core.reading.options import NONE, ReadOptions, options_from
+from rdfa_core.reading.options import ReadOptions
 from rdfa_core.reading.table import Table
-from rdfa_core.reading.times.alignment import step_length
-from rdfa_core.reading.wording import quote, quote_some, setting
+from rdfa_core.reading.wording import setting
+from rdfa_core.support.options import from_keywords
+from rdfa_core.support.text import listing, quote
 
 ALL_MEMBERS = "all"
 
@@ -46,9 +47,7 @@ def read_table(source: Source | Sequence[Source], *, name: str | None = None, **
     RdfaError
         If the file cannot be read or exceeds a limit, or an override is invalid.
     """
-    context = Context(options_from(overrides))
-    if context.options.align_step not in (None, NONE):
-        step_length(str(context.options.align_step))
+    context = Context(from_keywords(ReadOptions, overrides, "reading option"))
     given: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
     if not given:
         raise RdfaError("No file was given.")
@@ -138,10 +137,10 @@ def _read_archive(archive: zipfile.ZipFile, context: Context) -> Channels:
     if wanted in names:
         members = [wanted]
     elif wanted not in (None, ALL_MEMBERS):
-        raise RdfaError(f"The archive has no file {quote(wanted)}. It holds {quote_some(members, 12)}.")
+        raise RdfaError(f"The archive has no file {quote(wanted)}. It holds {listing(members, 12)}.")
     limits.check_channels(len(members), "An archive may hold no more files than that.")
     question = AmbiguousFileError(
-        f"The archive holds several tables: {quote_some(members)}.",
+        f"The archive holds several tables: {listing(members)}.",
         "member",
         {"all, joined on time" if member == ALL_MEMBERS else member: member for member in offered},
     )

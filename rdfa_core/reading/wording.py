@@ -1,20 +1,6 @@
-"""Small pieces of notes and messages."""
+"""How the reader's notes and errors name an option."""
 
 import shlex
-from collections.abc import Iterable
-
-
-def quote(text: object, limit: int = 60) -> str:
-    """Text from a file, shortened and in quotes."""
-    shown = str(text)
-    return repr(shown if len(shown) <= limit else shown[: limit - 1] + "…")
-
-
-def quote_some(texts: Iterable[object], limit: int = 5) -> str:
-    """The first few of some texts, in quotes."""
-    items = list(texts)
-    more = f" and {len(items) - limit:,} more" if len(items) > limit else ""
-    return ", ".join(map(quote, items[:limit])) + more
 
 
 def setting(option: str, value: str | int | bool | None = None) -> str:

@@ -9,6 +9,7 @@ from scipy.signal import lfilter
 from rdfa_core.errors import RdfaError
 from rdfa_core.spectra.grid import Grid
 from rdfa_core.support.arrays import FloatArray
+from rdfa_core.support.options import check, option
 
 _BURN_IN = 300
 _MAX_CELLS = 100_000_000
@@ -24,16 +25,19 @@ class Scenario:
         tails: the degrees of freedom of Student-t shocks, or ``None`` for Gaussian ones.
     """
 
-    m: int = 20
-    r: int = 3
-    n: int = 2
-    p: int = 1
-    samples: int = 3000
-    ratio: float = 4.5
-    spread: float = 0.0
-    tails: float | None = None
+    m: int = option(20, int, "Channels, m", "The number of channels.")
+    r: int = option(3, int, "Factors, r", "The true number of factors.")
+    n: int = option(2, int, "MA order, n", "The true MA order.")
+    p: int = option(1, int, "AR order, p", "The true AR order.")
+    samples: int = option(3000, int, "Rows, N", "The number of rows, N.")
+    ratio: float = option(4.5, float, "Ratio", "How much stronger the factors are than the noise.")
+    spread: float = option(0.0, float, "Spread", "How much the noise differs between channels.")
+    tails: float | None = option(
+        None, float, "Tails", "The degrees of freedom of Student-t shocks; Gaussian by default."
+    )
 
     def __post_init__(self) -> None:
+        check(self)
         if self.m < 2 or not 0 <= self.r <= self.m or min(self.n, self.p) < 0 or self.samples < 1:
             raise RdfaError("A simulation needs m ≥ 2, r between 0 and m, n ≥ 0, p ≥ 0 and N ≥ 1.")
         if not (self.ratio > 0 and self.spread >= 0 and (self.tails is None or self.tails > 2)):

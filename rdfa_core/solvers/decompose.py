@@ -11,6 +11,7 @@ from rdfa_core.solvers.matrix import Point, solve_matrix
 from rdfa_core.solvers.result import Decomposition
 from rdfa_core.solvers.spectral import solve_spectral
 from rdfa_core.spectra.spectrum import Spectrum
+from rdfa_core.support.options import checked
 from rdfa_core.support.parallel import one_blas_thread
 
 TOLERANCES = {"spectral": 8e-4, "matrix": 1e-5, "admm": PAPER_TOLERANCE}
@@ -38,9 +39,8 @@ def decompose(
         raise RdfaError("The lag-0 matrix must be symmetric.")
     if not isinstance(delta, Real) or not 0 < delta < np.inf:
         raise RdfaError(f"delta must be a positive number, not {delta!r}.")
-    if solver not in TOLERANCES:
-        raise RdfaError(f"solver must be one of {', '.join(map(repr, TOLERANCES))}, not {solver!r}.")
-    if tolerance is not None and not 0 < tolerance < 1:
+    solver = checked("solver", solver, str, choices=tuple(TOLERANCES))
+    if tolerance is not None and not 0 < checked("tolerance", tolerance, float) < 1:
         raise RdfaError(f"tolerance must be between 0 and 1, not {tolerance!r}.")
     lags[0] = (lags[0] + lags[0].T) / 2
     with one_blas_thread():

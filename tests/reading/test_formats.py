@@ -44,9 +44,9 @@ def test_sheets():
     book = workbook(Notes=[["Version", 2]], Data=[["Title"], [], *ROWS], Other=[["p", "q"], [1, 2]])
     table = read(book)
     assert_same(table, FRAME)
-    assert table.choices["sheet"] == ("Notes", "Data", "Other") and noted(table, "'Data'")
+    assert table.choices["sheet"] == ("Notes", "Data", "Other") and noted(table, "“Data”")
     assert values(read(book, sheet="Other")) == {"p": [1], "q": [2]}
-    with pytest.raises(RdfaError, match=r"no sheet 'x'.*'Notes'"):
+    with pytest.raises(RdfaError, match=r"no sheet “x”.*“Notes”"):
         read_table(book, sheet="x")
 
 

@@ -44,7 +44,7 @@ def test_states_units_and_other_columns():
     lines = (f"2024-01-0{1 + k // 3},{','.join(row)},192\n" for k, row in enumerate(rows))
     table = read("time,tag,value,unit,quality\n" + "".join(lines))
     assert values(table) == {"t": [21.5, None], "door": [1, 0]}
-    assert table.units == {"t": "°C"} and noted(table, "'mode'") and noted(table, "'quality'")
+    assert table.units == {"t": "°C"} and noted(table, "“mode”") and noted(table, "“quality”")
 
 
 def test_panel_with_numbered_stations():

@@ -100,7 +100,7 @@ def test_what_is_left_out_is_reported():
     assert noted(read(SAME["footer"]), "Total")
     assert noted(read(SAME["table below"]), "another table", "31 rows")
     assert noted(read(SAME["row numbers"]), "row number")
-    assert noted(read(SAME["text with line breaks"]), "'remark'")
+    assert noted(read(SAME["text with line breaks"]), "“remark”")
 
 
 def test_units_and_metadata():
@@ -139,7 +139,7 @@ def test_gaps_keep_their_place_without_times():
 def test_stray_text_in_the_first_row_is_no_header():
     table = read("a,b\nerr,2.5\n1.5,3.5\n2.5,1.5\n4.5,1.5\n")
     assert values(table) == {"a": [None, 1.5, 2.5, 4.5], "b": [2.5, 3.5, 1.5, 1.5]}
-    assert noted(table, "'err'")
+    assert noted(table, "“err”")
 
 
 def test_rows_with_the_wrong_number_of_cells():
@@ -164,7 +164,7 @@ def test_oddities_deep_in_a_file():
     frame.iloc[2999], frame.iloc[3999] = [1, np.nan, 3], [1234.5, -2, np.nan]
     table = read("\n".join(lines).encode().replace("é".encode(), b"\xe9"))
     assert_same(table, frame)
-    assert noted(table, "'south'", "1 cell", "'fault'", "row 3,001")
+    assert noted(table, "“south”", "1 cell", "“fault”", "row 3,001")
 
 
 def test_channels_in_rows():

@@ -105,7 +105,7 @@ def test_regular_steps_tell_day_from_month(pattern, freq, rows):
 def test_contradictions_are_refused():
     with pytest.raises(RdfaError, match="mix two orders"):
         read_table(timed("13/01/2024", "01/14/2024").encode())
-    with pytest.raises(RdfaError, match="'13/01/2024' is no date with the month first"):
+    with pytest.raises(RdfaError, match="“13/01/2024” is no date with the month first"):
         read_table(timed("12/01/2024", "13/01/2024").encode(), day_first=False)
     with pytest.raises(RdfaError, match="state a zone"):
         read_table(timed("2024-01-01 10:00Z", "2024-01-01 11:00").encode())

@@ -59,7 +59,7 @@ def test_a_mark_that_may_be_either_is_asked_about(cell, separator, decimal):
 def test_other_columns_settle_the_mark():
     assert values(read("a;b\n1.234;0,5\n2.000;1,5\n"))["a"] == [1234, 2000]
     assert values(read('a,b\n"1,234",0.5\n"2,000",1.5\n'))["a"] == [1234, 2000]
-    assert noted(read("a;b\n1,046;0,5\n955;1,5\n"), "Check 'a'")
+    assert noted(read("a;b\n1,046;0,5\n955;1,5\n"), "Check “a”")
 
 
 def test_more_missing_markers():
@@ -70,7 +70,7 @@ def test_more_missing_markers():
 @pytest.mark.parametrize("cell", ["inf", "-Infinity", "1e999"])
 def test_infinities(cell):
     text = column("1.5", cell, "2.5")
-    with pytest.raises(RdfaError, match=r"'x' is infinite in row 3.*--missing inf"):
+    with pytest.raises(RdfaError, match=r"“x” is infinite in row 3.*--missing inf"):
         read_table(text.encode())
     assert values(read(text, missing="inf")) == {"x": [1.5, None, 2.5]}
 
@@ -88,7 +88,7 @@ def test_plausible_values_are_no_sentinels():
     assert values(read(column("-150", "-200", "40", "-200")))["x"] == [-150, -200, 40, -200]
     table = read("a,b\n1,-300\n-200,-200\n3,100\n")
     assert values(table) == {"a": [1, None, 3], "b": [-300, -200, 100]}
-    assert noted(table, "Kept -200", "'b'")
+    assert noted(table, "Kept -200", "“b”")
     assert values(read(column("1", "-1", "3"), sentinel="-1"))["x"] == [1, None, 3]
 
 
@@ -96,5 +96,5 @@ def test_ids_and_text_are_left_out_and_constants_stay():
     text = "n,station_id,a,flat,sky\n" + "".join(f"{k},7,{k % 5}.5,1,clear\n" for k in range(20))
     table = read(text)
     assert list(table.frame) == ["a", "flat"]
-    assert noted(table, "'n', 'station_id'") and noted(table, "'sky'", "'clear'")
+    assert noted(table, "“n” and “station_id”") and noted(table, "“sky”", "“clear”")
     assert list(read(text, id_columns="none").frame) == ["n", "station_id", "a", "flat"]

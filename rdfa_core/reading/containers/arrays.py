@@ -13,7 +13,8 @@ from rdfa_core.reading.columns import Column, Columns, clean_name
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import decoding
 from rdfa_core.reading.layout.header import final_names
-from rdfa_core.reading.wording import quote, setting
+from rdfa_core.reading.wording import setting
+from rdfa_core.support.text import quote
 
 
 def read_parquet(data: bytes, context: Context) -> Columns:

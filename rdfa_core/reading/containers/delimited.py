@@ -19,7 +19,8 @@ from rdfa_core.reading.containers.separators import find_separator
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import NoTableError, decoding
 from rdfa_core.reading.layout.cell_grid import HEAD_BYTES, HEAD_ROWS, Body, string_columns
-from rdfa_core.reading.wording import quote, setting
+from rdfa_core.reading.wording import setting
+from rdfa_core.support.text import quote
 
 
 class TextGrid:

@@ -8,8 +8,8 @@ from charset_normalizer import from_bytes
 from rdfa_core.errors import RdfaError
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import NoTableError
-from rdfa_core.reading.wording import quote, setting
-from rdfa_core.support.text import count
+from rdfa_core.reading.wording import setting
+from rdfa_core.support.text import count, quote
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

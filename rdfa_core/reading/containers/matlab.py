@@ -17,7 +17,7 @@ from rdfa_core.reading.containers.arrays import array_frame, frame_columns
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import AmbiguousFileError, NoTableError, decoding
 from rdfa_core.reading.vocabulary import is_time_name
-from rdfa_core.reading.wording import quote, quote_some
+from rdfa_core.support.text import listing, quote
 
 _KIND = "a MATLAB file"
 _ALL_VECTORS = "all"
@@ -46,15 +46,15 @@ def read_matlab(data: bytes, context: Context) -> Columns:
     name = context.options.sheet
     if name is None:
         if len(offered) > 1:
-            problem = f"The file holds several variables: {quote_some(arrays)}."
+            problem = f"The file holds several variables: {listing(arrays)}."
             labels = {"all vectors" if name == _ALL_VECTORS else name: name for name in offered}
             raise AmbiguousFileError(problem, "sheet", labels)
         name = offered[0]
-        context.note(f"Read {quote_some([name] if name in arrays else vectors)} of the variables {quote_some(arrays)}.")
+        context.note(f"Read {listing([name] if name in arrays else vectors)} of the variables {listing(arrays)}.")
     context.used["sheet"] = name
     if name not in arrays:
         if name not in offered:
-            raise RdfaError(f"The file has no variable {quote(name)}. It has {quote_some(arrays, 12)}.")
+            raise RdfaError(f"The file has no variable {quote(name)}. It has {listing(arrays, 12)}.")
         return frame_columns(pd.DataFrame(vectors), context)
     frame = array_frame(arrays[name], context)
     for other, array in arrays.items():

@@ -16,7 +16,7 @@ from rdfa_core.errors import RdfaError
 from rdfa_core.reading import limits
 from rdfa_core.reading.columns import clean_name
 from rdfa_core.reading.errors import decoding
-from rdfa_core.reading.wording import quote
+from rdfa_core.support.text import quote
 
 Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes]
 

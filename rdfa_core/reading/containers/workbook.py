@@ -16,7 +16,8 @@ from rdfa_core.reading.errors import NoTableError, decoding
 from rdfa_core.reading.layout.body import read_grid
 from rdfa_core.reading.layout.cell_grid import ListGrid
 from rdfa_core.reading.layout.transposed import oriented
-from rdfa_core.reading.wording import quote, quote_some, setting
+from rdfa_core.reading.wording import setting
+from rdfa_core.support.text import listing, quote
 
 _KIND = "an Excel workbook"
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Za-z]+)(\d+)"[^>/]*>')
@@ -38,7 +39,7 @@ def read_workbook(data: bytes, archive: zipfile.ZipFile, context: Context) -> Co
     context.choices["sheet"] = tuple(names)
     wanted = context.options.sheet
     if wanted is not None and wanted not in names:
-        raise RdfaError(f"The workbook has no sheet {quote(wanted)}. Its sheets are {quote_some(names, 12)}.")
+        raise RdfaError(f"The workbook has no sheet {quote(wanted)}. Its sheets are {listing(names, 12)}.")
     visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
     failure = NoTableError("The workbook has no sheet with a table.")
     for name in [wanted] if wanted is not None else _by_promise(book, visible):

@@ -10,8 +10,8 @@ from rdfa_core.reading.layout.cell_grid import CellGrid
 from rdfa_core.reading.layout.cells import Kind, filled_length, is_comment, kind_of, row_text
 from rdfa_core.reading.layout.shape import Shape
 from rdfa_core.reading.vocabulary import CALENDAR_PARTS, UNIT, UNIT_WORDS, is_time_name, words_of
-from rdfa_core.reading.wording import quote, quote_some, setting
-from rdfa_core.support.text import count
+from rdfa_core.reading.wording import setting
+from rdfa_core.support.text import count, listing, quote
 
 
 @dataclass
@@ -46,7 +46,7 @@ def read_header(grid: CellGrid, shape: Shape, context: Context) -> Header:
         if _describe(header, above[i], i + 1, i >= chosen, places, shape, context):
             del above[i]
     if above:
-        skipped = quote_some((row_text(grid.head[i]) for i in above), 3)
+        skipped = listing((row_text(grid.head[i]) for i in above), 3)
         context.note(f"Skipped {count(len(above), 'row')} above the data: {skipped}.")
     return header
 
@@ -55,7 +55,7 @@ def final_names(names: list[str], context: Context) -> list[str]:
     """Give every column a name of its own."""
     result, changed = unique_names([name or f"Column {j}" for j, name in enumerate(names, 1)])
     if changed:
-        context.note(f"Repeated column names were numbered: {quote_some(changed)}.")
+        context.note(f"Repeated column names were numbered: {listing(changed)}.")
     return result
 
 

@@ -9,8 +9,7 @@ from rdfa_core.reading.errors import NoTableError
 from rdfa_core.reading.layout.cell_grid import CellGrid, ListGrid
 from rdfa_core.reading.layout.cells import Kind, is_comment, row_text
 from rdfa_core.reading.layout.shape import kinds_of
-from rdfa_core.reading.wording import quote_some
-from rdfa_core.support.text import count
+from rdfa_core.support.text import count, listing
 
 
 def oriented(grid: CellGrid, context: Context) -> CellGrid:
@@ -35,7 +34,7 @@ def oriented(grid: CellGrid, context: Context) -> CellGrid:
         elif size:
             skipped.append(row_text(row))
     if skipped:
-        context.note(f"Skipped {count(len(skipped), 'row')} around the data: {quote_some(skipped, 3)}.")
+        context.note(f"Skipped {count(len(skipped), 'row')} around the data: {listing(skipped, 3)}.")
     if len(table) > limits.MAX_COLUMNS:
         limits.check_channels(len(table), "Check that each row is a channel.")
     limits.check_sheet_cells(len(table) * max(map(len, table), default=0))

@@ -13,8 +13,7 @@ from rdfa_core.reading.layout.cells import Kind, is_comment, row_text
 from rdfa_core.reading.layout.shape import Shape, kinds_of
 from rdfa_core.reading.values.numbers import plain_floats
 from rdfa_core.reading.vocabulary import MISSING_MARKERS, SUMMARY
-from rdfa_core.reading.wording import quote, quote_some
-from rdfa_core.support.text import count
+from rdfa_core.support.text import count, listing, quote
 
 _PROBED_COLUMNS = 40
 
@@ -62,7 +61,7 @@ class Trimmer:
         keep[1 + np.flatnonzero((keep & ~blank)[:end]).max(initial=-1) :] = False
         if remarks:
             self.context.note(
-                f"Left out {count(len(remarks), 'row')} of remarks, totals or repeated names: {quote_some(remarks, 3)}."
+                f"Left out {count(len(remarks), 'row')} of remarks, totals or repeated names: {listing(remarks, 3)}."
             )
         if skipped := int((blank & ~keep)[:end].sum()):
             self.context.note(f"Skipped {count(skipped, 'empty row')}.")

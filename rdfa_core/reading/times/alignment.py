@@ -1,16 +1,14 @@
 """Join channels that have time stamps of their own."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
-from rdfa_core.errors import RdfaError
 from rdfa_core.reading import limits
 from rdfa_core.reading.columns import Integers
 from rdfa_core.reading.context import Context
-from rdfa_core.reading.options import NONE
-from rdfa_core.reading.wording import quote, setting
+from rdfa_core.reading.options import NONE, alignment_step
+from rdfa_core.reading.wording import setting
+from rdfa_core.support.durations import Duration
 from rdfa_core.support.text import count
 
 _STEPS = [
@@ -19,11 +17,12 @@ _STEPS = [
     *(f"{n}h" for n in (1, 2, 3, 4, 6, 8, 12)),
     *("1D", "7D", "month", "quarter", "year"),
 ]
-_MONTHS = {"month": 1, "quarter": 3, "year": 12}
 _DAY = 86_400 * 10**6
 _FIRST_MONDAY = 4 * _DAY
 # Channels share their stamps if the typical one has a value at two in three of the stamps in its period.
 _SHARED = 1.5
+# A round step may be this share of the usual spacing, which jitter and delays stretch a little.
+_NEARLY = 0.9
 
 
 def align(frames: list[pd.DataFrame], context: Context) -> pd.DataFrame:
@@ -36,7 +35,7 @@ def align(frames: list[pd.DataFrame], context: Context) -> pd.DataFrame:
     step = context.options.align_step or _guess_step(stamps)
     context.used["align_step"] = step
     if step != NONE:
-        snapped = [_snap(own, step) for own in stamps]
+        snapped = [_snap(own, alignment_step(step)) for own in stamps]
         merged = sum(len(own) - len(np.unique(own)) for own in snapped)
         if context.options.align_step is None:
             context.note(
@@ -66,33 +65,16 @@ def _guess_step(stamps: list[Integers]) -> str:
     if not series or np.median(crowding) <= _SHARED:
         return NONE
     usual = np.quantile([np.median(np.diff(own)) for own in series], 0.5, method="higher")
-    return next((step for step in _STEPS if step_length(step) >= 0.9 * usual), _STEPS[-1])
+    long_enough = (step for step in _STEPS if alignment_step(step).seconds * 1e6 >= _NEARLY * usual)
+    return next(long_enough, _STEPS[-1])
 
 
-def step_length(step: str) -> int:
-    """A step in microseconds."""
-    if step in _MONTHS:
-        return _MONTHS[step] * 30 * _DAY
-    try:
-        has_unit = step.strip()[-1:].isalpha()
-        text = re.sub(r"(?<=[\d ])[dw]$", lambda unit: unit[0].upper(), step)
-        length = pd.Timedelta(text) // pd.Timedelta(microseconds=1) if has_unit else 0
-    except (ValueError, OverflowError):
-        length = 0
-    if not length > 0:
-        raise RdfaError(
-            f"{setting('align_step')} must be a step such as 30s, 5min, 1h, 1D, month, quarter or year, "
-            f"or none, not {quote(step)}."
-        )
-    return int(length)
-
-
-def _snap(stamps: Integers, step: str) -> Integers:
+def _snap(stamps: Integers, step: Duration) -> Integers:
     """The nearest multiple of a step below a day; the start of the day, week or month otherwise."""
-    if step in _MONTHS:
+    if step.unit == "months":
         months = stamps.astype("datetime64[us]").astype("datetime64[M]").astype(np.int64)
-        return (months - months % _MONTHS[step]).astype("datetime64[M]").astype("datetime64[us]").astype(np.int64)
-    length = step_length(step)
+        return (months - months % int(step.size)).astype("datetime64[M]").astype("datetime64[us]").astype(np.int64)
+    length = round(step.size * 1e6)
     if length < _DAY:
         return (stamps + length // 2) // length * length
     return stamps - (stamps - _FIRST_MONDAY) % length

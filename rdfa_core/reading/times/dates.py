@@ -13,7 +13,8 @@ from rdfa_core.reading.columns import Integers, Mask
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import AmbiguousFileError
 from rdfa_core.reading.times.date_text import DATE_AND_CLOCK, YEAR_AFTER_CLOCK, DateParts, parse_clock, parse_date
-from rdfa_core.reading.wording import quote, setting
+from rdfa_core.reading.wording import setting
+from rdfa_core.support.text import quote
 
 NAT = np.datetime64("NaT", "us")
 _DAY = np.timedelta64(1, "D")

@@ -9,8 +9,8 @@ import pandas as pd
 from rdfa_core.errors import RdfaError
 from rdfa_core.reading.columns import Mask
 from rdfa_core.reading.context import Context
-from rdfa_core.reading.wording import quote, setting
-from rdfa_core.support.text import count
+from rdfa_core.reading.wording import setting
+from rdfa_core.support.text import count, quote
 
 _KEPT = {"mean": "their mean", "first": "the first", "last": "the last"}
 

@@ -13,8 +13,8 @@ from rdfa_core.reading.times import dates, numeric_times
 from rdfa_core.reading.times.date_text import is_clock
 from rdfa_core.reading.times.dates import Stamps
 from rdfa_core.reading.times.time_columns import as_numbers, calendar_parts, guess_time_columns, holds_dates, mostly
-from rdfa_core.reading.wording import quote, quote_some, setting
-from rdfa_core.support.text import count
+from rdfa_core.reading.wording import setting
+from rdfa_core.support.text import count, listing, quote
 
 _UNREADABLE_SHARE = 0.1
 
@@ -30,7 +30,7 @@ def read_time(columns: Columns, context: Context) -> tuple[list[Column], Stamps 
             context.note("Found no time column, so the rows count as evenly spaced, in the order of the file.")
         return [], None
     if wanted is None:
-        context.note(f"Took the time from {' and '.join(quote(column.name) for column in chosen)}.")
+        context.note(f"Took the time from {listing(column.name for column in chosen)}.")
     stamps = _parse(chosen, columns, context)
     if stamps.zoned and context.used.get("time_format") in (None, "text"):
         context.note("The times state their zone and were converted to UTC.")
@@ -134,11 +134,11 @@ def _report_untimed(chosen: list[Column], untimed: np.ndarray, columns: Columns,
     places = places[filled]
     cells = [as_text(column.cells.take(places[:3])).to_pylist() for column in chosen]
     shown = [row_text(list(row)) for row in zip(*cells, strict=True)]
-    examples = f"{quote_some(dict.fromkeys(shown))}; first in row {columns.rows[places[0]]:,}"
+    examples = f"{listing(dict.fromkeys(shown))}; first in row {columns.rows[places[0]]:,}"
     where = f"{count(len(places), 'row')} ({examples})"
     if untimed.all() or len(places) > max(2, _UNREADABLE_SHARE * len(untimed)):
         raise RdfaError(
-            f"{quote_some(column.name for column in chosen)} holds no readable time in {where}. Set "
+            f"{listing(column.name for column in chosen)} holds no readable time in {where}. Set "
             f"{setting('time_format')} to a pattern such as '%d.%m.%Y %H:%M', choose other "
             f"{setting('time_columns')}, or set {setting('time_columns', NONE)}."
         )

@@ -16,7 +16,7 @@ from rdfa_core.reading.times import numeric_times
 from rdfa_core.reading.times.date_text import MONTHS, is_clock, is_date
 from rdfa_core.reading.values.numbers import plain_floats, read_numbers
 from rdfa_core.reading.vocabulary import CALENDAR_PARTS, TIME_WORDS, is_missing, is_time_name, words_of
-from rdfa_core.reading.wording import quote_some
+from rdfa_core.support.text import listing
 
 
 def mostly(column: Column, test: Callable[[str], bool]) -> bool:
@@ -114,7 +114,7 @@ def _refuse_own_times(items: list[Column], dated: list[Column]) -> None:
     alternate = len(places) > 1 and places[-1] < len(items) - 1 and all(b - a > 1 for a, b in pairwise(places))
     if alternate and not all(column.cells.equals(dated[0].cells) for column in dated):
         raise AmbiguousFileError(
-            f"The columns {quote_some(column.name for column in dated)} hold different times. "
+            f"The columns {listing(column.name for column in dated)} hold different times. "
             "If each belongs to its own channel, save a file per channel. "
             "Otherwise choose the time of the whole row.",
             "time_columns",

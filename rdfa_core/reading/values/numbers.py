@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from rdfa_core.reading.columns import Floats, Mask, as_mask
 from rdfa_core.reading.layout.cells import GROUP_MARKS, number_pattern
 from rdfa_core.reading.vocabulary import MISSING_MARKERS, SWITCH_STATES
+from rdfa_core.support.text import quote
 
 OTHER_MARK = {".": ",", ",": "."}
 _REWRITES = (
@@ -101,7 +102,7 @@ def _repair(text: pa.Array, tally: np.ndarray, plain: int, result: Readings) -> 
     )
     if changed.any():
         first = int(changed.argmax())
-        result.rewritten = f"{text[first].as_py()!r} as {repaired[first].as_py()}"
+        result.rewritten = f"{quote(text[first].as_py())} as {repaired[first].as_py()}"
 
     parts = pc.extract_regex(repaired, _WITH_UNIT)
     sign, before, number, after = parts.flatten()

@@ -12,8 +12,8 @@ from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import AmbiguousFileError
 from rdfa_core.reading.options import NONE
 from rdfa_core.reading.values.numbers import OTHER_MARK, Readings, plain_floats, read_numbers
-from rdfa_core.reading.wording import quote, quote_some, setting
-from rdfa_core.support.text import count
+from rdfa_core.reading.wording import setting
+from rdfa_core.support.text import count, listing, quote
 
 _MARK_NAMES = {".": "point", ",": "comma", "space": "space", "'": "apostrophe"}
 
@@ -54,14 +54,16 @@ def parse_values(
             values[column] = floats = np.where(marked, np.nan, floats)
         _refuse_infinity(column, floats, rows)
     if markers:
-        context.note(f"Read {quote_some(markers)} as missing, in {count(markers.total(), 'cell')}.")
+        context.note(f"Read {listing(markers)} as missing, in {count(markers.total(), 'cell')}.")
     return values, {column: found.unit for column, found in readings.items() if found.unit}
 
 
 def _markers(option: str | None) -> tuple[frozenset[str], list[float]]:
     words = frozenset(word.strip().lower() for word in (option or "").split(","))
     numbers = [float(floats[0]) for word in words if word and (floats := plain_floats(pa.array([word]))) is not None]
-    return words, numbers + [-np.inf] * (np.inf in numbers)
+    if np.inf in numbers:
+        numbers.append(-np.inf)
+    return words, numbers
 
 
 def _has_fraction(floats: Floats) -> bool:
@@ -192,10 +194,9 @@ def _warn_if_grouped(name: str, found: Readings, mark: str, rows: Integers, cont
 
 
 def _described(where: Mask, found: Readings, rows: Integers) -> str:
-    """``2 cells ('a', 'b'; first in row 7)``."""
-    texts = found.text.dictionary.take(found.text.indices.filter(pa.array(where)).unique()[:4]).to_pylist()
-    quoted = ", ".join(quote(text, 30) for text in texts[:3]) + ", …" * (len(texts) > 3)
-    return f"{count(int(where.sum()), 'cell')} ({quoted}; first in row {rows[where.argmax()]:,})"
+    """``2 cells (“a” and “b”; first in row 7)``."""
+    texts = found.text.dictionary.take(found.text.indices.filter(pa.array(where)).unique()).to_pylist()
+    return f"{count(int(where.sum()), 'cell')} ({listing(texts, 3)}; first in row {rows[where.argmax()]:,})"
 
 
 def _refuse_infinity(column: Column, floats: Floats, rows: Integers) -> None:

@@ -8,8 +8,8 @@ from rdfa_core.errors import RdfaError
 from rdfa_core.reading.columns import Floats
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.options import NONE
-from rdfa_core.reading.wording import quote, quote_some, setting
-from rdfa_core.support.text import count
+from rdfa_core.reading.wording import setting
+from rdfa_core.support.text import count, listing, quote
 
 _NINES = [float("9" * whole + "." + "9" * decimals) for whole in range(2, 10) for decimals in range(5)]
 _USUAL = np.array(
@@ -39,7 +39,7 @@ def remove_sentinels(channels: dict[str, Floats], context: Context) -> dict[str,
             )
         if kept := [name for name in channels if hits[name] and name not in names]:
             is_everywhere = False
-            context.note(f"Kept {_text(value)} in {quote_some(kept)}, where it lies among the other values.")
+            context.note(f"Kept {_text(value)} in {listing(kept)}, where it lies among the other values.")
     if is_everywhere:
         context.used["sentinel"] = ",".join(map(_text, found)) or NONE
     return result
