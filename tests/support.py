@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 import rdfa_core as rdfa
 
@@ -47,3 +48,36 @@ def random_factor(rng, channels, order):
 
 def slope(function, point, direction, step=1e-6):
     return (function(point + step * direction) - function(point - step * direction)) / (2 * step)
+
+
+class DenseLaw:
+    """The joint law of all rows of ``ar Δ^d y = ma η``, written out, with a flat prior on the d first levels."""
+
+    def __init__(self, ar, ma, differences, rows, past=400):
+        channels, total = ar.shape[1], rows + past
+        moving = sum(np.eye(total, k=-lag)[:, None, :, None] * block[None, :, None, :] for lag, block in enumerate(ma))
+        effects, trends = [], []
+        for channel, order in enumerate(differences):
+            effect = lfilter([1], ar[:, channel], moving[:, channel].reshape(total, -1), axis=0)[past:]
+            for power in range(order):
+                effect = effect.cumsum(axis=0)
+                trends.append(np.outer(np.arange(rows) ** power, np.eye(channels)[channel]).ravel())
+            effects.append(effect)
+        flat = np.stack(effects, axis=1).reshape(rows * channels, -1)
+        self.covariance, self.trends, self.differences = flat @ flat.T, np.array(trends).T, np.array(differences)
+
+    def given(self, series):
+        """The mean and variance of every value given those of ``series``, by universal kriging."""
+        values, covariance, trends = series.ravel(), self.covariance, self.trends
+        known = ~np.isnan(values)
+        # An orthonormal basis of the trends that the known values can tell apart.
+        _, sizes, axes = np.linalg.svd(trends[known], full_matrices=False)
+        trends = trends @ axes[sizes > 1e-9].T
+        corner = np.zeros((trends.shape[1],) * 2)
+        bordered = np.block([[covariance[np.ix_(known, known)], trends[known]], [trends[known].T, corner]])
+        links = np.vstack([covariance[known], trends.T])
+        weights = np.linalg.solve(bordered, links)
+        mean = values[known] @ weights[: known.sum()]
+        variance = (np.diag(covariance) - (links * weights).sum(axis=0)).reshape(series.shape)
+        unfixed = (~np.isnan(series)).sum(axis=0) < self.differences
+        return mean.reshape(series.shape), np.where(unfixed, np.inf, variance)

@@ -2,51 +2,92 @@ import numpy as np
 import pytest
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
-from rdfa_core.models import kalman
+import rdfa_core as rdfa
+from rdfa_core.models import kalman, smoother
+from rdfa_core.models.smoother import run_smoother
 from rdfa_core.models.statespace import StateSpace, diagonal, recursion
+from tests.support import DenseLaw, sample
+
+
+def polynomials(rng, n, p):
+    ar = np.array([np.atleast_1d(np.poly(rng.uniform(-0.9, 0.9, p))) for _ in range(3)]).T
+    return ar, rng.standard_normal((n + 1, 3, 5)) * 0.6 ** np.arange(n + 1)[:, None, None]
 
 
 def build(seed, n, p, differences=(0, 0, 0)):
     rng = np.random.default_rng(seed)
-    ar = np.array([np.atleast_1d(np.poly(rng.uniform(-0.9, 0.9, p))) for _ in range(3)]).T
-    ma = rng.standard_normal((n + 1, 3, 5)) * 0.6 ** np.arange(n + 1)[:, None, None]
+    ar, ma = polynomials(rng, n, p)
     series = rng.standard_normal((700, 3))
     series[:60][rng.random((60, 3)) < 0.2] = np.nan
     series[200:420, 1] = series[430:445] = series[-1, 0] = np.nan
     return StateSpace.of_arma(diagonal(ar), ma, np.array(differences)), series
 
 
-def reference(system, series, *, stationary):
+def reference(system, series):
     size = len(system.shocks)
     model = KalmanSmoother(3, size, size, tolerance=0)
     model.bind(series.copy())
     model["design"], model["transition"] = np.eye(3, size), system.transition()
     model["selection"], model["state_cov"] = np.eye(size), system.noise
-    if stationary:
-        model.initialize_stationary()
-    else:
-        model.initialize_known(np.zeros(size), system.initial)
+    model.initialize_stationary()
     return model.smooth()
 
 
-@pytest.mark.parametrize(
-    ("n", "p", "differences"),
-    [(0, 0, (0, 0, 0)), (2, 0, (0, 0, 0)), (0, 2, (0, 0, 0)), (2, 2, (0, 0, 0)), (1, 1, (1, 0, 2))],
-)
-def test_filter_and_smoother_match_statsmodels(n, p, differences):
-    system, series = build(n + p, n, p, differences)
-    expected = reference(system, series, stationary=not any(differences))
-    filtered, smoothed = kalman.run_filter(system, series), kalman.run_smoother(system, series)
-    rows = slice(10 if any(differences) else 0, None)  # a diffuse start loses digits in both
+@pytest.mark.parametrize(("n", "p"), [(0, 0), (2, 0), (0, 2), (2, 2), (1, 7)])
+def test_filter_and_smoother_match_statsmodels(n, p):
+    system, series = build(n + p, n, p)
+    expected = reference(system, series)
+    filtered, smoothed = kalman.run_filter(system, series), run_smoother(system, series)
     close = {"rel": 1e-5, "abs": 1e-6}
-    assert filtered.means[1][rows] == pytest.approx(expected.forecasts.T[rows], **close)
-    assert filtered.variances[1][rows] == pytest.approx(expected.forecasts_error_cov.diagonal()[rows], **close)
-    assert filtered.log_density[rows] == pytest.approx(expected.llf_obs[rows], **close)
-    assert smoothed.mean[rows] == pytest.approx(expected.smoothed_state[:3].T[rows], **close)
-    assert smoothed.variance[rows] == pytest.approx(expected.smoothed_state_cov[:3, :3].diagonal()[rows], **close)
-    assert smoothed.shocks[1:][rows] @ system.shocks.T == pytest.approx(
-        expected.smoothed_state_disturbance.T[:-1][rows], **close
-    )
+    assert filtered.means[1] == pytest.approx(expected.forecasts.T, **close)
+    assert filtered.variances[1] == pytest.approx(expected.forecasts_error_cov.diagonal(), **close)
+    assert filtered.log_density == pytest.approx(expected.llf_obs, **close)
+    assert smoothed.mean == pytest.approx(expected.smoothed_state[:3].T, **close)
+    assert smoothed.variance == pytest.approx(expected.smoothed_state_cov[:3, :3].diagonal(), **close)
+    assert smoothed.shocks[1:] @ system.shocks.T == pytest.approx(expected.smoothed_state_disturbance.T[:-1], **close)
+
+
+@pytest.mark.parametrize("differences", [(1, 1, 1), (1, 0, 2), (2, 2, 0)])
+@pytest.mark.parametrize(("n", "p"), [(2, 1), (0, 0), (1, 4)])
+def test_differenced_channels_match_the_dense_closed_form_from_row_0(n, p, differences):
+    rng = np.random.default_rng(n + p)
+    ar, ma = polynomials(rng, n, p)
+    series = 50 + rng.standard_normal((24, 3)).cumsum(axis=0)
+    series[rng.random(series.shape) < 0.2] = series[:7, 0] = series[:2, 2] = series[3:5, 2] = np.nan
+    system, law = StateSpace.of_arma(diagonal(ar), ma, np.array(differences)), DenseLaw(ar, ma, differences, 24)
+
+    smoothed, (mean, variance) = run_smoother(system, series), law.given(series)
+    assert smoothed.mean == pytest.approx(mean, rel=1e-6)
+    assert smoothed.variance == pytest.approx(variance, rel=1e-5, abs=1e-6)
+    filtered = kalman.run_filter(system, series, [1, 3])
+    for horizon in (1, 3):
+        for row in range(horizon - 1, 24):
+            mean, variance = law.given(np.where(np.arange(24)[:, None] <= row - horizon, series, np.nan))
+            known = np.isfinite(variance[row])
+            assert filtered.variances[horizon][row] == pytest.approx(variance[row], rel=1e-5)
+            assert filtered.means[horizon][row, known] == pytest.approx(mean[row, known], rel=1e-6, abs=1e-6)
+
+
+def test_the_first_interval_of_a_differenced_channel_is_of_the_usual_size():
+    frame = sample(n=2).cumsum()
+    model = rdfa.analyze(frame, n=2, p=1, preparation=rdfa.Preparation(difference="*")).model()
+    predicted = model.predict_interval(frame)
+    width = (predicted.upper - predicted.lower).dropna()
+    assert (width.iloc[0] < 2 * width.median()).all()
+    unmeasured = frame.assign(**{"Channel 1": np.nan})
+    assert model.fill(unmeasured).estimate.isna().all().tolist() == [True, False, False, False, False]
+
+
+def test_draws_of_the_missing_values_have_the_smoothers_moments():
+    system, series = build(0, 1, 1, (0, 1, 0))
+    series, rng = series[:20], np.random.default_rng(0)
+    series[:4, 1] = np.nan
+    gaps, smoothed = np.isnan(series), run_smoother(system, series)
+    draws = np.array([smoother.draw_missing(system, series, rng) for _ in range(400)])
+    assert (draws[:, ~gaps] == series[~gaps]).all()
+    standardised = (draws - smoothed.mean)[:, gaps] / np.sqrt(smoothed.variance[gaps])
+    assert standardised.mean(axis=0) == pytest.approx(0, abs=0.2)
+    assert standardised.std(axis=0) == pytest.approx(1, abs=0.15)
 
 
 def test_h_steps_ahead_is_one_step_ahead_across_a_gap():
@@ -59,11 +100,11 @@ def test_h_steps_ahead_is_one_step_ahead_across_a_gap():
 
 
 def test_smoothing_in_several_passes_changes_nothing(monkeypatch):
-    system, series = build(1, 1, 1)
-    whole = kalman.run_smoother(system, series)
-    monkeypatch.setattr(kalman, "_CELLS_PER_PASS", 5000)
+    system, series = build(1, 1, 3, (0, 1, 0))
+    whole = run_smoother(system, series)
+    monkeypatch.setattr(smoother, "_CELLS_PER_PASS", 5000)
     monkeypatch.setattr(kalman, "_CELLS_PER_STRETCH", 200)
-    pieces = kalman.run_smoother(system, series)
+    pieces = run_smoother(system, series)
     assert pieces.mean == pytest.approx(whole.mean, abs=1e-7)
     assert pieces.variance == pytest.approx(whole.variance, abs=1e-7)
 

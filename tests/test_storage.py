@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import rdfa_core as rdfa
+from rdfa_core.models.statespace import diagonal
+from tests.support import DenseLaw
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -26,14 +28,30 @@ def test_a_reloaded_model_predicts_identically(truth, tmp_path, r, options):
     )
 
 
-def test_a_version_1_file_opens_whole_and_predicts_as_it_did():
-    """Never regenerate these fixtures: they stand for the files that users have saved."""
-    model = rdfa.load_model(FIXTURES / "model-v1.json")
-    data, expected = (
-        pd.read_csv(FIXTURES / f"model-v1-{part}.csv", index_col=0, parse_dates=True) for part in ("data", "predicted")
-    )
-    assert model.predict(data).to_numpy() == pytest.approx(expected.to_numpy(), rel=1e-6, nan_ok=True)
+def fixture(name):
+    """A model, data and its predictions. Never regenerate these: they stand for the files that users have saved."""
+    tables = (FIXTURES / f"{name}-{part}.csv" for part in ("data", "predicted"))
+    return rdfa.load_model(FIXTURES / f"{name}.json"), *(pd.read_csv(t, index_col=0, parse_dates=True) for t in tables)
+
+
+def test_a_version_1_file_predicts_as_it_did():
+    model, data, expected = fixture("model-v1-levels")
+    found = model.predict_interval(data, 2)
+    assert np.hstack([found.estimate, found.upper]) == pytest.approx(expected.to_numpy(), rel=1e-6, nan_ok=True)
+
+
+def test_a_version_1_file_with_a_differenced_channel_opens_whole_and_starts_exactly():
+    """Its stored predictions come from an inexact start, whose effect dies out. The closed form holds throughout."""
+    model, data, expected = fixture("model-v1")
     assert (model.r, model.settings.alpha, model.preparation.cycles) == (1, 0.7, ("1D",))
+    predicted, observed = model.predict(data), model.observe(data)
+    assert predicted.isna().equals(expected.isna())
+    assert predicted[-5:].to_numpy() == pytest.approx(expected[-5:].to_numpy(), abs=1e-5)
+    ma = np.concatenate([model.loadings, diagonal(model.noise)], axis=2)
+    law, rows = DenseLaw(model.ar, ma, model.transform.differences, len(data)), np.arange(len(data))
+    exact = np.array([law.given(np.where(rows[:, None] < row, observed.levels, np.nan))[0][row] for row in rows[1:]])
+    exact = observed.in_units(np.vstack([exact[:1], exact])).where(predicted.notna())
+    assert predicted.to_numpy() == pytest.approx(exact.to_numpy(), rel=1e-6, nan_ok=True)
 
 
 def test_a_failed_save_leaves_the_old_file_and_no_litter(analysis, tmp_path, monkeypatch):

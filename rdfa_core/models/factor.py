@@ -9,9 +9,10 @@ import pandas as pd
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.estimation.refit import parameter_count
-from rdfa_core.models import kalman, sensor, storage, structure
+from rdfa_core.models import sensor, storage, structure
 from rdfa_core.models.linear import LONGEST_HORIZON, LinearModel
 from rdfa_core.models.observed import Interval, bounds
+from rdfa_core.models.smoother import run_smoother
 from rdfa_core.models.statespace import StateSpace, diagonal, recursion
 from rdfa_core.preparing.choices import Preparation
 from rdfa_core.preparing.frames import Data
@@ -96,7 +97,7 @@ class FactorModel(LinearModel):
     def factors(self, data: Data, *, level: float = 0.9) -> Interval:
         """The factor series given all of ``data``: u through the mean AR filter, scaled to unit variance."""
         observed = self.observe(data)
-        smoothed = kalman.run_smoother(self._system_with_factors, self._padded(observed.levels))
+        smoothed = run_smoother(self._system_with_factors, self._padded(observed.levels))
         return self._factor_interval(smoothed.mean, smoothed.variance, level, observed.regular.frame.index)
 
     def forecast_factors(self, data: Data, steps: int, *, level: float = 0.9) -> Interval:
@@ -108,7 +109,7 @@ class FactorModel(LinearModel):
     def components(self, data: Data) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The common and the own part of each channel. They sum to its (log) value less mean, trend and cycles."""
         observed, system = self.observe(data), self._system
-        smoothed = kalman.run_smoother(system, observed.levels)
+        smoothed = run_smoother(system, observed.levels)
         # Only the stationary part of the first state can be told apart; a wandering level counts as own.
         initial = StateSpace.of_arma(diagonal(self.ar), self.loadings).initial
         start = np.zeros(len(smoothed.adjoint))

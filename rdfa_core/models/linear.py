@@ -10,6 +10,7 @@ import pandas as pd
 
 from rdfa_core.models import kalman
 from rdfa_core.models.observed import Interval, Observed, bounds, observe
+from rdfa_core.models.smoother import run_smoother
 from rdfa_core.models.statespace import StateSpace
 from rdfa_core.preparing.frames import Data
 from rdfa_core.preparing.transform import Transform
@@ -65,7 +66,7 @@ class LinearModel(ABC):
     def fill(self, data: Data, *, level: float = 0.9) -> Interval:
         """``data`` at a regular step, each gap estimated from all other values, earlier and later."""
         observed = self.observe(data)
-        smoothed = kalman.run_smoother(self._system, observed.levels)
+        smoothed = run_smoother(self._system, observed.levels)
         interval, measured = observed.interval(smoothed.mean, smoothed.variance, level), observed.measured
         return Interval(*(measured.fillna(part) for part in (interval.estimate, interval.lower, interval.upper)))
 

@@ -94,8 +94,9 @@ def observe(transform: Transform, data: Data) -> Observed:
 
 
 def bounds(mean: FloatArray, variance: FloatArray, level: float) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The mean, and the Gaussian interval that holds ``level`` of the probability."""
+    """The mean, and the Gaussian interval that holds ``level`` of the probability; NaN where nothing is known."""
     if not isinstance(level, Real) or not 0 < level < 1:
         raise RdfaError(f"level must be between 0 and 1, such as 0.9, not {level!r}.")
+    mean = np.where(np.isfinite(variance), mean, np.nan)
     half = ndtri((1 + level) / 2) * np.sqrt(variance)
     return mean, mean - half, mean + half

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from rdfa_core.models import kalman
 from rdfa_core.models.observed import Observed, bounds
+from rdfa_core.models.smoother import run_smoother
 from rdfa_core.models.statespace import StateSpace
 from rdfa_core.support.arrays import runs
 from rdfa_core.support.parallel import one_blas_thread
@@ -16,7 +16,7 @@ def implied(system: StateSpace, observed: Observed, channel: int, level: float) 
     series = observed.transform.differenced(observed.levels)
     actual = series[:, channel].copy()
     series[:, channel] = np.nan
-    smoothed = kalman.run_smoother(system, series)
+    smoothed = run_smoother(system, series)
     # What differencing took away goes back on, so that the estimate is a level.
     base = observed.levels - actual[:, None] if observed.transform.differences[channel] else 0.0
     parts = (

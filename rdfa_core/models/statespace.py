@@ -5,11 +5,9 @@ from functools import cached_property
 from math import isqrt
 
 import numpy as np
+from scipy.linalg import toeplitz
 
 from rdfa_core.support.arrays import FloatArray, IntArray
-
-# The prior variance of a level that wanders, in units of the variance of its step.
-_DIFFUSE = 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,12 +15,14 @@ class StateSpace:
     """``x(t) = T x(t-1) + shocks η(t)`` with white η of unit variance, and ``y(t)`` the first m states.
 
     T is a companion matrix: ``feedback`` is its first block column, and the rest shifts blocks up.
-    ``initial`` is the covariance of ``x(0)``, whose mean is zero.
+    ``initial`` is the covariance of ``x(0)``, whose mean is zero, if all levels before row 0 are zero. To a
+    channel with ``differences`` d, a polynomial in time with d wholly unknown (diffuse) coefficients is added.
     """
 
     feedback: FloatArray
     shocks: FloatArray
     initial: FloatArray
+    differences: IntArray
 
     @classmethod
     def of_arma(cls, ar: FloatArray, ma: FloatArray, differences: IntArray | None = None) -> "StateSpace":
@@ -33,12 +33,10 @@ class StateSpace:
         polynomial = np.zeros((blocks + 1, channels, channels))
         polynomial[: len(ar)] = ar
         shocks = np.vstack([*ma, np.zeros(((blocks - len(ma)) * channels, ma.shape[2]))])
-        stationary = cls(-polynomial[1:].reshape(-1, channels), shocks, np.zeros(0))
-        initial = _stationary_covariance(stationary.transition(), stationary.noise)
+        initial = _stationary_covariance(companion(-polynomial[1:].reshape(-1, channels)), shocks @ shocks.T)
         for order in range(differences.max()):
             polynomial[1:, :, differences > order] -= polynomial[:-1, :, differences > order]
-        initial += np.diag(_DIFFUSE * np.tile(differences > 0, blocks))
-        return cls(-polynomial[1:].reshape(-1, channels), shocks, initial)
+        return cls(-polynomial[1:].reshape(-1, channels), shocks, initial, differences)
 
     @property
     def channels(self) -> int:
@@ -48,9 +46,20 @@ class StateSpace:
     def noise(self) -> FloatArray:
         return self.shocks @ self.shocks.T
 
-    def advance(self, states: FloatArray) -> FloatArray:
-        """``T @ states``."""
-        return companion_product(self.feedback, states)
+    @cached_property
+    def reach(self) -> IntArray:
+        """For each channel, how many leading states the shocks and its own value can move in one step."""
+        used = (self.feedback != 0) | self.shocks.any(axis=1, keepdims=True)
+        last = (used * np.arange(len(used))[:, None]).max(axis=0)
+        return (last // self.channels + 1) * self.channels
+
+    def state_of_path(self, channel: int, path: FloatArray) -> FloatArray:
+        """The state from which, with no shocks, one channel follows ``path`` and the others stay at zero.
+
+        ``path`` has a value for each block, and is a polynomial that the channel's differences remove.
+        """
+        column = np.concatenate([np.eye(self.channels)[channel], -self.feedback[: -self.channels, channel]])
+        return (np.tril(toeplitz(path)) @ column.reshape(-1, self.channels)).ravel()
 
     def transition(self) -> FloatArray:
         return companion(self.feedback)

@@ -1,0 +1,150 @@
+"""Durbin and Koopman's smoother: each value given all rows, and random draws of the missing ones."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rdfa_core.models import kalman
+from rdfa_core.models.kalman import Anchor, Stretch
+from rdfa_core.models.statespace import StateSpace, companion, recursion
+from rdfa_core.support import progress
+from rdfa_core.support.arrays import FloatArray
+
+# The forward pass is held in parts of 160 MB.
+_CELLS_PER_PASS = 20_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Smoothed:
+    """Moments given all rows. ``adjoint`` is the vector for which ``E[x(0)] = initial @ adjoint``.
+
+    A differenced channel with too few values to fix its level has an infinite variance.
+    """
+
+    mean: FloatArray
+    variance: FloatArray
+    shocks: FloatArray
+    adjoint: FloatArray
+
+
+def run_smoother(system: StateSpace, series: FloatArray, *, variances: bool = True) -> Smoothed:
+    """Smooth the columns of ``series``. Without ``variances``, which take most of the time, those are zero."""
+    shown, series = series.shape[1], kalman.padded(series, system)
+    channels = system.channels
+    mean, variance = np.empty_like(series), np.zeros_like(series)
+    shocks = np.empty((len(series), system.shocks.shape[1]))
+    adjoint, doubt = np.zeros(0), _Doubt(channels)
+    levels: list[tuple[Anchor, float]] = []
+    for part in _backwards(system, series):
+        rows, own, active = slice(part.start, part.stop), part.covariance[:channels], len(part.covariance)
+        adjoints = _adjoints(part, _fitted(adjoint, active))
+        adjoint, correction = adjoints[0], adjoints @ own.T
+        mean[rows], shocks[rows] = part.states[:, :channels] + correction, adjoints @ system.shocks[:active]
+        levels += [(anchor, (part.errors - correction)[0, anchor.channel]) for anchor in part.anchors]
+        if variances:
+            doubt.step_back(part, variance[rows])
+    for anchor, weight in levels:
+        mean[: anchor.row, anchor.channel] += weight * anchor.path(np.arange(anchor.row, dtype=float))
+
+    present = ~np.isnan(series)
+    variance[:, present.sum(axis=0) < system.differences] = np.inf
+    mean, variance = np.where(present, series, mean), np.where(present, 0, variance.clip(min=0))
+    return Smoothed(mean[:, :shown], variance[:, :shown], shocks, adjoint)
+
+
+def draw_missing(system: StateSpace, series: FloatArray, rng: np.random.Generator) -> FloatArray:
+    """``series`` with its gaps drawn from their joint law given all other values.
+
+    A free sample of the model, corrected by the smoother of what it misses, has that law.
+    """
+    variances, axes = np.linalg.eigh(system.initial)
+    start = axes @ (np.sqrt(variances.clip(min=0)) * rng.standard_normal(len(variances)))
+    inputs = rng.standard_normal((len(series) - 1, system.shocks.shape[1])) @ system.shocks.T
+    free = recursion(system.transition(), start, inputs)[:, : series.shape[1]]
+    drawn = free + run_smoother(system, series - free, variances=False).mean
+    return np.where(np.isnan(series), drawn, series)
+
+
+def _backwards(system: StateSpace, series: FloatArray) -> Iterator[Stretch]:
+    """The stretches, last first. Long series are filtered twice, to bound the memory."""
+    checkpoints: list[Stretch] = []
+    parts: list[Stretch] = []
+    cells = _CELLS_PER_PASS
+    for part in kalman.stretches(system, series):
+        if cells >= _CELLS_PER_PASS:
+            checkpoints.append(part)
+            parts, cells = [], 0
+        parts.append(part)
+        cells += 2 * part.states.size + 2 * part.covariance.size + 200
+    yield from reversed(parts)
+    for checkpoint, following in zip(checkpoints[-2::-1], checkpoints[:0:-1], strict=True):
+        yield from reversed(list(kalman.stretches(system, series[: following.start], checkpoint)))
+
+
+def _adjoints(part: Stretch, later: FloatArray) -> FloatArray:
+    channels = len(part.precision)
+    inputs = np.zeros((len(part.errors), len(later)))
+    inputs[:, :channels] = part.errors[::-1] @ part.precision
+    if len(inputs) == 1:
+        return inputs + _pulled_back(part, later)
+    return recursion(companion(part.closed).T, later, inputs)[:0:-1]
+
+
+def _pulled_back(part: Stretch, later: FloatArray) -> FloatArray:
+    """``(T - KZ)' later``."""
+    return np.concatenate([part.closed.T @ later, later[: -len(part.precision)]])
+
+
+def _fitted(array: FloatArray, rows: int) -> FloatArray:
+    """Cut to this many rows, or with zeros added. States past the covariance carry no doubt back."""
+    if rows <= len(array):
+        return array[:rows]
+    return np.concatenate([array, np.zeros((rows - len(array), *array.shape[1:]))])
+
+
+class _Doubt:
+    """The backward pass for the variances.
+
+    Before its anchors, a differenced channel is also in doubt by the weights of their paths. ``links`` has a
+    column c for each anchor passed, such that ``P c`` is the covariance of the state with that weight.
+    """
+
+    def __init__(self, channels: int) -> None:
+        self.information: FloatArray = np.zeros((0, 0))
+        self.links: FloatArray = np.zeros((0, 0))
+        self.anchors: list[Anchor] = []
+        self.weight_covariance = np.zeros((channels, 2, 2))  # of the level's and the slope's weight
+
+    def step_back(self, part: Stretch, variance: FloatArray) -> None:
+        """Write the variance of y at each row of a stretch."""
+        channels = len(part.precision)
+        own = part.covariance[:channels]
+        information = kalman.resized(self.information, len(part.covariance))
+        for row in range(len(variance) - 1, -1, -1):
+            progress.pulse()
+            later = information
+            information = _pulled_back(part, _pulled_back(part, later).T)
+            information[:channels, :channels] += part.precision
+            variance[row] = own.diagonal() - (own @ information * own).sum(axis=1)
+            if row and np.abs(information - later).max() <= kalman.SETTLED * information.diagonal().max():
+                variance[:row] = variance[row]
+                break
+        self.information = information
+        if self.anchors or part.anchors:  # up to the last anchor, every stretch is one row
+            variance[0] += self._from_anchors(part)
+
+    def _from_anchors(self, part: Stretch) -> FloatArray:
+        channels, active = len(part.precision), len(part.covariance)
+        own, anchored = part.covariance[:channels], [anchor.channel for anchor in part.anchors]
+        added = self.information @ own[anchored].T - np.eye(active)[:, anchored]
+        self.links = np.hstack([_pulled_back(part, _fitted(self.links, active)), added])
+        self.anchors += part.anchors
+        paths, crossed = np.zeros((2, channels, 2))
+        for anchor, link in zip(self.anchors, self.links.T, strict=True):
+            place = anchor.channel, int(anchor.level_row is not None)
+            paths[place], crossed[place] = anchor.path(np.array([part.start]))[0], own[anchor.channel] @ link
+        for anchor in part.anchors:
+            kind, covariance = int(anchor.level_row is not None), self.weight_covariance[anchor.channel]
+            covariance[kind, :] = covariance[:, kind] = -crossed[anchor.channel]
+        return 2 * (paths * crossed).sum(axis=1) + np.einsum("ij,ijk,ik->i", paths, self.weight_covariance, paths)
