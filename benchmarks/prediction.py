@@ -7,8 +7,8 @@ import pandas as pd
 
 import rdfa_core as rdfa
 from benchmarks.common import FIRST_SEED, label, print_table
-from rdfa_core.models import kalman
-from rdfa_core.models.statespace import StateSpace, diagonal
+from rdfa_core.filtering import kalman
+from rdfa_core.filtering.statespace import StateSpace, diagonal
 
 DRAWS, SIMULATED_BLOCK = 10, 24
 SCENARIOS = [rdfa.Scenario(10, 2, 1, 1, 2000, 3), rdfa.Scenario(17, 4, 2, 2, 5528), rdfa.Scenario(40, 2, 2, 2, 10_000)]

@@ -3,9 +3,9 @@ import pytest
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 import rdfa_core as rdfa
-from rdfa_core.models import kalman, smoother
-from rdfa_core.models.smoother import run_smoother
-from rdfa_core.models.statespace import StateSpace, diagonal, recursion
+from rdfa_core.filtering import kalman, smoother
+from rdfa_core.filtering.smoother import run_smoother
+from rdfa_core.filtering.statespace import StateSpace, diagonal, recursion
 from tests.support import DenseLaw, sample
 
 

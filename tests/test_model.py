@@ -7,8 +7,9 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import rdfa_core as rdfa
 from rdfa_core.analysis import validation
-from rdfa_core.models import kalman, structure
-from rdfa_core.models.statespace import StateSpace, diagonal
+from rdfa_core.filtering import kalman
+from rdfa_core.filtering.statespace import StateSpace, diagonal
+from rdfa_core.models import structure
 from tests.support import on_circle, sample
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import rdfa_core as rdfa
-from rdfa_core.models.statespace import diagonal
+from rdfa_core.filtering.statespace import diagonal
 from tests.support import DenseLaw
 
 FIXTURES = Path(__file__).parent / "fixtures"

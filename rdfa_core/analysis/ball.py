@@ -7,7 +7,7 @@ import numpy as np
 from rdfa_core.analysis.identification import Identification, identify
 from rdfa_core.errors import RdfaError
 from rdfa_core.estimation.whittle import noise_lags
-from rdfa_core.models.statespace import diagonal
+from rdfa_core.filtering.statespace import diagonal
 from rdfa_core.preparing.series import Prepared
 from rdfa_core.preparing.transform import Transform
 from rdfa_core.selection import suggestion

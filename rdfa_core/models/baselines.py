@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rdfa_core.errors import RdfaError
+from rdfa_core.filtering.statespace import companion, diagonal
 from rdfa_core.models.linear import LinearModel
-from rdfa_core.models.statespace import companion, diagonal
 from rdfa_core.preparing.series import Prepared
 from rdfa_core.spectra import estimate, polynomials
 from rdfa_core.support.arrays import FloatArray

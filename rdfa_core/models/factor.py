@@ -9,11 +9,11 @@ import pandas as pd
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.estimation.refit import parameter_count
+from rdfa_core.filtering.smoother import run_smoother
+from rdfa_core.filtering.statespace import StateSpace, diagonal, recursion
 from rdfa_core.models import sensor, storage, structure
 from rdfa_core.models.linear import LONGEST_HORIZON, LinearModel
 from rdfa_core.models.observed import Interval, bounds
-from rdfa_core.models.smoother import run_smoother
-from rdfa_core.models.statespace import StateSpace, diagonal, recursion
 from rdfa_core.preparing.choices import Preparation
 from rdfa_core.preparing.frames import Data
 from rdfa_core.settings import Settings

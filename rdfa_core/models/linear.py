@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from rdfa_core.models import kalman
+from rdfa_core.filtering import kalman
+from rdfa_core.filtering.smoother import run_smoother
+from rdfa_core.filtering.statespace import StateSpace
 from rdfa_core.models.observed import Interval, Observed, bounds, observe
-from rdfa_core.models.smoother import run_smoother
-from rdfa_core.models.statespace import StateSpace
 from rdfa_core.preparing.frames import Data
 from rdfa_core.preparing.transform import Transform
 from rdfa_core.support.arrays import FloatArray

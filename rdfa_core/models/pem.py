@@ -7,8 +7,8 @@ from itertools import islice
 import numpy as np
 
 from rdfa_core.errors import RdfaError
+from rdfa_core.filtering.statespace import companion, diagonal, recursion
 from rdfa_core.models.baselines import Varma
-from rdfa_core.models.statespace import companion, diagonal, recursion
 from rdfa_core.preparing.series import Prepared
 from rdfa_core.spectra import estimate, polynomials
 from rdfa_core.support import progress

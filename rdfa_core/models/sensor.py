@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from rdfa_core.filtering.smoother import run_smoother
+from rdfa_core.filtering.statespace import StateSpace
 from rdfa_core.models.observed import Observed, bounds
-from rdfa_core.models.smoother import run_smoother
-from rdfa_core.models.statespace import StateSpace
 from rdfa_core.support.arrays import runs
 from rdfa_core.support.parallel import one_blas_thread
 

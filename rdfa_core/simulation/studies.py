@@ -9,8 +9,8 @@ import pandas as pd
 
 from rdfa_core.analysis.ball import Ball
 from rdfa_core.analysis.pipeline import Analysis, analyze
+from rdfa_core.filtering.statespace import diagonal
 from rdfa_core.models import structure
-from rdfa_core.models.statespace import diagonal
 from rdfa_core.settings import Settings
 from rdfa_core.simulation.scenarios import Scenario, Simulation, simulate
 from rdfa_core.spectra.grid import Grid

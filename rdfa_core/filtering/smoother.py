@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rdfa_core.models import kalman
-from rdfa_core.models.kalman import Anchor, Stretch
-from rdfa_core.models.statespace import StateSpace, companion, recursion
+from rdfa_core.filtering import kalman
+from rdfa_core.filtering.kalman import Anchor, Stretch
+from rdfa_core.filtering.statespace import StateSpace, companion, recursion
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import FloatArray
 

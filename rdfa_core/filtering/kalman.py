@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from rdfa_core.models.statespace import StateSpace, companion, companion_product, recursion
+from rdfa_core.filtering.statespace import StateSpace, companion, companion_product, recursion
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray
 
