@@ -85,8 +85,7 @@ def reading_controls(source: Source, table: rdfa.Table | None) -> None:
         def apply(name: str = item.name, key: str = key) -> None:
             _try(source.overriding(name, st.session_state[key] if st.session_state[key] != "" else None))
 
-        if st.session_state.get(key, ...) != overrides.get(item.name):
-            st.session_state[key] = overrides.get(item.name)
+        st.session_state[key] = overrides.get(item.name)  # on every run, for the reason given in widgets.kept
         shared: dict[str, Any] = {"key": key, "on_change": apply, "help": about["help"]}
         shared["placeholder"] = "automatic" if guess is None else f"guessed: {_shown(guess)}"
         with columns[number % 3]:

@@ -33,8 +33,9 @@ def kept(widget: Callable[..., Any], label: str, name: str, default: Any, **opti
         value = default
     elif value is not None and "max_value" in options and not isinstance(value, tuple):
         value = min(value, options["max_value"])
-    if key not in st.session_state or st.session_state[key] != value:
-        st.session_state[key] = value
+    # Set on every run, even if the session already holds this value. The browser is sent a value only in the run
+    # that sets it. Without one, a control drawn afresh, as on another page, shows its first option or lowest number.
+    st.session_state[key] = value
     values = store()
     return widget(label, key=key, on_change=lambda: values.update({name: st.session_state[key]}), **options)
 

@@ -115,7 +115,7 @@ class Visitor:
         return self
 
     def choose(self, label, option):
-        self.page.get_by_role("combobox", name=label).first.click()
+        self.page.get_by_role("combobox", name=label, exact=True).first.click()
         self.page.get_by_role("option", name=option, exact=True).click()
         return self.settle()
 
@@ -124,6 +124,13 @@ class Visitor:
         field.fill(text)
         field.press("Enter")
         return self.settle()
+
+    def shown(self, label):
+        """What a box or switch of the page shows, or None if there is none of this name."""
+        field = self.main.locator(f'input[aria-label="{label}"]')
+        if not field.count():
+            return None
+        return field.is_checked() if field.get_attribute("type") == "checkbox" else field.input_value()
 
     def upload(self, *paths, number=0, wait=True):
         self.main.locator("input[type=file]").nth(number).set_input_files(paths)

@@ -1,0 +1,113 @@
+"""A control shows the value that the results use, wherever the visitor comes from."""
+
+import re
+from itertools import permutations
+
+import pytest
+from playwright.sync_api import expect
+
+import rdfa_core as rdfa
+from tests.support import sample
+
+HORIZON, CHANNEL, CHANNELS, INTERVAL, ROWS, VARIMAX = (
+    "Horizon (steps)", "Channel", "Channels", "Interval", "Rows", "Varimax rotation"
+)  # fmt: skip
+# The default of each shared control, then a value to give it on each page that shows it.
+VALUES = {
+    HORIZON: ["1", "12", "3"],
+    CHANNEL: ["Channel 1", "Channel 3", "Channel 2", "Channel 4"],
+    CHANNELS: ["1 to 20 of 41", "21 to 40 of 41", "41 to 41 of 41"],
+    INTERVAL: ["90%", "80%", "95%"],
+    ROWS: ["Validation data", "All the data"],
+    VARIMAX: [False, True],
+}
+PLACES = {
+    ("Fit", "By channel"): {HORIZON, CHANNELS},
+    ("Fit", "What is left"): {HORIZON, CHANNEL},
+    ("Predictions", "One channel"): {HORIZON, CHANNEL, INTERVAL, ROWS},
+    ("Predictions", "All channels"): {HORIZON, CHANNELS, INTERVAL, ROWS},
+    ("Predictions", "Forecast"): {CHANNELS, INTERVAL},
+    ("Predictions", "Fill gaps"): {CHANNEL, INTERVAL, ROWS},
+    ("Predictions", "Check a sensor"): {CHANNEL, INTERVAL, ROWS},
+    ("Structure", "Loadings"): {VARIMAX},
+    ("Structure", "Factor series"): {INTERVAL, ROWS, VARIMAX},
+    ("Structure", "Impulse responses"): {CHANNEL, VARIMAX},
+    ("Structure", "Common and own"): {CHANNEL, ROWS},
+}
+
+
+class Tour:
+    """Walks between views, changes each control once on each page, and checks all of them at every stop."""
+
+    def __init__(self, visitor):
+        self.visitor, self.here, self.steps, self.changed = visitor, (None, None), set(), set()
+        self.expected = {label: values[0] for label, values in VALUES.items()}
+        self.unused = {label: values[1:] for label, values in VALUES.items()}
+        self.open_view = dict(reversed(list(PLACES)))  # a page opens on its first view
+
+    def show(self, page, view):
+        if page != self.here[0]:
+            self.visitor.go(page)
+            self._arrive(page, self.open_view[page])
+        if view != self.here[1]:
+            self.visitor.press(view)
+            self._arrive(page, view)
+
+    def _arrive(self, page, view):
+        step = self.here, (page, view)
+        self.steps.add(step)
+        self.here, self.open_view[page] = (page, view), view
+        shown = {label: value for label in VALUES if (value := self.visitor.shown(label)) is not None}
+        assert shown == {label: self.expected[label] for label in PLACES[self.here]}, step
+        if view == "One channel":
+            words = f"^{shown[CHANNEL]} has .*, {shown[HORIZON]} steps? ahead, and the {shown[INTERVAL]} interval"
+            assert re.search(words, self.visitor.headline.inner_text()), step
+        for label in shown:
+            if (page, label) not in self.changed and self.unused[label]:
+                self.changed.add((page, label))
+                self._change(label, self.unused[label].pop(0))
+
+    def _change(self, label, value):
+        self.expected[label] = value
+        if label == VARIMAX:
+            self.visitor.main.get_by_text(label).click()
+            self.visitor.settle()
+        elif label == HORIZON:
+            self.visitor.type(label, value)
+        else:
+            self.visitor.choose(label, value)
+
+
+def test_shared_controls_keep_their_value_between_every_pair_of_views(visit, address, tmp_path):
+    wide = rdfa.simulate(rdfa.Scenario(m=41, r=1, n=0, p=0, samples=300), seed=1).frame
+    wide.to_csv(tmp_path / "wide.csv", index=False)
+    visitor = visit(address, "data").upload(tmp_path / "wide.csv")
+    tour = Tour(visitor.nudge("n, the MA order", -2).nudge("p, the AR order", -2))
+    for start, end in permutations(PLACES, 2):
+        # A page reopens on its last view, so a direct step to another view of it takes a second try.
+        while PLACES[start] & PLACES[end] and (start, end) not in tour.steps:
+            tour.show(*start)
+            tour.show(*end)
+    assert not any(tour.unused.values())
+
+
+def test_a_control_that_was_never_touched_keeps_its_default(visit, address):
+    visitor = visit(address, "structure").press("Factor series").go("Predictions")
+    assert visitor.shown(INTERVAL) == "90%"
+    expect(visitor.press("All channels").headline).to_contain_text("the 90% interval")
+
+
+@pytest.mark.parametrize(
+    ("page", "view", "label", "value"),
+    [
+        ("Data", "Channels and period", "From", "10"),
+        ("Data", "How it was read", "Header row", "1"),
+        ("Fit", "By channel", HORIZON, "12"),
+        ("Predictions", "Forecast", "Steps ahead", "7"),
+    ],
+)
+def test_a_control_is_as_it_was_left_on_return(visit, address, tmp_path, page, view, label, value):
+    sample().to_csv(tmp_path / "data.csv", index=False)
+    visitor = visit(address, "data").upload(tmp_path / "data.csv").go(page).press(view).type(label, value)
+    for _ in range(2):  # Streamlit restores some values once, and not again
+        assert visitor.go("Factors").go(page).shown(label) == value
