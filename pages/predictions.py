@@ -5,10 +5,10 @@ from collections.abc import Callable, Hashable
 from functools import partial
 
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 import rdfa_core as rdfa
 from pages.common import controls, jobs, shell, state, widgets
+from pages.common.internals import Container
 from rdfa_core.export.results import interval_table
 from rdfa_core.models import sensor
 from rdfa_core.plots import series as plots
@@ -33,7 +33,7 @@ def render() -> None:
     widgets.doubts([] if model.converged else ["The fit of this model did not converge, so a better one may exist."])
 
 
-def _predictions(model: rdfa.FactorModel, key: Hashable, top: DeltaGenerator, *, one: bool) -> None:
+def _predictions(model: rdfa.FactorModel, key: Hashable, top: Container, *, one: bool) -> None:
     with st.container(horizontal=True):
         names = [controls.channel(model)] if one else controls.some_channels(model.channels)
         horizon, level, (data, rows) = controls.horizon(), controls.level(), controls.data()
@@ -64,7 +64,7 @@ def _predictions(model: rdfa.FactorModel, key: Hashable, top: DeltaGenerator, *,
     widgets.folded_table(lambda: interval_table(predicted, "predicted", measured), "Predictions")
 
 
-def _forecast(model: rdfa.FactorModel, key: Hashable, top: DeltaGenerator) -> None:
+def _forecast(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
     with st.container(horizontal=True):
         names = controls.some_channels(model.channels)
         steps = widgets.kept(
@@ -101,7 +101,7 @@ def _forecast(model: rdfa.FactorModel, key: Hashable, top: DeltaGenerator) -> No
         widgets.folded_table(lambda: interval_table(future, "forecast"), "Factor forecast")
 
 
-def _fill(model: rdfa.FactorModel, key: Hashable, top: DeltaGenerator) -> None:
+def _fill(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
     with st.container(horizontal=True):
         name, level, (data, rows) = controls.channel(model), controls.level(), controls.data()
     with top:
@@ -119,7 +119,7 @@ def _fill(model: rdfa.FactorModel, key: Hashable, top: DeltaGenerator) -> None:
     widgets.folded_table(lambda: interval_table(filled, "filled", measured), "Filled data")
 
 
-def _check(model: rdfa.FactorModel, key: Hashable, top: DeltaGenerator) -> None:
+def _check(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
     with st.container(horizontal=True):
         name, level, (data, rows) = controls.channel(model), controls.level(), controls.data()
         limits = {"min_value": 1.0, "max_value": 20.0, "step": 0.5, "format": "%.1f", "width": 170}

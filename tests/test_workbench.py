@@ -4,7 +4,7 @@ import numpy as np
 
 from pages.common import workbench
 from pages.common.sources import Files
-from pages.common.workbench import Workbench
+from pages.common.workbench import Presence, Workbench
 from rdfa_core.support import progress
 
 
@@ -29,14 +29,27 @@ def test_work_runs_once_for_its_inputs_and_only_for_its_visitor():
 
 
 def test_a_job_outlives_other_stages_but_not_its_replacement_or_its_visitor():
-    bench = Workbench()
+    left = threading.Event()
+    bench = Workbench(left.is_set)
     job = bench.start("slow", 1, endless)
     finish(bench, "other", 1, list)
     assert not job.cancelled and bench.start("slow", 1, endless) is job
     replacement = bench.start("slow", 2, endless)
-    del bench
-    assert job.finished.wait(60) and replacement.finished.wait(60)
+    assert job.finished.wait(60) and not replacement.cancelled
+    left.set()
+    assert replacement.finished.wait(60) and replacement.cancelled
     assert job.result is replacement.result is None
+
+
+def test_a_visitor_has_left_only_after_an_unbroken_absence():
+    moment = {}
+    presence = Presence(lambda: moment["connected"], 120, clock=lambda: moment["second"])
+    story = [(0, True), (500, False), (619, False), (620, True), (700, False), (819, False), (820, False)]
+    answers = []
+    for second, connected in story:
+        moment.update(second=second, connected=connected)
+        answers.append(presence.has_left())
+    assert answers == [False] * 6 + [True]
 
 
 def test_the_cache_is_bounded_in_number_and_in_bytes(monkeypatch):

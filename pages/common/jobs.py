@@ -7,7 +7,8 @@ from typing import TypeVar
 
 import streamlit as st
 
-from pages.common.workbench import Job, Workbench
+from pages.common import internals
+from pages.common.workbench import Job, Presence, Workbench
 
 Result = TypeVar("Result")
 
@@ -17,7 +18,9 @@ _POLL_SECONDS = 0.15
 
 def workbench() -> Workbench:
     if "workbench" not in st.session_state:
-        st.session_state["workbench"] = Workbench()
+        # For this long Streamlit lets a tab that lost its connection resume the session, and so collect its results.
+        grace = st.get_option("server.disconnectedSessionTTL")
+        st.session_state["workbench"] = Workbench(Presence(internals.connection_probe(), grace).has_left)
     return st.session_state["workbench"]
 
 

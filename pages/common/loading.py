@@ -5,10 +5,9 @@ from dataclasses import fields
 from typing import Any
 
 import streamlit as st
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 import rdfa_core as rdfa
-from pages.common import jobs, state
+from pages.common import internals, jobs, state
 from pages.common.sources import DEFAULT_SAMPLE, DEMO, SIMULATED, UPLOAD, Files, Source
 from pages.common.widgets import plain, store
 from rdfa_core.reading import ReadOptions, smart_building
@@ -25,9 +24,7 @@ def uploader(label: str, name: str, receive: Callable[[Files], None], *, hint: s
         uploads = given if several else [given]
         receive(Files.of([(upload.name, upload.getvalue()) for upload in uploads]))
         store()["uploads"] = store().get("uploads", 0) + 1
-        if context := get_script_run_ctx():  # Streamlit would keep every upload until the visitor leaves
-            for upload in uploads:
-                context.uploaded_file_mgr.remove_file(context.session_id, upload.file_id)  # type: ignore[attr-defined]
+        internals.release_uploads(uploads)
 
     st.file_uploader(label, key=key, on_change=take, accept_multiple_files=several, help=hint)
 

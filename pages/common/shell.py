@@ -5,7 +5,7 @@ from importlib import import_module
 
 import streamlit as st
 
-from pages.common import sidebar, widgets
+from pages.common import internals, sidebar, widgets
 from rdfa_core import RdfaError
 
 _ICONS = {
@@ -21,6 +21,7 @@ _ICONS = {
 
 def run() -> None:
     st.set_page_config(page_title="RDFA", page_icon="📊", layout="wide")
+    internals.hide_stop_button()
     pages = {
         name: st.Page(
             import_module(f"pages.{name}").render,

@@ -22,10 +22,34 @@ class CancelledError(Exception):
     pass
 
 
-class Job:
-    """Work on a thread of its own, so that a click, which aborts the page's script, does not abort it."""
+class Presence:
+    """Tells a visitor who has left from one whose connection dropped for less than ``grace_seconds``."""
 
-    def __init__(self, work: Callable[[], Any]) -> None:
+    def __init__(
+        self, is_connected: Callable[[], bool], grace_seconds: float, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._is_connected, self._grace_seconds, self._clock = is_connected, grace_seconds, clock
+        self._missing_since: float | None = None
+
+    def has_left(self) -> bool:
+        """The absence counts from the first call that notices it."""
+        if self._is_connected():
+            self._missing_since = None
+            return False
+        now, since = self._clock(), self._missing_since  # read once, since several jobs may ask at a time
+        if since is None:
+            since = self._missing_since = now
+        return now - since >= self._grace_seconds
+
+
+class Job:
+    """Work on a thread of its own, so that a click, which aborts the page's script, does not abort it.
+
+    Whenever the work reports progress, it ends if it was cancelled or if ``abandoned()`` is true.
+    """
+
+    def __init__(self, work: Callable[[], Any], abandoned: Callable[[], bool]) -> None:
+        self._abandoned = abandoned
         self.stage, self.started = "", time.monotonic()
         self.share: float | None = None
         self.result: Any = None
@@ -37,6 +61,8 @@ class Job:
         self.cancelled = not self.finished.is_set()
 
     def _listen(self, stage: str, share: float | None) -> None:
+        if self._abandoned():
+            self.cancel()
         if self.cancelled:
             raise CancelledError
         self.stage, self.share = stage, share
@@ -54,9 +80,13 @@ class Job:
 
 
 class Workbench:
-    """Jobs by stage and inputs. The least recently used results go when there are too many, or too large."""
+    """Jobs by stage and inputs. The least recently used results go when there are too many, or too large.
 
-    def __init__(self) -> None:
+    Running jobs end once ``abandoned()`` says that the visitor has left.
+    """
+
+    def __init__(self, abandoned: Callable[[], bool] = lambda: False) -> None:
+        self._abandoned = abandoned
         self._jobs: OrderedDict[tuple[str, Hashable], Job] = OrderedDict()
         self._blocks: dict[Job, dict[int, int]] = {}
         self._lock = threading.RLock()
@@ -72,7 +102,7 @@ class Workbench:
                     if key[0] == stage and not job.finished.is_set():
                         self.forget(*key)
                 self._trim()
-                self._jobs[stage, inputs] = Job(work)
+                self._jobs[stage, inputs] = Job(work, self._abandoned)
             self._jobs.move_to_end((stage, inputs))
             return self._jobs[stage, inputs]
 
@@ -81,10 +111,6 @@ class Workbench:
             if job := self._jobs.pop((stage, inputs), None):
                 job.cancel()
                 self._blocks.pop(job, None)
-
-    def __del__(self) -> None:
-        for job in self._jobs.values():  # the visitor has left
-            job.cancel()
 
     def _trim(self) -> None:
         done = [(key, job) for key, job in self._jobs.items() if job.finished.is_set()]
