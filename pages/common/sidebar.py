@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from pages.common import state
+from pages.common import paper, state
 from pages.common.widgets import described, kept, plain, store
 from rdfa_core.reading import smart_building
 from rdfa_core.settings import MOST_FACTORS, Settings
@@ -52,13 +52,7 @@ def draw() -> None:
             help=about["help"],
         )
         _factors()
-        if state.source().origin is None:
-            st.button(
-                "Use the paper's settings",
-                on_click=_paper_settings,
-                width="stretch",
-                help="n = p = 2, α = 0.5 and r = 4.",
-            )
+        paper.controls()
         if (advanced := st.expander("Advanced", key="advanced", on_change="rerun")).open:
             with advanced:
                 _advanced()
@@ -113,8 +107,3 @@ def _advanced() -> None:
         automatic = getattr(implied, item.name)
         options["placeholder"] = f"automatic: {automatic}" if automatic else "automatic"
         kept(widget, about["label"], item.name, item.default, help=about["help"], **options)
-
-
-def _paper_settings() -> None:
-    store().update(n=2, p=2, alpha=0.5)
-    state.choose_r(4)

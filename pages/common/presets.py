@@ -1,0 +1,56 @@
+"""Several choices made in one click, and taken back in one.
+
+A preset is a dict of entries for ``store()``. ``None`` stands for no entry, which leaves a control at its default.
+"""
+
+from dataclasses import fields
+from typing import Any
+
+import rdfa_core as rdfa
+from pages.common import state
+from pages.common.widgets import store
+from rdfa_core.preparing.choices import ALL
+from rdfa_core.settings import Settings
+
+Preset = dict[str, Any]
+
+
+def of(settings: Settings, preparation: rdfa.Preparation, r: int | None) -> Preset:
+    """A value for every control of the sidebar and of the preparation. With no r, it follows the suggestion."""
+    scoped = state.source().scoped
+    preset = {item.name: getattr(settings, item.name) for item in fields(settings)}
+    for item in fields(preparation):
+        value = getattr(preparation, item.name)
+        if isinstance(value, tuple):
+            value = [state.EVERY_CHANNEL if name == ALL else name for name in value]
+        preset[scoped(item.name)] = value
+    return preset | {scoped("r"): r}
+
+
+def apply(name: str, preset: Preset) -> None:
+    """Make these choices. If the preset is applied again, ``undo`` still leads to the choices before the first time."""
+    before = store().setdefault(f"before {name}", {})
+    for key in preset:
+        before.setdefault(key, store().get(key))
+    _write(preset)
+
+
+def can_undo(name: str) -> bool:
+    return f"before {name}" in store()
+
+
+def undo(name: str) -> None:
+    _write(store().pop(f"before {name}", {}))
+
+
+def forget(name: str) -> None:
+    """Keep the present choices, and drop the way back."""
+    store().pop(f"before {name}", None)
+
+
+def _write(preset: Preset) -> None:
+    for key, value in preset.items():
+        if value is None:
+            store().pop(key, None)
+        else:
+            store()[key] = value
