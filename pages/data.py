@@ -4,12 +4,11 @@ import pandas as pd
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import jobs, loading, preparing, shell, state, widgets
+from pages.common import jobs, loading, preparing, shell, state, validating, widgets
 from pages.common.sources import UPLOAD
 from rdfa_core.plots import series
 from rdfa_core.preparing.clock import on_clock
 from rdfa_core.preparing.series import Prepared
-from rdfa_core.support.text import listing
 
 
 def render() -> None:
@@ -21,6 +20,7 @@ def render() -> None:
     with st.container():
         if view == "Channels and period":
             preparing.selection(table)
+            validating.controls()
         elif view == "Transforms":
             preparing.transforms(table)
         elif view == "How it was read":
@@ -28,6 +28,7 @@ def render() -> None:
             if source.kind == UPLOAD:
                 loading.reading_controls(source, table)
             widgets.table(table.frame, "The data as read", digits="%.10g")
+        validating.review_upload(table)
     try:
         split, prepared = state.require_split(), state.require_prepared()
     except rdfa.AmbiguousFileError as error:
@@ -35,8 +36,7 @@ def render() -> None:
         return
     with top:
         widgets.headline(_headline(split, prepared))
-    if absent := [name for name in prepared.transform.channels if name not in split.validation]:
-        widgets.doubts([f"The validation file has no {listing(absent)}. Leave them out under Channels and period."])
+    validating.warn_of_absent(prepared.transform.channels, split.validation.columns)
     if view == "Missing data":
         _missing(split, prepared)
     elif view != "How it was read":

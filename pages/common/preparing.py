@@ -1,4 +1,4 @@
-"""Controls for the channels, the period, the transforms and the validation data."""
+"""Controls for the channels, the period and the transforms."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,8 +7,8 @@ import pandas as pd
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import loading, state
-from pages.common.widgets import described, kept, plain, stamps, store
+from pages.common import state
+from pages.common.widgets import described, kept, stamps, store
 from rdfa_core.preparing.choices import transforms_from_codes
 
 
@@ -21,7 +21,6 @@ def selection(table: rdfa.Table) -> None:
     ):
         with column:
             _control(st.text_input, name, "", placeholder=placeholder)
-    _validation()
 
 
 def transforms(table: rdfa.Table) -> None:
@@ -53,49 +52,3 @@ def transforms(table: rdfa.Table) -> None:
 def _control(widget: Callable[..., Any], name: str, default: Any, **options: Any) -> None:
     about = described(rdfa.Preparation, name)
     kept(widget, about["label"], state.source().scoped(name), default, help=about["help"], **options)
-
-
-def _validation() -> None:
-    source = state.source()
-    left, right = st.columns([1, 2])
-    with left:
-        choice = kept(
-            st.radio,
-            "Validate on",
-            source.scoped("validate on"),
-            state.SECOND_FILE if source.origin is None else state.SHARE,
-            options=(state.SHARE, state.SECOND_FILE),
-            help="Validation data trains nothing. It only tests the predictions.",
-        )
-    with right:
-        if choice == state.SHARE:
-            limits = {"min_value": 5, "max_value": 50, "step": 5, "format": "%d%%"}
-            kept(
-                st.slider,
-                "Share that validates",
-                source.scoped("share"),
-                20,
-                help="The last rows of the period.",
-                **limits,
-            )
-            return
-        name = source.scoped("second file")
-        loading.uploader(
-            "Validation file",
-            "validation",
-            lambda files: store().update({name: files}),
-            hint="Its channels are matched by name.",
-        )
-        if files := store().get(name):
-            st.button(
-                f"Remove {plain(files.names[0])}",
-                on_click=store().pop,
-                args=(name, None),
-                icon=":material/close:",
-            )
-        else:
-            st.caption(
-                "The demo's second file validates."
-                if source.origin is None
-                else "Until there is one, the final share validates."
-            )

@@ -30,6 +30,11 @@ class Files:
         names, contents = zip(*uploads, strict=True)
         return cls(names, digest, contents)
 
+    @property
+    def title(self) -> str:
+        first, *others = self.names
+        return f"{first} and {len(others)} more" if others else first
+
     def read(self, overrides: dict[str, Any]) -> rdfa.Table:
         buffers = [_NamedBytes(name, content) for name, content in zip(self.names, self.contents, strict=True)]
         return rdfa.read_table(buffers[0] if len(buffers) == 1 else buffers, **overrides)
@@ -49,8 +54,7 @@ class Source:
     @property
     def title(self) -> str:
         if isinstance(self.origin, Files):
-            names = self.origin.names
-            return names[0] + (f" and {len(names) - 1} more" if len(names) > 1 else "")
+            return self.origin.title
         if isinstance(self.origin, Sample):
             return f"Simulated sample (true r = {self.origin.scenario.r})"
         return "Smart-building demo"

@@ -24,6 +24,7 @@ from rdfa_core.settings import MOST_FACTORS, Settings
 
 SHARE, SECOND_FILE = "The final share", "A second file"
 EVERY_CHANNEL = "(all channels)"
+DEFAULT_SHARE = 20  # percent of the rows that validate, as in rdfa.hold_out
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,12 @@ def loaded(which: Source) -> tuple[rdfa.Table, pd.DataFrame | None]:
     return jobs.compute("Reading the data", which, which.load)
 
 
+def loaded_validation(files: Files) -> rdfa.Table:
+    """A validation file, read with the same overrides as the data."""
+    reading = source().reading
+    return jobs.compute("Reading the validation file", (files, reading), lambda: files.read(dict(reading)))
+
+
 def preparation() -> rdfa.Preparation:
     """The choices of the Data page, less channels that a new reading of the file no longer has."""
     known, chosen = store().get(source().scoped("columns"), ()), {}
@@ -72,7 +79,7 @@ def validation_choice() -> float | Files | None:
         second = store().get(source().scoped("second file"))
         if second is not None or source().origin is None:
             return second
-    return store().get(source().scoped("share"), 20) / 100
+    return store().get(source().scoped("share"), DEFAULT_SHARE) / 100
 
 
 def training_key() -> Hashable:
@@ -100,12 +107,13 @@ def require_table() -> rdfa.Table:
 
 def require_split() -> Split:
     table, (_, second) = require_table(), loaded(source())
-    chosen, choice, reading = preparation(), validation_choice(), dict(source().reading)
+    chosen, choice = preparation(), validation_choice()
+    uploaded = loaded_validation(choice) if isinstance(choice, Files) else None
 
     def split() -> Split:
         if isinstance(choice, float):
             return Split(*rdfa.hold_out(table, choice, preparation=chosen), [])
-        other = rdfa.Table(second) if choice is None else choice.read(reading)
+        other = rdfa.Table(second) if uploaded is None else uploaded
         return Split(select(table, chosen), other.frame, [f"Validation data: {note}" for note in other.notes])
 
     return jobs.compute("Splitting the data", split_key(), split)

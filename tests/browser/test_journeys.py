@@ -198,3 +198,61 @@ def test_the_demo_can_be_installed_from_its_zip(visit, data_dir, tmp_path):
         visitor = visit(url, "data").press("Smart building")
         assert "not the SML2010 zip" in visitor.upload(tmp_path / "other.zip", number=1).errors()[0]
         expect(visitor.upload(tmp_path / "sml2010.zip", number=1).headline).to_contain_text("17 channels")
+
+
+def test_the_papers_settings_give_its_numbers_and_can_be_undone(visit, data_dir):
+    with driver.server() as (url, _):
+        visitor = visit(url, "data").press("Channels and period")
+        visitor.main.get_by_text("The final share", exact=True).click()
+        visitor.settle().type("Resample to", "1h").nudge(ALPHA, 2).nudge("n, the MA order", -1)
+        visitor.sidebar.get_by_text("Advanced").click()
+        own = visitor.settle().choose("Scaling", "standard").headline.inner_text()
+
+        visitor.press("Use the paper's settings")
+        assert "The paper's method is on, with its settings" in visitor.sidebar.inner_text()
+        assert visitor.shown("Resample to") == ""
+        visitor.go("Factors").main.get_by_text("Table: Strengths and ladder").click()
+        with visitor.settle().page.expect_download() as started:
+            visitor.main.get_by_test_id("stExpander").get_by_role("button", name="CSV").click()
+        strengths = pd.read_csv(started.value.path())
+        assert strengths["s_j"].dropna()[:5].round(2).tolist() == [1, 0.31, 0.23, 0.13, 0.06]
+        expect(visitor.go("Fit").main).to_contain_text("Factor model (257 parameters)")
+        expect(visitor.nudge(R, -1).sidebar).to_contain_text("The paper's method is on, with other settings")
+        assert visitor.press("Use the paper's settings").value(R) == 4
+
+        visitor.go("Data").press("Back to my settings")
+        assert "method is on" not in visitor.sidebar.inner_text()
+        assert (visitor.headline.inner_text(), visitor.shown("Resample to")) == (own, "1h")
+        assert (visitor.value(ALPHA), visitor.value("n, the MA order")) == (0.6, 1)
+        assert visitor.sidebar.get_by_role("combobox", name="Scaling").input_value() == "standard"
+
+
+def test_a_bad_validation_file_is_refused_and_the_good_one_stays(visit, address, tmp_path):
+    frame = sample().set_axis(list("abcde"), axis=1)
+    frame[:500].to_csv(tmp_path / "train.csv", index=False)
+    frame[500:].to_csv(tmp_path / "good.csv", index=False)
+    frame[:70].add_prefix("other ").to_csv(tmp_path / "foreign.csv", index=False)
+    (tmp_path / "blank.csv").write_bytes(b"")
+    visitor = visit(address, "data").upload(tmp_path / "train.csv").press("Channels and period")
+    visitor.main.get_by_text("A second file").click()
+    visitor.settle().upload(tmp_path / "good.csv", number=1)
+    for name, causes in {"foreign.csv": ["shares no channel", "“other a”", "“a”"], "blank.csv": ["empty"]}.items():
+        (message,) = visitor.upload(tmp_path / name, number=1).errors()
+        assert all(words in message for words in [name, *causes])
+        expect(visitor.headline).to_contain_text("500 rows train and 100 validate")
+        expect(visitor.main).to_contain_text("Remove good.csv")
+    assert visitor.go("Fit").errors() == []
+    assert visitor.go("Data").press("Dismiss").errors() == []
+
+
+def test_an_ambiguous_validation_file_is_asked_about(visit, address, tmp_path):
+    frame = sample().set_axis(pd.date_range("2024-03-04", periods=600, freq="min", name="time"))
+    frame[:500].to_csv(tmp_path / "train.csv")
+    frame[500:].to_csv(tmp_path / "day.csv", date_format="%d/%m/%Y %H:%M")
+    with pytest.raises(rdfa.AmbiguousFileError) as raised:
+        rdfa.read_table(tmp_path / "day.csv")
+    visitor = visit(address, "data").upload(tmp_path / "train.csv").press("Channels and period")
+    visitor.main.get_by_text("A second file").click()
+    visitor.settle().upload(tmp_path / "day.csv", number=1)
+    visitor.press(next(label for label, value in raised.value.choices.items() if value))
+    expect(visitor.headline).to_contain_text("500 rows train and 100 validate")
