@@ -16,18 +16,20 @@ def controls() -> None:
     """Say so whenever the paper's method is on, however it was chosen. Offer its settings on the demo."""
     demo = state.source().origin is None
     as_published = demo and _is_as_published()
-    if state.settings().method == _SETTINGS.method:
-        _notice(demo=demo, as_published=as_published)
-    else:
-        presets.forget(_NAME)
-    if demo and not as_published:
+    if demo:
+        # Disabled and not removed: a button that vanishes under the pointer leaves its tooltip behind.
         st.button(
             "Use the paper's settings",
             on_click=_apply,
+            disabled=as_published,
             width="stretch",
             help=f"The paper's method with n = {_SETTINGS.n}, p = {_SETTINGS.p}, α = {_SETTINGS.alpha} and r = {_R}, "
             "on the data as the paper uses it. One click brings your own settings back.",
         )
+    if state.settings().method == _SETTINGS.method:
+        _notice(demo=demo, as_published=as_published)
+    else:
+        presets.forget(_NAME)
 
 
 def _notice(*, demo: bool, as_published: bool) -> None:
