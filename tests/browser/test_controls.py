@@ -109,5 +109,5 @@ def test_a_control_that_was_never_touched_keeps_its_default(visit, address):
 def test_a_control_is_as_it_was_left_on_return(visit, address, tmp_path, page, view, label, value):
     sample().to_csv(tmp_path / "data.csv", index=False)
     visitor = visit(address, "data").upload(tmp_path / "data.csv").go(page).press(view).type(label, value)
-    for _ in range(2):  # Streamlit restores some values once, and not again
-        assert visitor.go("Factors").go(page).shown(label) == value
+    assert visitor.go("Factors").go(page).shown(label) == value
+    assert visitor.go("Fit" if page == "Predictions" else "Predictions").go(page).shown(label) == value
