@@ -71,19 +71,17 @@ def main() -> None:
     times = (
         pd.DataFrame([(name, *seconds) for visit in visits for name, seconds in visit]).groupby(0, sort=False).median()
     )
-    targets = ["-", "3×", "10×", "3×", "10×"]
     rows = [
         [
             name,
             f"{drawn:.2f} s",
             f"{times.iloc[0, 0] / drawn:.1f}×",
-            target,
             f"{answered:.2f} s",
             f"{drawn - answered:.2f} s",
         ]
-        for (name, drawn, answered), target in zip(times.itertuples(), targets, strict=True)
+        for name, drawn, answered in times.itertuples()
     ]
-    header = ["Change", "Until drawn", "Faster by", "Target", "Of which: server and messages", "Drawing"]
+    header = ["Change", "Until drawn", "Faster by", "Of which: server and messages", "Drawing"]
     print_table("In the browser", header, rows)
 
 
