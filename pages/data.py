@@ -10,6 +10,9 @@ from rdfa_core.plots import series
 from rdfa_core.preparing.clock import on_clock
 from rdfa_core.preparing.series import Prepared
 
+_FIRST_SHOWN = 3  # channels; enough to see the data's character with the table still in view
+_MOST_SHOWN = 12  # each has a panel of its own, and more would not fit a screen
+
 
 def render() -> None:
     top = st.container()
@@ -61,9 +64,9 @@ def _overview(table: rdfa.Table, split: state.Split, prepared: Prepared) -> None
         st.multiselect,
         "Channels shown",
         state.source().scoped("shown"),
-        list(prepared.transform.channels[:3]),
+        list(prepared.transform.channels[:_FIRST_SHOWN]),
         options=names,
-        max_selections=12,
+        max_selections=_MOST_SHOWN,
         help="This changes only the chart.",
     )
     if shown:

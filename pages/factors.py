@@ -18,6 +18,9 @@ _VERDICT_COLOURS = {
     "no common factors": "gray",
     "too little data": "orange",
 }
+_RESAMPLES = 20  # gives shares in steps of 5%, in the time of a few analyses
+_HIGHEST_COMPARED = 3  # of n and p; the number of fits grows with its square
+_CLOSE_BIC = 10  # the usual mark for very strong evidence against a model
 
 
 def render() -> None:
@@ -82,8 +85,8 @@ def _clickable(figure: go.Figure) -> None:
 
 
 def _evidence(analysis: rdfa.Analysis, r: int) -> None:
-    left, right = st.columns(2, gap="medium") if analysis.singular_values.any() else (None, st.container())
-    if left:
+    if analysis.singular_values.any():
+        left, right = st.columns(2, gap="medium")
         with left:
             st.markdown(
                 "**What each factor gains**",
@@ -91,6 +94,8 @@ def _evidence(analysis: rdfa.Analysis, r: int) -> None:
             )
             draw = partial(plots.gains, analysis, analysis.r, label="Suggested")
             widgets.chart(jobs.compute("Drawing", (state.ball_key(), analysis.r), draw), "gains")
+    else:  # the gains already stand in for the knee, above
+        right = st.container()
     with right:
         st.markdown(
             "**Second opinions**",
@@ -106,7 +111,8 @@ def _evidence(analysis: rdfa.Analysis, r: int) -> None:
 def _across_alpha(analysis: rdfa.Analysis, r: int) -> None:
     st.caption(
         "A higher α widens the ball of plausible spectra, so weak factors fade. With many rows the ball hardly "
-        "changes and the lines are flat. The ladder does not depend on α."
+        "changes and the lines are flat. The default method takes r from the ladder, which does not depend on α. "
+        "The paper's method takes r from these lines, so there α can change it."
     )
     if not analysis.singular_values.any():
         st.info("Every s_j is zero for this data, so there is nothing to follow across α.")
@@ -125,12 +131,14 @@ def _across_alpha(analysis: rdfa.Analysis, r: int) -> None:
 
 
 def _stability(analysis: rdfa.Analysis, r: int) -> None:
-    st.caption("The ladder is rebuilt on 20 random two-thirds of the rows. A sound r comes up nearly every time.")
+    st.caption(
+        f"The ladder is rebuilt on {_RESAMPLES} random two-thirds of the rows. A sound r comes up nearly every time."
+    )
     shares = jobs.on_request(
         "Resample the rows",
         "Resampling r",
         state.ball_key(),
-        partial(diagnostics.stability, analysis),
+        partial(diagnostics.stability, analysis, _RESAMPLES),
         hint="About as long as five analyses.",
     )
     if shares is not None:
@@ -141,15 +149,15 @@ def _stability(analysis: rdfa.Analysis, r: int) -> None:
 
 def _orders(analysis: rdfa.Analysis, r: int) -> None:
     st.caption(
-        f"The model with r = {r} is fitted for each n and p from 0 to 3. BIC weighs fit against parameters; "
-        "under +10 is about as good as the best."
+        f"The model with r = {r} is fitted for each n and p from 0 to {_HIGHEST_COMPARED}. BIC weighs fit against "
+        f"parameters; under +{_CLOSE_BIC} is about as good as the best."
     )
     table = jobs.on_request(
         "Compare orders",
         "Comparing orders",
         (state.ball_key(), r),
-        partial(diagnostics.order_grid, analysis, r),
-        hint="Sixteen fits.",
+        partial(diagnostics.order_grid, analysis, r, _HIGHEST_COMPARED),
+        hint=f"{(_HIGHEST_COMPARED + 1) ** 2} fits.",
     )
     if table is not None:
         n, p = map(int, table.stack().idxmin())

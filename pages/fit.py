@@ -13,6 +13,9 @@ from rdfa_core.plots import fit as plots
 from rdfa_core.support.text import count
 
 _HORIZONS = (1, 2, 4, 8, 16, 32, 64)
+_ROWS_PER_STEP_AHEAD = 4  # a horizon past a quarter of the validation rows leaves too few to score
+_R_ALWAYS_SCORED = 6  # shows the curve level off even where few factors are suggested
+_SIGNIFICANCE = 0.05  # the customary level of a test
 
 
 def render() -> None:
@@ -47,7 +50,7 @@ def _by_channel(analysis: rdfa.Analysis, comparison: validation.Comparison) -> N
 
 
 def _against_r(analysis: rdfa.Analysis, comparison: validation.Comparison) -> None:
-    most = min(len(analysis.channels), max(6, analysis.r + 2, comparison.r))
+    most = min(len(analysis.channels), max(_R_ALWAYS_SCORED, analysis.r + state.R_PAST_SUGGESTION, comparison.r))
     work = partial(validation.across_r, analysis, state.require_split().validation, most, comparison.horizon)
     table = jobs.compute("Scoring each r", (state.ball_key(), state.split_key(), most, comparison.horizon), work)
     fits, gains = table["mean fit %"], table["log likelihood gain"]
@@ -70,7 +73,7 @@ def _against_r(analysis: rdfa.Analysis, comparison: validation.Comparison) -> No
 def _against_horizon(analysis: rdfa.Analysis, comparison: validation.Comparison) -> None:
     clock = analysis.prepared.transform.clock
     steps = int(pd.Series(clock.ticks(state.require_split().validation.index)).nunique())
-    horizons = tuple(horizon for horizon in _HORIZONS if horizon <= max(1, steps // 4))
+    horizons = tuple(horizon for horizon in _HORIZONS if horizon <= max(1, steps // _ROWS_PER_STEP_AHEAD))
     means = pd.DataFrame({each.horizon: each.fits.mean() for each in state.require_comparisons(horizons)}).T
     widgets.chart(plots.against_horizon(means, clock.describe()), "horizon")
     widgets.table(means.rename_axis("horizon"), "Against horizon", digits="%.1f")
@@ -82,10 +85,11 @@ def _residuals(analysis: rdfa.Analysis, comparison: validation.Comparison) -> No
         "Checking the errors", inputs, partial(rdfa.check_residuals, model, state.require_split().validation)
     )
     p_values = checks.whiteness["p-value"].dropna()
+    white = (p_values >= _SIGNIFICANCE).sum()
     st.markdown(
-        f"The one-step errors pass for white noise in **{(p_values >= 0.05).sum()} of {len(p_values)}** channels "
-        f"(Ljung-Box test at 5%, {len(checks.autocorrelation)} lags). Where they do not, a higher n or p, or "
-        "removing a cycle, may help."
+        f"The one-step errors pass for white noise in **{white} of {len(p_values)}** channels "
+        f"(Ljung-Box test at {_SIGNIFICANCE:.0%}, {len(checks.autocorrelation)} lags). Where they do not, a higher "
+        "n or p, or removing a cycle, may help."
     )
     widgets.chart(plots.autocorrelation(checks, controls.channel(model)), "autocorrelation")
     st.markdown(

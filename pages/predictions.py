@@ -14,8 +14,10 @@ from rdfa_core.models import sensor
 from rdfa_core.plots import series as plots
 from rdfa_core.support.text import count
 
-_FIRST_ROWS = 200
-_THRESHOLD = 4.0
+_FIRST_ROWS = 200  # few enough to tell the prediction from the measurement
+_THRESHOLD = 4.0  # standard deviations; Gaussian noise passes it once in about 16,000 values
+# A forecast is drawn after enough of the past to judge it by: this many rows, or this many for each step if more.
+_PAST_ROWS, _PAST_ROWS_PER_STEP = 100, 4
 
 
 def render() -> None:
@@ -30,7 +32,8 @@ def render() -> None:
         "Check a sensor": _check,
     }
     views[widgets.views("predictions", list(views))](model, key, top)
-    widgets.doubts([] if model.converged else ["The fit of this model did not converge, so a better one may exist."])
+    if not model.converged:
+        widgets.doubts(["The fit of this model did not converge, so a better one may exist."])
 
 
 def _predictions(model: rdfa.FactorModel, key: Hashable, top: Container, *, one: bool) -> None:
@@ -73,16 +76,15 @@ def _forecast(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
             "steps",
             24,
             min_value=1,
-            max_value=1000,
+            max_value=controls.MOST_STEPS,
             width=170,
             help="How far past the end of the data to go.",
         )
         level = controls.level()
     data = state.require_split().validation
     with top:
-        recent = jobs.compute("Aligning", (key, controls.VALIDATION), lambda: model.observe(data).measured).tail(
-            max(100, 4 * steps)
-        )
+        measured = jobs.compute("Aligning", (key, controls.VALIDATION), lambda: model.observe(data).measured)
+        recent = measured.tail(max(_PAST_ROWS, _PAST_ROWS_PER_STEP * steps))
         forecast = jobs.compute("Forecasting", (key, steps, level), partial(model.forecast, data, steps, level=level))
         first, last = widgets.stamps(forecast.estimate.index[[0, -1]])
         widgets.headline(f"The {count(steps, 'step')} after the data ends, from {first} to {last}.")
@@ -108,12 +110,13 @@ def _fill(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
         measured = jobs.compute("Aligning", (key, rows), lambda: model.observe(data).measured)
         filled = jobs.compute("Filling the gaps", (key, rows, level), partial(model.fill, data, level=level))
         gaps = measured.isna().sum()
-        widgets.headline(
-            f"{name} has {count(gaps[name], 'missing value')}, estimated here from all the other values."
-            if gaps[name]
-            else f"{name} has no gaps in these rows."
-            + (f" {gaps.idxmax()} has the most, {gaps.max():,}." if gaps.any() else "")
-        )
+        if gaps[name]:
+            answer = f"{name} has {count(gaps[name], 'missing value')}, estimated here from all the other values."
+        elif gaps.any():
+            answer = f"{name} has no gaps in these rows. {gaps.idxmax()} has the most, {gaps.max():,}."
+        else:
+            answer = f"{name} has no gaps in these rows."
+        widgets.headline(answer)
     shown = widgets.window(measured.index, "fill")
     widgets.chart(plots.filled(measured[name].iloc[shown], filled.rows(shown), level), "fill")
     widgets.folded_table(lambda: interval_table(filled, "filled", measured), "Filled data")
@@ -138,10 +141,10 @@ def _check(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
         found = sensor.departures(implied, threshold)
         times = f"departs {count(len(found), 'time')}" if len(found) else "never departs"
         widgets.headline(f"{name} {times} by over {threshold:g} standard deviations from what the others imply.")
-    st.caption(
-        "The channel is hidden, and estimated from the other channels alone."
-        + (" With r = 0 they say nothing about it." if not model.r else "")
-    )
+    caption = "The channel is hidden, and estimated from the other channels alone."
+    if model.r == 0:
+        caption += " With r = 0 they say nothing about it."
+    st.caption(caption)
     widgets.chart(
         plots.implied(implied.iloc[widgets.window(implied.index, "check")], name, level, threshold), "implied"
     )

@@ -16,12 +16,12 @@ from rdfa_core.settings import Settings
 from rdfa_core.simulation import studies
 from rdfa_core.support.text import count
 
-# Label, lowest, highest and help of each number that defines a sample.
+# Label, lowest, highest and help of each number that defines a sample. The highest keep one sample within memory.
 _INPUTS: dict[str, tuple[str, Any, Any, str]] = {
     "m": ("Channels m", 2, 300, "How many series."),
     "r": ("True factors r", 0, 20, "How many hidden factors drive them."),
-    "n": ("True n", 0, 6, "The MA order of the model."),
-    "p": ("True p", 0, 6, "The AR order of the model."),
+    "n": ("True n", 0, state.HIGHEST_ORDER, "The MA order of the model."),
+    "p": ("True p", 0, state.HIGHEST_ORDER, "The AR order of the model."),
     "samples": ("Rows N", 50, 200_000, "The length of the sample."),
     "ratio": (
         "Factor strength",
@@ -32,7 +32,9 @@ _INPUTS: dict[str, tuple[str, Any, Any, str]] = {
     "spread": ("Noise spread", 0.0, 2.0, "How much the noise differs between channels. 0 is not at all."),
     "seed": ("Sample number", 0, 1_000_000, "Another number draws another model and sample."),
 }
-_PRESETS = {"ma2": "MA, r = 2", "ma4": "MA, r = 4", "arma": "ARMA, 50 runs"}
+_PAPER_RUNS = 50  # the size of the paper's Monte Carlo study
+_MOST_RUNS = 500  # pins a share of right answers to about two points; more is a job for rdfa study
+_PRESETS = {"ma2": "MA, r = 2", "ma4": "MA, r = 4", "arma": f"ARMA, {_PAPER_RUNS} runs"}
 ONE, MANY = "One sample", "Many samples"
 
 
@@ -46,9 +48,11 @@ def render() -> None:
     columns = [*st.columns(4), *st.columns(4)]
     for column, (name, (label, low, high, hint)) in zip(columns, _INPUTS.items(), strict=True):
         with column:
-            step = (
-                {"step": 500} if name == "samples" else {"step": 0.1, "format": "%g"} if isinstance(low, float) else {}
-            )
+            step: dict[str, Any] = {}
+            if name == "samples":
+                step = {"step": 500}
+            elif isinstance(low, float):
+                step = {"step": 0.1, "format": "%g"}
             values[name] = widgets.kept(
                 st.number_input,
                 label,
@@ -72,7 +76,8 @@ def render() -> None:
 
 def _preset(name: str) -> None:
     values = {f"simulate {key}": value for key, value in asdict(studies.PAPER_SCENARIOS[name]).items()}
-    widgets.store().update(values | {"view simulate": MANY if name == "arma" else ONE, "runs": 50, "one model": True})
+    view = MANY if name == "arma" else ONE
+    widgets.store().update(values | {"view simulate": view, "runs": _PAPER_RUNS, "one model": True})
 
 
 def _one_sample(sample: Sample, settings: Settings) -> str:
@@ -126,7 +131,7 @@ def _many_samples(scenario: rdfa.Scenario, settings: Settings) -> str:
             "runs",
             20,
             min_value=2,
-            max_value=500,
+            max_value=_MOST_RUNS,
             width=170,
             help="How many samples to analyse.",
         )

@@ -72,7 +72,7 @@ def _responses(model: rdfa.FactorModel, key: Hashable) -> None:
             "response steps",
             24,
             min_value=2,
-            max_value=1000,
+            max_value=controls.MOST_STEPS,
             width=170,
             help="How long to follow the response.",
         )

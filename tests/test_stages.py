@@ -45,3 +45,12 @@ def test_only_the_stages_that_a_change_touches_run_again(monkeypatch, tmp_path):
     assert after("fit", "r,", 3) == {"Scoring"}
     assert after("factors") == after("fit") == set()
     assert "Looking for factors" in after("factors", "n,", 1)
+
+    # A page that does not solve may repeat the suggestion after a new α only if α cannot change it.
+    after("factors", "r,", 0)
+    next(button for button in app.button if button.label.startswith("Back to the suggested")).click()
+    for method, alpha, repeated in [("default", 0.6, True), ("paper", 0.7, False)]:
+        app.session_state["store"]["method"] = method
+        after("factors")
+        after("data", "α", alpha)
+        assert ("This is the suggested r." in [caption.value for caption in app.sidebar.caption]) == repeated

@@ -9,14 +9,15 @@ import rdfa_core as rdfa
 from pages.common import jobs, state, widgets
 from rdfa_core.preparing.choices import select
 
-_PER_CHART = 20
+_PER_CHART = 20  # with more channels, a chart's labels and panels are too small to read
+MOST_STEPS = 1000  # time and memory grow with the steps ahead, so a slip of the finger must not ask for millions
 VALIDATION, EVERYTHING = "Validation data", "All the data"
 
 
 def horizon() -> int:
     hint = "How many steps ahead each value is predicted."
     return widgets.kept(
-        st.number_input, "Horizon (steps)", "horizon", 1, min_value=1, max_value=1000, help=hint, width=170
+        st.number_input, "Horizon (steps)", "horizon", 1, min_value=1, max_value=MOST_STEPS, help=hint, width=170
     )
 
 

@@ -13,7 +13,8 @@ from pages.common.workbench import Job, Presence, Workbench
 Result = TypeVar("Result")
 
 _QUIET_SECONDS = 0.4  # quicker work shows no progress bar
-_POLL_SECONDS = 0.15
+_POLL_SECONDS = 0.15  # often enough for the bar to look smooth
+_HALF_WAY_SECONDS = 10  # a bar of unknown length is half full by now, so it visibly moves for about a minute
 
 
 def workbench() -> Workbench:
@@ -64,5 +65,5 @@ def _follow(stage: str, job: Job) -> None:
     while not job.finished.wait(_POLL_SECONDS):
         seconds = time.monotonic() - job.started
         # Where the share is unknown, the bar creeps towards its end.
-        share = seconds / (seconds + 10) if job.share is None else job.share
+        share = seconds / (seconds + _HALF_WAY_SECONDS) if job.share is None else job.share
         bar.progress(min(share, 1.0), f"{job.stage or stage} · {seconds:.0f} s")

@@ -12,6 +12,8 @@ from pages.common.sources import DEFAULT_SAMPLE, DEMO, SIMULATED, UPLOAD, Files,
 from pages.common.widgets import plain, store
 from rdfa_core.reading import ReadOptions, smart_building
 
+_MOST_ANSWERS = 30  # more buttons would bury the question
+
 
 def uploader(label: str, name: str, receive: Callable[[Files], None], *, hint: str, several: bool = True) -> None:
     """Hands over each upload and empties itself, so that the next replaces it."""
@@ -65,7 +67,7 @@ def choose_source() -> None:
 def ask(error: rdfa.AmbiguousFileError, source: Source) -> None:
     st.warning(plain(error.problem), icon=":material/help:")
     with st.container(horizontal=True):
-        for label, value in list(error.choices.items())[:30]:
+        for label, value in list(error.choices.items())[:_MOST_ANSWERS]:
             st.button(plain(label), on_click=_try, args=(source.overriding(error.option, value),))
 
 

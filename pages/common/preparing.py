@@ -43,7 +43,8 @@ def transforms(table: rdfa.Table) -> None:
         cycles = list(dict.fromkeys([*usual, *store().get(state.source().scoped("cycles"), [])]))
         _control(st.multiselect, "cycles", [], options=cycles, accept_new_options=True, placeholder="None")
     with middle:
-        _control(st.number_input, "max_gap", rdfa.Preparation().max_gap, min_value=0, max_value=100)
+        low, high = described(rdfa.Preparation, "max_gap")["limits"]
+        _control(st.number_input, "max_gap", rdfa.Preparation().max_gap, min_value=low, max_value=high)
     with right:
         _control(st.checkbox, "detrend", False)
         _control(st.checkbox, "drop_outliers", False)

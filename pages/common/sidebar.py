@@ -12,7 +12,7 @@ from rdfa_core.reading import smart_building
 from rdfa_core.settings import MOST_FACTORS, Settings
 
 _MAIN = ("n", "p", "alpha")
-_SLIDER_ORDER = 6
+_ALPHA_STEP = 0.05  # finer steps hardly move the ball; the slider ends one step short of 0 and of 1
 _GLOSSARY = """
 **Factor:** a hidden signal that drives several channels at once.
 
@@ -34,21 +34,30 @@ past of all.
 
 
 def draw() -> None:
+    defaults = Settings()
     with st.sidebar:
         st.header("RDFA", anchor=False)
         st.caption(f"Robust dynamic factor analysis of  \n**{plain(state.source().title)}**")
         for name in ("n", "p"):
             about = described(Settings, name)
-            kept(st.slider, about["label"], name, 2, min_value=0, max_value=_SLIDER_ORDER, help=about["help"])
+            kept(
+                st.slider,
+                about["label"],
+                name,
+                getattr(defaults, name),
+                min_value=0,
+                max_value=state.HIGHEST_ORDER,
+                help=about["help"],
+            )
         about = described(Settings, "alpha")
         kept(
             st.slider,
             about["label"],
             "alpha",
-            0.5,
-            min_value=0.05,
-            max_value=0.95,
-            step=0.05,
+            defaults.alpha,
+            min_value=_ALPHA_STEP,
+            max_value=1 - _ALPHA_STEP,
+            step=_ALPHA_STEP,
             help=about["help"],
         )
         _factors()
@@ -67,7 +76,7 @@ def draw() -> None:
 
 def _factors() -> None:
     known, name = state.suggested(), state.source().scoped("r")
-    default, most = known or (0, max(10, store().get(name, 0)))
+    default, most = known or (0, max(state.R_ALWAYS_OFFERED, store().get(name, 0)))
     kept(
         st.slider,
         "r, the number of factors",
@@ -103,7 +112,8 @@ def _advanced() -> None:
         else:
             widget = st.number_input
             options = dict(zip(("min_value", "max_value"), about["limits"], strict=True))
-            options |= {"value": None} if optional else {}
+            if optional:
+                options["value"] = None  # lets the visitor empty the box
         automatic = getattr(implied, item.name)
         options["placeholder"] = f"automatic: {automatic}" if automatic else "automatic"
         kept(widget, about["label"], item.name, item.default, help=about["help"], **options)

@@ -25,6 +25,9 @@ from rdfa_core.settings import MOST_FACTORS, Settings
 SHARE, SECOND_FILE = "The final share", "A second file"
 EVERY_CHANNEL = "(all channels)"
 DEFAULT_SHARE = 20  # percent of the rows that validate, as in rdfa.hold_out
+HIGHEST_ORDER = 6  # of n and p; the library allows more, but too slowly for a slider
+R_ALWAYS_OFFERED = 10  # the r slider goes at least this far, so that its scale seldom changes
+R_PAST_SUGGESTION = 2  # enough further factors to see that they add nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +95,7 @@ def split_key() -> Hashable:
 
 
 def ball_key() -> Hashable:
+    """The ball is the same for every α and solver, so the key holds fixed values for them."""
     return training_key(), replace(settings().resolved(), alpha=0.5, solver=None, method="default")
 
 
@@ -129,11 +133,8 @@ def require_analysis() -> rdfa.Analysis:
     ball = jobs.compute("Looking for factors", ball_key(), lambda: build_ball(prepared, chosen.resolved()))
     analysis = jobs.compute("Solving", analysis_key(), lambda: solve_in_ball(ball, chosen))
     before = suggested()
-    store()["suggested"] = (
-        ball_key(),
-        analysis.r,
-        min(len(analysis.channels), MOST_FACTORS, max(10, analysis.suggestion.high + 2)),
-    )
+    offered = max(R_ALWAYS_OFFERED, analysis.suggestion.high + R_PAST_SUGGESTION)
+    store()["suggested"] = _suggestion_key(), analysis.r, min(offered, len(analysis.channels), MOST_FACTORS)
     if suggested() != before:  # the sidebar was drawn before the answer was known
         st.rerun()
     return analysis
@@ -142,7 +143,12 @@ def require_analysis() -> rdfa.Analysis:
 def suggested() -> tuple[int, int] | None:
     """The suggested r and the largest on offer, once the present data and orders are analysed."""
     key, *values = store().get("suggested", (None,))
-    return (values[0], values[1]) if values and key == ball_key() else None
+    return (values[0], values[1]) if values and key == _suggestion_key() else None
+
+
+def _suggestion_key() -> Hashable:
+    """With the paper's estimate r is read from the s_j, so α and the solver can change it too."""
+    return analysis_key() if settings().resolved().estimator == "periodogram" else ball_key()
 
 
 def chosen_r() -> int:

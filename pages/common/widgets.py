@@ -1,9 +1,10 @@
 """Controls whose values outlive the page, and safe ways to show a user's text, tables and charts."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -11,8 +12,13 @@ import streamlit as st
 
 from rdfa_core.export import sheets
 
-_ROWS_SHOWN = 1000
-_JOINER = "\u2060"
+_ROWS_SHOWN = 1000  # a table is sent to the browser on every click; its downloads hold all rows
+_ROWS_UNSCROLLED = 22  # a longer table would fill a laptop's screen, so it scrolls in a box
+_SCROLL_BOX_PIXELS = 420
+_SLIDER_STOPS = 400  # about one for every two pixels; more could not be picked
+_JOINER = "\u2060"  # invisible, and keeps Markdown from seeing a link or an emoji
+# Where an ISO time can be cut: after the day, the minute, the second and the millisecond.
+_STAMP_LENGTHS = (10, 16, 19, 23)
 
 
 def store() -> dict[str, Any]:
@@ -88,7 +94,8 @@ def table(frame: pd.DataFrame, name: str, *, digits: str = "%.4g") -> None:
     """A table with its downloads."""
     shown = sheets.plain_columns(frame.head(_ROWS_SHOWN))
     formats = {column: st.column_config.NumberColumn(format=digits) for column in shown.select_dtypes(float)}
-    st.dataframe(shown, column_config=formats, placeholder="–", height="content" if len(shown) <= 22 else 420)
+    height: int | Literal["content"] = "content" if len(shown) <= _ROWS_UNSCROLLED else _SCROLL_BOX_PIXELS
+    st.dataframe(shown, column_config=formats, placeholder="–", height=height)
     with st.container(horizontal=True, vertical_alignment="center"):
         stem, style = (
             sheets.file_stem(name),
@@ -108,7 +115,7 @@ def window(index: pd.Index, name: str, rows: int | None = None) -> slice:
     last = len(index) - 1
     if last < 2:
         return slice(None)
-    step = -(-last // 400)
+    step = math.ceil(last / _SLIDER_STOPS)
     places = [*range(0, last, step), last]
     end = next((place for place in places if rows and place >= rows), last)
     start, stop = st.select_slider(
@@ -128,7 +135,7 @@ def stamps(index: pd.Index) -> list[str]:
     if not isinstance(index, pd.DatetimeIndex):
         return [f"row {row}" for row in index]
     text = [stamp.isoformat(" ", "microseconds") for stamp in index.tz_localize(None)]
-    for length in (10, 16, 19, 23):
+    for length in _STAMP_LENGTHS:
         if all(not stamp[length:].strip(" 0:.") for stamp in text):
             return [stamp[:length] for stamp in text]
     return text

@@ -13,8 +13,9 @@ import pandas as pd
 from rdfa_core.support import progress
 from rdfa_core.support.parallel import one_blas_thread
 
-MOST_RESULTS = 200
-MOST_BYTES = 1_000_000_000
+MOST_RESULTS = 200  # a tour of every view makes a few dozen, so several settings can be compared without waiting
+MOST_BYTES = 1_000_000_000  # twice the largest upload
+_LARGE_TEXT = 10_000  # characters; shorter texts are names and notes, too small to matter
 _ALWAYS_KEPT = 12  # enough for the page in view
 
 
@@ -131,12 +132,13 @@ def _memory_blocks(value: Any, found: dict[int, int]) -> dict[int, int]:
         found[id(value)] = value.nbytes
     elif isinstance(value, pd.DataFrame | pd.Series):
         found[id(value)] = 8 * (value.size + len(value))
-    elif isinstance(value, bytes | str) and len(value) > 10_000:
+    elif isinstance(value, bytes | str) and len(value) > _LARGE_TEXT:
         found[id(value)] = len(value)
-    elif isinstance(value, list | tuple | dict) or is_dataclass(value):
-        parts = (
-            value if isinstance(value, list | tuple) else (value if isinstance(value, dict) else vars(value)).values()
-        )
-        for part in list(parts):
+    elif isinstance(value, list | tuple):
+        for part in value:
             _memory_blocks(part, found)
+    elif isinstance(value, dict):
+        _memory_blocks(list(value.values()), found)
+    elif is_dataclass(value):
+        _memory_blocks(vars(value), found)
     return found
