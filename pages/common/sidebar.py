@@ -62,7 +62,7 @@ def draw() -> None:
         )
         _factors()
         paper.controls()
-        if (advanced := st.expander("Advanced", key="advanced", on_change="rerun")).open:
+        if (advanced := kept(st.expander, "Advanced", "advanced", False)).open:
             with advanced:
                 _advanced()
         with st.expander("What the words mean"):
