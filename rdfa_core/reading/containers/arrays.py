@@ -98,5 +98,5 @@ def _cells(series: pd.Series, name: str) -> pa.Array:
     if series.dtype.kind in "biuf":
         with np.errstate(invalid="ignore", over="ignore"):
             return pa.array(series.to_numpy(dtype=np.float64, na_value=np.nan))
-    text = pa.array(series.astype("str").fillna(""), pa.string())
+    text = pa.array(series.astype("str").fillna("")).cast(pa.string())  # older pyarrow ignores a type given to array
     return text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
