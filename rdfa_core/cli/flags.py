@@ -15,6 +15,7 @@ from rdfa_core.errors import RdfaError
 from rdfa_core.reading import ReadOptions, Table, read_table
 from rdfa_core.support import progress
 
+# A scheduler that is running answers at once, so a wrong address need not cost a longer wait.
 _CONNECT_SECONDS = 10
 
 

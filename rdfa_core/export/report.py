@@ -13,6 +13,7 @@ from rdfa_core.plots import factors, fit, series, structure
 from rdfa_core.support import progress
 from rdfa_core.support.text import count
 
+# Each panel adds its series to the file, and more than this are not read.
 _MOST_PANELS = 20
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1d2733; max-width: 980px; margin: 2rem auto; padding: 0 1rem }

@@ -13,6 +13,7 @@ from rdfa_core.models.observed import Interval
 from rdfa_core.models.scores import check_residuals
 from rdfa_core.support import progress
 
+# The level of every exported interval, which is the library's default.
 LEVEL = 0.9
 
 

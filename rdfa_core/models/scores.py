@@ -19,13 +19,27 @@ _MOST_BLOCKS = 10
 _FEWEST_BLOCKS = 4
 # Errors h steps ahead share shocks for h rows. A block spans this many horizons, so that most of it is its own.
 _HORIZONS_IN_A_BLOCK = 5
+# Autocorrelations at lags beyond a quarter of the rows rest on too few pairs.
+_ROWS_PER_LAG = 4
+# 95% of a normal variable lies within this many standard deviations.
+_BAND = 1.96
 
 
 def fit_percent(measured: Data, predicted: Data) -> pd.Series:
     """The paper's ``100 (1 - ‖y - ŷ‖ / ‖y - ȳ‖)`` by channel, over the rows in which both exist.
 
     100 is perfect and 0 is no better than the mean. NaN where nothing can be scored or y is constant.
-    Frames are matched by label, and arrays by position.
+    It is J_FIT of the paper's Section VII-C.
+
+    Args:
+        measured: a row per time and a column per channel. Missing values are skipped.
+        predicted: as ``FactorModel.predict`` gives it. Frames are matched by label, and arrays by position.
+
+    Example:
+        >>> import numpy as np
+        >>> import rdfa_core as rdfa
+        >>> rdfa.fit_percent(np.array([[0.0], [2.0], [4.0]]), np.array([[1.0], [2.0], [3.0]])).tolist()
+        [50.0]
     """
     actual, guess = labelled(measured), labelled(predicted)
     if isinstance(measured, np.ndarray) or isinstance(predicted, np.ndarray):
@@ -88,9 +102,26 @@ class ResidualChecks:
 
 
 def check_residuals(model: LinearModel, data: Data, lags: int = 20) -> ResidualChecks:
-    """Check a model on data that it was not fitted to, so that no degrees of freedom are spent."""
+    """Check a model on data that it was not fitted to, so that no degrees of freedom are spent.
+
+    Args:
+        model: a ``FactorModel``.
+        data: rows of the model's channels.
+        lags: how many autocorrelations to test; at most a quarter of the rows are used.
+
+    Returns:
+        The ``autocorrelation``, ``band``, ``whiteness`` and ``cross_correlation`` of the one-step errors.
+
+    Example:
+        >>> import rdfa_core as rdfa
+        >>> frame = rdfa.simulate(rdfa.Scenario(m=6, r=2, n=1, p=1, samples=1500), seed=3).frame
+        >>> train, validation = rdfa.hold_out(frame)
+        >>> checks = rdfa.check_residuals(rdfa.analyze(train, n=1, p=1).model(), validation, lags=10)
+        >>> checks.autocorrelation.shape, bool((checks.whiteness["p-value"] > 0.001).all())
+        ((10, 6), True)
+    """
     observed, names = model.observe(data), list(model.channels)
-    lags = min(whole_number("lags", lags, 1, 1000), max(1, len(observed.levels) // 4))
+    lags = min(whole_number("lags", lags, 1, 1000), max(1, len(observed.levels) // _ROWS_PER_LAG))
     filtered = model.filter(observed, [1])
     errors = pd.DataFrame((observed.levels - filtered.means[1]) / np.sqrt(filtered.variances[1]))
     present = errors.notna().to_numpy(dtype=float)
@@ -105,7 +136,7 @@ def check_residuals(model: LinearModel, data: Data, lags: int = 20) -> ResidualC
     crossed = values.T @ values / np.where(shared > 2, shared, np.nan) - filtered.error_correlation
     return ResidualChecks(
         pd.DataFrame(correlation, pd.Index(steps, name="lag"), names),
-        pd.Series(1.96 / np.sqrt(rows), names),
+        pd.Series(_BAND / np.sqrt(rows), names),
         pd.DataFrame({"statistic": statistic, "p-value": chdtrc(lags, statistic)}, names),
         pd.DataFrame(crossed, names, names),
     )

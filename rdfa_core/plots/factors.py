@@ -13,6 +13,8 @@ from rdfa_core.support.arrays import FloatArray
 
 S_J = "Relative strength s<sub>j</sub>"
 _IN_MODEL = "In the model"
+# More ticks than this would touch, so every second one is left out.
+_MOST_TICKS = 16
 
 
 def knee(analysis: Analysis, chosen: int, *, log: bool = False, label: str = _IN_MODEL) -> go.Figure:
@@ -138,7 +140,7 @@ def _factor_bars(
     }
     return figure(
         traces,
-        axis("Factor j", dtick=1 if len(values) <= 16 else 2, range=[0.4, len(values) + 0.6], fixedrange=True),
+        axis("Factor j", dtick=1 if len(values) <= _MOST_TICKS else 2, range=[0.4, len(values) + 0.6], fixedrange=True),
         y | {"fixedrange": True},
         barmode="overlay",
         shapes=[cut | {"line": {"color": GREY, "dash": "dot", "width": 1.5}}],

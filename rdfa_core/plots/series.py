@@ -12,7 +12,10 @@ from rdfa_core.plots import style
 from rdfa_core.plots.style import BAND, BLUE, CLEAR, GREEN, GREY, ORANGE, RED, axis, figure, text
 
 Trace = dict[str, Any]
+# About one for each pixel across a chart, so that thinning does not show.
 _BUCKETS = 1000
+# A stack of more panels than this is taller than a screen.
+_PANELS_ON_A_SCREEN = 4
 
 
 def thin(series: pd.Series, buckets: int = _BUCKETS) -> pd.Series:
@@ -171,7 +174,7 @@ def _stack(
 ) -> go.Figure:
     """Panels on one time axis. Each is titled above, where a long name with its unit has room."""
     # A stack taller than the screen repeats the times under every panel.
-    tall = len(panels) > 4
+    tall = len(panels) > _PANELS_ON_A_SCREEN
     room = 68 if tall else 34
     height = 110 + max((each + room - 34) * len(panels), 320)
     edges = 1 - np.cumsum([0, *(weights or [1] * len(panels))]) / (sum(weights) or len(panels))

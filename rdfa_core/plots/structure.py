@@ -7,6 +7,9 @@ import plotly.graph_objects as go
 from rdfa_core.plots import style
 from rdfa_core.plots.style import BLUE, GREY, ORANGE, axis, figure, line
 
+# With more factors than this, a title is wider than its columns, and only its number is shown.
+_MOST_FULL_TITLES = 6
+
 
 def loadings(table: pd.DataFrame) -> go.Figure:
     """``table`` is channels by (factor, lag). An empty column parts the factors."""
@@ -27,7 +30,7 @@ def loadings(table: pd.DataFrame) -> go.Figure:
     )
     above = {"yref": "paper", "y": 1, "yanchor": "bottom", "showarrow": False}
     titles = [
-        above | {"x": i * width + width / 2 - 1, "text": f"<b>{name if len(names) <= 6 else i + 1}</b>"}
+        above | {"x": i * width + width / 2 - 1, "text": f"<b>{name if len(names) <= _MOST_FULL_TITLES else i + 1}</b>"}
         for i, name in enumerate(names)
     ]
     return figure([cells], x, style.rows_axis(table.index), style.rows_height(len(table)), annotations=titles)

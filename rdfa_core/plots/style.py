@@ -24,6 +24,8 @@ BAND = "rgba(31,132,198,0.22)"
 CLEAR = "rgba(0,0,0,0)"
 DIVERGING = [[0, RED], [0.5, "rgba(160,160,160,0.1)"], [1, BLUE]]
 SEQUENTIAL = [[0, "rgba(160,160,160,0.1)"], [1, BLUE]]
+# Over this many powers of ten, ticks at 2 and 5 would crowd a logarithmic axis.
+_MANY_DECADES = 3
 
 
 def text(name: object, longest: int | None = None) -> str:
@@ -60,7 +62,7 @@ def log_axis(title: str, values: Any) -> dict[str, Any]:
     positive = np.asarray(values, dtype=float)
     positive = positive[positive > 0]
     low, high = np.log10([positive.min(), positive.max()]) if positive.size else (0, 0)
-    leads = (1,) if high - low >= 3 else (1, 2, 5)
+    leads = (1,) if high - low >= _MANY_DECADES else (1, 2, 5)
     ticks = [float(f"{lead}e{power}") for power in range(int(low) - 1, int(high) + 2) for lead in leads]
     return axis(title, type="log", tickvals=ticks, ticktext=[f"{tick:g}" for tick in ticks])
 

@@ -16,9 +16,24 @@ Unit = Literal["rows", "seconds", "business days", "months"]
 
 _MONDAY = np.datetime64("1970-01-05")
 _SECONDS = {"day": DAY, "hour": 3600.0, "minute": 60.0, "second": 1.0, "millisecond": 1e-3}
+# This is 1.6 GB of floats, too much to spend on a grid that is mostly empty.
 _MAX_CELLS = 200_000_000
 # A mean spacing within this share of a round step is that step, on a logger that jitters or drifts.
 STEP_TOLERANCE = 0.005
+# No month is this short, so a longer spacing may be whole months.
+_BELOW_A_MONTH = 27 * DAY
+# Months run from 28 to 31 days, which is within this share of their mean.
+_MONTH_TOLERANCE = 0.1
+# Daily stamps stray by this share of a day when the clocks change by an hour.
+_DAY_TOLERANCE = 0.05
+# More daily rows than two working weeks cannot miss every weekend by chance.
+_TWO_WORKING_WEEKS = 10
+# Stamps are regular if this share of their spacings lies within this much of a whole number of steps.
+_REGULAR_SHARE, _JITTER = 0.9, 0.25
+# A grid with more than this many ticks for each row, and this many to spare, comes from a stray stamp.
+_MOST_TICKS_PER_ROW, _SPARE_TICKS = 50, 10**6
+# About this many channels are enough to find the typical spacing.
+_SAMPLED_CHANNELS = 50
 
 
 @dataclass(frozen=True)
@@ -121,11 +136,12 @@ def infer_clock(frame: pd.DataFrame, step: str | None = None) -> Clock:
     frame = frame.sort_index()
     index, seconds = frame.index, _readings(frame.index, "seconds")
     spacing, months = _typical_spacing(frame, seconds), 0
-    if spacing > 27 * DAY and not (spacing % (7 * DAY) == 0 and (np.diff(seconds) % spacing == 0).all()):
+    if spacing > _BELOW_A_MONTH and not (spacing % (7 * DAY) == 0 and (np.diff(seconds) % spacing == 0).all()):
         months = round(spacing / MONTH)
-    if months and abs(spacing / MONTH - months) < 0.1:
+    if months and abs(spacing / MONTH - months) < _MONTH_TOLERANCE:
         return Clock("months", float(months), float(_readings(index[:1], "months")[0]))
-    if abs(spacing / DAY - 1) < 0.05 and len(index) > 10 and (_local(index).day_of_week < 5).all():
+    is_daily = abs(spacing / DAY - 1) < _DAY_TOLERANCE
+    if is_daily and len(index) > _TWO_WORKING_WEEKS and (_local(index).day_of_week < 5).all():
         return Clock("business days", 1.0, float(_readings(index[:1], "business days")[0]))
     return Clock("seconds", _round_step(spacing), float(seconds[0]))
 
@@ -134,7 +150,8 @@ def on_clock(frame: pd.DataFrame, clock: Clock) -> Regular:
     """Average the rows that share a tick, and add an empty row for each tick that has none."""
     ticks = clock.ticks(frame.index)
     first, length = int(ticks.min()), int(np.ptp(ticks)) + 1
-    if length > 2 * len(frame) and (length * frame.shape[1] > _MAX_CELLS or length > 50 * len(frame) + 10**6):
+    too_large = length * frame.shape[1] > _MAX_CELLS or length > _MOST_TICKS_PER_ROW * len(frame) + _SPARE_TICKS
+    if length > 2 * len(frame) and too_large:
         order = np.argsort(ticks)
         after = frame.index[order[np.diff(ticks[order]).argmax()]]
         raise RdfaError(
@@ -175,12 +192,14 @@ def _readings(index: pd.Index, unit: Unit) -> FloatArray:
 
 
 def _is_regular(steps: FloatArray) -> bool:
-    return len(steps) > 0 and steps.min() > 0.5 and float(np.mean(np.abs(steps - steps.round()) < 0.25)) > 0.9
+    if len(steps) == 0 or steps.min() <= 0.5:  # two rows would round to one tick
+        return False
+    return float(np.mean(np.abs(steps - steps.round()) < _JITTER)) > _REGULAR_SHARE
 
 
 def _typical_spacing(frame: pd.DataFrame, seconds: FloatArray) -> float:
     spacings = []
-    for column in frame.iloc[:, :: max(1, frame.shape[1] // 50)].notna().to_numpy().T:
+    for column in frame.iloc[:, :: max(1, frame.shape[1] // _SAMPLED_CHANNELS)].notna().to_numpy().T:
         steps = np.diff(seconds[column])
         if len(steps := steps[steps > 0]):
             middle = np.quantile(steps, 0.5, method="lower")
@@ -193,6 +212,6 @@ def _typical_spacing(frame: pd.DataFrame, seconds: FloatArray) -> float:
 def _round_step(seconds: float) -> float:
     """The round step that jittering stamps aim at, if there is one."""
     for size in (DAY, 3600.0, 60.0, 1.0, 0.1, 0.01, 1e-3):
-        if abs(round(seconds / size) * size - seconds) < STEP_TOLERANCE * seconds and seconds < 200 * size:
+        if abs(round(seconds / size) * size - seconds) < STEP_TOLERANCE * seconds and seconds < size / STEP_TOLERANCE:
             return round(seconds / size) * size
     return seconds

@@ -24,6 +24,11 @@ from rdfa_core.support.text import count, listing, quote
 _RUNNING_ROWS = 12
 # A note describes this many columns, and counts the rest, so that it stays one line or two.
 _EXAMPLES = 5
+# Ids are whole numbers that fit in 64 bits.
+_LARGEST_ID = 1e19
+# The share of steps of one that marks a counter, which restarts and skips a little. Without a name to go by,
+# more is needed.
+_COUNTS_IF_NAMED, _COUNTS = 0.9, 0.95
 
 
 @dataclass
@@ -159,14 +164,14 @@ def _is_id(column: Column, values: Floats, leads_header: bool) -> bool:
     if not np.array_equal(values[:50], np.floor(values[:50]), equal_nan=True):
         return False
     known = values[~np.isnan(values)]
-    if not ((known == np.floor(known)) & (abs(known) < 1e19)).all():
+    if not ((known == np.floor(known)) & (abs(known) < _LARGEST_ID)).all():
         return False
     steps = np.diff(known)
     if is_id_name(column.name) and words_of(column.name) not in (["index"], ["no"], ["obs"], ["sample"]):
         return True
     if is_id_name(column.name) or (leads_header and not column.named):
-        return len(np.unique(known)) == len(known) or bool(np.mean(abs(steps) == 1) > 0.9)
-    return len(known) >= _RUNNING_ROWS and bool(max(np.mean(steps == 1), np.mean(steps == -1)) > 0.95)
+        return len(np.unique(known)) == len(known) or bool(np.mean(abs(steps) == 1) > _COUNTS_IF_NAMED)
+    return len(known) >= _RUNNING_ROWS and bool(max(np.mean(steps == 1), np.mean(steps == -1)) > _COUNTS)
 
 
 def _frame(channels: dict[str, Floats], index: pd.DatetimeIndex | None) -> pd.DataFrame:

@@ -12,7 +12,21 @@ from rdfa_core.support.text import quote
 class AmbiguousFileError(RdfaError):
     """The file can be read in several ways, and nothing in it says which is right.
 
-    ``option`` is the ``ReadOptions`` field that decides, and ``choices`` maps labels to its values.
+    Attributes:
+        problem: what is unclear, in words.
+        option: the argument of ``read_table`` that decides.
+        choices: a label for each reading, and the value of ``option`` that selects it.
+
+    Example:
+        >>> import rdfa_core as rdfa
+        >>> content = b"date,flow\\n01/02/2024,1.5\\n03/04/2024,2.5\\n"
+        >>> try:
+        ...     rdfa.read_table(content)
+        ... except rdfa.AmbiguousFileError as question:
+        ...     print(question.option, sorted(question.choices.values()))
+        day_first [False, True]
+        >>> print(rdfa.read_table(content, day_first=True).frame.index[0].date())
+        2024-02-01
     """
 
     def __init__(self, problem: str, option: str, choices: Mapping[str, str | int | bool]) -> None:

@@ -3,6 +3,7 @@
 from rdfa_core.errors import RdfaError
 from rdfa_core.reading.wording import setting
 
+# These keep one file, with the copies that reading makes, within a few gigabytes of memory.
 MAX_FILE_BYTES = 500 * 2**20
 MAX_UNPACKED_BYTES = 1000 * 2**20
 MAX_ROWS = 5_000_000

@@ -31,21 +31,21 @@ ALL_MEMBERS = "all"
 def read_table(source: Source | Sequence[Source], *, name: str | None = None, **overrides: Any) -> Table:
     """Read a file of time series, guessing its form and reporting every guess.
 
-    Parameters
-    ----------
-    source
-        A path, bytes or a binary file object. A list of these is joined on time.
-    name
-        What to call the data; by default the name of the file.
-    **overrides
-        Fields of ``ReadOptions``, each in place of a guess.
+    Args:
+        source: a path, bytes or a binary file object. A list of these is joined on time.
+        name: what to call the data; by default the name of the file.
+        overrides: reading options such as ``separator`` or ``day_first``, each in place of a guess.
+            docs/input.md lists them.
 
-    Raises
-    ------
-    AmbiguousFileError
-        If the file has several readings and does not show which is right.
-    RdfaError
-        If the file cannot be read or exceeds a limit, or an override is invalid.
+    Raises:
+        AmbiguousFileError: if the file has several readings and does not show which is right.
+        RdfaError: if the file cannot be read or exceeds a limit, or an override is invalid.
+
+    Example:
+        >>> import rdfa_core as rdfa
+        >>> content = b"time,flow\\n2024-01-01,1.5\\n2024-01-02,broken\\n2024-01-03,2.5\\n"
+        >>> rdfa.read_table(content, missing="broken").frame["flow"].tolist()
+        [1.5, nan, 2.5]
     """
     context = Context(from_keywords(ReadOptions, overrides, "reading option"))
     given: list[Any] = list(source) if isinstance(source, list | tuple) else [source]

@@ -25,7 +25,9 @@ CHECKSUMS = {
     "NEW-DATA-1.T15.txt": "bd5a4c4f1f6a0652258179c9963fb5c90885eedee4a981617898c18d6b5c4541",
     "NEW-DATA-2.T15.txt": "1c008643381903a51557a0599cbd7706ae71b07f2d449d165b17f13b6e12a97e",
 }
+# The download is small, so a silence this long means that there is no connection.
 _TIMEOUT_SECONDS = 20
+# Far above the size of either file. It stops a wrong zip from filling the memory.
 _LARGEST_MEMBER = 10_000_000
 # The number that starts a column's name in the files: its English name, and the factor to the paper's unit.
 _CHANNELS = {
@@ -52,8 +54,20 @@ _CHANNELS = {
 def load_smart_building(*, download: bool = False) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The training and the validation file: 17 channels each, in the paper's units.
 
-    Looks in ``$RDFA_DATA_DIR/sml2010``, then in the user's cache. With ``download``, fetches the data from
-    UCI into the cache if it is in neither.
+    Looks in ``$RDFA_DATA_DIR/sml2010``, then in the user's cache. The data is SML2010, by P. Romeu-Guallart and
+    F. Zamora-Martinez (2014), DOI 10.24432/C5RS3S.
+
+    Args:
+        download: fetch the data from UCI into the cache if it is in neither place.
+
+    Raises:
+        RdfaError: if the data is absent or damaged, and cannot or may not be fetched.
+
+    Example:
+        >>> import rdfa_core as rdfa
+        >>> train, validation = rdfa.load_smart_building()
+        >>> train.shape, validation.shape
+        ((2764, 17), (1373, 17))
     """
     if download and find() is None:
         fetch()

@@ -11,23 +11,21 @@ from rdfa_core.reading.options import ReadOptions
 class Table:
     """Channels read from a file, and how they were read.
 
-    Attributes
-    ----------
-    frame
-        float64 channels with unique names, in time order, NaN for missing. The index is a unique
-        ``DatetimeIndex`` (in UTC if the times have a zone), or a ``RangeIndex`` without times.
-    notes
-        Every guess and repair, in plain words.
-    name
-        The name of the file.
-    units
-        Channel to unit, where the file states one.
-    metadata
-        Label of a metadata row to channel to cell.
-    options
-        The values used. Passing them back to ``read_table`` gives the same frame.
-    choices
-        Option name to the values that this file offers for it, such as sheet names.
+    Attributes:
+        frame: float64 channels with unique names, in time order, NaN for missing. The index is a unique
+            ``DatetimeIndex`` (in UTC if the times have a zone), or a ``RangeIndex`` without times.
+        notes: every guess and repair, in plain words.
+        name: the name of the file.
+        units: by channel, its unit, where the file states one.
+        metadata: by the label of a row that describes the columns, its cell for each channel.
+        options: the values used. Passing them back to ``read_table`` gives the same frame.
+        choices: by option, the values that this file offers for it, such as sheet names.
+
+    Example:
+        >>> import rdfa_core as rdfa
+        >>> table = rdfa.read_table(b"time;flow;head\\n;l/s;m\\n2024-01-01;1,5;7\\n2024-01-02;2,5;9\\n")
+        >>> table.frame.shape, table.units, table.options.decimal
+        ((2, 2), {'flow': 'l/s', 'head': 'm'}, ',')
     """
 
     frame: pd.DataFrame

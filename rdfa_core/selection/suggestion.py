@@ -36,7 +36,22 @@ _NOT_NEGLIGIBLE = 0.2
 
 @dataclass(frozen=True)
 class Suggestion:
-    """``r``, and the range ``low`` to ``high`` that the data cannot rule out."""
+    """The suggested number of factors, and how sure it is. Get one from ``Analysis.suggestion``.
+
+    Attributes:
+        r: the best guess.
+        rule: what chose it, in words.
+        verdict: "clear", "ambiguous", "no common factors" or "too little data".
+        low: the fewest factors that the data cannot rule out.
+        high: the most.
+
+    Example:
+        >>> import rdfa_core as rdfa
+        >>> frame = rdfa.simulate(rdfa.Scenario(m=12, r=2, n=1, p=1, samples=2000), seed=22).frame
+        >>> found = rdfa.analyze(frame, n=1, p=1).suggestion
+        >>> found.r, found.verdict, found.low, found.high
+        (2, 'clear', 2, 2)
+    """
 
     r: int
     rule: str

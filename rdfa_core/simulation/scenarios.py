@@ -9,9 +9,13 @@ from scipy.signal import lfilter
 from rdfa_core.errors import RdfaError
 from rdfa_core.spectra.grid import Grid
 from rdfa_core.support.arrays import FloatArray
-from rdfa_core.support.options import check, option
+from rdfa_core.support.options import check, checked, option
 
+# Zeros keep this far inside the unit circle, so that each spectrum is positive and each series forgets its start.
+_MA_RADIUS, _AR_RADIUS = 0.95, 0.9
+# After this many rows, an AR zero of radius 0.9 has shrunk the start to about 10⁻¹⁴.
 _BURN_IN = 300
+# This is 800 MB for each copy of the sample.
 _MAX_CELLS = 100_000_000
 
 
@@ -20,9 +24,19 @@ class Scenario:
     """What to draw: m channels and N samples from r factors, with MA order n and AR order p.
 
     Attributes:
+        m: the number of channels, at least 2.
+        r: the number of factors, from 0 to m.
+        n: the MA order.
+        p: the AR order.
+        samples: the number of rows, N.
         ratio: ``∫‖Φ_L‖ / ∫‖Φ_D‖`` in the Frobenius norm; the larger, the stronger the factors.
         spread: each noise channel is then multiplied by ``exp(spread × N(0, 1))``.
         tails: the degrees of freedom of Student-t shocks, or ``None`` for Gaussian ones.
+
+    Example:
+        >>> import rdfa_core as rdfa
+        >>> rdfa.Scenario(m=10, r=2, tails=4)
+        Scenario(m=10, r=2, n=2, p=1, samples=3000, ratio=4.5, spread=0.0, tails=4.0)
     """
 
     m: int = option(20, int, "Channels, m", "The number of channels.")
@@ -62,15 +76,29 @@ def simulate(scenario: Scenario, *, seed: int = 0, model_seed: int | None = None
     """Draw a model and a sample. With one ``model_seed``, each ``seed`` gives a new sample of one model.
 
     MA zeros are uniform in the disc of radius 0.95, AR zeros in that of radius 0.9, and each loading
-    has a standard normal gain.
+    has a standard normal gain. The model is equation (39) of the paper.
+
+    Args:
+        scenario: the sizes, orders and strength of the factors.
+        seed: fixes the sample, and the model too unless ``model_seed`` is given.
+        model_seed: fixes the model alone.
+
+    Returns:
+        The sample as ``frame``, with the true ``factors``, ``ar``, ``loadings`` and ``noise``.
+
+    Example:
+        >>> import rdfa_core as rdfa
+        >>> drawn = rdfa.simulate(rdfa.Scenario(m=6, r=2, n=1, samples=500), seed=1)
+        >>> drawn.frame.shape, drawn.factors.shape, drawn.loadings.shape
+        ((500, 6), (500, 2), (2, 6, 2))
     """
     m, r, n = scenario.m, scenario.r, scenario.n
-    if min(seed, model_seed or 0) < 0:
+    if min(checked("seed", seed, int), checked("model_seed", model_seed or 0, int)) < 0:
         raise RdfaError("A seed is a whole number, zero or more.")
     rng = np.random.default_rng([0, seed if model_seed is None else model_seed])
-    ar = _random_polynomials(rng, scenario.p, (), 0.9)
-    loadings = _random_polynomials(rng, n, (m, r), 0.95) * rng.standard_normal((m, r))
-    noise = _random_polynomials(rng, n, (m,), 0.95)
+    ar = _random_polynomials(rng, scenario.p, (), _AR_RADIUS)
+    loadings = _random_polynomials(rng, n, (m, r), _MA_RADIUS) * rng.standard_normal((m, r))
+    noise = _random_polynomials(rng, n, (m,), _MA_RADIUS)
     if r:
         noise *= np.sqrt(strength(loadings, noise) / scenario.ratio)
     noise *= np.exp(scenario.spread * rng.standard_normal(m))

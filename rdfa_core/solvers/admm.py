@@ -1,4 +1,4 @@
-"""Algorithm 1 of the paper, for the matrix problem: ADMM on the dual, in a dichotomous search on λ."""
+"""Algorithm 1 of the paper, for the matrix problem (11): ADMM on its dual (33), in a dichotomous search on λ."""
 
 from dataclasses import dataclass, replace
 from itertools import product
@@ -19,8 +19,20 @@ PAPER_PENALTY = 0.05  # ρ
 _WIDTH, _OFFSET = 7.0, 3.0  # l and h
 # The paper's ρ, l and h suit λ in the tens, so the centre is scaled to put the first guess here.
 _WORKING_MULTIPLIER = 50.0
+# A run that needs more steps than this is reported as not converged.
 _MAX_ITERATIONS = 20_000
+# Each try doubles or halves λ, so this many cover eight orders of magnitude around the first guess.
+_MOST_BRACKETS = 30
+# The usual constants of Armijo's rule: the share of the predicted fall that a step must give, and how it shrinks.
 _ARMIJO, _BACKTRACK = 1e-4, 0.5
+# A change of this relative size is lost in the rounding of the Lagrangian.
+_ROUNDING = 1e-12
+# The projection makes the slack of an active constraint zero but for rounding, far below this share of the trace.
+_NO_SLACK = 1e-9
+# The weight of M in the recovered noise: enough to settle what (28) leaves open, and too little to move the rest.
+_ANCHOR = 1e-2
+# Recovered noise is at least this share of its channel, so that X_00 stays positive definite.
+_LEAST_NOISE = 1e-9
 
 
 class _Iterate(NamedTuple):
@@ -54,7 +66,7 @@ def solve_admm(centre: Spectrum, radius: float, tolerance: float, *, penalty: fl
     factor = 2.0 if above < here else 0.5
     if above < here:
         middle, here = 2 * middle, above
-    while len(runs) < 30 and (further := g(factor * middle)) < here:
+    while len(runs) < _MOST_BRACKETS and (further := g(factor * middle)) < here:
         middle, here = factor * middle, further
 
     unit = middle / _WORKING_MULTIPLIER * min(1.0, np.sqrt(tolerance / PAPER_TOLERANCE))
@@ -84,7 +96,7 @@ def _landed(centre: Spectrum, points: list[Point], radius: float) -> Point:
 
 @dataclass(frozen=True, eq=False)
 class _Dual:
-    """The dual problem at one λ."""
+    """The dual problem at one λ, equation (34), in the form (35) that ADMM takes."""
 
     centre: Spectrum
     radius: float
@@ -99,8 +111,8 @@ class _Dual:
         for _ in range(_MAX_ITERATIONS):
             progress.pulse()
             before, q_before = iterate, schur.value
-            (w, z, _, _), schur = self._gradient_step(iterate, schur, ceiling.value)
-            y = _positive_part(schur.value - w - before.m / self.penalty)
+            (w, z, _, _), schur = self._gradient_step(iterate, schur, ceiling.value)  # for equation (36)
+            y = _positive_part(schur.value - w - before.m / self.penalty)  # equation (37)
             primal = y - schur.value + w
             iterate = _Iterate(w, z, y, before.m + self.penalty * primal)
             norm = np.linalg.norm
@@ -135,7 +147,7 @@ class _Dual:
         return schur_complement(toeplitz, channels)
 
     def _objective(self, log_det_w: float) -> float:
-        """The paper's J."""
+        """J of equation (33)."""
         log_det_ratio = log_det_w - self.centre.channels * np.log(self.multiplier)
         return float(self.multiplier * (self.radius - log_det_ratio - self.centre.log_det))
 
@@ -165,13 +177,13 @@ class _Dual:
     ) -> tuple[_Iterate, SchurComplement]:
         along_w, along_z = self.gradients(iterate, schur)
         value, step = self._lagrangian(iterate, schur.value), 1.0
-        while step > 1e-12:
+        while step > _ROUNDING:
             w = ceiling - _positive_part(ceiling - iterate.w + step * along_w)
             trial = iterate._replace(w=w, z=iterate.z - step * along_z)
             slope = np.vdot(along_w, w - iterate.w) - step * np.vdot(along_z, along_z)
             try:
                 trial_schur = self._q(trial.z)
-                if self._lagrangian(trial, trial_schur.value) <= value + _ARMIJO * slope + 1e-12 * abs(value):
+                if self._lagrangian(trial, trial_schur.value) <= value + _ARMIJO * slope + _ROUNDING * abs(value):
                     return trial, trial_schur
             except np.linalg.LinAlgError:
                 pass  # the step left the cone
@@ -179,21 +191,21 @@ class _Dual:
         return iterate, schur
 
     def _primal(self, iterate: _Iterate, ceiling: SchurComplement) -> Point:
-        """Section IV: ``X_00 = λW⁻¹``, L lies in the kernel of U, and ``X_00 - L_00`` is diagonal.
+        """Section IV: ``X_00 = λW⁻¹`` (15), L lies in the kernel of U (27), and ``X_00 - L_00`` is diagonal (28).
 
         The linear system is solved for that diagonal. Where it is underdetermined, the multiplier M,
         which is block 0 of ``X - L``, settles it.
         """
         corner = self.multiplier * np.linalg.inv(iterate.w)
         slack, vectors = np.linalg.eigh(ceiling.value - iterate.w)
-        kernel = vectors[:, slack < 1e-9 * np.trace(ceiling.value)]
-        projector, anchor = kernel @ kernel.T, 1e-2
-        system = (1 + anchor) * np.eye(len(corner)) - projector**2
+        kernel = vectors[:, slack < _NO_SLACK * np.trace(ceiling.value)]
+        projector = kernel @ kernel.T
+        system = (1 + _ANCHOR) * np.eye(len(corner)) - projector**2
         outside = np.diag(corner - projector @ corner @ projector)
-        diagonal = np.linalg.solve(system, outside + anchor * np.diag(iterate.m)).clip(min=0)
+        diagonal = np.linalg.solve(system, outside + _ANCHOR * np.diag(iterate.m)).clip(min=0)
         weights, rotation = np.linalg.eigh(kernel.T @ (corner - np.diag(diagonal)) @ kernel)
         first = kernel @ rotation[:, weights > 0] * np.sqrt(weights[weights > 0])
-        noise = np.maximum(diagonal, 1e-9 * np.diag(corner)) / self.centre.nearest_diagonal[0] ** 2
+        noise = np.maximum(diagonal, _LEAST_NOISE * np.diag(corner)) / self.centre.nearest_diagonal[0] ** 2
         return Point.at(self.centre, ceiling.basis @ first, noise)
 
     def _lower_bound(self, w: FloatArray) -> float:

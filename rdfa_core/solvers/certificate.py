@@ -1,4 +1,4 @@
-"""Bounds on the optimum of the spectral problem: a feasible point above it, weak duality below."""
+"""Bounds on the optimum of the spectral problem (5): a feasible point above it, weak duality below."""
 
 import numpy as np
 from scipy.linalg import eigh
@@ -11,6 +11,8 @@ from rdfa_core.support.arrays import FloatArray, log_det
 
 def lower_bound(centre: Spectrum, dual: FloatArray, multiplier: float, radius: float) -> float:
     """``λ(∫log|Φ̂| + log|Q(Y)| - δ)``, which holds where ``T(Y) ⪯ T + I/λ`` and every ``T_ii(Y) ⪯ T_ii``.
+
+    This is -J of equation (33) with ``W = λQ(Y)``, under the constraints of (5) in place of those of (11).
 
     ``dual``, the first lags of ``Φ⁻¹``, nearly meets these conditions. A channel that is as near equality
     in the second as any is to breaking it gets equality; the others are shifted to meet it. Then either Y

@@ -1,4 +1,4 @@
-"""The augmented Lagrangian of the spectral problem, as a function of the factors of Φ_L and Φ_D."""
+"""The augmented Lagrangian of the spectral problem (5), as a function of the factors of Φ_L and Φ_D."""
 
 from typing import NamedTuple
 
@@ -12,8 +12,14 @@ from rdfa_core.spectra.toeplitz import block_toeplitz, channel_toeplitz, product
 from rdfa_core.support.arrays import FloatArray
 
 _STIFFNESS = 8.0  # how much λ moves, relatively, as the divergence strays from δ
+# In one round λ falls by at most this share, so that it stays positive.
+_LARGEST_FALL = 0.8
+# Added to each curvature, so that a flat direction is not stretched without bound.
 _LEAST_CURVATURE = 0.02
+# A column below the first share of the largest adds nothing. A new one starts at the second, as zero is stationary.
 _IDLE, _SEED = 3e-5, 0.05
+# The dual constraint breaks at a pressure of 1. A direction this near to it may need a column before the next round.
+_NEARLY_BROKEN = 0.997
 
 
 class SquareRoots(NamedTuple):
@@ -66,7 +72,7 @@ class Lagrangian:
         self.start = np.concatenate([self._loadings.start, self._noise.start])
 
     def _excess(self) -> float:
-        return max(self.state.divergence / self.radius - 1, -0.8 / _STIFFNESS)
+        return max(self.state.divergence / self.radius - 1, -_LARGEST_FALL / _STIFFNESS)
 
     def next_multiplier(self) -> float:
         return self.multiplier * (1 + _STIFFNESS * self._excess())
@@ -120,7 +126,7 @@ def _renewed(columns: FloatArray, pressure: FloatArray) -> FloatArray:
     columns = columns @ rotation[:, weights > _IDLE * weights[-1]]
     outside = np.linalg.qr(columns, mode="complete").Q[:, columns.shape[1] :]
     values, vectors = np.linalg.eigh(outside.T @ (pressure[:, None] * outside))
-    return np.hstack([columns, _SEED * np.sqrt(min(weights[-1], 1)) * outside @ vectors[:, values > 0.997]])
+    return np.hstack([columns, _SEED * np.sqrt(min(weights[-1], 1)) * outside @ vectors[:, values > _NEARLY_BROKEN]])
 
 
 def _nudged(columns: FloatArray, pressure: FloatArray) -> FloatArray:

@@ -1,4 +1,4 @@
-"""The paper's matrix problem, reduced to m variables at each λ.
+"""The paper's matrix problem (11), reduced to m variables at each λ.
 
 With R the Schur complement of ``T + I/λ`` and ``c_i`` that of ``T_ii``, the Lagrangian is
 ``<Q, R> + c'q - log|Q + diag q|`` over ``Q ⪰ 0, q ≥ 0``, and Q follows from q in closed form.
@@ -15,8 +15,20 @@ from rdfa_core.spectra.toeplitz import schur_complement
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import FloatArray, log_det
 
+# Every third try halves the bracket on log λ, so this many narrow even a jump by a factor of 10⁸.
 _MAX_MULTIPLIERS = 80
+# The next λ aims this far past the radius, so that it brackets it, and moves by a factor between these two.
+_OVERSHOOT, _LEAST_MOVE, _MOST_MOVE = 1.2, 1.5, 30
+# A secant step keeps this share of the bracket from each end, where it would gain almost nothing.
+_EDGE = 0.02
+# Newton's method converges quadratically, so more steps than this mean that it is stuck.
 _MAX_NEWTON_STEPS = 100
+# The variables are of the order of 1, so a gradient this small is far below any tolerance on the gap.
+_FLAT = 1e-9
+# Damping stays above the first, as the Hessian may be singular. Past the second, a step moves nothing.
+_LEAST_DAMPING, _MOST_DAMPING = 1e-3, 1e12
+# The share of the predicted fall that a step must give, and the rounding of the value for each channel.
+_ARMIJO, _ROUNDING = 1e-4, 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +41,7 @@ class Point:
 
     @classmethod
     def at(cls, centre: Spectrum, stacked: FloatArray, noise: FloatArray) -> "Point":
+        """With the divergence as the last constraint of (11) has it, which takes ``log|X_00|`` from (10)."""
         first = stacked[: centre.channels]
         corner = first @ first.T + np.diag(noise * centre.nearest_diagonal[0] ** 2)
         linear = np.vdot(stacked, centre.toeplitz @ stacked) + noise.sum()
@@ -70,22 +83,22 @@ def solve_matrix(centre: Spectrum, radius: float, tolerance: float) -> Decomposi
         progress.pulse()
         point, log_det_dual = _solve_at(centre, multiplier, noise)
         noise = point.noise
-        if (dual := multiplier * (centre.log_det + log_det_dual - radius)) > bound:
+        if (dual := multiplier * (centre.log_det + log_det_dual - radius)) > bound:  # -J of (33), with W = λY
             bound, best_multiplier = dual, multiplier
         if point.divergence > radius:
             outside, low = point, multiplier
         else:
             inside, high = point, multiplier
         if inside is None:
-            multiplier *= np.clip(1.2 * point.divergence / radius, 1.5, 30)
+            multiplier *= np.clip(_OVERSHOOT * point.divergence / radius, _LEAST_MOVE, _MOST_MOVE)
             continue
         if converged := bound >= (1 - tolerance) * blended_trace(inside, outside, radius):
             break
         if low == 0:
-            multiplier *= np.clip(point.divergence / radius / 1.2, 1 / 30, 1 / 1.5)
+            multiplier *= np.clip(point.divergence / radius / _OVERSHOOT, 1 / _MOST_MOVE, 1 / _LEAST_MOVE)
         else:
             # The secant is quick where the divergence is smooth; bisection closes in on a jump.
-            share = 0.5 if step % 3 == 2 else np.clip(_share(inside, outside, radius), 0.02, 0.98)
+            share = 0.5 if step % 3 == 2 else np.clip(_share(inside, outside, radius), _EDGE, 1 - _EDGE)
             multiplier = high * (low / high) ** share
     result = blend(centre, inside or exact_point(centre), outside, radius)
     return result.decomposition(
@@ -162,19 +175,19 @@ def _newton(root: FloatArray, noise: FloatArray) -> FloatArray:
         progress.pulse()
         free = (noise > 0) | (gradient < 0)
         size = np.abs(gradient[free]).max(initial=0)
-        if size < 1e-9:
+        if size < _FLAT:
             break
         hessian = _hessian(kappa, vectors)[np.ix_(free, free)]
-        while damping < 1e12:
+        while damping < _MOST_DAMPING:
             trial = noise.copy()
             trial[free] -= np.linalg.solve(hessian + damping * size * np.eye(len(hessian)), gradient[free])
             trial = trial.clip(min=0)
             state = _reduced(root, trial)
-            if state[0] <= value + 1e-4 * gradient @ (trial - noise) + 1e-13 * len(noise):
+            if state[0] <= value + _ARMIJO * gradient @ (trial - noise) + _ROUNDING * len(noise):
                 break
             damping *= 5
         else:
             break
         noise, (value, gradient, kappa, vectors) = trial, state
-        damping = max(damping / 4, 1e-3)
+        damping = max(damping / 4, _LEAST_DAMPING)
     return noise

@@ -10,6 +10,7 @@ from rdfa_core.spectra.spectrum import Spectrum, invert_on_grid, mean_trace
 from rdfa_core.spectra.toeplitz import block_toeplitz
 from rdfa_core.support.arrays import FloatArray
 
+# A spectrum with a zero on the unit circle never settles, so refining stops at this many frequencies.
 _FINEST_GRID = 4096
 
 

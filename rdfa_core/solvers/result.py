@@ -32,7 +32,7 @@ class Decomposition:
 
     @property
     def objective(self) -> float:
-        """``∫tr Φ_L``."""
+        """``∫tr Φ_L``, the objective of (5), which is ``tr L`` in (11)."""
         return float(np.square(self.loadings).sum())
 
     @property
@@ -42,5 +42,5 @@ class Decomposition:
 
     @cached_property
     def singular_values(self) -> FloatArray:
-        """The paper's ``s_1 … s_m``."""
+        """The paper's ``s_1 … s_m``, of Section VII-A."""
         return lowrank.singular_values(self.loadings)

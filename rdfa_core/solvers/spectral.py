@@ -1,4 +1,4 @@
-"""The paper's spectral problem: the least ``∫tr Φ_L`` with ``S_IS(Φ_L + Φ_D ‖ Φ̂) ≤ δ``."""
+"""The paper's spectral problem (5): the least ``∫tr Φ_L`` with ``S_IS(Φ_L + Φ_D ‖ Φ̂) ≤ δ``."""
 
 from dataclasses import replace
 from itertools import islice
@@ -15,11 +15,21 @@ from rdfa_core.spectra.polynomials import minimum_phase
 from rdfa_core.spectra.spectrum import Spectrum
 from rdfa_core.support.optimize import descend
 
-_STEPS = (20, 30, 60, 90, 120, 150, 200, 200, 200, 300, 300, 300, 400, 400)  # of each round
+# The steps of each round. Early rounds are short, since λ and the columns still change much between them.
+_STEPS = (20, 30, 60, 90, 120, 150, 200, 200, 200, 300, 300, 300, 400, 400)
+# A certificate costs several steps, so it is tried this often, on a running mean over about as many steps.
 _CHECK_EVERY, _AVERAGING = 15, 0.07
 _ROUGH_ROUNDS = 2  # too far from the optimum to try a certificate
+# A solution for another radius is already near, and skips the short rounds.
 _FIRST_WARM_ROUND = 3
+# The first grid is coarse, as the anchor corrects it and it is refined where that fails.
 _POINTS_PER_LAG = 6
+# The matrix solution is only a start, so a gap this large is enough.
+_GAP_OF_THE_START = 0.2
+# The size of the spare noise polynomials at the start. Large ones would spoil a warm start.
+_COLD_JITTER, _WARM_JITTER = 0.1, 0.001
+# A round stops at this share of the tolerance, which leaves the rest for landing on the ball.
+_SHARE_FOR_THE_SEARCH = 0.8
 
 
 def solve_spectral(
@@ -33,9 +43,10 @@ def solve_spectral(
     """
     if centre.order == 0:  # the two problems are then one
         return replace(solve_matrix(centre, radius, tolerance / 100), solver="spectral")
-    first = warm if warm is not None and warm.multiplier > 0 else solve_matrix(centre, radius, 0.2)
+    first = warm if warm is not None and warm.multiplier > 0 else solve_matrix(centre, radius, _GAP_OF_THE_START)
     is_warm = first is warm
-    multiplier, factors = first.multiplier * first.divergence / radius, _start(centre, first, 0.001 if is_warm else 0.1)
+    multiplier = first.multiplier * first.divergence / radius
+    factors = _start(centre, first, _WARM_JITTER if is_warm else _COLD_JITTER)
     anchor = Integrals(centre.lags, centre.inverse_lags, centre.log_det)
     grid = Grid.uniform(_POINTS_PER_LAG * centre.order, centre.order)
     if is_warm:
@@ -87,6 +98,8 @@ def _descend(lagrangian: Lagrangian, steps: int, tolerance: float | None) -> tup
         mean_multiplier += weight * (multiplier - mean_multiplier)
         if tolerance and step % _CHECK_EVERY == 0:
             bound = max(bound, certificate.lower_bound(centre, mean_dual / mean_multiplier, mean_multiplier, radius))
-            if bound > (1 - 0.8 * tolerance) * (state.trace + multiplier * (state.divergence - radius)):
+            if bound > (1 - _SHARE_FOR_THE_SEARCH * tolerance) * (
+                state.trace + multiplier * (state.divergence - radius)
+            ):
                 return state, bound
     return state, max(bound, certificate.lower_bound(centre, state.dual, multiplier, radius))

@@ -22,6 +22,9 @@ from rdfa_core.reading.layout.cell_grid import HEAD_BYTES, HEAD_ROWS, Body, stri
 from rdfa_core.reading.wording import setting
 from rdfa_core.support.text import quote
 
+# However wide the rows are, this many are needed to tell the header from the samples.
+_FEWEST_HEAD_ROWS = 20
+
 
 class TextGrid:
     """The cells of UTF-8 text with line feeds."""
@@ -38,7 +41,7 @@ class TextGrid:
         for row in itertools.islice(_split((line.decode() for line in stream), self._mark), HEAD_ROWS):
             self.head.append(row)
             self._offsets.append(stream.tell())
-            if stream.tell() > HEAD_BYTES and len(self.head) >= 20:
+            if stream.tell() > HEAD_BYTES and len(self.head) >= _FEWEST_HEAD_ROWS:
                 break
 
     def rows(self) -> list[list[str]]:

@@ -30,8 +30,16 @@ _CODE_PAGES = [
     "cp949",
     "big5",
 ]
+# Enough to hold the header and many rows, and quick to search whatever the size of the file.
 _SAMPLE_BYTES = 2**16
 FORMATS = "CSV or other delimited text, xlsx, Parquet, .npy or .mat"
+# Digits in UTF-16 have a zero in every second byte. So one side has above the first share of all bytes as zeros,
+# and the other below the second.
+_MANY_ZEROS, _FEW_ZEROS = 1 / 4, 1 / 20
+# Random bytes are about one tenth control characters, and text has almost none.
+_MOST_CONTROLS = 1 / 100
+# The detector is unsure of short text, so a few names are repeated to this many bytes.
+_DETECTOR_BYTES = 200
 
 
 def to_utf8(data: bytes, context: Context) -> bytes:
@@ -60,7 +68,7 @@ def _marked_encoding(data: bytes) -> str | None:
             return encoding
     sample = data[:_SAMPLE_BYTES]
     even, odd = sample[::2].count(0), sample[1::2].count(0)
-    if max(even, odd) > len(sample) / 4 and min(even, odd) < len(sample) / 20:
+    if max(even, odd) > _MANY_ZEROS * len(sample) and min(even, odd) < _FEW_ZEROS * len(sample):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 
@@ -68,7 +76,7 @@ def _marked_encoding(data: bytes) -> str | None:
 def _refuse_binary(data: bytes) -> None:
     sample = data[:_SAMPLE_BYTES]
     controls = len(re.findall(rb"[\x01-\x08\x0e-\x19\x1c-\x1e]", sample))
-    if controls > len(sample) / 100 or sample.count(0) > len(sample) / 2:
+    if controls > _MOST_CONTROLS * len(sample) or sample.count(0) > len(sample) / 2:
         raise NoTableError(f"The file holds binary data of an unknown kind. Save it as {FORMATS}.")
 
 
@@ -106,7 +114,7 @@ def _is_western(text: bytes) -> bool:
 
 
 def _code_page(text: bytes) -> str:
-    match = from_bytes((text + b" ") * (1 + 200 // len(text)), cp_isolation=_CODE_PAGES).best()
+    match = from_bytes((text + b" ") * (1 + _DETECTOR_BYTES // len(text)), cp_isolation=_CODE_PAGES).best()
     return match.encoding if match else "cp1252"
 
 

@@ -21,8 +21,10 @@ from rdfa_core.support.text import listing, quote
 
 _KIND = "a MATLAB file"
 _ALL_VECTORS = "all"
+# From the MAT-file format: the size of its header, and the type of a compressed element.
 _HEADER_BYTES = 128
 _COMPRESSED = 15
+# A damaged file can hang the parser, and a sound one within the size limit needs far less time.
 _TIMEOUT_SECONDS = 120
 
 

@@ -22,6 +22,10 @@ from rdfa_core.support.text import listing, quote
 _KIND = "an Excel workbook"
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Za-z]+)(\d+)"[^>/]*>')
 _ERROR_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\bt="e"')
+# A sheet is taken for notes, and tried last, if it is this many times smaller than both the largest and a fair table.
+_MUCH_SMALLER, _FAIR_TABLE_CELLS = 5, 1000
+# From here on a float no longer holds every whole number, so its last digits would be invented.
+_LARGEST_WHOLE = 1e16
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -79,12 +83,12 @@ def _by_promise(book: CalamineWorkbook, names: list[str]) -> list[str]:
         return names
     with decoding(_KIND):
         sizes = {sheet.name: sheet.height * sheet.width for sheet in map(book.get_sheet_by_name, names)}
-    return sorted(sizes, key=lambda name: 5 * sizes[name] < min(max(sizes.values()), 1000))
+    return sorted(sizes, key=lambda name: _MUCH_SMALLER * sizes[name] < min(max(sizes.values()), _FAIR_TABLE_CELLS))
 
 
 def _text(cell: object) -> str:
     if isinstance(cell, float):
-        if cell.is_integer() and abs(cell) < 1e16:
+        if cell.is_integer() and abs(cell) < _LARGEST_WHOLE:
             return f"{cell:.0f}"
         text = repr(cell)
         # A fourth decimal keeps a true 1.234 from passing for 1234 beside text with decimal commas.

@@ -18,7 +18,9 @@ from rdfa_core.reading.layout.trimming import Trimmer
 from rdfa_core.reading.wording import setting
 from rdfa_core.support.text import count
 
+# Times, as far as year to second, and ids stand in this many first columns, where whole numbers stay text.
 _LEADING_COLUMNS = 6
+# A few rows with too many cells are damage. More than this share means that the separator is wrong.
 _MISFIT_SHARE = 0.05
 
 

@@ -9,6 +9,7 @@ import pyarrow as pa
 from rdfa_core.reading import limits
 from rdfa_core.reading.columns import Integers, Mask
 
+# The layout is guessed from this much of the start, which holds any preamble and costs the same for any file.
 HEAD_ROWS = 1000
 HEAD_BYTES = 2**21
 

@@ -8,6 +8,8 @@ from rdfa_core.reading.vocabulary import SWITCH_STATES, is_missing
 
 SPACES = " \u00a0\u202f\u2009"
 GROUP_MARKS = {",": ",", ".": ".", "space": SPACES, "'": "'’"}
+# No number or date is longer than this, so the patterns need not be tried.
+_LONGEST_VALUE = 70
 
 
 class Kind(Enum):
@@ -34,7 +36,7 @@ def kind_of(cell: str) -> Kind:
     cell = cell.strip()
     if not cell:
         return Kind.EMPTY
-    if len(cell) > 70:
+    if len(cell) > _LONGEST_VALUE:
         return Kind.TEXT
     if _NUMBER.fullmatch(cell):
         return Kind.NUMBER

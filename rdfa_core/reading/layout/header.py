@@ -13,6 +13,9 @@ from rdfa_core.reading.vocabulary import CALENDAR_PARTS, UNIT, UNIT_WORDS, is_ti
 from rdfa_core.reading.wording import setting
 from rdfa_core.support.text import count, listing, quote
 
+# A row that scores above this already looks like names, so what lies beyond a gap above it is a preamble.
+_GOOD_NAMES = 0.6
+
 
 @dataclass
 class Header:
@@ -113,7 +116,7 @@ def _header_block(above: dict[int, list[str]], places: list[int], shape: Shape, 
         if grid.separator == " ":
             fits = fits and len(row) == shape.length
         is_units = bool(filled) and len(row) == shape.length and _unit_share(row, places) > 0.5
-        if block and block[-1] - i > 1 and max(_score(above[j], places, shape) for j in block) > 0.6:
+        if block and block[-1] - i > 1 and max(_score(above[j], places, shape) for j in block) > _GOOD_NAMES:
             break
         if fits or is_units:
             block.append(i)

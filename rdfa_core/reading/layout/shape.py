@@ -9,9 +9,16 @@ from rdfa_core.reading.layout.cells import Kind, is_comment, kind_of
 from rdfa_core.reading.vocabulary import is_time_name
 from rdfa_core.reading.wording import setting
 
+# This many cells of a row, and rows of a run, show its kind, and keep the guess quick on a wide file.
 _PROBED_CELLS = 24
 _PROFILE_ROWS = 40
 Kinds = dict[int, Kind]
+# A remark is a line or two. After more odd rows than this, what lies above belongs to something else.
+_MOST_SKIPPED = 3
+# Numbers with this many digits are time stamps or ids, not the names of columns.
+_DIGITS_OF_A_STAMP = 10
+# Rising whole numbers are names only if the rows below differ: less than this share of their cells is whole.
+_WHOLE_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -43,7 +50,7 @@ def find_shape(head: list[list[str]], header_row: int | None) -> Shape:
     _drop_repeated_headers(head, rows)
     rows = {i: kinds for i, kinds in rows.items() if i >= (header_row or 0)}
     run = _main_run(rows)
-    probed = run[len(run) > 2 :][:_PROFILE_ROWS]
+    probed = (run[1:] if len(run) > 2 else run)[:_PROFILE_ROWS]
     votes: dict[int, Counter[Kind]] = {}
     for i in probed:
         for position, kind in rows[i].items():
@@ -119,7 +126,7 @@ def _extend_upwards(head: list[list[str]], rows: dict[int, Kinds], start: int, k
         is_close = not skipped or (Kind.NUMBER in values and len(head[i]) == length)
         if is_close and _is_sample(head, rows, i, kinds, length):
             start, skipped = i, 0
-        elif 2 * values.count(Kind.TEXT) > len(values) or skipped == 3:
+        elif 2 * values.count(Kind.TEXT) > len(values) or skipped == _MOST_SKIPPED:
             break
         else:
             skipped += 1
@@ -132,11 +139,11 @@ def _is_numbered_header(head: list[list[str]], start: int, kinds: Kinds, example
         return False
     places = [j for j, cell in enumerate(head[start]) if kinds.get(j) is Kind.NUMBER and cell.strip()]
     names = [head[start][j].strip() for j in places]
-    if len(names) < 2 or not all(name.isdecimal() and len(name) < 10 for name in names):
+    if len(names) < 2 or not all(name.isdecimal() and len(name) < _DIGITS_OF_A_STAMP for name in names):
         return False
     steps = {int(b) - int(a) for a, b in pairwise(names)}
     below = [row[j].strip() for row in examples if row is not head[start] for j in places if j < len(row)]
     whole = sum(cell.lstrip("-").isdecimal() for cell in below)
     if steps == {1} and names[0] == "0" and (len(names) > 3 or not head[start][0].strip()):
         return True
-    return min(steps) > 0 and (len(names) > 2 or names == ["0", "1"]) and 4 * whole < len(below)
+    return min(steps) > 0 and (len(names) > 2 or names == ["0", "1"]) and whole < _WHOLE_SHARE * len(below)

@@ -15,6 +15,7 @@ from rdfa_core.reading.values.numbers import plain_floats
 from rdfa_core.reading.vocabulary import MISSING_MARKERS, SUMMARY
 from rdfa_core.support.text import count, listing, quote
 
+# This many cells tell a remark from a sample, and keep the check quick on a wide file.
 _PROBED_COLUMNS = 40
 
 

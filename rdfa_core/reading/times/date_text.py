@@ -64,6 +64,8 @@ DATE_AND_CLOCK = (
     r"|[Tt ] *(?P<other>\d{1,2}\.\d\d(?:\.\d\d)?|\d{1,2} ?[AaPp][Mm]|\d{6}Z?))?$"
 )
 YEAR_AFTER_CLOCK = r"^(.*[A-Za-z] +\d{1,2}) (\d\d:\d\d:\d\d(?: [A-Z]{3,4})?) (\d{4})$"
+# No date with a time of day, and no time of day alone, is this long, so the patterns need not be tried.
+_LONGEST_DATE, _LONGEST_CLOCK = 70, 40
 
 
 class DateParts(NamedTuple):
@@ -125,7 +127,7 @@ def parse_clock(text: str) -> TimeOfDay | None:
 
 
 def _split(text: str) -> tuple[str, str]:
-    match = re.match(DATE_AND_CLOCK, re.sub(YEAR_AFTER_CLOCK, r"\1 \3 \2", text)) if len(text) < 70 else None
+    match = re.match(DATE_AND_CLOCK, re.sub(YEAR_AFTER_CLOCK, r"\1 \3 \2", text)) if len(text) < _LONGEST_DATE else None
     return (match["date"], match["clock"] or match["other"] or "") if match else ("", "")
 
 
@@ -137,4 +139,4 @@ def is_date(text: str) -> bool:
 
 def is_clock(text: str) -> bool:
     """Whether a text is a time of day alone, and not a decimal number such as 18.30."""
-    return len(text) < 40 and (":" in text or text.count(".") == 2) and parse_clock(text) is not None
+    return len(text) < _LONGEST_CLOCK and (":" in text or text.count(".") == 2) and parse_clock(text) is not None

@@ -18,9 +18,12 @@ from rdfa_core.support.text import quote
 
 NAT = np.datetime64("NaT", "us")
 _DAY = np.timedelta64(1, "D")
+# Data ends in the past or the near future, so a last year written 00 to 49 is in this century.
 _LAST_SHORT_YEAR = 49
 # A reading of day and month wins if the other one leaves gaps this many times as uneven.
 _CLEARLY = 4
+# Yearly dates lie more days apart than this, even if they shift to avoid a weekend.
+_NEARLY_A_YEAR = 360
 
 
 @dataclass(frozen=True)
@@ -166,7 +169,7 @@ def _has_years_only(stamps: np.ndarray) -> bool:
     in_year = (days - days.astype("datetime64[Y]")).astype(np.int64)
     steps = np.diff(stamps[~np.isnat(stamps)].astype("datetime64[D]")).astype(np.int64)
     moves = abs(steps[steps != 0])
-    return len(moves) > 1 and np.median(moves) > 360 and np.ptp(in_year) > 1
+    return len(moves) > 1 and np.median(moves) > _NEARLY_A_YEAR and np.ptp(in_year) > 1
 
 
 def _day_comes_first(

@@ -23,6 +23,18 @@ _SERIAL_DAY_OF_1970 = {"excel": 25569, "matlab": 719529}
 _SECONDS = {"hour": 3600, "minute": 60, "second": 1}
 # From the year 1 to the year 9999, in seconds since 1970.
 _FIRST, _LAST = -62_135_596_800, 253_402_300_799
+# This share of a time column may be typing errors or markers, without changing the guess.
+_STRAYS = 0.02
+# Steps are even if this share of them is within this tolerance of the usual one; the rest may be gaps.
+_EVEN_SHARE, _EVEN_TOLERANCE = 0.7, 0.05
+# Numbers between these can be years of measurement. A count from below the third is more likely a row number.
+_FIRST_YEAR, _LAST_YEAR, _FIRST_COUNTED_YEAR = 1500, 2200, 1800
+# Seconds since 1970, from 1973 in a column named as a time, from 1989 in any other, and up to 2103.
+_FIRST_NAMED_EPOCH, _FIRST_EPOCH, _LAST_EPOCH = 1e8, 6e8, 4.2e9
+# Day numbers: Excel's from 1927 to 2064, and MATLAB's from 1897 to 2108.
+_EXCEL_DAYS, _MATLAB_DAYS = (10_000, 60_000), (693_000, 770_000)
+# A twelfth of a year that is written with two decimals is off by up to 0.06 of a month.
+_MONTH_ROUNDING = 0.07
 
 
 def guess_format(column: Column, values: Floats, is_first: bool) -> str | None:
@@ -37,7 +49,7 @@ def guess_format(column: Column, values: Floats, is_first: bool) -> str | None:
     words = set(words_of(column.name))
     is_named = is_time_name(column.name)
     is_period = bool(words) and any(words <= CALENDAR_PARTS[part] for part in ("year", "month", "day"))
-    low, high = np.quantile(known, [0.02, 0.98], method="nearest")
+    low, high = np.quantile(known, [_STRAYS, 1 - _STRAYS], method="nearest")
     with np.errstate(over="ignore"):
         steps = np.diff(known)
     is_ordered = bool((steps >= 0).all() or (steps <= 0).all()) and bool(steps.any())
@@ -46,22 +58,25 @@ def guess_format(column: Column, values: Floats, is_first: bool) -> str | None:
         return None
     moves = abs(steps[steps != 0])
     usual = np.quantile(moves, 0.5, method="lower") if len(moves) else 0.0
-    is_even = len(moves) > 3 and np.mean((moves >= 0.95 * usual) & (moves / 1.05 <= usual)) > 0.7
+    is_usual = (moves >= (1 - _EVEN_TOLERANCE) * usual) & (moves / (1 + _EVEN_TOLERANCE) <= usual)
+    is_even = len(moves) > 3 and np.mean(is_usual) > _EVEN_SHARE
 
-    for name, first, last in (("yyyymm", 1500e2, 2200e2), ("yyyymmdd", 1500e4, 2200e10)):
-        may_be = first <= low and high < last and (is_named or is_period or is_even)
-        if may_be and np.isnat(to_stamps(known, name).values).mean() < 0.02:
+    # These are the sizes of the digits after the year. A date may go on with hours, minutes and seconds.
+    for name, shortest, longest in (("yyyymm", 1e2, 1e2), ("yyyymmdd", 1e4, 1e10)):
+        may_be = _FIRST_YEAR * shortest <= low and high < _LAST_YEAR * longest and (is_named or is_period or is_even)
+        if may_be and np.isnat(to_stamps(known, name).values).mean() < _STRAYS:
             return name
-    counts_years = is_even and usual == 1 and low > 1800
+    counts_years = is_even and usual == 1 and low > _FIRST_COUNTED_YEAR
     is_dated = is_named and (is_ordered or bool(words & DATE_WORDS))
-    if low >= 1500 and high <= 2200 and (is_period or is_dated or counts_years):
+    if low >= _FIRST_YEAR and high <= _LAST_YEAR and (is_period or is_dated or counts_years):
         return "year"
+    first_epoch = _FIRST_NAMED_EPOCH if is_named else _FIRST_EPOCH
     for name, scale in _PER_SECOND.items():
-        if (is_named or is_even) and (1e8 if is_named else 6e8) * scale <= low and high < 4.2e9 * scale:
+        if (is_named or is_even) and first_epoch * scale <= low and high < _LAST_EPOCH * scale:
             return name
-    if is_named and low >= 10_000 and high < 60_000:
+    if is_named and low >= _EXCEL_DAYS[0] and high < _EXCEL_DAYS[1]:
         return "excel"
-    if may_be_clock and low > 693_000 and high < 770_000:
+    if may_be_clock and low > _MATLAB_DAYS[0] and high < _MATLAB_DAYS[1]:
         return "matlab"
     if may_be_clock and (is_ordered or is_first):
         return "number"
@@ -120,7 +135,7 @@ def _from_years(values: Floats) -> np.ndarray:
     if np.isin(hundredths, np.arange(1, 13)).all():
         return from_parts({"year": year, "month": np.round(fraction * 100)}).values
     for shift in (0.0, 0.5):
-        if (abs(known * 12 - shift - np.round(known * 12 - shift)) < 0.07).all():
+        if (abs(known * 12 - shift - np.round(known * 12 - shift)) < _MONTH_ROUNDING).all():
             return from_parts({"year": year, "month": np.round(fraction * 12 - shift) + 1}).values
     start, end = (from_parts({"year": year + k}).values for k in (0, 1))
     return np.asarray(start + (end - start) * np.nan_to_num(fraction)).astype("datetime64[s]").astype("datetime64[us]")

@@ -16,6 +16,7 @@ from rdfa_core.reading.times.time_columns import as_numbers, calendar_parts, gue
 from rdfa_core.reading.wording import setting
 from rdfa_core.support.text import count, listing, quote
 
+# A few rows without a time are damage. More than this share means that the column or its format is wrong.
 _UNREADABLE_SHARE = 0.1
 
 

@@ -20,6 +20,9 @@ _USUAL = np.array(
 )
 # Files of single precision hold the nearest float32.
 _CANDIDATES = np.union1d(_USUAL, _USUAL[abs(_USUAL) < 1e5].astype(np.float32))
+# Distances from a channel's other values, in units of their range. Beyond the first, a known sentinel is removed.
+# Beyond the second a repeated value proves to be one, and beyond the third a single value, which might be a spike.
+_OUTSIDE, _FAR_IF_REPEATED, _FAR = 0.25, 1, 3
 
 
 def remove_sentinels(channels: dict[str, Floats], context: Context) -> dict[str, Floats]:
@@ -74,9 +77,9 @@ def _detect(channels: dict[str, Floats]) -> dict[float, list[str]]:
             value = float(candidate)
             gap = max(low - value, value - high)
             is_wrong_sign = value < 0 <= low and len(others) > 0
-            if gap > (high - low) / 4 or is_wrong_sign:
+            if gap > _OUTSIDE * (high - low) or is_wrong_sign:
                 outside.setdefault(value, []).append(name)
-            is_far = gap > (high - low) * (1 if times > 1 else 3) and (high > low or is_wrong_sign)
+            is_far = gap > (high - low) * (_FAR_IF_REPEATED if times > 1 else _FAR) and (high > low or is_wrong_sign)
             if is_far or (is_wrong_sign and times > 1):
                 certain.add(value)
     return {value: outside[value] for value in sorted(certain)}

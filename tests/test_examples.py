@@ -1,0 +1,54 @@
+"""The examples in the docstrings run, and every public name has one."""
+
+import doctest
+import importlib
+import inspect
+import pkgutil
+import re
+from pathlib import Path
+
+import pytest
+
+import rdfa_core as rdfa
+
+MODULES = [importlib.import_module(each.name) for each in pkgutil.walk_packages(rdfa.__path__, "rdfa_core.")]
+EXAMPLES = [test for module in MODULES for test in doctest.DocTestFinder().find(module) if test.examples]
+NEED_PUBLIC_DATA = {"load_smart_building"}
+# Not held to the rule yet. A class stands for its methods too.
+EXEMPT = {"Analysis", "FactorModel", "Preparation", "analyze", "hold_out", "load_model"}
+
+
+def public_names():
+    """All of ``__all__``, and each call in the first column of a table of docs/api.md."""
+    names, owner = set(rdfa.__all__), None
+    for line in (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8").splitlines():
+        if line.startswith("## "):
+            owner = line[3:] if line[3:] in rdfa.__all__ else None
+        elif line.startswith("| `"):
+            calls = re.findall(r"`(\w+)\(", line.split("|")[1])
+            names |= {f"{owner}.{call}" if owner else call for call in calls}
+    return sorted(names)
+
+
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name.removeprefix("rdfa_core."))
+def test_the_example_prints_what_it_says(example, request, tmp_path, monkeypatch):
+    if example.name.rpartition(".")[2] in NEED_PUBLIC_DATA:
+        request.getfixturevalue("data_dir")
+    monkeypatch.chdir(tmp_path)
+    example.globs = {"__name__": "example"}  # a reader has only what the example imports
+    report = []
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    assert runner.run(example, out=report.append).failed == 0, "".join(report)
+
+
+def test_the_names_are_read_from_the_manual():
+    assert {"compare", "Table", "Analysis.with_alpha", "FactorModel.forecast_factors"} <= set(public_names())
+
+
+@pytest.mark.parametrize("name", [name for name in public_names() if name.partition(".")[0] not in EXEMPT])
+def test_every_public_name_has_an_example_that_is_run(name):
+    found = rdfa
+    for part in name.split("."):
+        found = getattr(found, part)
+    found = inspect.unwrap(found)
+    assert f"{found.__module__}.{found.__qualname__}" in {example.name for example in EXAMPLES}
