@@ -52,3 +52,10 @@ def test_every_public_name_has_an_example_that_is_run(name):
         found = getattr(found, part)
     found = inspect.unwrap(found)
     assert f"{found.__module__}.{found.__qualname__}" in {example.name for example in EXAMPLES}
+
+
+def test_the_table_of_equations_names_code_that_exists():
+    text = (Path(__file__).parents[1] / "docs" / "method.md").read_text(encoding="utf-8")
+    table = text.partition("## From the paper to the code")[2].partition("\n## ")[0]
+    paths = re.findall(r"`([a-z]+(?:\.\w+){2,})`", table)
+    assert len(paths) > 20 and all(pkgutil.resolve_name(f"rdfa_core.{path}") for path in paths)
