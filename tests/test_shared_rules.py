@@ -46,7 +46,7 @@ def test_ms_is_milliseconds_but_for_capitals_in_a_preparation():
     fast = DAILY.set_axis(pd.date_range("2024", periods=731, freq="100ms", name="time"))
     assert (infer_clock(fast, "500ms").step, infer_clock(fast, "5MS").unit) == (0.5, "months")
     for text in ("500ms", "500MS"):
-        assert set(np.diff(aligned(fast, text))) == {np.timedelta64(500, "ms")}
+        assert set(np.diff(aligned(fast, text)) / np.timedelta64(1, "ms")) == {500}
 
 
 @pytest.mark.parametrize("text", ["soon", "0D", "-1h", "0 months", "15", "1ns", "nat", "1e30D", "9" * 30 + "y"])
