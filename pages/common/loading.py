@@ -52,8 +52,8 @@ def choose_source() -> None:
             "Or upload a table with a column per channel",
             "data",
             lambda files: _try(Source(files)),
-            hint="CSV, text, xlsx, Parquet, .npy or .mat, zipped or not. For one file per channel, choose "
-            "them all at once.",
+            hint="CSV, text, Excel, ods, JSON, Parquet, Stata, .npy or .mat, zipped or not. For one file per "
+            "channel, choose them all at once.",
         )
     with st.container():
         if kind == DEMO and state.source().kind != DEMO:

@@ -4,19 +4,22 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from rdfa_core.reading import limits
-from rdfa_core.reading.columns import Column, Columns, Floats, listed, unique_names
+from rdfa_core.reading.columns import Column, Columns, Floats, Mask, as_text, listed, unique_names
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import NoTableError
 from rdfa_core.reading.layout import long_layout
 from rdfa_core.reading.options import NONE
-from rdfa_core.reading.times.alignment import align
+from rdfa_core.reading.times.alignment import align, hold_in_wide
+from rdfa_core.reading.times.mixed_periods import of_the_usual_length
 from rdfa_core.reading.times.ordering import put_in_order
 from rdfa_core.reading.times.row_times import read_time
 from rdfa_core.reading.values.numeric_columns import parse_values
 from rdfa_core.reading.values.sentinels import remove_sentinels
-from rdfa_core.reading.vocabulary import is_id_name, is_missing, is_time_name, words_of
+from rdfa_core.reading.values.suffixes import common_unit, is_unit, scaled
+from rdfa_core.reading.vocabulary import COUNTER_WORDS, has_word, is_id_name, is_missing, is_time_name, words_of
 from rdfa_core.reading.wording import setting
 from rdfa_core.support.text import count, listing, quote
 
@@ -50,9 +53,7 @@ def build_channels(columns: Columns, context: Context) -> Channels:
         timed = ~np.isnat(stamps.values)
         index = pd.DatetimeIndex(stamps.values[timed]).tz_localize("UTC" if stamps.zoned else None)
         if not timed.all():
-            places = [columns.items.index(column) for column in timing]
-            columns = columns.filter(timed)
-            timing = [columns.items[place] for place in places]
+            columns, timing = _only_rows(timed, columns, timing)
     rest = [column for column in columns.items if column not in timing]
     for option in ("id_columns", "name_columns", "value_columns"):
         context.choices[option] = tuple(column.name for column in rest)
@@ -62,14 +63,23 @@ def build_channels(columns: Columns, context: Context) -> Channels:
     if names and index is not None:
         return _from_long(columns, [column for column in rest if column not in names], names, index, context)
     context.used.setdefault("layout", "wide")
+    if index is not None and len(timing) == 1 and not (keep := of_the_usual_length(timing[0], context)).all():
+        columns, rest = _only_rows(keep, columns, rest)
+        index = index[keep]
     return _from_wide(columns, rest, index, context)
+
+
+def _only_rows(keep: Mask, columns: Columns, some: list[Column]) -> tuple[Columns, list[Column]]:
+    """The table without some rows, and the same selection of its columns."""
+    shorter = columns.filter(keep)
+    return shorter, [shorter.items[columns.items.index(column)] for column in some]
 
 
 def _from_wide(columns: Columns, rest: list[Column], index: pd.DatetimeIndex | None, context: Context) -> Channels:
     values, units = _numeric_columns(columns, rest, context)
     frame = _frame(remove_sentinels({column.name: floats for column, floats in values.items()}, context), index)
     if index is not None:
-        (frame,) = put_in_order([frame], context)
+        frame = hold_in_wide(put_in_order([frame], context)[0], context)
     metadata: dict[str, dict[str, str]] = {}
     for column in values:
         for label, cell in column.metadata.items():
@@ -82,17 +92,22 @@ def _from_long(
 ) -> Channels:
     context.used |= {"layout": "long", "name_columns": listed(names)}
     unit_column = long_layout.unit_column(rest)
+    if (key := long_layout.unit_column(names)) and any(map(is_unit, key.sample())):  # A unit may be a machine.
+        unit_column = key
     chosen = long_layout.find_value_columns(columns, rest, context)
+    unused = [column.name for column in rest if column not in chosen and column is not unit_column]
+    if len(chosen) == 1 and unit_column is None:
+        chosen[0], unit_column = long_layout.split_units(chosen[0])
     if chosen:
         values, units = parse_values(chosen, columns.rows, context, is_long=True)
     else:
         values, units = _numeric_columns(columns, [c for c in rest if c is not unit_column], context)
     context.used["value_columns"] = listed(list(values))
     context.note(
-        f"Read the long layout: {listing(column.name for column in names)} names the channel and "
-        f"{listing(column.name for column in values)} holds the values."
+        f"Read the long layout, with the channel's name in {listing(column.name for column in names)} and "
+        f"its values in {listing(column.name for column in values)}."
     )
-    if chosen and (unused := [c.name for c in rest if c not in chosen and c is not unit_column]):
+    if chosen and unused:
         context.note(f"Left out the other columns: {listing(unused)}.")
 
     groups = long_layout.group_rows(names)
@@ -106,18 +121,37 @@ def _from_long(
         if np.isnan(series[title]).all():
             empty.append(title)
             continue
-        frames.append(pd.DataFrame({title: series[title]}, index=index[groups[label]]))
-        stated = unit_column.cells.take(groups[label]).unique().to_pylist() if unit_column else []
-        stated = [unit.strip() for unit in stated if not is_missing(unit)] or [units.get(column, "")]
-        if len(set(stated)) > 1:
-            context.note(f"{quote(title)} comes in several units ({listing(stated)}); nothing was converted.")
-        elif stated[0]:
-            result_units[title] = stated[0]
+        floats, unit = series[title], ""
+        if unit_column:
+            floats, unit = _in_one_unit(title, floats, as_text(unit_column.cells.take(groups[label])), context)
+        frames.append(pd.DataFrame({title: floats}, index=index[groups[label]]))
+        if unit := unit or units.get(column, ""):
+            result_units[title] = unit
     if not frames:
         raise NoTableError(f"The value column holds no numbers. Set {setting('value_columns')}.")
     if empty:
         context.note(f"Left out {count(len(empty), 'channel')} with no numbers: {listing(empty)}.")
     return Channels(align(put_in_order(frames, context), context), result_units)
+
+
+def _in_one_unit(title: str, values: Floats, cells: pa.Array, context: Context) -> tuple[Floats, str]:
+    """The values of a channel whose rows each state a unit, and the unit of all."""
+    encoded = cells.dictionary_encode()
+    written = encoded.dictionary.to_pylist()
+    stated = [unit for unit in written if not is_missing(unit)]
+    if len(stated) < 2:
+        return values, "".join(stated)
+    multiples = common_unit(stated)
+    if multiples is None:
+        context.note(f"{quote(title)} comes in several units ({listing(stated)}); nothing was converted.")
+        return values, ""
+    context.note(f"{quote(title)} comes in {listing(stated)}, and was converted to {quote(multiples.unit)}.")
+    factors = np.array([multiples.factors.get(unit, np.nan) for unit in written])[encoded.indices.to_numpy()]
+    if lost := int((np.isnan(factors) & ~np.isnan(values)).sum()):
+        context.note(
+            f"In {quote(title)}, {count(lost, 'value')} without a unit cannot be converted and count as missing."
+        )
+    return scaled(values, factors), multiples.unit
 
 
 def _numeric_columns(
@@ -169,8 +203,12 @@ def _is_id(column: Column, values: Floats, leads_header: bool) -> bool:
     steps = np.diff(known)
     if is_id_name(column.name) and words_of(column.name) not in (["index"], ["no"], ["obs"], ["sample"]):
         return True
+    wraps = (steps < 0) & (known[1:] == known.min())
+    counts = len(steps) > 0 and bool(np.mean((abs(steps) == 1) | wraps) > _COUNTS_IF_NAMED)
     if is_id_name(column.name) or (leads_header and not column.named):
-        return len(np.unique(known)) == len(known) or bool(np.mean(abs(steps) == 1) > _COUNTS_IF_NAMED)
+        return len(np.unique(known)) == len(known) or counts
+    if has_word(column.name, COUNTER_WORDS) and len(known) >= _RUNNING_ROWS:
+        return bool(np.mean((steps == 1) | wraps) > _COUNTS_IF_NAMED)
     return len(known) >= _RUNNING_ROWS and bool(max(np.mean(steps == 1), np.mean(steps == -1)) > _COUNTS)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
@@ -33,6 +34,10 @@ class Column:
     @property
     def is_text(self) -> bool:
         return bool(pa.types.is_string(self.cells.type))
+
+    def codes(self) -> Integers:
+        """A number from 0 for each cell, the same for equal cells, in the order of first appearance."""
+        return np.asarray(self.cells.dictionary_encode(null_encoding="encode").indices, dtype=np.int64)
 
     def sample(self, size: int = 100) -> list[str]:
         """Some filled cells from all along the column, as text."""
@@ -79,6 +84,17 @@ class Columns:
 def listed(columns: Sequence[Column]) -> str:
     """The option value that selects these columns."""
     return ",".join(column.name for column in columns) or NONE
+
+
+def combined(codes: Sequence[Integers]) -> Integers:
+    """A number from 0 for each row, the same for rows that agree in all codes, in the order of first appearance."""
+    keys, size = np.zeros(len(codes[0]), dtype=np.int64), 1
+    for part in codes:
+        kinds = int(part.max(initial=0)) + 1
+        if size * kinds > np.iinfo(np.int64).max:
+            keys, size = pd.factorize(keys)[0], len(keys)
+        keys, size = keys * kinds + part, size * kinds
+    return np.asarray(pd.factorize(keys)[0])
 
 
 def as_mask(flags: pa.Array) -> Mask:

@@ -11,7 +11,7 @@ from rdfa_core.reading import limits
 from rdfa_core.reading.channels import Channels
 from rdfa_core.reading.columns import unique_names
 from rdfa_core.reading.context import Context
-from rdfa_core.reading.options import ReadOptions
+from rdfa_core.reading.options import NONE, ReadOptions
 from rdfa_core.reading.times.alignment import align
 from rdfa_core.reading.vocabulary import VALUE_WORDS
 from rdfa_core.reading.wording import setting
@@ -55,6 +55,8 @@ def join(parts: list[Part], context: Context) -> Channels:
         if any(part.context.used.get("layout") == "long" for part in parts):
             # One step for the files and another inside them cannot be given as one option.
             context.used["align_step"] = None
+        if any(part.context.used.get("hold", NONE) != NONE for part in parts):
+            context.used["hold"] = context.used["align_step"] = None
     else:
         limits.check_shape(len(frames[0]), sum(frame.shape[1] for frame in frames))
         result.frame = pd.concat(frames, axis=1)

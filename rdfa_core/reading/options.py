@@ -19,6 +19,10 @@ TIME_FORMATS = (
     "year",
     "yyyymm",
     "yyyymmdd",
+    "yymmdd",
+    "yyyyddd",
+    "yyyyq",
+    "mm.yyyy",
     "excel",
     "matlab",
     "number",
@@ -64,7 +68,10 @@ class ReadOptions:
         str, "Time zone", "The zone of times that state none, such as Europe/Rome; they become UTC."
     )
     repeats: str | None = _option(
-        str, "Repeated times", "What to keep of rows that share a time.", ("mean", "first", "last")
+        str,
+        "Repeated times",
+        "What to keep of rows that share a time. Spread keeps all, evenly spaced up to the next time.",
+        ("mean", "first", "last", "spread"),
     )
     missing: str | None = _option(
         str, "Missing markers", "More words or numbers that mean no value, with commas between them."
@@ -76,13 +83,16 @@ class ReadOptions:
         str, "Id columns", "Columns that number or label the rows and are no channels; or none."
     )
     name_columns: str | None = _option(
-        str, "Name columns", "In the long layout, the column or columns that name the channel."
+        str, "Name columns", "In the long and rows layouts, the column or columns that name the channel."
     )
     value_columns: str | None = _option(
         str, "Value columns", "In the long layout, the column or columns that hold the values."
     )
     align_step: str | None = _option(
         str, "Alignment step", "The step for channels with times of their own, such as 5min; or none."
+    )
+    hold: str | None = _option(
+        str, "Held channels", "Channels logged only on change, whose value lasts until the next; or all, or none."
     )
 
     def __post_init__(self) -> None:

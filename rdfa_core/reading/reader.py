@@ -1,5 +1,6 @@
 """From a source to a table."""
 
+import json
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, replace
@@ -20,7 +21,8 @@ from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import AmbiguousFileError, NoTableError
 from rdfa_core.reading.joining import Part, join
 from rdfa_core.reading.options import ReadOptions
-from rdfa_core.reading.table import Table
+from rdfa_core.reading.table import TRANSFORM_CODES, Table
+from rdfa_core.reading.times.holding import check_names
 from rdfa_core.reading.wording import setting
 from rdfa_core.support.options import from_keywords
 from rdfa_core.support.text import listing, quote
@@ -63,6 +65,11 @@ def read_table(source: Source | Sequence[Source], *, name: str | None = None, **
     frame = channels.frame
     if context.used.get("time_format") == "number":
         frame = _without_times(frame, context)
+    check_names(list(frame.columns), context.options.hold)
+    for label, codes in channels.metadata.items():
+        if label.lower() == "transform":
+            # pandas copies attrs to every slice, and compares them when it joins frames. A string is cheap for both.
+            frame.attrs[TRANSFORM_CODES] = json.dumps(codes)
     options = {key: context.used.get(key) if value is None else value for key, value in asdict(context.options).items()}
     name = name or (files[0].name if len(files) == 1 else f"{files[0].name} and {len(files) - 1} more")
     return Table(frame, context.notes, name, channels.units, channels.metadata, ReadOptions(**options), context.choices)
@@ -79,13 +86,27 @@ def _unpacked(files: Iterable[File]) -> Iterator[File]:
 def _read_file(file: File, context: Context) -> Channels:
     archive = sources.open_zip(file.data)
     if archive is None or is_workbook(archive):
-        return build_channels(read_columns(file.data, context), context)
+        return _read_channels(file, context)
     return _read_archive(archive, context)
+
+
+def _read_channels(file: File, context: Context) -> Channels:
+    """Read one file. Where it has several sheets, a refusal says which was tried."""
+    try:
+        return build_channels(read_columns(file.data, context), context)
+    except RdfaError as error:
+        sheet, sheets = context.used.get("sheet"), context.choices.get("sheet", ())
+        if sheet is None or len(sheets) < 2:
+            raise
+        if isinstance(error, AmbiguousFileError):
+            raise AmbiguousFileError(f"In {quote(sheet)}: {error.problem}", error.option, error.choices) from error
+        others = listing(name for name in sheets if name != sheet)
+        raise type(error)(f"In {quote(sheet)}: {error} Or set {setting('sheet')} to another: {others}.") from error
 
 
 def _read_part(file: File, options: ReadOptions) -> Part:
     context = Context(options)
-    return Part(file.name, file.stem, build_channels(read_columns(file.data, context), context), context)
+    return Part(file.name, file.stem, _read_channels(file, context), context)
 
 
 def _read_parts(files: Iterable[File], context: Context, question: AmbiguousFileError | None = None) -> list[Part]:
@@ -130,7 +151,7 @@ def _with_help(file: File, error: AmbiguousFileError, others: list[Part], option
 def _read_archive(archive: zipfile.ZipFile, context: Context) -> Channels:
     names = archive.namelist()
     if "mimetype" in names or "[Content_Types].xml" in names:
-        raise RdfaError(f"The file is an office document other than xlsx. Save the data as {FORMATS}.")
+        raise RdfaError(f"The file is an office document but no xlsx, xls or ods workbook. Save the data as {FORMATS}.")
     members, wanted = sources.data_members(archive), context.options.member
     offered = [*members, ALL_MEMBERS] if len(members) > 1 else members
     context.choices["member"] = tuple(offered)

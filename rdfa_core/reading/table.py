@@ -6,6 +6,8 @@ import pandas as pd
 
 from rdfa_core.reading.options import ReadOptions
 
+TRANSFORM_CODES = "transform codes"
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -14,6 +16,7 @@ class Table:
     Attributes:
         frame: float64 channels with unique names, in time order, NaN for missing. The index is a unique
             ``DatetimeIndex`` (in UTC if the times have a zone), or a ``RangeIndex`` without times.
+            ``frame.attrs["transform codes"]`` holds a FRED-MD ``Transform`` row, if there is one, as JSON.
         notes: every guess and repair, in plain words.
         name: the name of the file.
         units: by channel, its unit, where the file states one.

@@ -3,12 +3,16 @@
 import io
 import zipfile
 from dataclasses import asdict
+from pathlib import Path
+from xml.sax.saxutils import escape
 
 import numpy as np
 import openpyxl
 import pandas as pd
 
 from rdfa_core.reading import read_table
+
+EXPORTS = Path(__file__).with_name("exports")
 
 
 def read(content, **overrides):
@@ -61,6 +65,28 @@ def workbook(**sheets):
         for row in rows:
             sheet.append(row)
     return saved(book.save)
+
+
+def spreadsheet(rows, repeats=1):
+    """An ods file of one sheet, with each row written ``repeats`` times."""
+
+    def cell(value):
+        if isinstance(value, str):
+            return f'<table:table-cell office:value-type="string"><text:p>{escape(value)}</text:p></table:table-cell>'
+        if isinstance(value, pd.Timestamp):
+            return f'<table:table-cell office:value-type="date" office:date-value="{value.isoformat()}"/>'
+        filled = "" if np.isnan(value) else f'office:value-type="float" office:value="{value!r}"'
+        return f"<table:table-cell {filled}/>"
+
+    start = f'<table:table-row table:number-rows-repeated="{repeats}">'
+    body = "".join(f"{start}{''.join(map(cell, row))}</table:table-row>" for row in rows)
+    content = (
+        "<office:document-content><office:body><office:spreadsheet>"
+        f'<table:table table:name="Data">{body}</table:table>'
+        "</office:spreadsheet></office:body></office:document-content>"
+    )
+    kind = "application/vnd.oasis.opendocument.spreadsheet"
+    return zipped({"mimetype": kind, "META-INF/manifest.xml": "<manifest:manifest/>", "content.xml": content})
 
 
 def saved(write, *arguments, **keywords):

@@ -17,7 +17,19 @@ from scipy.io import savemat
 from rdfa_core.errors import RdfaError
 from rdfa_core.reading import AmbiguousFileError, ReadOptions, limits, read_table
 
-from .helpers import assert_same, noted, read, sample_frame, saved, stamps, values, workbook, zipped
+from .helpers import (
+    EXPORTS,
+    assert_same,
+    noted,
+    read,
+    sample_frame,
+    saved,
+    spreadsheet,
+    stamps,
+    values,
+    workbook,
+    zipped,
+)
 
 FRAME = sample_frame()
 CSV = FRAME.to_csv().encode()
@@ -173,6 +185,9 @@ def test_options_are_plain_and_described():
         ("MAX_UNPACKED_BYTES", 100, saved(savemat, {"a": np.zeros((99, 2))}, do_compression=True)),
         ("MAX_ROWS", 10, CSV),
         ("MAX_ROWS", 10, FRAME.to_parquet()),
+        ("MAX_ROWS", 10, saved(FRAME.to_stata)),
+        ("MAX_SHEET_CELLS", 50, FRAME.to_json(date_format="iso").encode()),
+        ("MAX_SHEET_CELLS", 50, spreadsheet(ROWS)),
         ("MAX_CHANNELS", 2, CSV),
         ("MAX_CELLS", 50, CSV),
         ("MAX_SHEET_CELLS", 1000, workbook(Data=[*ROWS, {"XFD": 1}])),
@@ -183,3 +198,67 @@ def test_limits(monkeypatch, limit, size, data):
     monkeypatch.setattr(limits, limit, size)
     with pytest.raises(RdfaError, match="limit"):
         read_table(data)
+
+
+def test_ods():
+    assert_same(read(spreadsheet([["Title"], *ROWS])), FRAME)
+    with pytest.raises(RdfaError, match=r"limit|damaged"):
+        read_table(spreadsheet([[1.5] * 50], repeats=10**6))
+
+
+def test_a_damaged_xls():
+    data = (EXPORTS / "old_excel.xls").read_bytes()
+    with pytest.raises(RdfaError, match="damaged"):
+        read_table(data[:1500])
+
+
+def test_a_refusal_names_the_sheet():
+    book = workbook(Words=[["no", "numbers"]], Days=[["date", "sky"], ["2024-01-01", "clear"]])
+    with pytest.raises(RdfaError, match=r"In “Days”.*--sheet.*“Words”"):
+        read_table(book)
+    with pytest.raises(RdfaError, match=r"numbers on “Words”.*--sheet.*“Days”"):
+        read_table(book, sheet="Words")
+
+
+@pytest.mark.parametrize("version", [114, 117, 118])
+def test_stata_panel_with_value_labels(version):
+    frame = sample_frame(12, "QS")
+    rows = frame.reset_index(names="t").melt("t", var_name="land", value_name="gdp").astype({"land": "category"})
+    assert_same(read(saved(rows.to_stata, write_index=False, convert_dates={"t": "tq"}, version=version)), frame)
+
+
+def test_mat_with_names_units_and_written_dates():
+    labels = {"units": np.array(["W", "V", "A"], dtype=object), "cols": np.array(list(FRAME))}
+    days = np.array(FRAME.index.strftime("%d-%b-%Y"), dtype=object)
+    table = read_table(saved(savemat, {"run": {"y": FRAME.to_numpy().T, "dates": days, **labels}}))
+    assert_same(table, FRAME)
+    assert table.units == {"north": "W", "south": "V", "east": "A"}
+
+
+RECORDS = json.loads(FRAME.reset_index(names="time").to_json(orient="records", date_format="iso"))
+POINTS = {name: [[row["time"], row[name]] for row in RECORDS] for name in FRAME}
+DOCUMENTS = {
+    "records": RECORDS,
+    "wrapped": {"count": 30, "links": [{"rel": "next"}], "result": {"rows": RECORDS}},
+    "after a description": [{"page": 1}, RECORDS],
+    "lists": {"latitude": 4.5, "hourly": {key: [row[key] for row in RECORDS] for key in RECORDS[0]}},
+    "rows under names": [list(RECORDS[0]), *(list(row.values()) for row in RECORDS)],
+    "series with points": [{"target": name, "size": 30, "points": POINTS[name]} for name in FRAME],
+    "points by name": POINTS,
+    "histories": [[{"entity_id": name, "state": str(v), "last_changed": t} for t, v in POINTS[name]] for name in FRAME],
+} | {form: json.loads(FRAME.to_json(orient=form, date_format="iso")) for form in ("columns", "index", "split", "table")}
+
+
+@pytest.mark.parametrize("form", DOCUMENTS)
+def test_json(form):
+    assert_same(read(json.dumps(DOCUMENTS[form], indent=1)), FRAME)
+
+
+def test_json_lines_with_nested_and_absent_fields():
+    lines = (
+        '{"ts": 1700000000, "air": {"t": 1.234, "ok": true}, "v": [1, 2]}\n\n{"ts": 1700000060, "air": {"t": null}}\n'
+    )
+    assert values(read(lines)) == {"air.t": [1.234, None], "air.ok": [1, None], "v.1": [1, None], "v.2": [2, None]}
+    for broken in (lines[:-5], "[" * 100_000):
+        with pytest.raises(RdfaError, match="looks like JSON"):
+            read_table(broken.encode())

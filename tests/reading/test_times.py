@@ -177,3 +177,145 @@ def test_columns_beside_the_date(text, last):
 def test_channels_with_their_own_time_columns_are_not_put_on_one_unasked():
     with pytest.raises(AmbiguousFileError, match="different times"):
         read_table(b"t1,a,t2,b\n2024-01-01,1,2024-02-01,2\n2024-01-02,3,2024-02-02,4\n")
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        "%Y%m%d_%H%M",
+        "%Y%m%d-%H%M%S",
+        "%Y%m%d %H%M%S",
+        "%Y%m%dT%H%M",
+        "%Y%m%d:%H%M",
+        "%Y-%m-%d_%H-%M-%S",
+        "%Y_%m_%d_%H_%M",
+        "%Y-%m-%d %H%M",
+        "%d/%m/%Y %Hh%M",
+        "%y%m%d%H%M%S",
+        "%y%m%d%H%M",
+        "%d%b%Y:%H:%M:%S",
+        "%Y-%j %H:%M",
+    ],
+)
+def test_compact_stamps(pattern):
+    frame = sample_frame(200, "90min")
+    assert_same(read(frame.to_csv(index_label="time", date_format=pattern)), frame)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "{y}.{q}",
+        "{y}:{q}",
+        "{y}{q}",
+        "{y}-Q{q}",
+        "{y} q{q}",
+        "{y}_Q{q}",
+        "Q{q}-{s}",
+        "Q{q} '{s}",
+        "{s}Q{q}",
+        "{q}Q{s}",
+        "{y}T{q}",
+        "{y}K{q}",
+        "{y}KW0{q}",
+        "{y} Quarter {q}",
+        "{q}. Quartal {y}",
+        "{y}-{r}",
+        "{r}/{y}",
+        "{y}:Q{r}",
+        "{a}-{z} {y}",
+    ],
+)
+def test_quarters(form):
+    frame = sample_frame(14, "QS")
+    texts = [
+        form.format(
+            y=t.year,
+            s=f"{t:%y}",
+            q=t.quarter,
+            r=["I", "II", "III", "IV"][t.quarter - 1],
+            a=f"{t:%b}",
+            z=f"{t + pd.DateOffset(months=2):%b}",
+        )
+        for t in frame.index
+    ]
+    assert_same(read(frame.set_axis(texts).to_csv(index_label="date")), frame)
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        "%Y%b",
+        "%Y %B",
+        "%b%Y",
+        "%b %y",
+        "%b%y",
+        "%b. %Y",
+        "%Y-M%m",
+        "%Ym%-m",
+        "%YMM%m",
+        "M%m %Y",
+        "%Y:%m",
+        "%Y_%m",
+        "%m.%Y",
+        "%Y.%-m",
+        "%Y.%m",
+    ],
+)
+def test_months(pattern):
+    frame = sample_frame(26, "MS")
+    assert_same(read(frame.to_csv(index_label="date", date_format=pattern)), frame)
+
+
+@pytest.mark.parametrize(
+    ("times", "expected"),
+    [
+        (["2009/10", "2010/11", "2011/12", "2012/13"], ["2009-01-01", "2012-01-01"]),
+        (["2020-S1", "2020-S2"], ["2020-01-01", "2020-07-01"]),
+        (["2023365", "2024001"], ["2023-12-31", "2024-01-01"]),
+        ([" 12/31  23:00:00", " 12/31  24:00:00", " 01/01  01:00:00"], ["2001-12-31 23:00:00", "2002-01-01 01:00:00"]),
+        (["02/28 12:00", "02/29 12:00", "03/01 12:00"], ["2004-02-28 12:00:00", "2004-03-01 12:00:00"]),
+        (["Jul 13 10:00:00", "Jul 14 10:00:00"], ["2001-07-13 10:00:00", "2001-07-14 10:00:00"]),
+        ([" 07/12", " 07/13", " 07/14"], ["2001-07-12", "2001-07-14"]),
+    ],
+)
+def test_first_and_last_times(times, expected):
+    assert stamps(read(timed(*times)))[:: len(times) - 1] == expected
+
+
+def test_a_pattern_reads_the_end_of_the_day():
+    table = read(timed("2024d005 23:24:00", "2024d005 24:00:00"), time_format="%Yd%j %H:%M:%S")
+    assert stamps(table) == ["2024-01-05 23:24:00", "2024-01-06"]
+
+
+@pytest.mark.parametrize(
+    ("names", "write"),
+    [
+        ("Year,DOY,PST", lambda t: f"{t:%Y,%j},{t.hour * 100 + t.minute}"),
+        ("Year,Day of Year,HHMM", lambda t: f"{t:%Y,%j,%H%M}"),
+        ("Year,Day,Hour/Minute", lambda t: f"{t:%Y,%j,%H%M}"),
+        ("Year,Julian Day,Time", lambda t: f"{t:%Y,%j,%H:%M}"),
+        ("year,doy,hour", lambda t: f"{t:%Y,%j,%H%M}"),
+        ("year,doy,hour", lambda t: f"{t:%Y,%j},{t.hour + t.minute / 60}"),
+        ("year,month,day,zz", lambda t: f"{t:%Y,%m,%d,%H%M}"),
+        ("date,SP", lambda t: f"{t:%F},{2 * t.hour + t.minute // 30 + 1}"),
+        ("date,minute of day", lambda t: f"{t:%F},{60 * t.hour + t.minute}"),
+        ("Month,Day,Hour,Minute", lambda t: f"{t:%m,%d,%H,%M}"),
+        ("stamp,time", lambda t: f"{t:%Y%m%d%H%M,%H:%M}"),
+        ("stamp,time", lambda t: f"{t:%Y%m%d_%H%M,%H:%M}"),
+        ("date,time", lambda t: f"{(t - pd.Timestamp('1899-12-30')) / pd.Timedelta('1D')},{t:%H:%M}"),
+        ("date,timestamp", lambda t: f"{t:%F,%F %T}"),
+        ("Date,Time", lambda t: f"{t:%m/%d,%H:%M}"),
+        ("exported,when", lambda t: f"2024-05-01 10:00,{t:%F %T}"),
+    ],
+)
+def test_the_time_of_day_is_added_once(names, write):
+    frame = sample_frame(480, "30min")
+    frame.index -= pd.DateOffset(years=23)
+    rows = (f"{write(time)},{','.join(map(str, row))}\n" for time, *row in frame.itertuples())
+    assert_same(read(f"{names},north,south,east\n" + "".join(rows)), frame)
+
+
+def test_a_typed_stamp_beside_a_clock():
+    frame = sample_frame(30, "h")
+    assert_same(read(frame.assign(time=frame.index.strftime("%H:%M")).to_parquet()), frame)

@@ -98,3 +98,56 @@ def test_ids_and_text_are_left_out_and_constants_stay():
     assert list(table.frame) == ["a", "flat"]
     assert noted(table, "“n” and “station_id”") and noted(table, "“sky”", "“clear”")
     assert list(read(text, id_columns="none").frame) == ["n", "station_id", "a", "flat"]
+
+
+@pytest.mark.parametrize("mark", ["MM", ":", ": c", "M", "Bad Input", "x", "[x]", "(D)"])
+@pytest.mark.parametrize("time", ["", "2024-01-{:02},", "2024,1,{},"])
+def test_marks_in_most_cells_and_in_leading_rows(mark, time):
+    head = {"": "", "2024-01-{:02},": "date,"}.get(time, "year,month,day,") + "a,b,c\n"
+    cells = [None] * 20 + [1.5, None, 2.5, 0.5]
+    table = read(
+        head + "".join(time.format(k) + ",".join([str(cell or mark)] * 3) + "\n" for k, cell in enumerate(cells, 1))
+    )
+    assert values(table) == dict.fromkeys("abc", cells) and noted(table, mark, "missing")
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected", "unit"),
+    [
+        (["5.3 p", "5.4 ep", "5.5", "5.6b", "-1 s"], [5.3, 5.4, 5.5, 5.6, -1], None),
+        (["5,3 e", "5,4 e"], [5.3, 5.4], None),
+        (["5.3*", "1,200.5 (r)", "7 [p]", "8"], [5.3, 1200.5, 7, 8], None),
+        (["1.08 kW", "2.5 MW"], [1080, 2.5e6], "W"),
+        (["0", "970 mV", "-1.2 V"], [0, 0.97, -1.2], "V"),
+        (["512 B", "1.5 KiB"], [512, 1536], "B"),
+        (["250 ms", "1.5 s", "2 min"], [0.25, 1.5, 120], "s"),
+        (["950", "1.2 K", "870"], [950, 1200, 870], None),
+        (["950.5K", "1.25M"], [950_500, 1_250_000], None),
+        (["970", "980", "1.2 kW"], [970, 980, None], None),
+    ],
+)
+def test_flags_and_multiples(cells, expected, unit):
+    table = read(column(*cells))
+    assert values(table) == {"x": expected} and table.units.get("x") == unit
+
+
+@pytest.mark.parametrize("cells", [("20 °C", "70 °F"), ("1 m²", "2 km²"), ("5 W", "7 V")])
+def test_unlike_units_are_not_mixed(cells):
+    with pytest.raises(RdfaError, match="no column of numbers"):
+        read_table(column(*cells).encode())
+
+
+def test_units_in_the_cells_of_a_table_without_times():
+    assert values(read("a,b\n900 W,1 V\n1.2 kW,2 V\n800 W,4 V\n700 W,3 V\n")) == {
+        "a": [900, 1200, 800, 700],
+        "b": [1, 2, 4, 3],
+    }
+
+
+def test_a_sentinel_holds_for_siblings_that_could_not_have_measured_it():
+    wind, pressure = [3.5, 999.9, 4.5, 999.9] * 5, [round(999.5 + k / 10, 1) for k in range(20)]
+    load = [999.9 if k % 3 == 0 else 150.5 * k for k in range(20)]
+    table = read(
+        "wind,pressure,load\n" + "".join(f"{a},{b},{c}\n" for a, b, c in zip(wind, pressure, load, strict=True))
+    )
+    assert table.frame.isna().sum().tolist() == [10, 0, 7]

@@ -1,6 +1,8 @@
-"""Formats whose cells have types: Parquet and NumPy arrays."""
+"""Formats whose cells have types: Parquet, Stata and NumPy arrays."""
 
 import io
+import re
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -41,6 +43,24 @@ def read_parquet(data: bytes, context: Context) -> Columns:
         return frame_columns(frame, context)
 
 
+def is_stata(data: bytes) -> bool:
+    """Whether the data starts as a .dta file does: with a tag or, up to Stata 12, a version and a byte order."""
+    return bool(re.match(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00", data))
+
+
+def read_stata(data: bytes, context: Context) -> Columns:
+    """The variables of a Stata file, with its dates, and its value labels in place of codes."""
+    with decoding("a Stata file"), warnings.catch_warnings(action="ignore"):
+        with pd.read_stata(io.BytesIO(data), iterator=True) as file:
+            width = max(1, len(file.variable_labels()))
+            limits.check_shape(1, width)
+            are_distinct = all(len(set(labels.values())) == len(labels) for labels in file.value_labels().values())
+        with pd.read_stata(io.BytesIO(data), iterator=True, convert_categoricals=are_distinct) as file:
+            # One row more than the limits allow is enough to refuse the file.
+            frame = file.read(min(limits.MAX_ROWS, limits.MAX_CELLS // width) + 1)
+        return frame_columns(frame, context)
+
+
 def read_npy(data: bytes, context: Context) -> Columns:
     """The columns of a NumPy array, plain or with named fields."""
     with decoding("a NumPy array"):
@@ -56,12 +76,12 @@ def read_npy(data: bytes, context: Context) -> Columns:
         return frame_columns(array_frame(array, context), context)
 
 
-def array_frame(array: np.ndarray, context: Context) -> pd.DataFrame:
-    """A vector or matrix as a frame with a column per channel."""
+def array_frame(array: np.ndarray, context: Context, times: int | None = None) -> pd.DataFrame:
+    """A vector or matrix as a frame with a column per channel. ``times`` is its length in time, if known."""
     if array.ndim not in (1, 2):
         raise RdfaError(f"The array has the shape {array.shape}. Save a matrix with a column per channel.")
     layout = context.options.layout
-    if array.ndim == 2 and layout is None and array.shape[1] > array.shape[0]:
+    if array.ndim == 2 and layout is None and array.shape[1] > array.shape[0] != times:
         layout = "rows"
         context.note(
             "The matrix has more columns than rows, so each row was read as a channel. "

@@ -30,8 +30,8 @@ class TextGrid:
     """The cells of UTF-8 text with line feeds."""
 
     def __init__(self, data: bytes, context: Context) -> None:
-        if re.match(rb'\s*(<[!?a-zA-Z]|\{\s*"|\[\s*[{\[])', data[:1000]):
-            raise NoTableError(f"The file holds HTML, XML or JSON, not a table. Save it as {FORMATS}.")
+        if re.match(rb"\s*(<[!?a-zA-Z])", data[:1000]):
+            raise NoTableError(f"The file holds HTML or XML, not a table. Save it as {FORMATS}.")
         self._mark = find_separator(data, context)
         self.separator: str | None = self._mark
         self._data = _tidy(data, self._mark)
@@ -47,6 +47,9 @@ class TextGrid:
     def rows(self) -> list[list[str]]:
         limits.check_sheet_cells(self._data.count(self._mark.encode()) + self._data.count(b"\n"))
         return list(_split((line.decode() for line in io.BytesIO(self._data)), self._mark))
+
+    def height(self) -> int:
+        return self._data.count(b"\n")
 
     def body(self, start: int, length: int, width: int, floats: list[int]) -> Body:
         offset, size = self._offsets[start], max(length, width)

@@ -32,7 +32,7 @@ _CODE_PAGES = [
 ]
 # Enough to hold the header and many rows, and quick to search whatever the size of the file.
 _SAMPLE_BYTES = 2**16
-FORMATS = "CSV or other delimited text, xlsx, Parquet, .npy or .mat"
+FORMATS = "CSV or other delimited text, a workbook (xlsx, xls, ods), JSON, Parquet, Stata, .npy or .mat"
 # Digits in UTF-16 have a zero in every second byte. So one side has above the first share of all bytes as zeros,
 # and the other below the second.
 _MANY_ZEROS, _FEW_ZEROS = 1 / 4, 1 / 20

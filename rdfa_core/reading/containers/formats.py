@@ -4,20 +4,20 @@ import re
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.reading.columns import Columns
-from rdfa_core.reading.containers.arrays import read_npy, read_parquet
+from rdfa_core.reading.containers.arrays import is_stata, read_npy, read_parquet, read_stata
 from rdfa_core.reading.containers.delimited import TextGrid
 from rdfa_core.reading.containers.encoding import FORMATS, to_utf8
+from rdfa_core.reading.containers.epw import is_epw, read_epw
+from rdfa_core.reading.containers.json_tables import is_json, read_json
 from rdfa_core.reading.containers.matlab import is_matlab, read_matlab
 from rdfa_core.reading.containers.sources import open_zip
 from rdfa_core.reading.containers.workbook import is_workbook, read_workbook
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import NoTableError
-from rdfa_core.reading.layout.body import read_grid
-from rdfa_core.reading.layout.transposed import oriented
+from rdfa_core.reading.layout.transposed import read_oriented
 
 _UNSUPPORTED = {
     rb"\x80[\x02-\x05]": "a Python pickle, which is never loaded because it could run code",
-    rb"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls) or one with a password",
     rb"\x89HDF|CDF[\x01\x02\x05]": "an HDF5 or NetCDF file",
     rb"%PDF-": "a PDF document",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "an image",
@@ -35,6 +35,10 @@ def read_columns(data: bytes, context: Context) -> Columns:
         if not is_workbook(archive):
             raise NoTableError("The archive holds another archive. Unpack it first.")
         return read_workbook(data, archive, context)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        return read_workbook(data, None, context)
+    if is_stata(data):
+        return read_stata(data, context)
     if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:1000]):
         return read_parquet(data, context)
     if data.startswith(b"\x93NUMPY"):
@@ -44,4 +48,8 @@ def read_columns(data: bytes, context: Context) -> Columns:
     for magic, kind in _UNSUPPORTED.items():
         if re.match(magic, data):
             raise RdfaError(f"The file is {kind}. Save the data as {FORMATS}.")
-    return read_grid(oriented(TextGrid(to_utf8(data, context), context), context), context)
+    text = to_utf8(data, context)
+    if is_json(text):
+        return read_json(text, context)
+    grid = TextGrid(text, context)
+    return read_epw(grid, context) if is_epw(grid) else read_oriented(grid, context)

@@ -1,10 +1,8 @@
 """MATLAB files."""
 
 import io
-import subprocess
-import sys
 import zlib
-from pathlib import Path
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -12,11 +10,12 @@ import pandas as pd
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.reading import limits
-from rdfa_core.reading.columns import Columns
+from rdfa_core.reading.columns import Columns, clean_name
 from rdfa_core.reading.containers.arrays import array_frame, frame_columns
+from rdfa_core.reading.containers.isolation import run_worker
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import AmbiguousFileError, NoTableError, decoding
-from rdfa_core.reading.vocabulary import is_time_name
+from rdfa_core.reading.vocabulary import UNIT_WORDS, has_word, is_time_name
 from rdfa_core.support.text import listing, quote
 
 _KIND = "a MATLAB file"
@@ -24,8 +23,7 @@ _ALL_VECTORS = "all"
 # From the MAT-file format: the size of its header, and the type of a compressed element.
 _HEADER_BYTES = 128
 _COMPRESSED = 15
-# A damaged file can hang the parser, and a sound one within the size limit needs far less time.
-_TIMEOUT_SECONDS = 120
+_LABEL_WORDS = frozenset({"name", "names", "varnames", "label", "labels", "mnem", "header", "channels", "series"})
 
 
 def is_matlab(data: bytes) -> bool:
@@ -35,7 +33,8 @@ def is_matlab(data: bytes) -> bool:
 
 def read_matlab(data: bytes, context: Context) -> Columns:
     """The chosen matrix, or all vectors of one length; a vector named like a time dates the rows."""
-    arrays = _load(data)
+    variables = _load(data)
+    arrays = {name: array for name, array in variables.items() if array.dtype.kind != "U"}
     longest = max((len(array) for array in arrays.values() if array.ndim == 1), default=0)
     vectors = {name: array for name, array in arrays.items() if array.shape == (longest,)}
     offered = [name for name, array in arrays.items() if array.ndim > 1]
@@ -57,13 +56,43 @@ def read_matlab(data: bytes, context: Context) -> Columns:
     if name not in arrays:
         if name not in offered:
             raise RdfaError(f"The file has no variable {quote(name)}. It has {listing(arrays, 12)}.")
-        return frame_columns(pd.DataFrame(vectors), context)
-    frame = array_frame(arrays[name], context)
-    for other, array in arrays.items():
-        last = other.rpartition(".")[2]
-        if other != name and array.shape == (len(frame),) and (last == "t" or is_time_name(last)):
-            frame[last] = array
-    return frame_columns(frame, context)
+        dates = {key: array for key, array in _times(variables).items() if len(array) == longest}
+        has_times = any(_is_time(key) for key in vectors)
+        return frame_columns(pd.DataFrame(vectors if has_times else vectors | dates), context)
+    return _labelled(arrays[name], {other: array for other, array in variables.items() if other != name}, context)
+
+
+def _is_time(variable: str) -> bool:
+    last = variable.rpartition(".")[2]
+    return last == "t" or is_time_name(last)
+
+
+def _times(variables: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    return {name.rpartition(".")[2]: array for name, array in variables.items() if array.ndim == 1 and _is_time(name)}
+
+
+def _labelled(matrix: np.ndarray, others: dict[str, np.ndarray], context: Context) -> Columns:
+    """A matrix with the times, names and units that the vectors beside it give."""
+    times = _times(others)
+    frame = array_frame(matrix, context, next((len(t) for t in times.values() if len(t) in matrix.shape), None))
+    texts = {
+        name: array.tolist()
+        for name, array in others.items()
+        if array.dtype.kind == "U" and len(array) == frame.shape[1] and not _is_time(name)
+    }
+    units = next((name for name in texts if has_word(name, UNIT_WORDS)), "")
+    lists = [name for name, words in texts.items() if name != units and len(set(words)) == len(words)]
+    if lists:
+        source = min(lists, key=lambda name: not has_word(name, _LABEL_WORDS))
+        frame.columns = texts[source]
+        context.note(f"Took the channel names from {quote(source)}.")
+    for name, array in times.items():
+        if len(array) == len(frame):
+            frame[name] = array
+    columns = frame_columns(frame, context)
+    for j, unit in enumerate(texts.get(units, [])):
+        columns.items[j] = replace(columns.items[j], unit=clean_name(unit))
+    return columns
 
 
 def _load(data: bytes) -> dict[str, np.ndarray]:
@@ -71,11 +100,7 @@ def _load(data: bytes) -> dict[str, np.ndarray]:
         raise RdfaError("MATLAB 7.3 files are not supported. In MATLAB, save the file again with '-v7'.")
     with decoding(_KIND):
         _check_unpacked_size(data)
-        command = [sys.executable, "-P", str(Path(__file__).with_name("matlab_worker.py"))]
-        worker = subprocess.run(command, input=data, capture_output=True, timeout=_TIMEOUT_SECONDS, check=False)
-        if worker.returncode:
-            raise ValueError(worker.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "invalid data")
-        packed = np.load(io.BytesIO(worker.stdout), allow_pickle=False)
+        packed = np.load(io.BytesIO(run_worker("matlab_worker.py", data)), allow_pickle=False)
         return {str(name): packed[f"arr_{k}"] for k, name in enumerate(packed["names"])}
 
 

@@ -21,6 +21,8 @@ def _arrays(variables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield from _arrays(value, f"{prefix}{name}.")
         elif isinstance(value, np.ndarray) and value.dtype.kind in "biufc" and value.size > 1:
             yield prefix + name, value
+        elif isinstance(value, np.ndarray | list) and all(isinstance(v, str) for v in value):
+            yield prefix + name, np.array([text.strip() for text in value], dtype=str)
 
 
 def main() -> None:

@@ -7,6 +7,7 @@ from rdfa_core.errors import RdfaError
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.layout.cell_grid import HEAD_BYTES, HEAD_ROWS
 from rdfa_core.reading.layout.cells import Kind, is_comment, kind_of
+from rdfa_core.reading.layout.period_header import period_in
 from rdfa_core.reading.options import NONE
 from rdfa_core.reading.wording import setting
 
@@ -56,4 +57,7 @@ def _explained(lines: list[str], name: str) -> int:
 
 
 def _is_value(cell: str) -> bool:
-    return kind_of(cell) not in (Kind.TEXT, Kind.EMPTY) or bool(_QUANTITY.fullmatch(cell.strip()))
+    if kind_of(cell) not in (Kind.TEXT, Kind.EMPTY) or _QUANTITY.fullmatch(cell.strip()):
+        return True
+    # A header such as 2010 [YR2010] must not win the vote for spaces.
+    return not re.search("[,;|\t]", cell) and cell.count(" ") == 1 and period_in(cell) is not None

@@ -1,4 +1,4 @@
-"""Excel workbooks."""
+"""Workbooks: xlsx, xls and ods."""
 
 import io
 import re
@@ -10,32 +10,41 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from rdfa_core.errors import RdfaError
 from rdfa_core.reading import limits
 from rdfa_core.reading.columns import Columns
+from rdfa_core.reading.containers.isolation import run_worker
 from rdfa_core.reading.containers.sources import extract
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import NoTableError, decoding
-from rdfa_core.reading.layout.body import read_grid
 from rdfa_core.reading.layout.cell_grid import ListGrid
-from rdfa_core.reading.layout.transposed import oriented
+from rdfa_core.reading.layout.cells import Kind, kind_of
+from rdfa_core.reading.layout.transposed import read_oriented
 from rdfa_core.reading.wording import setting
 from rdfa_core.support.text import listing, quote
 
-_KIND = "an Excel workbook"
+_KIND = "a workbook"
+_XLSX_PART = "xl/workbook.xml"
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Za-z]+)(\d+)"[^>/]*>')
 _ERROR_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\bt="e"')
-# A sheet is taken for notes, and tried last, if it is this many times smaller than both the largest and a fair table.
+# A sheet is taken for notes, and tried last, if both the fullest and a fair table have this many times its numbers.
 _MUCH_SMALLER, _FAIR_TABLE_CELLS = 5, 1000
+# This corner of a sheet shows how full of numbers it is.
+_PROBED_ROWS, _PROBED_COLUMNS = 200, 100
 # From here on a float no longer holds every whole number, so its last digits would be invented.
 _LARGEST_WHOLE = 1e16
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
-    """Whether a zip archive is an xlsx file."""
-    return "xl/workbook.xml" in archive.namelist()
+    """Whether a zip archive is an xlsx or an ods file."""
+    names = archive.namelist()
+    return _XLSX_PART in names or ("mimetype" in names and b".spreadsheet" in extract(archive, "mimetype").data)
 
 
-def read_workbook(data: bytes, archive: zipfile.ZipFile, context: Context) -> Columns:
-    """The table on the chosen sheet, or on the first that holds one of some size."""
-    _inspect_sheets(archive, context)
+def read_workbook(data: bytes, archive: zipfile.ZipFile | None, context: Context) -> Columns:
+    """The table on the chosen sheet, or on the first with many numbers. An xls file is no ``archive``."""
+    if archive is not None and _XLSX_PART in archive.namelist():
+        _inspect_sheets(archive, context)
+    else:
+        with decoding(_KIND):
+            limits.check_sheet_cells(int(run_worker("workbook_worker.py", data)))
     with decoding(_KIND):
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
@@ -45,21 +54,25 @@ def read_workbook(data: bytes, archive: zipfile.ZipFile, context: Context) -> Co
     if wanted is not None and wanted not in names:
         raise RdfaError(f"The workbook has no sheet {quote(wanted)}. Its sheets are {listing(names, 12)}.")
     visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
-    failure = NoTableError("The workbook has no sheet with a table.")
-    for name in [wanted] if wanted is not None else _by_promise(book, visible):
+    tried = [wanted] if wanted is not None else _by_promise(book, visible)
+    for name in tried:
         attempt = Context(context.options, used={"sheet": name})
         if wanted is None and len(names) > 1:
             attempt.note(f"Read the sheet {quote(name)}, one of {len(names)}. To change, set {setting('sheet')}.")
         with decoding(_KIND):
             rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         try:
-            columns = read_grid(oriented(ListGrid([list(map(_text, row)) for row in rows]), attempt), attempt)
+            columns = read_oriented(ListGrid([list(map(_text, row)) for row in rows]), attempt)
         except NoTableError:
-            failure = NoTableError(f"The sheet {quote(name)} holds no rows of numbers.")
             continue
+        except RdfaError:
+            context.absorb(attempt)
+            raise
         context.absorb(attempt)
         return columns
-    raise failure
+    others = [name for name in names if name not in tried]
+    advice = f" Set {setting('sheet')} to another: {listing(others, 12)}." if others else ""
+    raise NoTableError(f"The workbook has no rows of numbers on {listing(tried, 12) or 'a visible sheet'}.{advice}")
 
 
 def _inspect_sheets(archive: zipfile.ZipFile, context: Context) -> None:
@@ -78,11 +91,15 @@ def _inspect_sheets(archive: zipfile.ZipFile, context: Context) -> None:
 
 
 def _by_promise(book: CalamineWorkbook, names: list[str]) -> list[str]:
-    """The sheets in their order, but those far smaller than the largest last."""
+    """The sheets in their order, but those with far fewer numbers than the fullest last."""
     if len(names) < 2:
         return names
+    sizes = {}
     with decoding(_KIND):
-        sizes = {sheet.name: sheet.height * sheet.width for sheet in map(book.get_sheet_by_name, names)}
+        for sheet in map(book.get_sheet_by_name, names):
+            rows = sheet.to_python(nrows=_PROBED_ROWS)
+            numbers = sum(kind_of(_text(cell)) is Kind.NUMBER for row in rows for cell in row[:_PROBED_COLUMNS])
+            sizes[sheet.name] = numbers * sheet.height / max(1, len(rows))
     return sorted(sizes, key=lambda name: _MUCH_SMALLER * sizes[name] < min(max(sizes.values()), _FAIR_TABLE_CELLS))
 
 

@@ -42,6 +42,9 @@ class CellGrid(Protocol):
     def rows(self) -> list[list[str]]:
         """Every row."""
 
+    def height(self) -> int:
+        """How many rows there are."""
+
 
 class ListGrid:
     """A grid that is held cell by cell."""
@@ -60,6 +63,9 @@ class ListGrid:
 
     def rows(self) -> list[list[str]]:
         return self._rows
+
+    def height(self) -> int:
+        return len(self._rows)
 
 
 def string_columns(rows: list[list[str]], width: int) -> list[pa.Array]:

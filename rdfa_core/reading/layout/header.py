@@ -9,12 +9,14 @@ from rdfa_core.reading.context import Context
 from rdfa_core.reading.layout.cell_grid import CellGrid
 from rdfa_core.reading.layout.cells import Kind, filled_length, is_comment, kind_of, row_text
 from rdfa_core.reading.layout.shape import Shape
-from rdfa_core.reading.vocabulary import CALENDAR_PARTS, UNIT, UNIT_WORDS, is_time_name, words_of
+from rdfa_core.reading.vocabulary import CALENDAR_PARTS, STATISTIC_WORDS, UNIT, UNIT_WORDS, has_word, is_time_name
 from rdfa_core.reading.wording import setting
 from rdfa_core.support.text import count, listing, quote
 
 # A row that scores above this already looks like names, so what lies beyond a gap above it is a preamble.
 _GOOD_NAMES = 0.6
+# A line that only parts the file: dashes, or a word between stars.
+_RULE = re.compile(r"[-=_:+ ]{3,}|\*{3}\w+\*{3}")
 
 
 @dataclass
@@ -45,13 +47,27 @@ def read_header(grid: CellGrid, shape: Shape, context: Context) -> Header:
     header = Header(above.pop(chosen - 1, []))
     if header.names and all(kind_of(name) in (Kind.NUMBER, Kind.EMPTY) for name in header.names):
         context.note(f"Row {chosen} holds numbers and was taken as the column names.")
-    for i in [i for i in above if chosen and (i in block or i == chosen - 2)]:
+    beside = [i for i in above if i in block or (i == chosen - 2 and not _RULE.fullmatch(row_text(above[i])))]
+    # Units stand below the names more often than above them.
+    for i in sorted(beside, key=lambda i: i < chosen) if chosen else ():
         if _describe(header, above[i], i + 1, i >= chosen, places, shape, context):
             del above[i]
+    if chosen and not header.units:
+        _units_from_settings(header, above, places, context)
     if above:
         skipped = listing((row_text(grid.head[i]) for i in above), 3)
         context.note(f"Skipped {count(len(above), 'row')} above the data: {skipped}.")
     return header
+
+
+def _units_from_settings(header: Header, above: dict[int, list[str]], places: list[int], context: Context) -> None:
+    """Among the settings above the names, a row labelled as units may have a cell above each channel."""
+    channels = [j for j in places if 0 < j < len(header.names) and not is_time_name(header.names[j])]
+    for i, row in above.items():
+        if has_word(row[0], UNIT_WORDS) and 2 * len(_at(row, channels)) > len(channels) and _unit_share(row, channels):
+            header.units = ["", *above.pop(i)[1:]]
+            context.note(f"Row {i + 1} holds units.")
+            return
 
 
 def final_names(names: list[str], context: Context) -> list[str]:
@@ -110,7 +126,7 @@ def _header_block(above: dict[int, list[str]], places: list[int], shape: Shape, 
     for i in reversed(above):
         row = above[i]
         filled = _at(row, places)
-        if filled and all(re.fullmatch(r"[-=_:+ ]{3,}", cell) for cell in filled):
+        if filled and all(map(_RULE.fullmatch, filled)):
             continue
         fits = 2 * len(filled) > len(places) or (bool(filled) and _names_time(row, shape))
         if grid.separator == " ":
@@ -133,11 +149,15 @@ def _label(row: list[str], places: list[int]) -> str:
 
 
 def _unit_share(row: list[str], places: list[int]) -> float:
-    if row and set(words_of(row[0])) & UNIT_WORDS:
-        return 1.0
     filled = _at(row, places)
-    if all(cell == "1" for cell in filled):
+    if all(kind_of(cell) is Kind.NUMBER for cell in filled):
         return 0.0
+    label = _label(row, places)
+    if has_word(row[0], UNIT_WORDS) or label == "TS":  # A Campbell logger gives its time stamp the unit TS.
+        return 1.0
+    is_plain_word = label.isalpha() and not (UNIT.fullmatch(label) or is_time_name(label))
+    if is_plain_word and all(len(cell) == 1 and cell.isalnum() for cell in filled):
+        return 0.0  # Codes, such as m and q in a row of frequencies.
     if row[0].lower() in CALENDAR_PARTS["year"]:
         # Beside a year, mm and hh are parts of the time.
         filled = [cell for cell in filled if not any(cell.lower() in names for names in CALENDAR_PARTS.values())]
@@ -158,6 +178,11 @@ def _score(row: list[str], places: list[int], shape: Shape) -> float:
     )
 
 
+def _is_no_unit(cell: str) -> bool:
+    """Whether a word is a statistic such as Avg, the code of a series, or a description."""
+    return cell.lower() in STATISTIC_WORDS or bool(re.fullmatch(r"[A-Z][A-Z\d_.]{3,}|(\w{2,} +){3}.*", cell))
+
+
 def _describe(
     header: Header,
     row: list[str],
@@ -169,10 +194,12 @@ def _describe(
 ) -> bool:
     """Use a row beside the names as units, group names or metadata. Returns whether it was used."""
     label, filled = _label(row, places), _at(row, places)
-    if not filled or (not is_below and len(row) < shape.length):
+    fits = len(row) >= shape.length and filled_length(row) <= max(shape.length, len(header.names))
+    if not filled or not (is_below or fits):
         return False
-    is_words = not label and is_below and any(kind_of(cell) is Kind.TEXT for cell in filled)
-    names = _at(header.names, places)
+    words = [cell for cell in filled if kind_of(cell) is Kind.TEXT]
+    is_words = not label and is_below and not all(map(_is_no_unit, words))
+    names = [name for name in _at(header.names, places) if not is_time_name(name)]
     if not header.units and (_unit_share(row, places) >= 0.5 or is_words):
         header.units = [re.sub(r"^[\[(](.*)[\])]$", r"\1", cell) for cell in row]
         context.note(f"Row {number} holds units.")
@@ -184,9 +211,8 @@ def _describe(
                 header.names[j] = f"{group} {name}".strip()
         context.note(f"Column names repeat, so the group names of row {number} were put before them.")
     elif 2 * len(filled) > len(places) and (is_below or (label and len(row) >= shape.length)):
-        label = label if label and label not in header.metadata else f"Row {number}"
-        header.metadata[label] = row
-        context.note(f"Row {number} ({quote(label)}) describes the columns and is no sample.")
+        header.metadata[label if label and label not in header.metadata else f"Row {number}"] = row
+        context.note(f"Row {number} ({quote(label or row_text(row), 30)}) describes the columns and is no sample.")
     else:
         return False
     return True

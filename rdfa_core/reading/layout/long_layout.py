@@ -1,6 +1,6 @@
 """Tables with a row per time, name and value."""
 
-import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,13 +10,11 @@ from rdfa_core.errors import RdfaError
 from rdfa_core.reading import limits
 from rdfa_core.reading.columns import Column, Columns, Integers, as_text, clean_name
 from rdfa_core.reading.context import Context
-from rdfa_core.reading.layout.cells import Kind, kind_of
-from rdfa_core.reading.vocabulary import NAME_WORDS, UNIT_WORDS, VALUE_WORDS, is_id_name, words_of
+from rdfa_core.reading.layout.name_columns import guess_names
+from rdfa_core.reading.values.numbers import split_suffixes
+from rdfa_core.reading.values.suffixes import is_unit
+from rdfa_core.reading.vocabulary import REMARK_WORDS, UNIT_WORDS, VALUE_WORDS, has_word, words_of
 from rdfa_core.reading.wording import setting
-
-# Names explain repeated stamps if they leave no more than this share of the repeats.
-_UNEXPLAINED = 0.2
-_DAY = 86_400 * 10**6
 
 
 def find_name_columns(
@@ -30,7 +28,7 @@ def find_name_columns(
     if options.name_columns is not None:
         found = columns.select("name_columns", options.name_columns)
     else:
-        found = [] if stamps is None else _guess_names(rest, stamps, is_forced)
+        found = [] if stamps is None else guess_names(rest, stamps, is_forced)
     if (found or is_forced) and stamps is None:
         raise RdfaError(f"The long layout needs a time in each row. Set {setting('time_columns')}.")
     if is_forced and not found:
@@ -42,14 +40,33 @@ def find_value_columns(columns: Columns, rest: list[Column], context: Context) -
     """The columns given or named as values; none if any numeric column may be one."""
     if context.options.value_columns is not None:
         return columns.select("value_columns", context.options.value_columns)
-    named = [column for column in rest if _has_word(column, VALUE_WORDS) and not _has_word(column, UNIT_WORDS)]
-    exact = [column for column in named if words_of(column.name) == ["value"]]
+    named = [
+        column
+        for column in rest
+        if has_word(column.name, VALUE_WORDS) and not has_word(column.name, UNIT_WORDS | REMARK_WORDS)
+    ]
+    exact = [column for column in named if words_of(column.name) in (["value"], ["obs", "value"])]
     return (exact or named) if len(exact or named) == 1 else []
 
 
 def unit_column(rest: list[Column]) -> Column | None:
     """The column that gives the unit of each row."""
-    return next((column for column in rest if column.is_text and _has_word(column, UNIT_WORDS)), None)
+    # A name with commas is that of several labels in one cell.
+    named = (c for c in rest if c.is_text and has_word(c.name, UNIT_WORDS) and "," not in c.name)
+    # UNIT_MULT and the like hold numbers.
+    return next((column for column in named if not all(map(str.isdecimal, column.sample(10)))), None)
+
+
+def split_units(column: Column) -> tuple[Column, Column | None]:
+    """The numbers and the units of a value column whose cells hold several, as ``21 °C`` and ``40 %`` do."""
+    if not column.is_text or not any(cell[:1].isdigit() and not cell[-1].isdigit() for cell in column.sample()):
+        return column, None
+    text = as_text(column.cells)
+    numbers, suffixes = split_suffixes(text)
+    found = [suffix for suffix in suffixes.unique().to_pylist() if suffix]
+    if len(found) < 2 or not any(map(is_unit, found)):
+        return column, None
+    return replace(column, cells=pc.coalesce(numbers, text)), Column("unit", pc.fill_null(suffixes, ""))
 
 
 def group_rows(names: list[Column]) -> dict[str, Integers]:
@@ -62,58 +79,3 @@ def group_rows(names: list[Column]) -> dict[str, Integers]:
     codes = merged[encoded.indices.to_numpy()]
     rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     return dict(zip(distinct, rows, strict=True))
-
-
-def _has_word(column: Column, words: frozenset[str]) -> bool:
-    return bool(words.intersection(words_of(column.name)))
-
-
-def _is_words(column: Column) -> bool:
-    sample = column.sample(30) if column.is_text else []
-    words = [cell for cell in sample if kind_of(cell) is Kind.TEXT and not re.match(r"[-+]?[\d.,]+ ?\D{0,4}$", cell)]
-    return 2 * len(words) > len(sample)
-
-
-def _guess_names(rest: list[Column], stamps: np.ndarray, is_forced: bool) -> list[Column]:
-    others = [column for column in rest if not _has_word(column, VALUE_WORDS | UNIT_WORDS)]
-    words = [column for column in others if _is_words(column)]
-    words.sort(key=lambda column: not _has_word(column, NAME_WORDS))
-    codes = [
-        column
-        for column in others
-        if column not in words and (is_id_name(column.name) or column.name.lower() in NAME_WORDS)
-    ]
-    keys = pd.factorize(stamps)[0] if words or codes else np.arange(len(stamps))
-    repeats = left = len(keys) - int(keys.max(initial=-1)) - 1
-    found = []
-    labels = {column: column.cells.dictionary_encode(null_encoding="encode") for column in words + codes}
-    labels = {column: label for column, label in labels.items() if 2 * len(label.dictionary) <= len(stamps)}
-    for column, label in labels.items():
-        finer = pd.factorize(keys * len(label.dictionary) + label.indices.to_numpy())[0]
-        still = len(finer) - int(finer.max()) - 1
-        if 50 * left > repeats and still < 0.9 * left:
-            found.append(column)
-            keys, left = finer, still
-    if found and left <= _UNEXPLAINED * repeats and 5 * repeats >= len(stamps):
-        return found
-    measured = [column for column in rest if column not in words + codes and not _has_word(column, UNIT_WORDS)]
-    for column, label in labels.items():
-        is_only_choice = len(measured) == 1 and column in words
-        if is_forced or _names_events(column, label.indices.to_numpy(), stamps, rest, is_only_choice):
-            return [column]
-    return (words + codes)[:1] if is_forced else []
-
-
-def _names_events(
-    column: Column, labels: Integers, stamps: np.ndarray, rest: list[Column], is_only_choice: bool
-) -> bool:
-    """Whether a column names the channels of a log in which each row has a time of its own."""
-    steps, moves = np.diff(stamps).astype(np.int64), np.diff(labels) != 0
-    is_named = _has_word(column, NAME_WORDS)
-    if moves.mean() > 0.5:
-        # Weekdays and wind directions also change from row to row, but on a daily or an even grid.
-        is_uneven = np.mean(steps == np.median(steps)) < 0.5
-        return bool(np.median(abs(steps)) < _DAY and (is_named or (is_only_choice and is_uneven)))
-    time_restarts = moves.any() and (steps[moves] * np.median(steps) < 0).all()
-    has_values = any(_has_word(other, VALUE_WORDS) for other in rest)
-    return bool((is_named and has_values) or (time_restarts and (is_named or is_only_choice)))

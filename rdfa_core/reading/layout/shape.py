@@ -1,5 +1,6 @@
 """Where the samples start in a grid, and what each of their columns holds."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from itertools import groupby, islice, pairwise
@@ -13,12 +14,16 @@ from rdfa_core.reading.wording import setting
 _PROBED_CELLS = 24
 _PROFILE_ROWS = 40
 Kinds = dict[int, Kind]
+Marks = dict[tuple[int, str], Kind]
+_DECORATED = "0 suffix"
 # A remark is a line or two. After more odd rows than this, what lies above belongs to something else.
 _MOST_SKIPPED = 3
 # Numbers with this many digits are time stamps or ids, not the names of columns.
 _DIGITS_OF_A_STAMP = 10
 # Rising whole numbers are names only if the rows below differ: less than this share of their cells is whole.
 _WHOLE_SHARE = 0.25
+# A name and a unit may be the same word twice in a column. This often, it is a cell of the samples.
+_RECURRING = 3
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,11 @@ class Shape:
     length: int
     kinds: Kinds
     examples: list[list[str]]
+    marks: Marks
+
+    def kinds_in(self, row: list[str]) -> Kinds:
+        """The kinds of a row's cells, where the marks and suffixes of this table are no words."""
+        return _with_marks(row, kinds_of(row), self.marks)
 
     def positions(self, kind: Kind) -> list[int]:
         """The probed columns of one kind."""
@@ -48,7 +58,8 @@ def find_shape(head: list[list[str]], header_row: int | None) -> Shape:
         raise NoTableError(f"{setting('header_row', header_row)} leaves no rows among the first {len(head):,}.")
     rows = {i: kinds for i, row in enumerate(head) if not is_comment(row) and (kinds := kinds_of(row))}
     _drop_repeated_headers(head, rows)
-    rows = {i: kinds for i, kinds in rows.items() if i >= (header_row or 0)}
+    marks = _find_marks(head, rows)
+    rows = {i: _with_marks(head[i], kinds, marks) for i, kinds in rows.items() if i >= (header_row or 0)}
     run = _main_run(rows)
     probed = (run[1:] if len(run) > 2 else run)[:_PROFILE_ROWS]
     votes: dict[int, Counter[Kind]] = {}
@@ -63,7 +74,7 @@ def find_shape(head: list[list[str]], header_row: int | None) -> Shape:
     start = _extend_upwards(head, rows, start, kinds, length)
     if header_row is None and _is_numbered_header(head, start, kinds, examples):
         start = next((i for i in rows if i > start), start)
-    return Shape(start, length, kinds, examples)
+    return Shape(start, length, kinds, examples, marks)
 
 
 def _signature(kinds: Kinds) -> str | None:
@@ -79,10 +90,42 @@ def _signature(kinds: Kinds) -> str | None:
 def _drop_repeated_headers(head: list[list[str]], rows: dict[int, Kinds]) -> None:
     """A logger that restarts writes its header again, which does not end the table."""
     seen = set()
-    for i in [i for i in rows if _signature(rows[i]) is None]:
-        if tuple(head[i]) in seen and _signature(rows.get(i - 1, {})):
+    previous: Kinds = {}
+    for i, kinds in list(rows.items()):
+        if _signature(kinds) is None and tuple(head[i]) in seen and _signature(previous):
             del rows[i]
+            continue
+        previous = kinds
         seen.add(tuple(head[i]))
+
+
+def _form(cell: str) -> str:
+    """A cell as written, but one form for all numbers with a unit or a flag."""
+    return _DECORATED if re.fullmatch(r"[-+]?\d[\d.,]*\D{1,6}", cell.strip()) else cell.strip()
+
+
+def _find_marks(head: list[list[str]], rows: dict[int, Kinds]) -> Marks:
+    """Text that recurs among the numbers of a column is a mark for no value, or a number with a unit or a flag."""
+    cells: dict[tuple[int, str], list[int]] = {}
+    numbers: dict[int, list[int]] = {}
+    for i, kinds in rows.items():
+        for j, kind in kinds.items():
+            if kind is Kind.TEXT:
+                cells.setdefault((j, _form(head[i][j])), []).append(i)
+            elif kind is Kind.NUMBER:
+                numbers.setdefault(j, []).append(i)
+    marks = {}
+    for (j, form), found in cells.items():
+        if len(found) >= _RECURRING and form == _DECORATED:
+            marks[j, form] = Kind.NUMBER
+        # Numbers only above a word may be settings above a column of labels.
+        elif len(found) >= _RECURRING and sum(i > found[0] for i in numbers.get(j, ())[-2:]) == 2:
+            marks[j, form] = Kind.MISSING
+    return marks
+
+
+def _with_marks(row: list[str], kinds: Kinds, marks: Marks) -> Kinds:
+    return {j: marks.get((j, _form(row[j])), kind) if kind is Kind.TEXT else kind for j, kind in kinds.items()}
 
 
 def _main_run(rows: dict[int, Kinds]) -> list[int]:
@@ -106,7 +149,7 @@ def _is_sample(head: list[list[str]], rows: dict[int, Kinds], i: int, kinds: Kin
     row, found = head[i], rows[i]
     times = [j for j, kind in kinds.items() if kind is Kind.TIME]
     values = [found[j] for j, kind in kinds.items() if kind is Kind.NUMBER and j in found]
-    words = values.count(Kind.TEXT)
+    words = values.count(Kind.TEXT) + values.count(Kind.TIME)
     if times:
         return found.get(min(times)) is Kind.TIME and (len(row) > 1 or length == 1)
     if length > 1 and all(cell.strip() == "-" for cell in row):

@@ -3,23 +3,64 @@
 from collections import Counter
 from itertools import pairwise, zip_longest
 
-from rdfa_core.reading import limits
+from rdfa_core.reading.columns import Columns
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import NoTableError
+from rdfa_core.reading.layout.body import read_grid
 from rdfa_core.reading.layout.cell_grid import CellGrid, ListGrid
-from rdfa_core.reading.layout.cells import Kind, is_comment, row_text
+from rdfa_core.reading.layout.cells import Kind, is_comment
+from rdfa_core.reading.layout.period_header import find_period_header
+from rdfa_core.reading.layout.period_table import check_size, note_skipped, read_series
 from rdfa_core.reading.layout.shape import kinds_of
-from rdfa_core.support.text import count, listing
+from rdfa_core.reading.wording import setting
+
+# Panels of a few hundred series have up to about twice as many channels as rows. A matrix without names that is
+# this many times wider than long, and has this many columns, was saved with a channel in each row.
+_FAR_WIDER, _FEWEST_SAMPLES = 4, 30
 
 
-def oriented(grid: CellGrid, context: Context) -> CellGrid:
-    """The grid with a column per channel."""
+def read_oriented(grid: CellGrid, context: Context) -> Columns:
+    """The first table in a grid, with a column per channel whichever way it runs."""
     layout = context.options.layout
-    if layout is None and _times_run_across(grid.head):
-        context.note("The times run along a row, so each row was read as a channel.")
+    is_free = layout is None and context.options.time_columns is None
+    if (is_free or layout == "rows") and (header := find_period_header(grid.head)):
+        if layout is None:
+            context.note(
+                f"The times run along row {header.row + 1}, so the rows below it were read as channels. "
+                f"To change, set {setting('layout', 'wide')}."
+            )
+        context.used["layout"] = "rows"
+        return read_series(grid.rows(), header, context)
+    if layout is None and _is_flat_matrix(grid):
+        context.note(
+            "The matrix has no header and far more columns than rows, so each row was read as a channel. "
+            f"To change, set {setting('layout', 'wide')}."
+        )
     elif layout != "rows":
-        return grid
+        return read_grid(grid, context)
     context.used["layout"] = "rows"
+    return read_grid(_turned(grid, context), context)
+
+
+def _is_flat_matrix(grid: CellGrid) -> bool:
+    rows = [row for row in grid.head if any(row) and not is_comment(row)]
+    if not rows or len(rows[0]) < max(_FEWEST_SAMPLES, _FAR_WIDER * len(rows)):
+        return False
+    for row in rows:
+        first, *others = kinds_of(row).values() or [Kind.EMPTY]
+        if first is Kind.TIME or not set(others) <= {Kind.NUMBER, Kind.MISSING}:
+            return False
+    # Rising whole numbers along the top are names, and down the side they are times.
+    return not (_rises(rows[0][1:]) or _rises([row[0] for row in rows])) and len(rows[0]) >= _FAR_WIDER * grid.height()
+
+
+def _rises(cells: list[str]) -> bool:
+    is_whole = len(cells) > 2 and all(cell.strip().isdecimal() for cell in cells)
+    return is_whole and all(float(a) < float(b) for a, b in pairwise(cells))
+
+
+def _turned(grid: CellGrid, context: Context) -> CellGrid:
+    """The grid with its rows as columns, without titles and comments."""
     rows = [row for row in grid.rows() if any(row)]
     sizes = [sum(bool(cell.strip()) for cell in row) for row in rows]
     if not any(sizes):
@@ -32,19 +73,7 @@ def oriented(grid: CellGrid, context: Context) -> CellGrid:
         if not (is_title or is_comment(row)):
             table.append(row)
         elif size:
-            skipped.append(row_text(row))
-    if skipped:
-        context.note(f"Skipped {count(len(skipped), 'row')} around the data: {listing(skipped, 3)}.")
-    if len(table) > limits.MAX_COLUMNS:
-        limits.check_channels(len(table), "Check that each row is a channel.")
-    limits.check_sheet_cells(len(table) * max(map(len, table), default=0))
+            skipped.append(row)
+    note_skipped(skipped, context)
+    check_size(len(table), max(map(len, table), default=0))
     return ListGrid([list(row) for row in zip_longest(*table, fillvalue="")])
-
-
-def _times_run_across(head: list[list[str]]) -> bool:
-    """Whether one of the first rows is mostly times, with none in the row below."""
-    rows = [list(kinds_of(row).values()) for row in head[:20] if any(row)]
-    return any(
-        row.count(Kind.TIME) >= max(4, 0.7 * len(row)) and Kind.TIME not in below and Kind.NUMBER not in row
-        for row, below in pairwise(rows)
-    )

@@ -10,7 +10,7 @@ from rdfa_core.reading.columns import Mask, as_mask, as_text, clean_name
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.layout.cell_grid import Body
 from rdfa_core.reading.layout.cells import Kind, is_comment, row_text
-from rdfa_core.reading.layout.shape import Shape, kinds_of
+from rdfa_core.reading.layout.shape import Shape
 from rdfa_core.reading.values.numbers import plain_floats
 from rdfa_core.reading.vocabulary import MISSING_MARKERS, SUMMARY
 from rdfa_core.support.text import count, listing, quote
@@ -97,7 +97,7 @@ class Trimmer:
 
     def _starts_table(self, place: int, row: list[str], is_parted: bool) -> bool:
         """Whether a row is the header of a table that does not continue this one."""
-        kinds = kinds_of(row)
+        kinds = self.shape.kinds_in(row)
         words = [row[j].strip() for j, kind in kinds.items() if kind is Kind.TEXT]
         is_names = len(set(words)) > 1 and 2 * len(words) > len(kinds) and Kind.TIME not in kinds.values()
         if not is_names or is_comment(row) or place + 1 == len(self.body.lengths):
@@ -108,22 +108,24 @@ class Trimmer:
         numbers = [j for j in self.shape.positions(Kind.NUMBER) if j < len(row)]
         if all(kinds.get(j) is Kind.TEXT for j in numbers[:20]) and len(words) >= len(self.shape.kinds) - 1:
             return True
-        found = kinds_of(below)
+        found = self.shape.kinds_in(below)
         is_alike = self.body.lengths[place + 1] == self.shape.length and len(found) > len(kinds)
         return is_parted and Kind.NUMBER in found.values() and not is_alike
 
     def _continues(self, place: int, row: list[str]) -> bool:
-        """Whether a row under the same names brings a new time."""
-        kinds = kinds_of(row)
-        return any(
-            kinds.get(j) is Kind.TIME and pc.index(as_text(self.body.cells[j][:place]), row[j]).as_py() < 0
-            for j in self.shape.positions(Kind.TIME)
-        )
+        """Whether a row under the same names brings a new time, or new labels for a time."""
+        kinds, times = self.shape.kinds_in(row), self.shape.positions(Kind.TIME)
+        if not any(kinds.get(j) is Kind.TIME for j in times):
+            return False
+        is_same = np.ones(place, dtype=bool)
+        for j in (j for j in times + self.shape.positions(Kind.TEXT) if j < len(row)):
+            is_same &= as_mask(pc.equal(as_text(self.body.cells[j][:place]), row[j]))
+        return not is_same.any()
 
     def _is_remark(self, place: int, row: list[str]) -> bool:
         if is_comment(row) or self._repeats_names(row):
             return True
-        kinds = kinds_of(row)
+        kinds = self.shape.kinds_in(row)
         words = [row[j].strip() for j, kind in kinds.items() if kind is Kind.TEXT]
         if words and SUMMARY.fullmatch(words[0]) and not any(map(SUMMARY.fullmatch, self.shape.examples[0])):
             return True

@@ -7,9 +7,10 @@ from rdfa_core.reading import limits
 from rdfa_core.reading.columns import Integers
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.options import NONE, alignment_step
+from rdfa_core.reading.times import holding
 from rdfa_core.reading.wording import setting
 from rdfa_core.support.durations import Duration
-from rdfa_core.support.text import count
+from rdfa_core.support.text import count, listing
 
 _STEPS = [
     *(f"{n}{unit}" for unit in ("us", "ms") for n in (1, 2, 5, 10, 20, 50, 100, 200, 250, 500)),
@@ -19,24 +20,34 @@ _STEPS = [
 ]
 _DAY = 86_400 * 10**6
 _FIRST_MONDAY = 4 * _DAY
+_SHORTEST_MONTH = 28 * _DAY
 # Channels share their stamps if the typical one has a value at two in three of the stamps in its period.
 _SHARED = 1.5
 # A round step may be this share of the usual spacing, which jitter and delays stretch a little.
 _NEARLY = 0.9
+# Changes come no quicker than the sensor is read, so this quantile of their spacings is its step. Bursts must
+# not put more than this many steps between typical changes.
+_QUICK_CHANGES, _MOST_STEPS_PER_CHANGE = 0.15, 5
+# A table of changes has more than this share of empty cells, which this many rows show.
+_EMPTY_SHARE, _PROBED_ROWS = 0.25, 1000
 
 
 def align(frames: list[pd.DataFrame], context: Context) -> pd.DataFrame:
     """Join sorted frames on their stamps, or on a common step if they share too few.
 
-    Only the steps that hold a value become rows, so a stray stamp costs no memory.
+    Only the steps that hold a value become rows, so a stray stamp costs no memory. But a held channel has a
+    value at every step.
     """
+    held = holding.held_channels(frames, context)
+    context.used["hold"] = ",".join(held) or NONE
     stamps = [frame.index.as_unit("us").asi8 for frame in frames]
-    zone = frames[0].index.tz
-    step = context.options.align_step or _guess_step(stamps)
+    zone, records = frames[0].index.tz, frames
+    is_held = [bool(frame.columns.isin(held).all()) for frame in frames]
+    step = context.options.align_step or _guess_step(stamps, is_held)
     context.used["align_step"] = step
     if step != NONE:
-        snapped = [_snap(own, alignment_step(step)) for own in stamps]
-        merged = sum(len(own) - len(np.unique(own)) for own in snapped)
+        stamps = [_snap(own, alignment_step(step)) for own in stamps]
+        merged = sum(len(own) - len(np.unique(own)) for own in stamps)
         if context.options.align_step is None:
             context.note(
                 f"The channels do not share their time stamps, so they were aligned on a step of {step}. "
@@ -44,29 +55,70 @@ def align(frames: list[pd.DataFrame], context: Context) -> pd.DataFrame:
             )
         if merged:
             context.note(f"Averaged {count(merged, 'value')} with others of the same channel and step.")
-        frames = [frame.groupby(own).mean() for frame, own in zip(frames, snapped, strict=True)]
-        stamps = [frame.index.to_numpy() for frame in frames]
+        frames = [frame.groupby(own).mean() for frame, own in zip(frames, stamps, strict=True)]
     union = np.unique(np.concatenate(stamps))
     names = [name for frame in frames for name in frame.columns]
+    if held and step != NONE:
+        last = max(record.index.as_unit("us").asi8[-1] for record in records)
+        union = _every_step(union[0], max(union[-1], last), alignment_step(step), len(names))
     limits.check_shape(len(union), len(names), f"Set a longer {setting('align_step')}.")
-    values, row = np.full((len(names), len(union)), np.nan), 0
-    for frame, own in zip(frames, stamps, strict=True):
-        values[row : row + frame.shape[1], np.searchsorted(union, own)] = frame.to_numpy().T
+    values, row, filled = np.full((len(names), len(union)), np.nan), 0, 0
+    for frame, record, own in zip(frames, records, stamps, strict=True):
+        values[row : row + frame.shape[1], np.searchsorted(union, np.unique(own))] = frame.to_numpy().T
+        for j in np.flatnonzero(frame.columns.isin(held)):
+            gaps = np.isnan(values[row + j])
+            values[row + j, gaps] = holding.carried(own, record.iloc[:, j].to_numpy(), union[gaps])
+            filled += int(np.count_nonzero(~np.isnan(values[row + j, gaps])))
         row += frame.shape[1]
+    if filled:
+        context.note(
+            f"Took {listing(held)} as logged only on change: each value holds until the next, which fills "
+            f"{count(filled, 'cell')}. To leave the gaps, set {setting('hold', NONE)}."
+        )
     index = pd.DatetimeIndex(union.astype("datetime64[us]")).tz_localize(zone)
     return pd.DataFrame(values.T, index=index, columns=names, copy=False)
 
 
-def _guess_step(stamps: list[Integers]) -> str:
+def hold_in_wide(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
+    """A historian's wide export fills only the cells that changed. Any other table is returned as it is."""
+    is_sparse = frame.iloc[:: 1 + len(frame) // _PROBED_ROWS].isna().to_numpy().mean() > _EMPTY_SHARE
+    if context.options.hold == NONE or not (is_sparse or context.options.hold):
+        return frame
+    records = [frame[[name]].dropna() for name in frame]
+    if any(record.empty for record in records) or not frame[holding.held_channels(records, context)].isna().any(
+        axis=None
+    ):
+        return frame
+    return align(records, context)
+
+
+def _guess_step(stamps: list[Integers], is_held: list[bool]) -> str:
     """No step if the stamps are shared, else a round one near the typical channel's."""
     union = np.unique(np.concatenate(stamps))
     series = [own for own in stamps if len(own) > 1]
     crowding = [(np.searchsorted(union, own[-1]) - np.searchsorted(union, own[0]) + 1) / len(own) for own in series]
-    if not series or np.median(crowding) <= _SHARED:
+    polled = [own for own, held in zip(stamps, is_held, strict=True) if len(own) > 1 and not held]
+    are_periods = np.diff(union).min(initial=_SHORTEST_MONTH) >= _SHORTEST_MONTH  # Months, quarters and years nest.
+    if not series or are_periods or (polled and np.median(crowding) <= _SHARED):
         return NONE
-    usual = np.quantile([np.median(np.diff(own)) for own in series], 0.5, method="higher")
+    if polled:
+        usual = np.quantile([np.median(np.diff(own)) for own in polled], 0.5, method="higher")
+    else:
+        spacings = np.concatenate([np.diff(own) for own in series])
+        usual = max(np.quantile(spacings, _QUICK_CHANGES), np.median(spacings) / _MOST_STEPS_PER_CHANGE)
     long_enough = (step for step in _STEPS if alignment_step(step).seconds * 1e6 >= _NEARLY * usual)
     return next(long_enough, _STEPS[-1])
+
+
+def _every_step(first: int, last: int, step: Duration, channels: int) -> Integers:
+    """The steps from ``first`` until they cover ``last``. A day or a month covers the times within it."""
+    advice = f"Set a longer {setting('align_step')}, or {setting('hold', NONE)}."
+    limits.check_shape(int((last - first) / 1e6 / step.seconds), channels, advice)
+    if step.unit == "months":
+        start, end = np.array([first, last]).astype("datetime64[us]").astype("datetime64[M]")
+        return np.arange(start, end + 1, int(step.size)).astype("datetime64[us]").astype(np.int64)
+    length = round(step.size * 1e6)
+    return np.arange(first, last + (length if length < _DAY else 1), length)
 
 
 def _snap(stamps: Integers, step: Duration) -> Integers:

@@ -9,21 +9,35 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rdfa_core.errors import RdfaError
-from rdfa_core.reading.columns import Integers, Mask
+from rdfa_core.reading.columns import Integers, Mask, as_mask
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import AmbiguousFileError
-from rdfa_core.reading.times.date_text import DATE_AND_CLOCK, YEAR_AFTER_CLOCK, DateParts, parse_clock, parse_date
+from rdfa_core.reading.times.date_text import (
+    DATE_AND_CLOCK,
+    NO_YEAR,
+    STAMP_REWRITES,
+    DateParts,
+    months_in,
+    parse_clock,
+    parse_date,
+)
 from rdfa_core.reading.wording import setting
 from rdfa_core.support.text import quote
 
 NAT = np.datetime64("NaT", "us")
 _DAY = np.timedelta64(1, "D")
 # Data ends in the past or the near future, so a last year written 00 to 49 is in this century.
-_LAST_SHORT_YEAR = 49
+LAST_SHORT_YEAR = 49
 # A reading of day and month wins if the other one leaves gaps this many times as uneven.
 _CLEARLY = 4
 # Yearly dates lie more days apart than this, even if they shift to avoid a weekend.
 _NEARLY_A_YEAR = 360
+# strptime has no hour 24.
+_END_OF_DAY = r"(^|[^:\d])24:00"
+# Dates without a year start in this one, as is the custom for typical years. It is no leap year.
+USUAL_YEAR = 2001
+# Without a time of day, 07/13 may be July 2013. It is a day if no step is longer than a long weekend.
+_LONG_WEEKEND = 4 * _DAY
 
 
 @dataclass(frozen=True)
@@ -45,11 +59,15 @@ def calendar_days(year: Integers, month: Integers, day: Integers) -> np.ndarray:
 def parse_pattern(text: pa.Array, pattern: str) -> Stamps:
     """Stamps written as a ``strptime`` pattern says."""
     zoned = "%z" in pattern or "%Z" in pattern
+    ends_day = np.zeros(len(text), dtype=bool)
+    if "%H:%M" in pattern:
+        ends_day = as_mask(pc.match_substring_regex(text, _END_OF_DAY))
+        text = pc.replace_substring_regex(text, _END_OF_DAY, r"\100:00")
     try:
         index = pd.to_datetime(pd.Index(text.to_pandas()), format=pattern, errors="coerce", utc=zoned)
     except (ValueError, pd.errors.OutOfBoundsDatetime, re.error) as error:
         raise RdfaError(f"{setting('time_format', pattern)} is no valid pattern: {error}") from error
-    return Stamps(index.tz_localize(None).as_unit("us").to_numpy(), zoned)
+    return Stamps(index.tz_localize(None).as_unit("us").to_numpy() + ends_day * _DAY, zoned)
 
 
 def parse_stamps(text: pa.Array, context: Context) -> Stamps:
@@ -60,8 +78,9 @@ def parse_stamps(text: pa.Array, context: Context) -> Stamps:
             return Stamps(text.cast(pa.timestamp("us", zone)).to_numpy(zero_copy_only=False), zone is not None)
         except pa.ArrowInvalid:
             continue
-    if pc.match_substring_regex(text[:50], YEAR_AFTER_CLOCK).true_count:
-        text = pc.replace_substring_regex(text, YEAR_AFTER_CLOCK, r"\1 \3 \2")
+    for pattern, replacement in STAMP_REWRITES:
+        if pc.match_substring_regex(text[:50], pattern).true_count:
+            text = pc.replace_substring_regex(text, pattern, replacement)
     date, clock, other = (pc.fill_null(part, "") for part in pc.extract_regex(text, DATE_AND_CLOCK).flatten())
     return parse_date_and_clock(date, pc.binary_join_element_wise(clock, other, ""), context)
 
@@ -104,15 +123,16 @@ def parse_clocks_alone(clock: pa.Array, context: Context) -> Stamps:
 def _with_dates(date: pa.Array, offsets: np.ndarray, context: Context) -> np.ndarray:
     encoded = date.dictionary_encode()
     texts, places = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
-    parts = [parse_date(text) or DateParts(-1, 0, 0) for text in texts]
+    has_clock = bool((offsets > np.timedelta64(0)).any())
+    parts = _date_parts(texts, has_clock)
     written, first, second = (np.array([part[k] for part in parts], dtype=np.int64) for k in range(3))
     swaps = np.array([bool(part.mark) for part in parts], dtype=bool)
     year = _with_century(written)
-    month_first = calendar_days(year, first, second)
+    month_first = _days(year, first, second)
     if swaps.any():
-        day_first = np.where(swaps, calendar_days(year, second, first), month_first)
+        day_first = np.where(swaps, _days(year, second, first), month_first)
         readings = {True: day_first[places] + offsets, False: month_first[places] + offsets}
-        if context.options.day_first is None and (written[swaps] < 100).all():
+        if context.options.day_first is None and ((written[swaps] >= 0) & (written[swaps] < 100)).all():
             year_first = calendar_days(_with_century(first), second, written)[places] + offsets
             if _year_comes_first(year_first, list(readings.values())):
                 context.note(f"Read dates such as {quote(texts[int(swaps.argmax())])} as year, month, day.")
@@ -129,7 +149,49 @@ def _with_dates(date: pa.Array, offsets: np.ndarray, context: Context) -> np.nda
         stamps = month_first[places] + offsets
     if (short := (written >= 0) & (written < 100)).any():
         context.note(f"Years have two digits; the earliest was read as {year[short].min()}.")
+    if (written == NO_YEAR).any():
+        if not has_clock and (abs(np.diff(stamps)) > _LONG_WEEKEND).any():
+            return np.full(len(stamps), NAT)
+        note_missing_year(stamps, context)
     return stamps
+
+
+def _date_parts(texts: list[str], has_clock: bool) -> list[DateParts]:
+    """The parts of distinct dates, with the forms that only the whole column can tell. Year -1 is no date."""
+    pairs = [re.fullmatch(r"([12]\d{3})([-/–:])(\d{1,2}|\d{4})", text) for text in texts if text]
+    if len(pairs) == len(texts) > 1 and all(pairs):
+        numbers = [(int(pair[1]), pair[2], int(pair[3])) for pair in pairs if pair]
+        if all((year + 1) % 100 == after % 100 for year, _, after in numbers):  # Financial years, such as 2010/11.
+            return [DateParts(year, 1, 1) for year, _, _ in numbers]
+        if {after for _, _, after in numbers} == {1, 2, 3, 4} and len(numbers) > 4:  # Quarters, such as 2010:4.
+            return [DateParts(year, 3 * quarter - 2, 1) for year, _, quarter in numbers]
+    parts = [parse_date(text, yearless=has_clock) for text in texts]
+    if not any(parts):
+        parts = [parse_date(text, yearless=True) for text in texts]
+    elif any(part and part.year >= 0 for part in parts):
+        parts = [None if part and part.year == NO_YEAR else part for part in parts]
+    if any(part and part.months for part in parts):  # Whole years may stand among quarters and months.
+        parts = [DateParts(int(t), 1, 1) if months_in(t) == 12 else part for t, part in zip(texts, parts, strict=True)]
+    return [part or DateParts(-1, 0, 0) for part in parts]
+
+
+def _days(year: Integers, month: Integers, day: Integers) -> np.ndarray:
+    return calendar_days(np.where(year == NO_YEAR, supply_years(month, day), year), month, day)
+
+
+def supply_years(month: np.ndarray, day: np.ndarray) -> Integers:
+    """Years for dates in order that have none: one more at each New Year, and a leap year for 29 February."""
+    moves = np.diff(month, prepend=month[:1])
+    passed = np.cumsum((moves == -11).astype(np.int64) - (moves == 11))
+    passed -= passed.min(initial=0)
+    leap_days = passed[(month == 2) & (day == 29)]
+    return np.asarray(passed + (USUAL_YEAR + 3 - leap_days[0] if len(leap_days) else USUAL_YEAR))
+
+
+def note_missing_year(stamps: np.ndarray, context: Context) -> None:
+    """Say where dates without a year were placed."""
+    if not np.isnat(stamps).all():
+        context.note(f"The dates have no year, so they were placed from {np.nanmin(stamps).astype('M8[Y]')} on.")
 
 
 def _with_century(year: Integers) -> Integers:
@@ -139,7 +201,7 @@ def _with_century(year: Integers) -> Integers:
         return year
     seen = np.unique(year[short])
     last = int(seen[np.diff(seen, append=seen[0] + 100).argmax()])
-    end = last + (2000 if last <= _LAST_SHORT_YEAR else 1900)
+    end = last + (2000 if last <= LAST_SHORT_YEAR else 1900)
     return np.where(short, end - (last - year) % 100, year)
 
 

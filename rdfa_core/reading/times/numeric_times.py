@@ -3,7 +3,7 @@
 import numpy as np
 
 from rdfa_core.reading.columns import Column, Floats
-from rdfa_core.reading.times.dates import NAT, Stamps, calendar_days
+from rdfa_core.reading.times.dates import LAST_SHORT_YEAR, NAT, Stamps, calendar_days
 from rdfa_core.reading.vocabulary import CALENDAR_PARTS, DATE_WORDS, is_time_name, words_of
 
 DESCRIPTIONS = {
@@ -11,9 +11,13 @@ DESCRIPTIONS = {
     "epoch_ms": "milliseconds since 1970 (UTC)",
     "epoch_us": "microseconds since 1970 (UTC)",
     "epoch_ns": "nanoseconds since 1970 (UTC)",
-    "year": "years",
+    "year": "years, with any decimals as their parts",
     "yyyymm": "year and month",
     "yyyymmdd": "year, month and day",
+    "yymmdd": "a year of two digits, month and day",
+    "yyyyddd": "year and day of the year",
+    "yyyyq": "year and quarter",
+    "mm.yyyy": "month and year",
     "excel": "spreadsheet serial days",
     "matlab": "MATLAB serial days",
     "number": "a count of elapsed time",
@@ -48,7 +52,7 @@ def guess_format(column: Column, values: Floats, is_first: bool) -> str | None:
         return None
     words = set(words_of(column.name))
     is_named = is_time_name(column.name)
-    is_period = bool(words) and any(words <= CALENDAR_PARTS[part] for part in ("year", "month", "day"))
+    is_period = bool(words) and any(words <= CALENDAR_PARTS[part] for part in ("year", "quarter", "month", "day"))
     low, high = np.quantile(known, [_STRAYS, 1 - _STRAYS], method="nearest")
     with np.errstate(over="ignore"):
         steps = np.diff(known)
@@ -66,9 +70,11 @@ def guess_format(column: Column, values: Floats, is_first: bool) -> str | None:
         may_be = _FIRST_YEAR * shortest <= low and high < _LAST_YEAR * longest and (is_named or is_period or is_even)
         if may_be and np.isnat(to_stamps(known, name).values).mean() < _STRAYS:
             return name
+    if (is_named or is_period) and (packed := _packed_format(known, low, high)):
+        return packed
     counts_years = is_even and usual == 1 and low > _FIRST_COUNTED_YEAR
     is_dated = is_named and (is_ordered or bool(words & DATE_WORDS))
-    if low >= _FIRST_YEAR and high <= _LAST_YEAR and (is_period or is_dated or counts_years):
+    if low >= _FIRST_YEAR and high <= _LAST_YEAR and (is_period or is_dated or counts_years or _counts_quarters(known)):
         return "year"
     first_epoch = _FIRST_NAMED_EPOCH if is_named else _FIRST_EPOCH
     for name, scale in _PER_SECOND.items():
@@ -83,6 +89,35 @@ def guess_format(column: Column, values: Floats, is_first: bool) -> str | None:
     return None
 
 
+def evenness(times: np.ndarray) -> float:
+    """The share of the steps between distinct times that are the most frequent step."""
+    steps = np.diff(np.unique(times))
+    return float(np.unique(steps, return_counts=True)[1].max() / len(steps)) if len(steps) else 0.0
+
+
+def _packed_format(known: Floats, low: float, high: float) -> str | None:
+    """The rarer ways to pack a date into a number. Each must fit every value, and beat reading it as a count."""
+    fitting = {
+        "yyyyq": low >= 10 * _FIRST_COUNTED_YEAR and high < 10 * _LAST_YEAR and len(np.unique(known % 10)) == 4,
+        "mm.yyyy": 1 < low < high < 13 and bool(np.all(abs(known % 1 * 1e4 - 2000) < 100)) and np.ptp(known) >= 1,
+        "yyyyddd": low >= 1e3 * _FIRST_COUNTED_YEAR and high < 1e3 * _LAST_YEAR,
+        "yymmdd": low >= 1e5 and high < 1e12 and len(str(int(low))) % 2 == 0,
+    }
+    for name in (name for name, fits in fitting.items() if fits):
+        # Most columns of epochs fail at once, which saves converting them whole.
+        if np.isnat(to_stamps(known[:100], name).values).any():
+            continue
+        stamps = to_stamps(known, name).values
+        if not np.isnat(stamps).any() and (name != "yymmdd" or evenness(stamps) > evenness(known)):
+            return name
+    return None
+
+
+def _counts_quarters(known: Floats) -> bool:
+    """Whether years go 2020.1 to 2020.4."""
+    return set(np.round(known % 1 * 10, 6)) == {1, 2, 3, 4}
+
+
 def to_stamps(values: Floats, time_format: str) -> Stamps:
     """Convert numbers in a known format; NaT where one does not fit."""
     values = np.where(abs(values) < 1e19, values, np.nan)
@@ -95,6 +130,15 @@ def to_stamps(values: Floats, time_format: str) -> Stamps:
         return Stamps(_from_years(values))
     if time_format == "yyyymm":
         return from_parts({"year": values // 100, "month": values % 100})
+    if time_format == "yyyyq":
+        return from_parts({"year": values // 10, "quarter": values % 10})
+    if time_format == "yyyyddd":
+        return from_parts({"year": values // 1000, "yearday": values % 1000})
+    if time_format == "mm.yyyy":
+        return from_parts({"year": np.round(values % 1 * 1e4), "month": values // 1})
+    if time_format == "yymmdd":
+        year_place = 10.0 ** (4 + 2 * np.searchsorted([1e6, 1e8, 1e10], values, side="right"))
+        values = values + np.where(values // year_place <= LAST_SHORT_YEAR, 2000, 1900) * year_place
     # Hours, minutes and seconds may follow the day.
     for digits in (8, 10, 12):
         values = np.where(values < 10.0**digits, values * 100, values)
@@ -128,10 +172,19 @@ def _since_1970(values: Floats, per_second: int) -> np.ndarray:
 
 
 def _from_years(values: Floats) -> np.ndarray:
-    """Whole years, 1871.01 to 1871.12 for months, or fractions of a year."""
+    """Whole years, 1871.01 or 1871.1 to 1871.12 for months, 1871.1 to 1871.4 for quarters, or fractions."""
     year, fraction = np.divmod(values, 1)
     known = fraction[~np.isnan(fraction)]
     hundredths = np.round(known * 100, 6)
+    if _counts_quarters(known):
+        return from_parts({"year": year, "quarter": np.round(fraction * 10)}).values
+    if set(hundredths) == {11, 12, *range(10, 100, 10)}:
+        month = np.where(np.isin(np.round(fraction * 100), (11, 12)), np.round(fraction * 100), np.round(fraction * 10))
+        # As numbers, January and October are both .1. October stands beside September or November.
+        beside = np.isin(np.pad(month, 1), (9, 11))
+        return from_parts(
+            {"year": year, "month": np.where((month == 1) & (beside[:-2] | beside[2:]), 10, month)}
+        ).values
     if np.isin(hundredths, np.arange(1, 13)).all():
         return from_parts({"year": year, "month": np.round(fraction * 100)}).values
     for shift in (0.0, 0.5):

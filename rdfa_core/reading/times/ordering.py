@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from rdfa_core.errors import RdfaError
+from rdfa_core.reading import collapse
 from rdfa_core.reading.columns import Mask
 from rdfa_core.reading.context import Context
+from rdfa_core.reading.times import packets
 from rdfa_core.reading.wording import setting
 from rdfa_core.support.text import count, quote
 
@@ -21,6 +23,18 @@ def put_in_order(frames: list[pd.DataFrame], context: Context) -> list[pd.DataFr
     first: dict[str, pd.Timestamp] = {}
     how = context.used["repeats"] = context.options.repeats or "mean"
     result = [_settle(frame, how, tally, first, context) for frame in frames]
+    rows = tally["merged"] + sum(map(len, result))
+    if context.options.repeats is None and collapse.loses_too_much(tally["merged"], rows):
+        if not all(map(packets.are_packets, frames)):
+            raise collapse.question(tally["merged"], rows, first["repeats"])
+        tally.clear()
+        how = context.used["repeats"] = "spread"
+        result = [_settle(frame, how, tally, first, context) for frame in frames]
+    if tally["spread"]:
+        context.note(
+            f"Samples share their time stamps, as in packets. Kept all and spaced them evenly, which saves "
+            f"{count(tally['spread'], 'row')} from being averaged. To change, set {setting('repeats')}."
+        )
     if tally["reversed"]:
         context.note("The newest row came first, so the order was reversed.")
     if tally["sorted"]:
@@ -48,6 +62,11 @@ def _settle(
     if (steps < 0).sum() > (steps > 0).sum():
         frame = frame.iloc[::-1]
         tally["reversed"] += 1
+    if how == "spread":
+        tally["spread"] += int(frame.index.duplicated().sum())
+        tally["sorted"] += not frame.index.is_monotonic_increasing
+        frame = frame.sort_index(kind="stable")
+        frame = frame.set_axis(packets.spread(frame.index))
     if context.options.time_zone and frame.index.tz is None:
         frame = frame.set_axis(_to_utc(frame.index, context.options.time_zone))
         context.note(f"Converted the times from {context.options.time_zone} to UTC.")
@@ -64,6 +83,8 @@ def _settle(
         frame = frame.sort_index(kind="stable")
     if frame.index.is_unique:
         return frame
+    if how == "spread":
+        raise RdfaError(f"The rows at {frame.index[frame.index.duplicated()][0]} leave no time to be spread over.")
     repeated = frame.index[frame.index.duplicated()].unique()
     first.setdefault("repeats", repeated[0])
     tally["repeats"] += len(repeated)

@@ -12,12 +12,14 @@ from rdfa_core.reading.options import NONE
 from rdfa_core.reading.times import dates, numeric_times
 from rdfa_core.reading.times.date_text import is_clock
 from rdfa_core.reading.times.dates import Stamps
+from rdfa_core.reading.times.day_times import since_midnight
 from rdfa_core.reading.times.time_columns import as_numbers, calendar_parts, guess_time_columns, holds_dates, mostly
 from rdfa_core.reading.wording import setting
 from rdfa_core.support.text import count, listing, quote
 
 # A few rows without a time are damage. More than this share means that the column or its format is wrong.
 _UNREADABLE_SHARE = 0.1
+_DAYS_IN_A_YEAR, _MINUTES_IN_A_YEAR = 365.2425, 366 * 24 * 60
 
 
 def read_time(columns: Columns, context: Context) -> tuple[list[Column], Stamps | None]:
@@ -32,14 +34,14 @@ def read_time(columns: Columns, context: Context) -> tuple[list[Column], Stamps 
         return [], None
     if wanted is None:
         context.note(f"Took the time from {listing(column.name for column in chosen)}.")
-    stamps = _parse(chosen, columns, context)
+    stamps = _as_one_year(_parse(chosen, context), context)
     if stamps.zoned and context.used.get("time_format") in (None, "text"):
         context.note("The times state their zone and were converted to UTC.")
     _report_untimed(chosen, np.isnat(stamps.values), columns, context)
     return chosen, stamps
 
 
-def _parse(chosen: list[Column], columns: Columns, context: Context) -> Stamps:
+def _parse(chosen: list[Column], context: Context) -> Stamps:
     time_format = context.options.time_format
     if time_format and "%" in time_format:
         context.used["time_format"] = time_format
@@ -48,7 +50,14 @@ def _parse(chosen: list[Column], columns: Columns, context: Context) -> Stamps:
         )
     parts = calendar_parts(chosen, has_date=False)
     if len(parts) > 1:
-        stamps = numeric_times.from_parts({part: as_numbers(column) for part, column in parts.items()})
+        if list(parts)[-1] == "hour":  # It may hold HHMM or 10:30.
+            del parts["hour"]
+        numbers = {part: as_numbers(column) for part, column in parts.items()}
+        if "year" not in parts:
+            numbers["year"] = dates.supply_years(numbers["month"], numbers["day"]).astype(np.float64)
+        stamps = numeric_times.from_parts(numbers)
+        if "year" not in parts:
+            dates.note_missing_year(stamps.values, context)
         rest = [column for column in chosen if column not in parts.values()]
     else:
         date = next(filter(holds_dates, chosen), chosen[0])
@@ -84,31 +93,32 @@ def _parse_one(column: Column, context: Context) -> Stamps:
 
 
 def _add_time_of_day(days: Stamps, columns: list[Column]) -> Stamps:
-    """Add a time of day: written, as hours and minutes, as HHMM, or as a fraction of a day."""
+    """Add a time of day: written, or as numbers."""
     if mostly(columns[0], is_clock) and len(columns) == 1:
         offsets, has_zone = dates.clock_offsets(as_text(columns[0].cells))
         return Stamps(days.values + offsets, days.zoned or bool(has_zone.any()))
     if len(columns) > 3 or any(pa.types.is_timestamp(column.cells.type) for column in columns):
         raise RdfaError(f"{setting('time_columns')} takes a date and a time of day, or year, month, day and so on.")
-    parts = [np.where(abs(values) < 1e6, values, np.nan) for values in map(as_numbers, columns)]
-    largest = np.fmax.reduce(parts[0], initial=0)
-    if len(parts) == 1 and largest > 2400:
-        parts = [parts[0] // 10_000, parts[0] // 100 % 100, parts[0] % 100]
-    elif len(parts) == 1 and largest > 24:
-        parts = [parts[0] // 100, parts[0] % 100]
-    elif len(parts) == 1 and largest >= 1 and _are_minutes(np.round(parts[0] % 1 * 100, 6)):
-        parts = [parts[0] // 1, np.round(parts[0] % 1 * 100)]
-    elif len(parts) == 1 and largest < 1:
-        parts = [np.round(parts[0] * 86_400) / 3600]
-    named = dict(zip(("hour", "minute", "second"), parts, strict=False))
-    clock = numeric_times.from_parts({"year": np.full(len(days.values), 1970.0), **named})
-    return Stamps(days.values + (clock.values - np.datetime64(0, "us")), days.zoned)
+    return Stamps(days.values + since_midnight([as_numbers(column) for column in columns]), days.zoned)
 
 
-def _are_minutes(decimals: np.ndarray) -> bool:
-    """Whether hours such as 10.30 are followed by minutes, and not by quarters of an hour."""
-    known = decimals[~np.isnan(decimals)]
-    return bool(np.isin(known, np.arange(60)).all() and not np.isin(known, (0, 25, 50)).all())
+def _as_one_year(stamps: Stamps, context: Context) -> Stamps:
+    """A typical year takes each month from another year. Its rows follow on from each other but for the year."""
+    if not 2 < len(stamps.values) <= _MINUTES_IN_A_YEAR or np.isnat(stamps.values).any():
+        return stamps
+    steps = np.diff(stamps.values)
+    usual, day = np.median(steps), np.timedelta64(1, "D")
+    jumps = (steps[steps != usual] - usual) / day
+    years = np.round(jumps / _DAYS_IN_A_YEAR)
+    fits_a_year = usual > np.timedelta64(0) and len(steps) * usual <= 366 * day
+    # Leap days put a date up to this far from a whole number of mean years.
+    if not (fits_a_year and len(jumps) > 1 and years.all() and (abs(jumps - years * _DAYS_IN_A_YEAR) < 2).all()):
+        return stamps
+    first = stamps.values[0]
+    month = first.astype("datetime64[M]")
+    start = np.datetime64(f"{dates.USUAL_YEAR}-01") + month.astype(np.int64) % 12 + (first - month)
+    context.note(f"The months come from different years, as in a typical year, and were placed in {dates.USUAL_YEAR}.")
+    return Stamps(start + np.arange(len(stamps.values)) * usual, stamps.zoned)
 
 
 def _carried_down(date: pa.Array, clock: pa.Array, context: Context) -> pa.Array:

@@ -8,15 +8,30 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rdfa_core.reading.columns import Column, Floats
+from rdfa_core.reading.columns import Column, Floats, Integers, combined
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import AmbiguousFileError
 from rdfa_core.reading.layout.cells import Kind, kind_of
 from rdfa_core.reading.times import numeric_times
-from rdfa_core.reading.times.date_text import MONTHS, is_clock, is_date
+from rdfa_core.reading.times.date_text import MONTHS, has_time_of_day, is_clock, is_date, parse_date
+from rdfa_core.reading.times.day_times import is_time_of_day
 from rdfa_core.reading.values.numbers import plain_floats, read_numbers
-from rdfa_core.reading.vocabulary import CALENDAR_PARTS, TIME_WORDS, is_missing, is_time_name, words_of
+from rdfa_core.reading.vocabulary import (
+    CALENDAR_PARTS,
+    CLOCK_WORDS,
+    NAME_WORDS,
+    PLACE_WORDS,
+    TIME_WORDS,
+    has_word,
+    is_id_name,
+    is_missing,
+    is_time_name,
+    words_of,
+)
 from rdfa_core.support.text import listing
+
+# The time of day follows its date at once, or after a name or a weekday.
+_BESIDE = 2
 
 
 def mostly(column: Column, test: Callable[[str], bool]) -> bool:
@@ -62,6 +77,8 @@ def _part_of(column: Column, taken: dict[str, Column]) -> str | None:
     words = words_of(column.name)
     if words == ["period"] and _is_period(column):
         return "month" if column.sample(10)[0][0] in "Mm" else "quarter"
+    if "".join(words) in CALENDAR_PARTS["yearday"]:
+        words = ["".join(words)]
     if len(words) != 1 or re.search(r"\d\s*[^\W\d]|[^\W\d]\s*\d", column.name):
         return None
     return next((part for part, names in CALENDAR_PARTS.items() if words[0] in names and part not in taken), None)
@@ -78,34 +95,96 @@ def calendar_parts(items: list[Column], has_date: bool) -> dict[str, Column]:
         order = order[3:]
     elif "yearday" in found and not {"month", "day"} <= found.keys():
         order[1:3] = ["yearday"]
+    elif "year" not in found and {"month", "day"} <= found.keys():
+        order = order[1:]
+    elif "day" in found and not {"month", "quarter"} & found.keys():
+        found["yearday"], order[1:3] = found["day"], ["yearday"]
     return {part: found[part] for part in order[: next((k for k, p in enumerate(order) if p not in found), 6)]}
 
 
 def guess_time_columns(items: list[Column], context: Context) -> list[Column]:
-    """The date or its parts, then the time of day if it stands apart."""
-    dated = [column for column in items if holds_dates(column)]
-    date = next((column for column in dated if set(words_of(column.name)) & TIME_WORDS), None) or next(
-        iter(dated), None
-    )
-    if date is not None:
-        _refuse_own_times(items, dated)
-    clocks = [column for column in items if column is not date and mostly(column, is_clock)]
-    if date is None and len(parts := calendar_parts(items, has_date=False)) > 1:
-        return [*parts.values(), *(clocks[:1] if list(parts)[-1] == "day" else [])]
-    date = date or _numeric_time(items, context)
-    if date is None:
-        return clocks[:1] or _named_time(items)
+    """The date or its parts, then the time of day if it stands apart.
+
+    Written dates come first, then calendar parts, then numbers. A later one wins if it tells more rows apart and
+    is named as well, so that the date of an update or the start of a query does not pass for the time.
+    """
+    dated = sorted(filter(holds_dates, items), key=lambda column: not has_word(column.name, TIME_WORDS))
+    others = [column for column in items if column not in dated]
+    clocks = [column for column in others if mostly(column, is_clock)]
+    dates = [[column] for column in dated]
+    if len(parts := calendar_parts(others, has_date=False)) > 1:
+        dates.append(list(parts.values()))
+    if number := _numeric_time(items, dated, is_last_resort=not dates, context=context):
+        dates.append([number])
+    if not dates:
+        named = _named_time(others)
+        is_yearless = all(parse_date(cell, yearless=True) for column in named for cell in column.sample(10))
+        return (named if is_yearless or not clocks else []) + clocks[:1]
+    best, *rivals = (date + _time_of_day(date, items, clocks) for date in dates)
+    for rival in rivals:
+        held, offered = (int(_distinct(columns).max()) for columns in (best, rival))
+        if offered > held and (held == 0 or _name_rank(rival[0]) >= _name_rank(best[0])):
+            best = rival
+    if best[0] in dated and len(dated) > 1:
+        alike = [
+            column for column in items if column in dated and bool(_name_rank(column)) == bool(_name_rank(best[0]))
+        ]
+        _refuse_own_times(items, [column for column in alike if _distinct([column]).any()])
+    return best
+
+
+def _name_rank(column: Column) -> int:
+    """2 for a name that only says "time", 1 for one that says more, 0 for any other."""
+    return 2 if is_time_name(column.name) or _part_of(column, {}) else int(has_word(column.name, TIME_WORDS))
+
+
+def _distinct(columns: list[Column]) -> Integers:
+    """A number from 0 for each row, the same for rows that agree in these columns."""
+    return combined([column.codes() for column in columns])
+
+
+def _time_of_day(date: list[Column], items: list[Column], clocks: list[Column]) -> list[Column]:
+    """The columns that complete a date; none if it has a time of day already."""
+    if _has_clock(date[0]) if len(date) == 1 else "hour" in calendar_parts(date, has_date=False):
+        return []
+    days = _distinct(date)
+    repeats = days.max() + 1 < len(days)
+    if beside := [column for column in clocks if repeats or is_time_name(column.name) or not column.named]:
+        return [min(beside, key=lambda column: not is_time_name(column.name))]
+    if not repeats or (len(date) > 1 and not {"day", "yearday"} & calendar_parts(date, has_date=False).keys()):
+        return []
+    rest = [column for column in items if column not in date and not holds_dates(column)]
+    if hours := list(calendar_parts(rest, has_date=True).values()):
+        return hours
+    after = items[max(map(items.index, date)) + 1 :][:_BESIDE]
+    for column in rest:
+        words = set(words_of(column.name))
+        is_named = bool(words) and words <= CLOCK_WORDS | {"ending", "local", "minute", "of", "day"}
+        if is_named and (words == {"time"} or (words & CLOCK_WORDS and column in after and _is_whole(column))):
+            return [column]
+        is_key = has_word(column.name, NAME_WORDS | PLACE_WORDS) or is_id_name(column.name)
+        if column in after and not is_key and is_time_of_day(as_numbers(column), days):
+            return [column]
+    return []
+
+
+def _is_whole(column: Column) -> bool:
+    return all(cell.isdecimal() for cell in column.sample())
+
+
+def _has_clock(date: Column) -> bool:
+    """Whether a column of dates, in any form, tells the time of day too."""
     sample = date.sample()
-    if any(re.search(r"\d:\d\d", cell) and not re.search(r"[ T]00:00(:00)?(\.0+)?Z?$", cell) for cell in sample):
-        return [date]
-    repeats = len(date.cells.unique()) < len(date.cells)
-    beside = [c for c in clocks if repeats or is_time_name(c.name) or not c.named]
-    if beside:
-        return [date, min(beside, key=lambda column: not is_time_name(column.name))]
-    if repeats:
-        hours = list(calendar_parts(items, has_date=True).values())
-        return [date, *(hours or [c for c in items if c is not date and words_of(c.name) == ["time"]][:1])]
-    return [date]
+    if holds_dates(date):
+        return any(has_time_of_day(cell) for cell in sample)
+    values = as_numbers(date)
+    time_format = numeric_times.guess_format(date, values, is_first=True) or "number"
+    stamps = numeric_times.to_stamps(values, time_format).values
+    stamps = stamps[~np.isnat(stamps)]
+    times = np.unique(stamps - stamps.astype("datetime64[D]"))
+    # The local midnights of many rows each are at one time of day in UTC, or at two with summer time.
+    are_midnights = len(times) <= 2 < len(stamps) / max(1, len(np.unique(stamps)))
+    return time_format != "number" and bool(times.any()) and not are_midnights
 
 
 def _refuse_own_times(items: list[Column], dated: list[Column]) -> None:
@@ -122,17 +201,20 @@ def _refuse_own_times(items: list[Column], dated: list[Column]) -> None:
         )
 
 
-def _numeric_time(items: list[Column], context: Context) -> Column | None:
+def _numeric_time(items: list[Column], dated: list[Column], is_last_resort: bool, context: Context) -> Column | None:
+    """A column of numbers that are dates or, as a last resort, elapsed time."""
     first = next((column for column in items if column.sample(5)), None)
     counts = []
     for column in items:
         is_named = is_time_name(column.name) or column.name == "t" or _part_of(column, {}) is not None
-        if is_named or column is first:
+        if column not in dated and (is_named or (column is first and is_last_resort)):
             time_format = numeric_times.guess_format(column, as_numbers(column), column is first)
             if time_format == "number":
                 counts.append(column)
             elif time_format:
                 return column
+    if not is_last_resort:
+        return None
     if context.options.time_format:
         return next((column for column in items if is_time_name(column.name)), first)
     return next(iter(counts), None)

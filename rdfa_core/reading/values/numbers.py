@@ -1,6 +1,5 @@
 """Columns of text as exact floats, whichever way their numbers are written."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass, field
 
@@ -10,6 +9,7 @@ import pyarrow.compute as pc
 
 from rdfa_core.reading.columns import Floats, Mask, as_mask
 from rdfa_core.reading.layout.cells import GROUP_MARKS, number_pattern
+from rdfa_core.reading.values.suffixes import NUMBER_AND_SUFFIX, Suffixes, interpret, scaled
 from rdfa_core.reading.vocabulary import MISSING_MARKERS, SWITCH_STATES
 from rdfa_core.support.text import quote
 
@@ -21,11 +21,9 @@ _REWRITES = (
     (r"(\d)[dD]([-+]\d+)$", r"\1e\2"),
     (r"(\d[eE])−", r"\1-"),
 )
+# A colon for no value may carry a flag that gives the reason.
+_FLAGGED_GAP = r"^: ?@?[A-Za-z]{1,3}$"
 _FULL_WIDTH = dict(zip("０１２３４５６７８９．，＋", "0123456789.,+", strict=True))
-_WITH_UNIT = (
-    r"^(?P<sign>[-+]?)(?P<before>[$€£¥]?)\s*(?P<number>-?[.,]?\d(?:[\d.,'’\pZ]*\d)?(?:[eE][-+]?\d+)?)"
-    r"\pZ*(?P<after>(?:[\pL%‰°℃$€£¥][^\s]{0,9})?)$"
-)
 
 
 @dataclass
@@ -38,7 +36,7 @@ class Readings:
     markers: Counter[str] = field(default_factory=Counter)
     group_marks: dict[str, set[str]] = field(default_factory=dict)
     switches: Floats | None = None
-    unit: str = ""
+    suffixes: Suffixes | None = None
     rewritten: str = ""
 
     def only(self, mark: str) -> Mask:
@@ -69,28 +67,30 @@ def read_numbers(cells: pa.Array, markers: frozenset[str], thousands: str | None
     text, places = encoded.dictionary, encoded.indices.to_numpy()
     lower = pc.utf8_lower(text)
     missing = as_mask(pc.is_in(lower, pa.array(sorted(MISSING_MARKERS | markers))))
+    missing |= as_mask(pc.match_substring_regex(text, _FLAGGED_GAP))
     result = Readings({}, encoded, missing[places])
     tally = np.bincount(places, minlength=len(text))
+    factors = np.ones(len(text))
     result.markers.update({text[int(k)].as_py(): int(tally[k]) for k in np.flatnonzero(missing)})
     del result.markers[""]
 
     numbers = pc.if_else(pa.array(missing), "", text)
     odd = ~missing & ~as_mask(pc.match_substring_regex(text, r"^[-+]?[\d.,]+([eE][-+]?\d+)?$"))
     if odd.any():
-        repaired = _repair(text.filter(pa.array(odd)), tally[odd], int(tally[~missing & ~odd].sum()), result)
-        numbers = pc.replace_with_mask(numbers, pa.array(odd), repaired)
+        numbers = pc.replace_with_mask(numbers, pa.array(odd), _repair(text.filter(pa.array(odd)), result))
+        numbers, factors = _without_suffixes(numbers, tally, result)
         states = pc.index_in(lower, pa.array(list(SWITCH_STATES)))
         if states.null_count < len(states):
             switches = pa.array(list(SWITCH_STATES.values())).take(states).to_numpy(zero_copy_only=False)
             result.switches = np.where(missing, np.nan, switches)[places]
     for mark in OTHER_MARK:
         values, result.group_marks[mark] = _in_style(numbers, mark, thousands)
-        result.by_mark[mark] = values[places]
+        result.by_mark[mark] = scaled(values, factors)[places]
     return result
 
 
-def _repair(text: pa.Array, tally: np.ndarray, plain: int, result: Readings) -> pa.Array:
-    """Rewrite unusual signs and digits, and take off a unit that the whole column shares."""
+def _repair(text: pa.Array, result: Readings) -> pa.Array:
+    """Rewrite unusual signs and digits."""
     repaired = text
     if not pc.all(pc.string_is_ascii(text)).as_py():
         for wide, narrow in _FULL_WIDTH.items():
@@ -103,17 +103,33 @@ def _repair(text: pa.Array, tally: np.ndarray, plain: int, result: Readings) -> 
     if changed.any():
         first = int(changed.argmax())
         result.rewritten = f"{quote(text[first].as_py())} as {repaired[first].as_py()}"
-
-    parts = pc.extract_regex(repaired, _WITH_UNIT)
-    sign, before, number, after = parts.flatten()
-    units = pc.binary_join_element_wise(before, after, "")
-    found = [unit for unit in units.unique().to_pylist() if unit]
-    has_unit = as_mask(pc.not_equal(units, ""))
-    # A letter on a few cells is a flag, and k or M on some would scale them: both stay stray text.
-    if len(found) == 1 and (tally[has_unit].sum() > 9 * plain or re.fullmatch("[$€£¥]", found[0])):
-        result.unit = found[0]
-        return pc.if_else(pa.array(has_unit), pc.binary_join_element_wise(sign, number, ""), repaired)
     return repaired
+
+
+def split_suffixes(text: pa.Array) -> tuple[pa.Array, pa.Array]:
+    """The number of each cell, and the unit or flag beside it. Both are null where there is no number."""
+    sign, before, number, after = pc.extract_regex(text, NUMBER_AND_SUFFIX).flatten()
+    return pc.binary_join_element_wise(sign, number, ""), pc.binary_join_element_wise(before, after, "")
+
+
+def _without_suffixes(text: pa.Array, tally: np.ndarray, result: Readings) -> tuple[pa.Array, Floats]:
+    """Take off the units and flags that are understood. Also returns the factor of each number."""
+    if not pc.match_substring_regex(text, r"^[^\pL]*\d.*[^\d]$|[$€£¥]|\d ?\pL").true_count:
+        return text, np.ones(len(text))
+    numbers, suffixes = split_suffixes(text)
+    encoded = pc.fill_null(suffixes, " ").dictionary_encode()
+    names, places = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+    counts = {name: int(n) for name, n in zip(names, np.bincount(places, tally), strict=True) if name.strip()}
+    if not counts:
+        return text, np.ones(len(text))
+    is_bare = as_mask(pc.equal(suffixes, ""))
+    sizes = abs(_in_style(pc.replace_substring(numbers.filter(pa.array(is_bare)), ",", "."), ".", None)[0])
+    sizes = sizes[~np.isnan(sizes)]
+    found = interpret(counts, int(tally[is_bare].sum()), float(np.median(sizes)) if len(sizes) else np.nan)
+    result.suffixes = found if found.factors else None
+    is_known = np.array([name in found.factors for name in names])[places]
+    factors = np.array([found.factors.get(name, 1.0) for name in names])[places]
+    return pc.if_else(pa.array(is_known), numbers, text), factors
 
 
 def _in_style(text: pa.Array, decimal: str, thousands: str | None) -> tuple[Floats, set[str]]:

@@ -12,6 +12,7 @@ from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import AmbiguousFileError
 from rdfa_core.reading.options import NONE
 from rdfa_core.reading.values.numbers import OTHER_MARK, Readings, plain_floats, read_numbers
+from rdfa_core.reading.values.suffixes import Suffixes
 from rdfa_core.reading.wording import setting
 from rdfa_core.support.text import count, listing, quote
 
@@ -55,7 +56,7 @@ def parse_values(
         _refuse_infinity(column, floats, rows)
     if markers:
         context.note(f"Read {listing(markers)} as missing, in {count(markers.total(), 'cell')}.")
-    return values, {column: found.unit for column, found in readings.items() if found.unit}
+    return values, {c: found.suffixes.unit for c, found in readings.items() if found.suffixes and found.suffixes.unit}
 
 
 def _markers(option: str | None) -> tuple[frozenset[str], list[float]]:
@@ -71,10 +72,15 @@ def _has_fraction(floats: Floats) -> bool:
 
 
 def _is_numeric(found: Readings) -> bool:
+    """Whether a column is mostly numbers, or numbers and a few words that recur, as marks for no value do."""
     known = ~np.isnan(found.by_mark["."]) | ~np.isnan(found.by_mark[","])
     if found.switches is not None:
         known |= ~np.isnan(found.switches)
-    return bool(2 * known.sum() >= (~found.missing).sum())
+    if 2 * known.sum() >= (~found.missing).sum():
+        return True
+    texts = found.text.indices.to_numpy()
+    is_number = known if found.switches is None else known & np.isnan(found.switches)
+    return len(np.unique(texts[is_number])) >= len(np.unique(texts[~known & ~found.missing]))
 
 
 def _reread_if_grouped(
@@ -163,8 +169,8 @@ def _resolve(column: Column, found: Readings, decimal: str, rows: Integers, cont
     _warn_if_grouped(name, found, mark, rows, context)
     if found.rewritten:
         context.note(f"In {name}, read numbers such as {found.rewritten}.")
-    if found.unit:
-        context.note(f"In {name}, took the unit {quote(found.unit)} off the numbers.")
+    if found.suffixes:
+        context.note(f"In {name}, {_treatment(found.suffixes)}.")
     if found.switches is not None:
         is_state = ~np.isnan(found.switches)
         # A word such as "off" among measurements is no zero, unless the column mixes channels.
@@ -174,6 +180,14 @@ def _resolve(column: Column, found: Readings, decimal: str, rows: Integers, cont
     if (stray := np.isnan(values) & ~found.missing).any():
         context.note(f"{name} has text that is no number in {_described(stray, found, rows)}; it counts as missing.")
     return values
+
+
+def _treatment(suffixes: Suffixes) -> str:
+    if suffixes.are_flags:
+        return f"kept the numbers that are flagged {listing(suffixes.factors)}, without their flags"
+    if multiples := [suffix for suffix, factor in suffixes.factors.items() if factor != 1]:
+        return f"converted {listing(multiples)} to {quote(suffixes.unit) if suffixes.unit else 'plain numbers'}"
+    return f"took the unit {quote(suffixes.unit)} off the numbers"
 
 
 def _warn_if_grouped(name: str, found: Readings, mark: str, rows: Integers, context: Context) -> None:

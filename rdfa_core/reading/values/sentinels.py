@@ -20,9 +20,11 @@ _USUAL = np.array(
 )
 # Files of single precision hold the nearest float32.
 _CANDIDATES = np.union1d(_USUAL, _USUAL[abs(_USUAL) < 1e5].astype(np.float32))
-# Distances from a channel's other values, in units of their range. Beyond the first, a known sentinel is removed.
-# Beyond the second a repeated value proves to be one, and beyond the third a single value, which might be a spike.
-_OUTSIDE, _FAR_IF_REPEATED, _FAR = 0.25, 1, 3
+# Distances from a channel's other values, in units of their range. Beyond the first a repeated value proves to be
+# a sentinel, and beyond the second a single value, which might be a spike.
+_FAR_IF_REPEATED, _FAR = 1, 3
+# A real value is like this many distinct values around it: within this many times their spacing and their count.
+_NEIGHBOURS, _ALIKE = 10, 3
 
 
 def remove_sentinels(channels: dict[str, Floats], context: Context) -> dict[str, Floats]:
@@ -63,10 +65,9 @@ def _parse(option: str) -> list[float]:
 
 
 def _detect(channels: dict[str, Floats]) -> dict[float, list[str]]:
-    """Usual sentinels that lie far outside some channel, with every channel that they lie outside of."""
+    """Usual sentinels that lie far outside some channel, with every channel in which they are no ordinary value."""
     certain: set[float] = set()
-    outside: dict[float, list[str]] = {}
-    for name, values in channels.items():
+    for values in channels.values():
         ends = [np.fmin.reduce(values, initial=np.nan), np.fmax.reduce(values, initial=np.nan)]
         if not np.isin(ends, _CANDIDATES).any():
             continue
@@ -77,9 +78,26 @@ def _detect(channels: dict[str, Floats]) -> dict[float, list[str]]:
             value = float(candidate)
             gap = max(low - value, value - high)
             is_wrong_sign = value < 0 <= low and len(others) > 0
-            if gap > _OUTSIDE * (high - low) or is_wrong_sign:
-                outside.setdefault(value, []).append(name)
             is_far = gap > (high - low) * (_FAR_IF_REPEATED if times > 1 else _FAR) and (high > low or is_wrong_sign)
             if is_far or (is_wrong_sign and times > 1):
                 certain.add(value)
-    return {value: outside[value] for value in sorted(certain)}
+    return {
+        value: [name for name, values in channels.items() if not _is_ordinary(value, values, certain)]
+        for value in sorted(certain)
+    }
+
+
+def _is_ordinary(value: float, values: Floats, sentinels: set[float]) -> bool:
+    """Whether a channel may have measured what is a sentinel elsewhere, as a barometer does 999.9."""
+    times = int((values == value).sum())
+    if not times or (value < 0 and value % 1):
+        return False
+    others, counts = np.unique(values[~np.isin(values, list(sentinels)) & ~np.isnan(values)], return_counts=True)
+    if len(others) < 2 or value < 0 <= others[0]:
+        return False
+    with np.errstate(over="ignore"):
+        nearest = np.sort(np.argsort(abs(others - value))[:_NEIGHBOURS])
+        is_near = others[0] < value < others[-1] or (
+            abs(others - value).min() <= np.median(np.diff(others[nearest])) * min(_ALIKE, len(others) / _NEIGHBOURS)
+        )
+    return bool(is_near and times < _ALIKE * counts[nearest].max())

@@ -1,0 +1,115 @@
+"""Tables whose time runs across the page."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from rdfa_core.errors import RdfaError
+
+from .helpers import assert_same, noted, read, sample_frame, stamps, values, workbook
+
+YEARS = sample_frame(12, "YS")
+MONTHS = sample_frame(24, "MS").shift(-1, freq="MS")
+
+
+def across(frame, pattern, **labels):
+    rows = frame.T.set_axis([f"{time:{pattern}}" for time in frame.index], axis=1)
+    return pd.concat([pd.DataFrame(labels or {"name": list(frame)}), rows.reset_index(drop=True)], axis=1)
+
+
+@pytest.mark.parametrize(
+    "pattern", ["%Y", "%Y [YR%Y]", "YR%Y", "X%Y", "FY %Y", "%Y*", "%Y (p)", "%Y.0", "pop_%Y", "%Y年", " %Y "]
+)
+@pytest.mark.parametrize("order", [1, -1])
+def test_years(pattern, order):
+    labels = {"No": [4, 8, 12], "Code": ["N", "S", "E"], "Area": list(YEARS), "Item": "Rate", "Unit": "kg"}
+    table = read(
+        "Source,Made up\n\n" + across(YEARS[::order], pattern, **labels).to_csv(index=False) + "\nUpdated: 2024\n"
+    )
+    assert_same(table, YEARS)
+    assert table.units == dict.fromkeys(YEARS, "kg") and noted(table, "Updated")
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    ["%YM%m", "%Y-%m", "X%Y.%m", "%b-%y", "%B %Y", "%Y%m", "m_%Y_%m", "%-m/%-d/%y", "%Y-%m (e)", "Sales %b %Y"],
+)
+def test_months_after_numeric_labels(pattern):
+    rows = across(MONTHS, pattern, Province="", Country=list(MONTHS), Lat=[1.5, 2.5, 3.5], Long=7.25)
+    table = read(rows.assign(Total=5).to_csv(index=False))
+    assert_same(table, MONTHS)
+    assert noted(table, "“Total”") and noted(table, "“Lat”")
+
+
+def test_several_labels_name_a_series():
+    rows = pd.concat(across(YEARS, "%Y", Country=list(YEARS), Code=list("NSE"), Series=name) for name in ("GDP", "CPI"))
+    text = rows.to_csv(index=False) + "west,W,GDP" + ",.." * 12
+    assert list(read(text).frame) == [f"{land} {name}" for name in ("GDP", "CPI") for land in YEARS]
+    assert list(read(text, name_columns="Series,Code").frame)[:2] == ["GDP N", "GDP S"]
+
+
+def test_flags_in_columns_of_their_own():
+    top = ["TIME", *(cell for year in YEARS.index.year for cell in (str(year), None))]
+    rows = [[name, *(cell for value in YEARS[name] for cell in (value, "p"))] for name in YEARS]
+    assert_same(read(workbook(Data=[["Rates"], [], top, ["GEO (Labels)"], *rows, [], [":", "not available"]])), YEARS)
+    flags = across(YEARS, "Y%YF").iloc[:, 1:].map(lambda _: "E")
+    assert_same(read(pd.concat([across(YEARS, "Y%Y"), flags], axis=1).to_csv(index=False)), YEARS)
+
+
+def test_two_variables_for_each_year():
+    rows = across(YEARS, "gdp_%Y").merge(across(2 * YEARS, "pop_%Y"))
+    assert_same(read(rows.to_csv(index=False)), YEARS.add_suffix(" gdp").join(2 * YEARS.add_suffix(" pop")))
+
+
+def test_years_above_quarters():
+    table = read("Line,,2020,,,,2021,\n,,Q1,Q2,Q3,Q4,Q1,Q2\n1,Goods,1,2,3,4,5,7\n2,Services,6,5,4,3,2,0\n")
+    assert values(table) == {"Goods": [1, 2, 3, 4, 5, 7], "Services": [6, 5, 4, 3, 2, 0]}
+    assert stamps(table)[-1] == "2021-04-01"
+
+
+def test_years_down_and_months_across():
+    head = "Station,Year," + ",".join(MONTHS.index[:12].strftime("%b")) + ",Annual\n"
+    lines = [f"{n},{y},{','.join(map(str, MONTHS.loc[y, n]))},9\n" for n in MONTHS for y in ("2024", "2025")]
+    assert_same(read(head + "".join(lines)), MONTHS)
+    alone = "".join(line.partition(",")[2] for line in [head, *lines[:2]])
+    assert_same(read(alone), MONTHS[["north"]].set_axis(["value"], axis=1))
+
+
+@pytest.mark.parametrize("names", [["2001", "2002", "2003", "2004"], ["S2001", "S2002", "S2003", "S2004"]])
+@pytest.mark.parametrize("pattern", ["%Y-%m-%d", "%Y%m%d"])
+def test_channels_named_like_years_stay_channels(names, pattern):
+    frame = sample_frame().assign(west=1.5).set_axis(names, axis=1)
+    assert_same(read(frame.to_csv(index_label="date", date_format=pattern)), frame)
+    assert_same(
+        read(frame.assign(site="Hall")[["site", *names]].reset_index().iloc[:, [1, 0, 2, 3, 4, 5]].to_csv(index=False)),
+        frame,
+    )
+
+
+def test_only_a_bare_matrix_far_wider_than_long_is_turned():
+    matrix = pd.DataFrame(np.random.default_rng(0).normal(size=(6, 60)).round(3))
+    assert (read(matrix.to_csv(index=False, header=False)).frame.to_numpy() == matrix.T.to_numpy()).all()
+    assert list(read(matrix.set_axis(list("abcdef")).to_csv(header=False)).frame) == list("abcdef")
+    assert read(matrix.to_csv(index=False, header=False), layout="wide").frame.shape == (6, 60)
+    assert read(matrix.add_prefix("c").to_csv(index=False)).frame.shape == (6, 60)
+    assert read(pd.concat([matrix] * 4).to_csv(index=False, header=False)).frame.shape == (24, 60)
+
+
+def test_a_label_with_a_bare_separator_shifts_no_values():
+    with pytest.raises(RdfaError, match="Row 3 has 14 cells under 13 names"):
+        read(across(YEARS, "%Y").to_csv(index=False).replace("south", "Korea, Rep."))
+
+
+def test_years_among_quarters_are_not_averaged_with_them():
+    frame = sample_frame(40, "QS").shift(-1, freq="QS")
+    years = pd.DataFrame(99.5, [str(year) for year in range(2024, 2034)], frame.columns)
+    mixed = pd.concat([years, frame.set_axis([f"{t.year} Q{t.quarter}" for t in frame.index])])
+    released = "\nRelease Date" + ",13-03-2024" * 3 + "\n"
+    for text in (mixed.to_csv(index_label="Title").replace("\n", released, 1), mixed.T.to_csv()):
+        table = read(text)
+        assert_same(table, frame)
+        assert noted(table, "Kept the quarters", "10 others")
+    rows = mixed.assign(freq=["A"] * 10 + ["Q"] * 40).reset_index(names="period").melt(["period", "freq"])
+    assert read(rows.to_csv(index=False)).frame.count().to_dict() == {
+        f"{name} {freq}": size for name in frame for freq, size in (("A", 10), ("Q", 40))
+    }
