@@ -37,7 +37,11 @@ class Column:
 
     def codes(self) -> Integers:
         """A number from 0 for each cell, the same for equal cells, in the order of first appearance."""
-        return np.asarray(self.cells.dictionary_encode(null_encoding="encode").indices, dtype=np.int64)
+        encoded = self.cells.dictionary_encode(null_encoding="encode")
+        codes = np.asarray(encoded.indices, dtype=np.int64)
+        if not self.is_text:
+            return codes
+        return np.asarray(as_text(encoded.dictionary).dictionary_encode().indices, dtype=np.int64)[codes]
 
     def sample(self, size: int = 100) -> list[str]:
         """Some filled cells from all along the column, as text."""
@@ -86,15 +90,20 @@ def listed(columns: Sequence[Column]) -> str:
     return ",".join(column.name for column in columns) or NONE
 
 
-def combined(codes: Sequence[Integers]) -> Integers:
-    """A number from 0 for each row, the same for rows that agree in all codes, in the order of first appearance."""
+def packed(codes: Sequence[Integers]) -> Integers:
+    """One number for each row, the same for rows that agree in all codes."""
     keys, size = np.zeros(len(codes[0]), dtype=np.int64), 1
     for part in codes:
         kinds = int(part.max(initial=0)) + 1
         if size * kinds > np.iinfo(np.int64).max:
             keys, size = pd.factorize(keys)[0], len(keys)
         keys, size = keys * kinds + part, size * kinds
-    return np.asarray(pd.factorize(keys)[0])
+    return keys
+
+
+def combined(codes: Sequence[Integers]) -> Integers:
+    """As ``packed``, but numbered from 0 in the order of first appearance."""
+    return np.asarray(pd.factorize(packed(codes))[0])
 
 
 def as_mask(flags: pa.Array) -> Mask:

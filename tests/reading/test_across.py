@@ -113,3 +113,7 @@ def test_years_among_quarters_are_not_averaged_with_them():
     assert read(rows.to_csv(index=False)).frame.count().to_dict() == {
         f"{name} {freq}": size for name in frame for freq, size in (("A", 10), ("Q", 40))
     }
+
+
+def test_labels_after_the_periods():
+    assert_same(read(across(YEARS, "%Y").iloc[:, ::-1].to_csv(index=False)), YEARS)

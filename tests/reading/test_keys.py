@@ -206,3 +206,9 @@ def test_countries_that_follow_each_other_are_not_spliced():
 def test_a_state_that_lasts_names_no_channels():
     frame = sample_frame(96, "h")
     assert_same(read(frame.assign(zone=(["peak"] * 3 + ["off peak"] * 3) * 16).to_csv()), frame)
+
+
+def test_a_slip_in_a_constant_label_makes_no_key():
+    rows, wide = panel(_field=["t", "rh"])
+    rows["site"] = ["Air", *[" air "] * 9, *["air"] * 38]
+    assert_same(read(rows.to_csv(index=False)), wide)

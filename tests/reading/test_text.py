@@ -86,6 +86,7 @@ def test_forms_read_as_the_clean_file(form):
         UNTIMED + "\nx,y\n1,2\n3,4\n",
         UNTIMED + "\nAgain\n" + UNTIMED,
         UNTIMED.replace("\n", "\n-,-,-\n", 1),
+        UNTIMED.replace("\n", "\n,-,-\n", 1),
         UNTIMED.replace("\n", "\nTransform:,5,2\n", 1),
         "A title of five words\n" + UNTIMED.replace(",", " ") + "end of file\n",
         "".join(f"{k if k else 'step'},{line}\n" for k, line in enumerate(UNTIMED.split())),

@@ -319,3 +319,8 @@ def test_the_time_of_day_is_added_once(names, write):
 def test_a_typed_stamp_beside_a_clock():
     frame = sample_frame(30, "h")
     assert_same(read(frame.assign(time=frame.index.strftime("%H:%M")).to_parquet()), frame)
+
+
+def test_a_constant_date_does_not_stand_in_for_an_unreadable_time():
+    with pytest.raises(RdfaError, match="“period” holds no readable time"):
+        read("updated,period,x\n" + "".join(f"2024-01-31,week {k},{k}.5\n" for k in range(9)))

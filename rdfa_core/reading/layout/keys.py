@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from rdfa_core.reading.columns import Column, Integers, combined
+from rdfa_core.reading.columns import Column, Integers, combined, packed
 
 # Of the rows that a key sets apart, at least this share would collide without it. A remark that happens to
 # differ between a few repeated rows sets far more apart than it saves.
@@ -12,7 +12,7 @@ _SAVED_SHARE = 0.1
 
 def repeats_in(codes: list[Integers]) -> int:
     """How many rows agree with an earlier one in all these codes."""
-    return len(codes[0]) - int(combined(codes).max(initial=-1)) - 1
+    return int(np.count_nonzero(np.diff(np.sort(packed(codes))) == 0))
 
 
 def set_apart(groups: Integers, labels: Integers) -> int:
@@ -29,7 +29,8 @@ def needed(labels: dict[Column, Integers], base: Integers) -> list[Column]:
         for column in reversed(list(kept)):
             others = [codes for other, codes in kept.items() if other is not column]
             more = repeats_in([base, *others]) - left
-            if not more or (is_strict and more < _SAVED_SHARE * set_apart(combined([0 * base, *others]), kept[column])):
+            is_doubtful = is_strict and more < _SAVED_SHARE * len(base)
+            if not more or (is_doubtful and more < _SAVED_SHARE * set_apart(packed([0 * base, *others]), kept[column])):
                 del kept[column]
                 left += more
     return list(kept)

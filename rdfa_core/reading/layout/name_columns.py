@@ -184,7 +184,8 @@ def _parts_series(column: Column, series: Integers, times: Integers, measured: l
     """Whether a column is a further key, although no stamps collide without it."""
     labels = column.codes()
     finer = combined([series, labels])
-    if _preference(column) >= _UNITS or not set_apart(series, labels) or finer.max() >= len(finer) / _ROWS_OF_A_SERIES:
+    is_remark = set_apart(series, labels) < _ROWS_OF_A_SERIES or finer.max() >= len(finer) / _ROWS_OF_A_SERIES
+    if is_remark or _preference(column) >= _UNITS:
         return False
     if _is_key_name(column):
         return True

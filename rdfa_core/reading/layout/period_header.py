@@ -38,6 +38,10 @@ class PeriodHeader:
     periods: dict[int, tuple[str, str]]
     year_column: int | None = None
 
+    def label_places(self, width: int) -> list[int]:
+        """The columns that may hold labels: those before the periods, and those after."""
+        return [*range(min(self.periods)), *range(max(self.periods) + 1, width)]
+
 
 def find_period_header(head: list[list[str]]) -> PeriodHeader | None:
     """The first row that is mostly periods, if values follow it and no time runs down a column."""
@@ -138,7 +142,7 @@ def _heads_values(header: PeriodHeader, row: list[str], below: list[list[str]]) 
     if any(kind_of(below[0][j]) is Kind.TIME for j in places if j < len(below[0])):
         return False
     has_labels = tells_rows_apart = False
-    for j in range(min(*header.periods, _MOST_LABELS)):
+    for j in header.label_places(len(row))[:_MOST_LABELS]:
         cells = [other[j].strip() for other in below if j < len(other) and other[j].strip()]
         words = [cell for cell in cells if kind_of(cell) is Kind.TEXT]
         is_named = is_time_name(row[j]) or row[j].strip().lower() in CALENDAR_PARTS["year"]

@@ -11,7 +11,6 @@ from rdfa_core.reading import limits
 from rdfa_core.reading.columns import Column, Columns, clean_name
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import NoTableError
-from rdfa_core.reading.layout.cell_grid import string_columns
 from rdfa_core.reading.layout.cells import Kind, filled_length, is_comment, kind_of, row_text
 from rdfa_core.reading.layout.header import final_names
 from rdfa_core.reading.layout.keys import needed
@@ -43,8 +42,8 @@ def read_series(rows: list[list[str]], header: PeriodHeader, context: Context) -
     top, table = rows[header.row], _rows_of_values(rows, header, context)
     names, units = _series_names(table, top, header, context)
     variables = _variables(table, header)
-    used = {j for places in variables.values() for j in places}
-    others = [j for j in range(min(header.periods), len(top)) if j not in used and any(row[j].strip() for row in table)]
+    used = {j for places in (*variables.values(), header.label_places(len(top))) for j in places}
+    others = [j for j in range(len(top)) if j not in used and any(row[j].strip() for row in table)]
     if others:
         unused = listing(top[j] or f"Column {j + 1}" for j in others)
         context.note(f"Left out {count(len(others), 'column')} beside the periods: {unused}.")
@@ -123,19 +122,25 @@ def _series_names(
     table: list[list[str]], top: list[str], header: PeriodHeader, context: Context
 ) -> tuple[list[str], list[str]]:
     """The name and the unit of each row. The name is the fewest labels that tell the rows apart, words before codes."""
-    size = min(header.periods)
-    titles = [clean_name(cell) or f"Column {j}" for j, cell in enumerate(top[:size], 1)]
-    every = [Column(title, cells) for title, cells in zip(titles, string_columns(table, size), strict=True)]
-    labels = [column for j, column in enumerate(every) if j != header.year_column]
+    every = {
+        j: Column(clean_name(top[j]) or f"Column {j + 1}", pa.array([row[j] for row in table], pa.string()))
+        for j in header.label_places(len(top))
+    }
+    labels = [column for j, column in every.items() if j != header.year_column]
     unit = unit_column(labels)
     if context.options.name_columns is not None:
-        chosen = Columns(every, np.arange(len(table))).select("name_columns", context.options.name_columns)
+        chosen = Columns(list(every.values()), np.arange(len(table))).select(
+            "name_columns", context.options.name_columns
+        )
     else:
         ranked = sorted(
             labels, key=lambda column: (not _is_wordy(column), column is unit, has_word(column.name, _CODE_WORDS))
         )
         base = np.zeros(len(table), dtype=np.int64) if header.year_column is None else every[header.year_column].codes()
-        chosen = sorted(needed({column: column.codes() for column in ranked}, base), key=labels.index) or ranked[:1]
+        chosen = (
+            sorted(needed({column: column.codes() for column in ranked}, base), key=labels.index)
+            or list(filter(_is_wordy, ranked))[:1]
+        )
     if others := [column.name for column in labels if column not in chosen and column is not unit]:
         context.note(
             f"Left out the labels in {listing(others)}. To name channels by them, set {setting('name_columns')}."

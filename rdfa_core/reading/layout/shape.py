@@ -152,7 +152,7 @@ def _is_sample(head: list[list[str]], rows: dict[int, Kinds], i: int, kinds: Kin
     words = values.count(Kind.TEXT) + values.count(Kind.TIME)
     if times:
         return found.get(min(times)) is Kind.TIME and (len(row) > 1 or length == 1)
-    if length > 1 and all(cell.strip() == "-" for cell in row):
+    if length > 1 and row[0].strip() in ("", "-") and all(cell.strip() == "-" for cell in row[1:]):
         return False  # The units of channels that have none.
     is_label = found.get(0) is Kind.TEXT and (row[0].strip().endswith(":") or is_time_name(row[0]))
     above = list(kinds_of(head[i - 1]).values()) if i else []

@@ -90,6 +90,8 @@ STAMP_REWRITES = (
     (_WHOLE_DATE + r"(\d\d)[-_h]?(\d\d)(Z?)$", r"\1 \2:\3\4"),
     (_WHOLE_DATE + r"(\d\d)(Z?)$", r"\1 \2:00\3"),
 )
+# The most usual form is tried first, since a thousand rows are probed in every file.
+_PLAIN_STAMP = re.compile(r"[12]\d{3}-(0[1-9]|1[012])-\d\d([ T]([01]\d|2[0-3])(:[0-5]\d){1,2}Z?)?")
 # No date with a time of day, and no time of day alone, is this long, so the patterns need not be tried.
 _LONGEST_DATE, _LONGEST_CLOCK = 70, 40
 
@@ -180,6 +182,8 @@ def _split(text: str) -> tuple[str, str]:
 
 def is_date(text: str) -> bool:
     """Whether a text is a date, with or without a time of day."""
+    if _PLAIN_STAMP.fullmatch(text):
+        return True
     day, clock = _split(text)
     return parse_date(day, yearless=bool(clock)) is not None and (not clock or parse_clock(clock) is not None)
 

@@ -30,7 +30,7 @@ from rdfa_core.reading.vocabulary import (
 )
 from rdfa_core.support.text import listing
 
-# The time of day follows its date at once, or after a name or a weekday.
+# The time of day stands next to its date, or follows after a name or a weekday.
 _BESIDE = 2
 
 
@@ -125,6 +125,9 @@ def guess_time_columns(items: list[Column], context: Context) -> list[Column]:
         held, offered = (int(_distinct(columns).max()) for columns in (best, rival))
         if offered > held and (held == 0 or _name_rank(rival[0]) >= _name_rank(best[0])):
             best = rival
+    if best[0] in dated and not _distinct(best).any():
+        # One date for all rows is no time. A column that claims to be one is read, or fails clearly.
+        best = [column for column in others if is_time_name(column.name) and column.codes().any()][:1] or best
     if best[0] in dated and len(dated) > 1:
         alike = [
             column for column in items if column in dated and bool(_name_rank(column)) == bool(_name_rank(best[0]))
@@ -156,20 +159,21 @@ def _time_of_day(date: list[Column], items: list[Column], clocks: list[Column]) 
     rest = [column for column in items if column not in date and not holds_dates(column)]
     if hours := list(calendar_parts(rest, has_date=True).values()):
         return hours
-    after = items[max(map(items.index, date)) + 1 :][:_BESIDE]
+    places = list(map(items.index, date))
+    near = items[max(0, min(places) - 1) : max(places) + 1 + _BESIDE]
     for column in rest:
         words = set(words_of(column.name))
         is_named = bool(words) and words <= CLOCK_WORDS | {"ending", "local", "minute", "of", "day"}
-        if is_named and (words == {"time"} or (words & CLOCK_WORDS and column in after and _is_whole(column))):
+        if is_named and (words == {"time"} or (words & CLOCK_WORDS and column in near and _is_whole(column))):
             return [column]
         is_key = has_word(column.name, NAME_WORDS | PLACE_WORDS) or is_id_name(column.name)
-        if column in after and not is_key and is_time_of_day(as_numbers(column), days):
+        if column in near and not is_key and is_time_of_day(as_numbers(column), days):
             return [column]
     return []
 
 
 def _is_whole(column: Column) -> bool:
-    return all(cell.isdecimal() for cell in column.sample())
+    return all(cell.isdecimal() or is_missing(cell) for cell in column.sample())
 
 
 def _has_clock(date: Column) -> bool:
