@@ -18,7 +18,7 @@ def across(frame, pattern, **labels):
 
 
 @pytest.mark.parametrize(
-    "pattern", ["%Y", "%Y [YR%Y]", "YR%Y", "X%Y", "FY %Y", "%Y*", "%Y (p)", "%Y.0", "pop_%Y", "%Y年", " %Y "]
+    "pattern", ["%Y", "%Y [YR%Y]", "YR%Y", "X%Y", "FY %Y", "%Y*", "%Y (p)", "%Y 1/", "%Y.0", "pop_%Y", "%Y年", " %Y "]
 )
 @pytest.mark.parametrize("order", [1, -1])
 def test_years(pattern, order):
@@ -117,3 +117,12 @@ def test_years_among_quarters_are_not_averaged_with_them():
 
 def test_labels_after_the_periods():
     assert_same(read(across(YEARS, "%Y").iloc[:, ::-1].to_csv(index=False)), YEARS)
+
+
+def test_many_empty_series_before_the_first_with_values():
+    text = across(YEARS, "%Y").to_csv(index=False)
+    assert_same(read(text.replace("\n", "\n" + ("nowhere" + "," * 12 + "\n") * 60, 1)), YEARS)
+
+
+def test_values_like_years_below_names_are_a_sample():
+    assert list(read("run,a,b,c,d\nx,1990,1995,2000,2005\ny,1991,1992,2001,2003\nz,1,2,3,4\n").frame) == list("abcd")

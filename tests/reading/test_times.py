@@ -306,6 +306,7 @@ def test_a_pattern_reads_the_end_of_the_day():
         ("date,time", lambda t: f"{(t - pd.Timestamp('1899-12-30')) / pd.Timedelta('1D')},{t:%H:%M}"),
         ("date,timestamp", lambda t: f"{t:%F,%F %T}"),
         ("Date,Time", lambda t: f"{t:%m/%d,%H:%M}"),
+        ("YY,MM,DD,hh,mm", lambda t: f"{t:%y,%m,%d,%H,%M}"),
         ("exported,when", lambda t: f"2024-05-01 10:00,{t:%F %T}"),
     ],
 )
@@ -324,3 +325,7 @@ def test_a_typed_stamp_beside_a_clock():
 def test_a_constant_date_does_not_stand_in_for_an_unreadable_time():
     with pytest.raises(RdfaError, match="“period” holds no readable time"):
         read("updated,period,x\n" + "".join(f"2024-01-31,week {k},{k}.5\n" for k in range(9)))
+
+
+def test_a_day_of_each_year_is_a_channel():
+    assert values(read("Year,Day\n2001,104\n2002,98\n2003,111\n")) == {"Day": [104, 98, 111]}

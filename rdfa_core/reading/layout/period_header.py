@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from rdfa_core.reading.layout.cells import Kind, filled_length, kind_of
 from rdfa_core.reading.times.date_text import MONTHS, is_date
@@ -22,7 +22,7 @@ _YEAR = r"(?:1[789]|20)\d\d|2100"
 # Text without digits before a period, and after it a bracket, a footnote sign or a word.
 _DECORATED = re.compile(
     rf"(?P<before>\D*?)(?P<period>(?:{_YEAR})(?:[-_./ ]?[MQmq]?\d\d?){{0,2}}|\d\d?[-_./]\d\d?[-_./](?:\d\d){{1,2}})"
-    r"(?P<after>\s*[\[(].*[\])]|\s*\d?\)|\D*)"
+    r"(?P<after>\s*[\[(].*[\])]|\D*)"
 )
 _PART_OF_YEAR = re.compile(r"(?i)q[1-4]|[1-4]q|i{1,3}|iv|m\d\d")
 
@@ -48,10 +48,12 @@ def find_period_header(head: list[list[str]]) -> PeriodHeader | None:
     for i, row in enumerate(head[:_PROBED_ROWS]):
         if len(row) < _FEWEST_PERIODS:
             continue
-        below = [other for other in head[i + 1 : i + _PROBED_ROWS] if filled_length(other) > 2]
+        below = list(islice((other for other in head[i + 1 :] if filled_length(other) > 2), _PROBED_ROWS))
         if not below:
             return None
         header = _parts_of_years(head, i, below) or _whole_periods(row, i)
+        if header and i and _is_first_sample(header, head):
+            return None
         if header and not _years_above_parts(header, head) and _heads_values(header, row, below):
             return header
         probe = row[:_MOST_LABELS]
@@ -62,7 +64,7 @@ def find_period_header(head: list[list[str]]) -> PeriodHeader | None:
 
 def period_in(cell: str) -> tuple[str, str] | None:
     """The period that a header cell names, and the rest of the cell."""
-    cell = cell.strip()
+    cell = re.sub(r" \d[)/]$", "", cell.strip())  # The number of a footnote is no month.
     if kind_of(cell) is Kind.TIME:
         return cell, ""
     if len(cell) > _LONGEST_CELL or not re.search(r"\d\d", cell):
@@ -108,6 +110,13 @@ def _is_part_of_year(cell: str) -> bool:
 def _year_of(cell: str) -> str | None:
     period = period_in(cell)
     return period[0] if period and re.fullmatch(_YEAR, period[0]) else None
+
+
+def _is_first_sample(header: PeriodHeader, head: list[list[str]]) -> bool:
+    """Whether what looks like years is numbers below a name for each."""
+    row, above = head[header.row], head[header.row - 1]
+    names = {above[j] for j in header.periods if j < len(above) and kind_of(above[j]) is Kind.TEXT}
+    return len(names) == len(header.periods) and all(kind_of(row[j]) is Kind.NUMBER for j in header.periods)
 
 
 def _years_above_parts(header: PeriodHeader, head: list[list[str]]) -> bool:

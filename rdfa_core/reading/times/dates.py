@@ -127,13 +127,13 @@ def _with_dates(date: pa.Array, offsets: np.ndarray, context: Context) -> np.nda
     parts = _date_parts(texts, has_clock)
     written, first, second = (np.array([part[k] for part in parts], dtype=np.int64) for k in range(3))
     swaps = np.array([bool(part.mark) for part in parts], dtype=bool)
-    year = _with_century(written)
+    year = with_century(written)
     month_first = _days(year, first, second)
     if swaps.any():
         day_first = np.where(swaps, _days(year, second, first), month_first)
         readings = {True: day_first[places] + offsets, False: month_first[places] + offsets}
         if context.options.day_first is None and ((written[swaps] >= 0) & (written[swaps] < 100)).all():
-            year_first = calendar_days(_with_century(first), second, written)[places] + offsets
+            year_first = calendar_days(with_century(first), second, written)[places] + offsets
             if _year_comes_first(year_first, list(readings.values())):
                 context.note(f"Read dates such as {quote(texts[int(swaps.argmax())])} as year, month, day.")
                 return year_first
@@ -194,7 +194,7 @@ def note_missing_year(stamps: np.ndarray, context: Context) -> None:
         context.note(f"The dates have no year, so they were placed from {np.nanmin(stamps).astype('M8[Y]')} on.")
 
 
-def _with_century(year: Integers) -> Integers:
+def with_century(year: Integers) -> Integers:
     """Two-digit years as one unbroken span that ends before 2050."""
     short = (year >= 0) & (year < 100)
     if not short.any():

@@ -55,6 +55,10 @@ def _parse(chosen: list[Column], context: Context) -> Stamps:
         numbers = {part: as_numbers(column) for part, column in parts.items()}
         if "year" not in parts:
             numbers["year"] = dates.supply_years(numbers["month"], numbers["day"]).astype(np.float64)
+        elif (is_short := (numbers["year"] >= 0) & (numbers["year"] < 100)).any():
+            numbers["year"] = numbers["year"].copy()
+            numbers["year"][is_short] = dates.with_century(numbers["year"][is_short].astype(np.int64))
+            context.note(f"Years have two digits; the earliest was read as {numbers['year'][is_short].min():.0f}.")
         stamps = numeric_times.from_parts(numbers)
         if "year" not in parts:
             dates.note_missing_year(stamps.values, context)

@@ -84,6 +84,10 @@ def _part_of(column: Column, taken: dict[str, Column]) -> str | None:
     return next((part for part, names in CALENDAR_PARTS.items() if words[0] in names and part not in taken), None)
 
 
+def _repeats(column: Column) -> bool:
+    return len(column.cells.unique()) < len(column.cells)
+
+
 def calendar_parts(items: list[Column], has_date: bool) -> dict[str, Column]:
     """Columns named year, month and so on, for as long as they follow on from each other."""
     found: dict[str, Column] = {}
@@ -97,7 +101,7 @@ def calendar_parts(items: list[Column], has_date: bool) -> dict[str, Column]:
         order[1:3] = ["yearday"]
     elif "year" not in found and {"month", "day"} <= found.keys():
         order = order[1:]
-    elif "day" in found and not {"month", "quarter"} & found.keys():
+    elif found.keys() & {"year", "quarter", "month", "day"} == {"year", "day"} and _repeats(found["year"]):
         found["yearday"], order[1:3] = found["day"], ["yearday"]
     return {part: found[part] for part in order[: next((k for k, p in enumerate(order) if p not in found), 6)]}
 
