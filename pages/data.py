@@ -4,11 +4,12 @@ import pandas as pd
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import jobs, loading, preparing, shell, state, validating, widgets
+from pages.common import advice, jobs, loading, preparing, shell, state, validating, widgets
 from pages.common.sources import UPLOAD
 from rdfa_core.plots import series
 from rdfa_core.preparing.clock import on_clock
 from rdfa_core.preparing.series import Prepared
+from rdfa_core.support.text import count
 
 _FIRST_SHOWN = 3  # channels; enough to see the data's character with the table still in view
 _MOST_SHOWN = 12  # each has a panel of its own, and more would not fit a screen
@@ -18,7 +19,9 @@ def render() -> None:
     top = st.container()
     loading.choose_source()
     table, source = state.require_table(), state.source()
-    view = widgets.views("data", ("Overview", "Channels and period", "Transforms", "Missing data", "How it was read"))
+    view = widgets.views(
+        "data", ("Overview", "Channels and period", "Transforms", "Gaps and outliers", "How it was read")
+    )
     # The controls come before the work that may fail, so that a bad choice can always be undone.
     with st.container():
         if view == "Channels and period":
@@ -26,6 +29,8 @@ def render() -> None:
             validating.controls()
         elif view == "Transforms":
             preparing.transforms(table)
+        elif view == "Gaps and outliers":
+            preparing.bad_values()
         elif view == "How it was read":
             st.markdown(widgets.bullets(table.notes))
             if source.kind == UPLOAD:
@@ -40,16 +45,19 @@ def render() -> None:
     with top:
         widgets.headline(_headline(split, prepared))
     validating.warn_of_absent(prepared.transform.channels, split.validation.columns)
-    if view == "Missing data":
+    if view == "Gaps and outliers":
         _missing(split, prepared)
     elif view != "How it was read":
         if view == "Overview":
             st.caption(widgets.plain(" ".join([*table.notes, *split.notes])))
+            advice.summary()
         _overview(table, split, prepared)
 
 
 def _headline(split: state.Split, prepared: Prepared) -> str:
     aside = f" ({len(prepared.set_aside)} more set aside)" if prepared.set_aside else ""
+    if mixes := prepared.transform.mixes:
+        aside = f" and {len(mixes)} that follow{'s' if len(mixes) == 1 else ''} from them{aside}"
     step = f" at steps of {prepared.transform.clock.describe()}" if prepared.transform.clock.unit != "rows" else ""
     return (
         f"{len(prepared.transform.channels)} channels{aside}{step}: "
@@ -76,8 +84,9 @@ def _overview(table: rdfa.Table, split: state.Split, prepared: Prepared) -> None
 
 
 def _summary(table: rdfa.Table, train: pd.DataFrame, prepared: Prepared) -> pd.DataFrame:
+    uses = dict.fromkeys(prepared.set_aside, "set aside") | {mix.name: mix.reason for mix in prepared.transform.mixes}
     columns = {
-        "use": {name: "set aside" if name in prepared.set_aside else "analysed" for name in train},
+        "use": {name: uses.get(name, "analysed") for name in train},
         "missing (%)": 100 * train.isna().mean(),
         "lowest": train.min(),
         "mean": train.mean(),
@@ -94,10 +103,12 @@ def _missing(split: state.Split, prepared: Prepared) -> None:
         state.training_key(),
         lambda: series.missing_map(on_clock(split.train, clock).frame),
     )
-    st.caption(widgets.bullets(prepared.notes) or "No training value is missing.")
+    missing = int(split.train.isna().sum().sum())
+    gaps = f"Missing in the training rows: {count(missing, 'value')}. Every value that was measured is used."
+    st.caption(widgets.bullets([gaps if missing else "No training value is missing.", *prepared.notes]))
     widgets.chart(chart, "missing")
     if len(prepared.outliers):
-        st.markdown("**Gross outliers.** To treat them as missing, see Transforms.")
+        st.markdown("**Outliers:** lone spikes, and rows in which most channels leap away and back.")
         widgets.table(prepared.outliers.set_index("time"), "Outliers")
 
 

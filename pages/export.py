@@ -5,8 +5,9 @@ from functools import partial
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import jobs, loading, shell, state, widgets
+from pages.common import advice, jobs, loading, shell, state, widgets
 from pages.common.sources import Files
+from rdfa_core.analysis.final import trained_on
 from rdfa_core.export import sheets
 from rdfa_core.export.recipe import SAMPLE_FILE, Recipe, Sample
 from rdfa_core.export.report import report
@@ -22,10 +23,11 @@ def render() -> None:
         analysis, model, split = state.require_analysis(), state.require_fitted_model(), state.require_split()
         comparison, table = state.require_comparisons((state.horizon(),))[0], state.require_table()
         inputs = state.analysis_key(), state.split_key(), model.r, comparison.horizon, tuple(comparison.fits)
+        final = state.require_final()[0]
         results = jobs.compute(
             "Gathering the results",
             inputs,
-            partial(gather_results, analysis, model, comparison, split.validation),
+            partial(gather_results, analysis, model, comparison, split.validation, final),
         )
         widgets.headline(
             f"Take away the model with r = {model.r}, and its predictions {count(comparison.horizon, 'step')} ahead."
@@ -35,7 +37,7 @@ def render() -> None:
     download = partial(st.download_button, on_click="ignore", icon=":material/download:", width="stretch")
     with left:
         st.markdown("**Report**  \nOne page with the charts, tables and doubts. It opens offline.")
-        write = partial(report, results, recipe, state.source().title, [*table.notes, *split.notes])
+        write = partial(report, results, recipe, state.source().title, [*table.notes, *split.notes, *advice.reasons()])
         download("Report (HTML)", write, "rdfa-report.html", "text/html", type="primary")
     with middle:
         st.markdown(f"**Tables**  \n{len(results.tables)} tables, from factors and fits to predictions and forecasts.")
@@ -44,7 +46,16 @@ def render() -> None:
         download("CSV files (zip)", partial(sheets.to_zip, results.tables), "rdfa-tables.zip", "application/zip")
     with right:
         st.markdown("**Model**  \nWith its settings and preparation, to apply to new data here or with `rdfa predict`.")
-        download("Model (JSON)", model.to_json, "rdfa-model.json", "application/json")
+        hint = trained_on(model)
+        download("Model (JSON)", model.to_json, "rdfa-model.json", "application/json", help=hint)
+        if final.model.trained_on != model.trained_on:
+            download(
+                "Refitted on all rows",
+                final.model.to_json,
+                "rdfa-final-model.json",
+                "application/json",
+                help=final.note,
+            )
 
     st.markdown("**Repeat it in Python**")
     st.code(recipe.python(), "python", wrap_lines=True)
@@ -93,7 +104,7 @@ def _open_model() -> None:
         about = model.settings
         st.success(
             f"{widgets.plain(opened[0].names[0])} is open: {len(model.channels)} channels, n = {about.n}, p = "
-            f"{about.p}, r = {model.r}."
+            f"{about.p}, q = {about.q}, r = {model.r}. {trained_on(model)}"
         )
         data = state.require_split().validation
         fits = jobs.compute(

@@ -32,6 +32,8 @@ def render() -> None:
         f":{_VERDICT_COLOURS[found.verdict]}-badge[{found.verdict}] &nbsp; {widgets.plain(state.source().title)}: "
         f"the suggested r is {found.r}, by the {widgets.plain(found.rule)}. Click a bar to choose r."
     )
+    if (best := state.recommended_r()) not in (None, found.r):
+        st.caption(f"r = {found.r} explains the data best, while r = {best} predicts it best. The model has r = {r}.")
     left, right = st.columns(2, gap="medium")
     with left:
         _bars(analysis, r)
@@ -99,7 +101,7 @@ def _evidence(analysis: rdfa.Analysis, r: int) -> None:
     with right:
         st.markdown(
             "**Second opinions**",
-            help="The last three are made for many channels. Bai-Ng counts each lag of a factor as another factor.",
+            help=diagnostics.about_second_opinions(),
         )
         classical = jobs.compute(
             "Asking other criteria", state.ball_key(), partial(diagnostics.classical_opinions, analysis)
@@ -163,7 +165,7 @@ def _orders(analysis: rdfa.Analysis, r: int) -> None:
         n, p = map(int, table.stack().idxmin())
         st.button(
             f"Use the best: n = {n}, p = {p}",
-            on_click=widgets.remember,
+            on_click=state.choose_settings,
             kwargs={"n": n, "p": p},
             type="primary",
         )

@@ -27,6 +27,7 @@ def render() -> None:
     with top:
         analysis, comparison = state.require_analysis(), state.require_comparisons((state.horizon(),))[0]
         widgets.headline(comparison.headline)
+        st.markdown(widgets.plain(comparison.against_best_rival))
     views = {
         "By channel": _by_channel,
         "Against r": _against_r,
@@ -40,11 +41,18 @@ def render() -> None:
 def _by_channel(analysis: rdfa.Analysis, comparison: validation.Comparison) -> None:
     st.caption(
         "100% is perfect, and 0% is no better than the channel's mean. Slow signals score high with any model, so "
-        "compare with the baselines. Factors tend to pay more when one sensor is estimated from the others."
+        "compare with the baselines. They get the same preparation, and choose their own orders by AIC. Factors tend "
+        "to pay more when one sensor is estimated from the others."
     )
-    shown = comparison.fits.loc[controls.some_channels(analysis.channels)]
+    shown = comparison.fits.loc[controls.some_channels(list(comparison.fits.index))]
     widgets.chart(plots.fit_bars(replace(comparison, fits=shown)), "fit")
-    totals = pd.DataFrame({"mean fit (%)": comparison.fits.mean(), "parameters": comparison.parameters})
+    totals = pd.DataFrame(
+        {
+            "mean fit (%)": comparison.fits.mean(),
+            "error over the best simple rival's": comparison.relative_errors,
+            "parameters": comparison.parameters,
+        }
+    )
     widgets.table(totals.rename_axis("model"), "Models", digits="%.2f")
     widgets.folded_table(lambda: comparison.fits.rename_axis("channel"), "Fit by channel", digits="%.1f")
 
@@ -91,7 +99,7 @@ def _residuals(analysis: rdfa.Analysis, comparison: validation.Comparison) -> No
         f"(Ljung-Box test at {_SIGNIFICANCE:.0%}, {len(checks.autocorrelation)} lags). Where they do not, a higher "
         "n or p, or removing a cycle, may help."
     )
-    widgets.chart(plots.autocorrelation(checks, controls.channel(model)), "autocorrelation")
+    widgets.chart(plots.autocorrelation(checks, controls.channel(model.channels)), "autocorrelation")
     st.markdown(
         "**Correlation between the errors that the model does not account for.** Strong cells suggest another factor."
     )

@@ -4,15 +4,17 @@ import math
 from collections.abc import Callable, Hashable
 from functools import partial
 
+import pandas as pd
 import streamlit as st
 
 import rdfa_core as rdfa
 from pages.common import controls, jobs, shell, state, widgets
 from pages.common.internals import Container
+from rdfa_core.analysis.final import trained_on
 from rdfa_core.export.results import interval_table
 from rdfa_core.models import sensor
 from rdfa_core.plots import series as plots
-from rdfa_core.support.text import count
+from rdfa_core.support.text import count, listing
 
 _FIRST_ROWS = 200  # few enough to tell the prediction from the measurement
 _THRESHOLD = 4.0  # standard deviations; Gaussian noise passes it once in about 16,000 values
@@ -38,10 +40,10 @@ def render() -> None:
 
 def _predictions(model: rdfa.FactorModel, key: Hashable, top: Container, *, one: bool) -> None:
     with st.container(horizontal=True):
-        names = [controls.channel(model)] if one else controls.some_channels(model.channels)
+        names = [controls.channel(model.outputs)] if one else controls.some_channels(model.outputs)
         horizon, level, (data, rows) = controls.horizon(), controls.level(), controls.data()
     with top:
-        measured = jobs.compute("Aligning", (key, rows), lambda: model.observe(data).measured)
+        measured = jobs.compute("Aligning", (key, rows), partial(model.observe, data)).measured
         predicted = jobs.compute(
             "Predicting",
             (key, rows, horizon, level),
@@ -64,12 +66,13 @@ def _predictions(model: rdfa.FactorModel, key: Hashable, top: Container, *, one:
         else plots.small_multiples(part[names], band, "Predicted", level),
         "predictions",
     )
+    _notes(model, data, (key, rows))
     widgets.folded_table(lambda: interval_table(predicted, "predicted", measured), "Predictions")
 
 
 def _forecast(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
-    with st.container(horizontal=True):
-        names = controls.some_channels(model.channels)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        names = controls.some_channels(model.outputs)
         steps = widgets.kept(
             st.number_input,
             "Steps ahead",
@@ -81,14 +84,27 @@ def _forecast(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
             help="How far past the end of the data to go.",
         )
         level = controls.level()
-    data = state.require_split().validation
+        hint = "Fit the same model again to the training and the validation rows, so that it knows the latest ones."
+        refitted = not state.shows_saved_model() and widgets.kept(
+            st.toggle, "Refit on all rows", "refit", True, help=hint
+        )
     with top:
-        measured = jobs.compute("Aligning", (key, controls.VALIDATION), lambda: model.observe(data).measured)
+        if refitted:
+            final, key = state.require_final()
+            model, data, note = final.model, final.rows, final.note
+        else:
+            data, note = state.require_split().validation, trained_on(model)
+        measured = jobs.compute("Aligning", (key, controls.VALIDATION), partial(model.observe, data)).measured
         recent = measured.tail(max(_PAST_ROWS, _PAST_ROWS_PER_STEP * steps))
         forecast = jobs.compute("Forecasting", (key, steps, level), partial(model.forecast, data, steps, level=level))
         first, last = widgets.stamps(forecast.estimate.index[[0, -1]])
         widgets.headline(f"The {count(steps, 'step')} after the data ends, from {first} to {last}.")
+        st.caption(widgets.plain(note))
+    if unknown := [name for name in model.outputs if forecast.estimate[name].isna().all()]:
+        widgets.doubts([f"No forecast for {listing(unknown)}: these rows hold no value to start from."])
+    names = [name for name in names if name in model.outputs]
     widgets.chart(plots.small_multiples(recent[names], forecast, "Forecast", level), "forecast")
+    _notes(model, data, (key, controls.VALIDATION))
     widgets.folded_table(lambda: interval_table(forecast, "forecast"), "Forecast")
     if model.r:
         past = jobs.compute(
@@ -103,11 +119,15 @@ def _forecast(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
         widgets.folded_table(lambda: interval_table(future, "forecast"), "Factor forecast")
 
 
+def _notes(model: rdfa.FactorModel, data: pd.DataFrame, key: Hashable) -> None:
+    st.caption(widgets.bullets(jobs.compute("Looking for jumps", key, partial(model.notes, data))))
+
+
 def _fill(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
     with st.container(horizontal=True):
-        name, level, (data, rows) = controls.channel(model), controls.level(), controls.data()
+        name, level, (data, rows) = controls.channel(model.outputs), controls.level(), controls.data()
     with top:
-        measured = jobs.compute("Aligning", (key, rows), lambda: model.observe(data).measured)
+        measured = jobs.compute("Aligning", (key, rows), partial(model.observe, data)).measured
         filled = jobs.compute("Filling the gaps", (key, rows, level), partial(model.fill, data, level=level))
         gaps = measured.isna().sum()
         if gaps[name]:
@@ -124,7 +144,7 @@ def _fill(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
 
 def _check(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
     with st.container(horizontal=True):
-        name, level, (data, rows) = controls.channel(model), controls.level(), controls.data()
+        name, level, (data, rows) = controls.channel(model.channels), controls.level(), controls.data()
         limits = {"min_value": 1.0, "max_value": 20.0, "step": 0.5, "format": "%.1f", "width": 170}
         threshold = widgets.kept(
             st.number_input,

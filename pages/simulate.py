@@ -20,8 +20,8 @@ from rdfa_core.support.text import count
 _INPUTS: dict[str, tuple[str, Any, Any, str]] = {
     "m": ("Channels m", 2, 300, "How many series."),
     "r": ("True factors r", 0, 20, "How many hidden factors drive them."),
-    "n": ("True n", 0, state.HIGHEST_ORDER, "The MA order of the model."),
-    "p": ("True p", 0, state.HIGHEST_ORDER, "The AR order of the model."),
+    "n": ("True n", 0, state.HIGHEST_N, "The MA order of the model."),
+    "p": ("True p", 0, state.HIGHEST_N, "The AR order of the model."),
     "samples": ("Rows N", 50, 200_000, "The length of the sample."),
     "ratio": (
         "Factor strength",
@@ -64,7 +64,9 @@ def render() -> None:
                 **step,
             )
     seed, scenario = values.pop("seed"), rdfa.Scenario(**values)
-    settings = replace(state.settings(), n=scenario.n, p=scenario.p)
+    settings = replace(state.settings(), n=scenario.n, p=scenario.p, q=0)
+    if state.recommended_r() is not None:  # these were recommended for the visitor's data, not for a simulation
+        settings = replace(settings, ar=None, loss=Settings().loss, shrinkage=None)
     st.caption("This page analyses with the true n and p, and with α and Advanced from the sidebar.")
     if widgets.views("simulate", (ONE, MANY)) == ONE:
         answer = _one_sample(Sample(scenario, seed), settings)
@@ -109,7 +111,7 @@ def _one_sample(sample: Sample, settings: Settings) -> str:
             help="It becomes the data, with the true n and p.",
         ):
             loading.use(Source(sample))
-            widgets.remember(n=settings.n, p=settings.p)
+            state.choose_settings(n=settings.n, p=settings.p)
             st.switch_page(st.session_state["pages"]["factors"])
         st.download_button(
             "Download the sample",

@@ -9,10 +9,12 @@ import streamlit as st
 import rdfa_core as rdfa
 from pages.common import controls, jobs, shell, state, widgets
 from rdfa_core.analysis import summary
-from rdfa_core.export.results import interval_table, loadings_table
+from rdfa_core.export.results import dynamics_table, interval_table, loadings_table
 from rdfa_core.plots import series
 from rdfa_core.plots import structure as plots
 from rdfa_core.support.text import count
+
+_VISIBLE_SHRINKAGE = 0.05  # less does not show in a share
 
 
 def render() -> None:
@@ -26,6 +28,11 @@ def render() -> None:
         widgets.headline(
             f"On average, {shares.mean():.0%} of a channel's variance comes from the {count(model.r, 'factor')}; "
             f"most of all in {shares.idxmax()}."
+        )
+    if model.shrinkage >= _VISIBLE_SHRINKAGE:
+        st.caption(
+            f"To hold on new data, this model weakens the links between channels by about {model.shrinkage:.0%}, so "
+            "its loadings and shares are on the low side. For their full size, set Shrinkage to 0 under Advanced."
         )
     views = {
         "Loadings": _loadings,
@@ -53,6 +60,9 @@ def _loadings(model: rdfa.FactorModel, key: Hashable) -> None:
     )
     widgets.chart(plots.loadings(model.standardised_loadings()), "loadings")
     widgets.folded_table(lambda: loadings_table(model), "Loadings", digits="%.2f")
+    if model.dynamics.size:
+        st.caption("These factors also remember their own past. Impulse responses shows the whole effect of a shock.")
+        widgets.folded_table(lambda: dynamics_table(model), "Factor dynamics", digits="%.2f")
 
 
 def _factors(model: rdfa.FactorModel, key: Hashable) -> None:
@@ -65,7 +75,7 @@ def _factors(model: rdfa.FactorModel, key: Hashable) -> None:
 
 def _responses(model: rdfa.FactorModel, key: Hashable) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        name = controls.channel(model)
+        name = controls.channel(model.channels)
         steps = widgets.kept(
             st.number_input,
             "Steps",
@@ -85,7 +95,7 @@ def _responses(model: rdfa.FactorModel, key: Hashable) -> None:
 
 def _parts(model: rdfa.FactorModel, key: Hashable) -> None:
     with st.container(horizontal=True):
-        name, (data, rows) = controls.channel(model), controls.data()
+        name, (data, rows) = controls.channel(model.channels), controls.data()
     common, own = jobs.compute("Splitting the channels", (key, rows), partial(model.components, data))
     st.caption(
         f"The channel, less its mean, trend and removed cycles{_in_logs(model, name)}, is the sum of these two parts."

@@ -4,7 +4,8 @@ The names below are the public interface, which docs/api.md describes. Submodule
 with an underscore are internal and may change.
 """
 
-from rdfa_core.analysis.pipeline import Analysis, analyze
+from rdfa_core.analysis.advice.recommendation import auto_model, recommend
+from rdfa_core.analysis.pipeline import Analysis, analyze, refit
 from rdfa_core.analysis.validation import compare
 from rdfa_core.errors import RdfaError
 from rdfa_core.models.factor import FactorModel, load_model
@@ -24,6 +25,7 @@ __all__ = [
     "Scenario",
     "Table",
     "analyze",
+    "auto_model",
     "check_residuals",
     "compare",
     "decompose",
@@ -32,5 +34,7 @@ __all__ = [
     "load_model",
     "load_smart_building",
     "read_table",
+    "recommend",
+    "refit",
     "simulate",
 ]

@@ -1,18 +1,23 @@
 """The settings of an analysis."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 from rdfa_core.support import options
 from rdfa_core.support.options import option
 
-MOST_ORDER = 12
-MOST_FACTORS = 30
-MOST_DIMENSIONS = 3000  # m × (max(n, p) + 1)
+MOST_ORDER = 12  # of n; the solvers' work grows with its cube
+MOST_LAGS = 30  # of p and q: more than a day of hours
+MOST_FACTORS = 30  # past this, a model has no fewer parameters than a VAR of a panel that RDFA can fit
+MOST_DIMENSIONS = 3000  # m × (max(n, p) + 1), the side of the largest matrices: 72 MB each
 
-_METHODS: dict[str, dict[str, str]] = {
-    "default": {"scale": "standard", "ar": "auto", "estimator": "var", "solver": "spectral"},
-    "paper": {"scale": "units", "ar": "paper", "estimator": "periodogram", "solver": "matrix"},
-}
+_METHODS: dict[str, dict[str, Any]] = {
+    "default": {"scale": "standard", "ar": "auto", "estimator": "var", "solver": "spectral", "intervals": "calibrated"},
+    "paper": {
+        "scale": "units", "ar": "paper", "estimator": "periodogram", "solver": "matrix", "intervals": "gaussian",
+        "shrinkage": 0.0,
+    },
+}  # fmt: skip
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,7 +30,12 @@ class Settings:
     )  # fmt: skip
     p: int = option(
         2, int, "p, the AR order", "How many of its own past values each channel remembers.",
-        limits=(0, MOST_ORDER),
+        limits=(0, MOST_LAGS),
+    )  # fmt: skip
+    q: int = option(
+        0, int, "q, the factors' memory",
+        "How many of their own past values the factors remember. With 0 they are white, as in the paper.",
+        limits=(0, MOST_LAGS),
     )  # fmt: skip
     alpha: float = option(
         0.5, float, "α, the confidence",
@@ -54,6 +64,19 @@ class Settings:
         "The problem over spectra, its matrix form, or the matrix form by the paper's slow Algorithm 1 (admm).",
         choices=("spectral", "matrix", "admm"),
     )  # fmt: skip
+    shrinkage: float | None = option(
+        None, float, "Shrinkage",
+        "How far the model is drawn towards unrelated channels. By default it is chosen on held-back training rows.",
+        limits=(0.0, 0.9),
+    )  # fmt: skip
+    loss: str = option(
+        "squared", str, "Loss", "Fit by squared errors, or cap the largest errors of heavy-tailed channels (huber).",
+        choices=("squared", "huber"),
+    )  # fmt: skip
+    intervals: str | None = option(
+        None, str, "Intervals", "Follow the size and the tails of the real errors (calibrated), or the model's law.",
+        choices=("calibrated", "gaussian"),
+    )  # fmt: skip
     max_factors: int | None = option(
         None, int, "Most factors to try", "How far to look for r. By default, until the gains fade.",
         limits=(1, MOST_FACTORS),
@@ -62,12 +85,19 @@ class Settings:
         None, int, "Resampling draws", "How many samples set the radius δ. By default 10 to 100.",
         limits=(5, 10_000),
     )  # fmt: skip
-    seed: int = option(0, int, "Seed", "Fixes the resampling, so that runs agree.", limits=(0, 2**32 - 1))
+    seed: int = option(
+        0, int, "Seed", "Fixes the resampling and the draws for gaps, so that runs agree.", limits=(0, 2**32 - 1)
+    )
 
     def __post_init__(self) -> None:
         options.check(self)
 
     def resolved(self) -> "Settings":
         """With what ``method`` implies filled in."""
-        implied: dict = {key: value for key, value in _METHODS[self.method].items() if not getattr(self, key)}
+        implied = {key: value for key, value in _METHODS[self.method].items() if getattr(self, key) is None}
         return replace(self, **implied)
+
+    @property
+    def ignores_outliers(self) -> bool:
+        """Unless the preparation says otherwise. The paper believes every value."""
+        return self.method != "paper"

@@ -14,8 +14,6 @@ import rdfa_core as rdfa
 MODULES = [importlib.import_module(each.name) for each in pkgutil.walk_packages(rdfa.__path__, "rdfa_core.")]
 EXAMPLES = [test for module in MODULES for test in doctest.DocTestFinder().find(module) if test.examples]
 NEED_PUBLIC_DATA = {"load_smart_building"}
-# Not held to the rule yet. A class stands for its methods too.
-EXEMPT = {"Analysis", "FactorModel", "Preparation", "analyze", "hold_out", "load_model"}
 
 
 def public_names():
@@ -45,7 +43,7 @@ def test_the_names_are_read_from_the_manual():
     assert {"compare", "Table", "Analysis.with_alpha", "FactorModel.forecast_factors"} <= set(public_names())
 
 
-@pytest.mark.parametrize("name", [name for name in public_names() if name.partition(".")[0] not in EXEMPT])
+@pytest.mark.parametrize("name", public_names())
 def test_every_public_name_has_an_example_that_is_run(name):
     found = rdfa
     for part in name.split("."):

@@ -9,6 +9,12 @@ from rdfa_core.filtering.statespace import StateSpace, diagonal, recursion
 from tests.support import DenseLaw, sample
 
 
+@pytest.fixture(autouse=True, params=[0, 40], ids=["each channel's states", "whole blocks"])
+def states_in_doubt(request, monkeypatch):
+    """These systems are so small that the filter would otherwise always keep whole blocks."""
+    monkeypatch.setattr(kalman, "_STATES_NOT_WORTH_SAVING", request.param)
+
+
 def polynomials(rng, n, p):
     ar = np.array([np.atleast_1d(np.poly(rng.uniform(-0.9, 0.9, p))) for _ in range(3)]).T
     return ar, rng.standard_normal((n + 1, 3, 5)) * 0.6 ** np.arange(n + 1)[:, None, None]

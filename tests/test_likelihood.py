@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 from statsmodels.tsa.api import ARIMA, VAR, AutoReg
+from statsmodels.tsa.ar_model import ar_select_order
 
 import rdfa_core as rdfa
 from rdfa_core.analysis.identification import periodogram_for
@@ -12,17 +13,19 @@ from rdfa_core.preparing.series import prepare
 from tests.support import sample, slope
 
 
-@pytest.fixture
-def problem():
+@pytest.fixture(params=[0, 2], ids=["q=0", "q=2"])
+def problem(request):
     rng = np.random.default_rng(0)
     ar = np.vstack([np.ones(5), 0.3 * rng.standard_normal((2, 5))])
     parameters = Parameters(ar, rng.standard_normal((2, 5, 2)), rng.standard_normal((2, 5, 2)))
+    parameters = parameters._replace(dynamics=0.3 * rng.standard_normal((request.param, 2, 2)))
     return periodogram_for(sample().to_numpy(), 1, 2), parameters
 
 
 def spectra(data, parameters):
     """The model's spectrum of the prefiltered series, written out densely."""
     common, own = data.grid.values(parameters.loadings), data.grid.values(parameters.noise)
+    common = common @ np.linalg.inv(data.grid.values(np.concatenate([np.eye(2)[None], -parameters.dynamics])))
     noise = (np.abs(own) ** 2).sum(axis=2) + whittle.NOISE_FLOOR * data.variance
     gain = data.grid.values(data.prefilter) / data.grid.values(parameters.ar)
     return gain[:, :, None] * (common @ common.conj().mT + noise[:, :, None] * np.eye(5)) * gain.conj()[:, None]
@@ -48,7 +51,7 @@ def test_whittle_gradient(problem, part):
 def test_the_information_of_a_channel_is_fishers(problem):
     data, parameters = problem
     change = Parameters(*(np.zeros_like(part) for part in parameters))
-    for part in change:
+    for part in change[:3]:
         part[:, 3] = np.random.default_rng(part.ndim).standard_normal(part[:, 3].shape)
     change.ar[0] = 0
     moved = slope(
@@ -84,11 +87,27 @@ def test_auto_picks_one_ar_polynomial_only_where_there_is_one():
     assert rdfa.analyze(lfilter([1], [1, -0.9], shocks, axis=0), n=0, p=1).model().pooled
 
 
-def test_the_baselines_are_those_of_statsmodels():
-    prepared = prepare(sample(), rdfa.Preparation())
-    assert -baselines.var(prepared, 2).ar[1:] == pytest.approx(VAR(prepared.series).fit(2, trend="n").coefs)
-    expected = AutoReg(prepared.series[:, 2], 3, trend="n").fit().params
-    assert -baselines.channel_ar(prepared, 3).ar[1:, 2, 2] == pytest.approx(expected)
+def test_the_baselines_and_their_orders_are_those_of_statsmodels():
+    prepared = prepare(sample(samples=1000), rdfa.Preparation())
+    order = VAR(prepared.series).select_order(24, trend="n").aic
+    assert -baselines.var(prepared).ar[1:] == pytest.approx(VAR(prepared.series).fit(order, trend="n").coefs)
+    own = baselines.channel_ar(prepared)
+    orders = [len(ar_select_order(column, 24, "aic", trend="n").ar_lags) for column in prepared.series.T]
+    assert len(set(orders)) > 1 and own.parameter_count == sum(orders) + 5
+    for channel, order in enumerate(orders):
+        expected = AutoReg(prepared.series[:, channel], order, trend="n").fit().params
+        assert -own.ar[1 : order + 1, channel, channel] == pytest.approx(expected)
+
+
+def test_filtering_unrelated_channels_in_groups_changes_nothing():
+    frame = sample(m=15).cumsum()
+    frame.iloc[100:110, 13] = np.nan
+    prepared = rdfa.analyze(frame, n=1, p=1, preparation=rdfa.Preparation(difference="*")).prepared
+    grouped = baselines.channel_ar(prepared)
+    whole = baselines.Varma(grouped.transform, grouped.ar, grouped.ma, 0)
+    assert grouped.predict_interval(frame, 2).upper.to_numpy() == pytest.approx(
+        whole.predict_interval(frame, 2).upper.to_numpy(), nan_ok=True
+    )
 
 
 def test_prediction_error_gradient():
@@ -106,4 +125,5 @@ def test_with_enough_rows_the_full_arma_predicts_as_well_as_the_true_structure()
     train, validation = rdfa.hold_out(sample(seed=1, m=6, r=2, n=2, samples=12_000))
     means = rdfa.compare(rdfa.analyze(train, n=2, p=1), validation, full_arma=True).fits.mean()
     assert means["Full ARMA"] == pytest.approx(means["Factor model"], abs=0.5)
-    assert means["Full ARMA"] > max(means["VAR"], means["AR per channel"]) + 1
+    # A VAR as long as AIC likes can stand in for any ARMA, with several times the parameters.
+    assert means["Full ARMA"] > max(means["VAR"] - 0.1, means["AR per channel"] + 1)

@@ -69,21 +69,22 @@ def test_a_stray_time_stamp_is_refused_before_it_fills_memory():
     assert prepared(frame, start="2024").samples == 599
 
 
-def test_short_gaps_are_filled_and_counted_and_long_ones_are_not():
+def test_short_gaps_are_interpolated_only_on_request_and_counted():
     frame = sample()
     frame.iloc[10:13, 0] = frame.iloc[100:104, 1] = frame.iloc[-1, 2] = np.nan
-    result = prepared(frame)
-    assert np.flatnonzero(np.isnan(result.series[:, 4])).tolist() == [100, 101, 102, 103, 599]
+    assert np.array_equal(np.isnan(prepared(frame).series), frame.isna())
+    result = prepared(frame, max_gap=3)
+    assert np.isnan(result.series).sum(axis=0).tolist() == [0, 4, 1, 0, 0]
     assert np.diff(result.series[9:14, 0], 2) == pytest.approx(0, abs=1e-12)
-    assert "3 values" in result.notes[0] and "5 of 600 rows" in result.notes[1]
+    assert "3 values" in result.notes[0]
 
 
-def test_unusable_channels_are_named_and_change_nothing():
+def test_channels_that_add_nothing_are_named_and_change_nothing():
     clean = sample()
     extra = {
         "flat": 3.0,
         "void": np.nan,
-        "sparse": clean["Channel 1"].shift(500),
+        "sparse": clean["Channel 1"].shift(595),
         "twin": 2 * clean["Channel 2"] + 1,
         "total": clean["Channel 1"] + clean["Channel 3"],
         "counter": np.arange(600) * 0.25,
@@ -92,19 +93,15 @@ def test_unusable_channels_are_named_and_change_nothing():
     assert result.set_aside == {
         "flat": "constant",
         "void": "empty",
-        "sparse": "mostly empty (83% missing)",
+        "sparse": "nearly empty (5 values)",
+        "counter": "a counter or an exact wave",
+    }
+    assert {mix.name: mix.reason for mix in result.transform.mixes} == {
         "twin": "a copy of “Channel 2”",
         "total": "an exact mix of “Channel 1” and “Channel 3”",
-        "counter": "a counter or an exact wave",
     }
     assert result.series == pytest.approx(prepared(clean).series)
     assert all(any(name in note for note in result.notes) for name in extra)
-
-
-def test_a_patchy_channel_is_given_up_rather_than_many_rows():
-    frame = sample(m=12)
-    frame.iloc[:250, 3] = np.nan
-    assert list(prepared(frame).set_aside) == ["Channel 4"]
 
 
 def test_a_delayed_copy_has_no_ball_but_still_a_model():
@@ -117,7 +114,8 @@ def test_spikes_are_flagged_and_optionally_missing_but_shifts_are_not():
     frame = sample()
     frame.iloc[200, 0], frame.iloc[590:, 1] = 9999, frame.iloc[590:, 1] + 500
     assert prepared(frame).outliers.to_numpy().tolist() == [[200, "Channel 1", 9999]]
-    assert prepared(frame).series[200, 0] > 20
+    assert np.isnan(prepared(frame).series[200, 0])
+    assert prepared(frame, drop_outliers=False).series[200, 0] > 20
     analysis = rdfa.analyze(frame, n=1, p=1, preparation=rdfa.Preparation(drop_outliers=True))
     assert abs(analysis.model().fill(frame).estimate.iloc[200, 0]) < 20
 

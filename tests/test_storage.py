@@ -34,8 +34,10 @@ def fixture(name):
     return rdfa.load_model(FIXTURES / f"{name}.json"), *(pd.read_csv(t, index_col=0, parse_dates=True) for t in tables)
 
 
-def test_a_version_1_file_predicts_as_it_did():
-    model, data, expected = fixture("model-v1-levels")
+@pytest.mark.parametrize("name", ["model-v1-levels", "model-v2"])
+def test_a_saved_file_predicts_as_it_did_and_saves_again_whole(name):
+    model, data, expected = fixture(name)
+    assert rdfa.load_model(model.to_json().encode()).predict(data).equals(model.predict(data))
     found = model.predict_interval(data, 2)
     assert np.hstack([found.estimate, found.upper]) == pytest.approx(expected.to_numpy(), rel=1e-6, nan_ok=True)
 
@@ -68,7 +70,7 @@ def test_a_failed_save_leaves_the_old_file_and_no_litter(analysis, tmp_path, mon
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda d: d.update(version=2), "newer RDFA"),
+        (lambda d: d.update(version=3), "newer RDFA"),
         (lambda d: d.pop("format"), "not a saved RDFA model"),
         (lambda d: d["model"].pop("noise"), "'noise' is missing"),
         (lambda d: d["model"]["loadings"].pop(), "'loadings' has the wrong shape"),
@@ -84,10 +86,11 @@ def test_damage_is_named(damage, message):
 
 
 @pytest.mark.parametrize("wrong", ["text", [[1], 2], {"a": 1}])
-def test_any_entry_of_the_wrong_kind_is_an_rdfa_error(wrong):
-    text = (FIXTURES / "model-v1.json").read_text()
-    for section in ("transform", "model"):
-        for key in json.loads(text)[section]:
+@pytest.mark.parametrize("version", [1, 2])
+def test_any_entry_of_the_wrong_kind_is_an_rdfa_error(wrong, version):
+    text = (FIXTURES / f"model-v{version}.json").read_text()
+    for section in ("transform", "model", "calibration"):
+        for key in json.loads(text).get(section, []):
             document = json.loads(text)
             document[section][key] = wrong
             with pytest.raises(rdfa.RdfaError, match="damaged"):

@@ -15,14 +15,26 @@ def overlap(comparison):
     return " ".join(note for note in comparison.notes if "overlaps the training data" in note)
 
 
-def test_the_headline_says_whether_factors_win(analysis, truth):
-    comparison = rdfa.compare(analysis, truth.frame[1200:])
+def test_the_headline_says_whether_factors_win():
+    frame = sample(m=12, r=2, n=2, samples=3000)
+    comparison = rdfa.compare(rdfa.analyze(frame[:600], n=2, p=1), frame[600:])
     assert "above the best baseline" in comparison.headline
     losing = replace(comparison, fits=comparison.fits.assign(**{"Last value": 99.0}))
     assert "does not beat last value (99.0%)" in losing.headline
     # The rival that is not beaten need not be the best one.
     unsure = replace(comparison, margins=comparison.margins.mask(comparison.margins.index == "No factors", 99))
     assert "lead over the same model without factors" in unsure.headline and "within sampling" in unsure.headline
+
+
+def test_the_relative_error_by_hand(analysis, truth):
+    validation = truth.frame[1200:]
+    comparison = rdfa.compare(analysis, validation)
+    expected = (validation - analysis.model().predict(validation)).abs().mean()
+    assert comparison.errors["Factor model"].to_numpy() == pytest.approx(expected.to_numpy())
+    errors = pd.DataFrame({"Factor model": [1, 2], "VAR": [2, 4], "Last value": [1, 18], "No factors": [1, 1]})
+    made_up = replace(comparison, errors=errors)
+    assert made_up.relative_errors.tolist() == pytest.approx([0.5, 1, 1.5, 8**-0.5])
+    assert made_up.against_best_rival.endswith("50% below that of the best simple rival, VAR.")
 
 
 def test_the_rival_without_factors_is_the_model_with_r_0(analysis, truth):
@@ -37,7 +49,7 @@ def test_a_factor_gets_no_credit_for_what_the_ma_part_does():
     train, validation = rdfa.hold_out(sample(seed=1, r=0, n=2, p=0, samples=4000))
     comparison = rdfa.compare(rdfa.analyze(train, n=2, p=0, draws=5), validation, r=1)
     means = comparison.fits.mean()
-    assert means["Factor model"] > means[["VAR", "AR per channel", "Last value"]].max() + 0.5
+    assert means["Factor model"] > means[["VAR", "AR per channel", "Last value"]].max() + 0.1
     assert "above" not in comparison.headline and "without factors" in comparison.headline
 
 

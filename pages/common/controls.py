@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import pandas as pd
 import streamlit as st
 
-import rdfa_core as rdfa
 from pages.common import jobs, state, widgets
 from rdfa_core.preparing.choices import select
 
@@ -21,11 +20,9 @@ def horizon() -> int:
     )
 
 
-def channel(model: rdfa.FactorModel) -> str:
+def channel(names: Sequence[str]) -> str:
     hint = "The channel in the chart. Type to search."
-    return widgets.kept(
-        st.selectbox, "Channel", "channel", model.channels[0], options=model.channels, help=hint, width=320
-    )
+    return widgets.kept(st.selectbox, "Channel", "channel", names[0], options=names, help=hint, width=320)
 
 
 def level() -> float:

@@ -11,6 +11,12 @@ from pages.common import state
 from pages.common.widgets import described, kept, stamps, store
 from rdfa_core.preparing.choices import transforms_from_codes
 
+_OUTLIERS = {
+    "": "Automatic: they steer nothing, but are still scored",
+    True: "Yes: also take them out of new data",
+    False: "No: believe every value",
+}
+
 
 def selection(table: rdfa.Table) -> None:
     frame = table.frame
@@ -43,11 +49,20 @@ def transforms(table: rdfa.Table) -> None:
         cycles = list(dict.fromkeys([*usual, *store().get(state.source().scoped("cycles"), [])]))
         _control(st.multiselect, "cycles", [], options=cycles, accept_new_options=True, placeholder="None")
     with middle:
-        low, high = described(rdfa.Preparation, "max_gap")["limits"]
-        _control(st.number_input, "max_gap", rdfa.Preparation().max_gap, min_value=low, max_value=high)
+        _control(st.multiselect, "without_cycles", [], options=names[1:], placeholder="No channel")
     with right:
         _control(st.checkbox, "detrend", False)
-        _control(st.checkbox, "drop_outliers", False)
+        _control(st.checkbox, "shrink", False)
+
+
+def bad_values() -> None:
+    left, right = st.columns([2, 1])
+    with left:
+        # Streamlit takes None for no choice, so the default has a stand-in.
+        _control(st.selectbox, "drop_outliers", "", options=list(_OUTLIERS), format_func=_OUTLIERS.__getitem__)
+    with right:
+        low, high = described(rdfa.Preparation, "max_gap")["limits"]
+        _control(st.number_input, "max_gap", rdfa.Preparation().max_gap, min_value=low, max_value=high)
 
 
 def _control(widget: Callable[..., Any], name: str, default: Any, **options: Any) -> None:

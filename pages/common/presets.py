@@ -18,7 +18,7 @@ Preset = dict[str, Any]
 def of(settings: Settings, preparation: rdfa.Preparation, r: int | None) -> Preset:
     """A value for every control of the sidebar and of the preparation. With no r, it follows the suggestion."""
     scoped = state.source().scoped
-    preset = {item.name: getattr(settings, item.name) for item in fields(settings)}
+    preset = {state.setting_name(item.name): getattr(settings, item.name) for item in fields(settings)}
     for item in fields(preparation):
         value = getattr(preparation, item.name)
         if isinstance(value, tuple):

@@ -5,7 +5,7 @@ from importlib import import_module
 
 import streamlit as st
 
-from pages.common import internals, sidebar, widgets
+from pages.common import advice, internals, sidebar, widgets
 from rdfa_core import RdfaError
 
 _ICONS = {
@@ -38,6 +38,8 @@ def run() -> None:
     try:
         if page.url_path:
             sidebar.draw()
+        if page.url_path not in ("", "simulate"):
+            advice.apply_if_due()
         page.run()
     except RdfaError as error:
         st.error(widgets.plain(error), icon=":material/error:")

@@ -6,12 +6,12 @@ from typing import Any
 
 import streamlit as st
 
-from pages.common import paper, state
+from pages.common import advice, paper, state
 from pages.common.widgets import described, kept, plain, store
 from rdfa_core.reading import smart_building
-from rdfa_core.settings import MOST_FACTORS, Settings
+from rdfa_core.settings import MOST_FACTORS, MOST_LAGS, Settings
 
-_MAIN = ("n", "p", "alpha")
+_MAIN = ("n", "p", "q", "alpha")
 _ALPHA_STEP = 0.05  # finer steps hardly move the ball; the slider ends one step short of 0 and of 1
 _GLOSSARY = """
 **Factor:** a hidden signal that drives several channels at once.
@@ -30,6 +30,8 @@ where it collapses.
 
 **AR, MA:** a channel's memory of its own past, and of past shocks. A **VAR** predicts each channel from the
 past of all.
+
+**Shrinkage:** weakening the links between channels, so that a model does not learn the luck of its training rows.
 """
 
 
@@ -38,15 +40,15 @@ def draw() -> None:
     with st.sidebar:
         st.header("RDFA", anchor=False)
         st.caption(f"Robust dynamic factor analysis of  \n**{plain(state.source().title)}**")
-        for name in ("n", "p"):
+        for name, highest in (("n", state.HIGHEST_N), ("p", MOST_LAGS), ("q", MOST_LAGS)):
             about = described(Settings, name)
             kept(
                 st.slider,
                 about["label"],
-                name,
+                state.setting_name(name),
                 getattr(defaults, name),
                 min_value=0,
-                max_value=state.HIGHEST_ORDER,
+                max_value=highest,
                 help=about["help"],
             )
         about = described(Settings, "alpha")
@@ -61,6 +63,7 @@ def draw() -> None:
             help=about["help"],
         )
         _factors()
+        advice.controls()
         paper.controls()
         if (advanced := kept(st.expander, "Advanced", "advanced", False)).open:
             with advanced:
@@ -88,16 +91,18 @@ def _factors() -> None:
     )
     if known is None:
         st.caption("The Factors page will suggest r.")
-    elif state.chosen_r() != default:
-        st.button(
-            f"Back to the suggested r = {default}",
-            on_click=state.choose_r,
-            args=(None,),
-            type="tertiary",
-            icon=":material/undo:",
-        )
-    else:
+        return
+    r, best = state.chosen_r(), state.recommended_r()
+    if r == best:
+        st.caption("This r predicts best, and is the suggested one." if r == default else "This r predicts best.")
+    elif r == default:
         st.caption("This is the suggested r.")
+    style = dict[str, Any](on_click=state.choose_r, type="tertiary", icon=":material/undo:")
+    if r != default:
+        label = f"Back to the suggested r = {default}" if best is None else f"Use r = {default}, which explains"
+        st.button(label, args=(None,), help="The number of factors that the Factors page finds.", **style)
+    if best not in (None, r, default):
+        st.button(f"Use r = {best}, which predicts best", args=(best,), **style)
 
 
 def _advanced() -> None:
@@ -112,8 +117,10 @@ def _advanced() -> None:
         else:
             widget = st.number_input
             options = dict(zip(("min_value", "max_value"), about["limits"], strict=True))
+            if about["type"] is float:
+                options["format"] = "%g"
             if optional:
                 options["value"] = None  # lets the visitor empty the box
         automatic = getattr(implied, item.name)
-        options["placeholder"] = f"automatic: {automatic}" if automatic else "automatic"
-        kept(widget, about["label"], item.name, item.default, help=about["help"], **options)
+        options["placeholder"] = f"automatic: {automatic}" if automatic is not None else "automatic"
+        kept(widget, about["label"], state.setting_name(item.name), item.default, help=about["help"], **options)

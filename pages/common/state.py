@@ -6,6 +6,7 @@ resamples nothing, and a return to a page computes nothing.
 
 from collections.abc import Hashable
 from dataclasses import dataclass, fields, replace
+from functools import partial
 
 import pandas as pd
 import streamlit as st
@@ -16,6 +17,7 @@ from pages.common.sources import DEFAULT_SAMPLE, Files, Source
 from pages.common.widgets import store
 from rdfa_core.analysis import validation
 from rdfa_core.analysis.ball import build_ball
+from rdfa_core.analysis.final import Final, final_model
 from rdfa_core.analysis.pipeline import solve_in_ball
 from rdfa_core.preparing.choices import ALL, select
 from rdfa_core.preparing.series import Prepared, prepare
@@ -25,7 +27,9 @@ from rdfa_core.settings import MOST_FACTORS, Settings
 SHARE, SECOND_FILE = "The final share", "A second file"
 EVERY_CHANNEL = "(all channels)"
 DEFAULT_SHARE = 20  # percent of the rows that validate, as in rdfa.hold_out
-HIGHEST_ORDER = 6  # of n and p; the library allows more, but too slowly for a slider
+# These settings suit one data set and not another, so each source has its own.
+OF_THE_DATA = ("n", "p", "q", "ar", "loss", "shrinkage")
+HIGHEST_N = 6  # the library allows more, but too slowly for a slider
 R_ALWAYS_OFFERED = 10  # the r slider goes at least this far, so that its scale seldom changes
 R_PAST_SUGGESTION = 2  # enough further factors to see that they add nothing
 
@@ -43,10 +47,18 @@ def source() -> Source:
     return store()["source"]
 
 
+def setting_name(name: str) -> str:
+    """Where ``store()`` keeps this setting."""
+    return source().scoped(name) if name in OF_THE_DATA else name
+
+
 def settings() -> Settings:
-    return Settings(
-        **{item.name: store()[item.name] for item in fields(Settings) if store().get(item.name) is not None}
-    )
+    chosen = {item.name: store().get(setting_name(item.name)) for item in fields(Settings)}
+    return Settings(**{name: value for name, value in chosen.items() if value is not None})
+
+
+def choose_settings(**values: object) -> None:
+    store().update({setting_name(name): value for name, value in values.items()})
 
 
 def horizon() -> int:
@@ -87,7 +99,7 @@ def validation_choice() -> float | Files | None:
 
 def training_key() -> Hashable:
     choice = validation_choice()
-    return source(), preparation(), choice if isinstance(choice, float) else None
+    return source(), preparation(), choice if isinstance(choice, float) else None, settings().ignores_outliers
 
 
 def split_key() -> Hashable:
@@ -124,8 +136,8 @@ def require_split() -> Split:
 
 
 def require_prepared() -> Prepared:
-    train, chosen = require_split().train, preparation()
-    return jobs.compute("Preparing the data", training_key(), lambda: prepare(train, chosen))
+    work = partial(prepare, require_split().train, preparation(), ignore_outliers=settings().ignores_outliers)
+    return jobs.compute("Preparing the data", training_key(), work)
 
 
 def require_analysis() -> rdfa.Analysis:
@@ -133,7 +145,7 @@ def require_analysis() -> rdfa.Analysis:
     ball = jobs.compute("Looking for factors", ball_key(), lambda: build_ball(prepared, chosen.resolved()))
     analysis = jobs.compute("Solving", analysis_key(), lambda: solve_in_ball(ball, chosen))
     before = suggested()
-    offered = max(R_ALWAYS_OFFERED, analysis.suggestion.high + R_PAST_SUGGESTION)
+    offered = max(R_ALWAYS_OFFERED, analysis.suggestion.high + R_PAST_SUGGESTION, recommended_r() or 0)
     store()["suggested"] = _suggestion_key(), analysis.r, min(offered, len(analysis.channels), MOST_FACTORS)
     if suggested() != before:  # the sidebar was drawn before the answer was known
         st.rerun()
@@ -149,6 +161,12 @@ def suggested() -> tuple[int, int] | None:
 def _suggestion_key() -> Hashable:
     """With the paper's estimate r is read from the s_j, so α and the solver can change it too."""
     return analysis_key() if settings().resolved().estimator == "periodogram" else ball_key()
+
+
+def recommended_r() -> int | None:
+    """The r that predicts best, while a recommendation is in use."""
+    advice = store().get(source().scoped("advice"))
+    return advice.r if advice else None
 
 
 def chosen_r() -> int:
@@ -169,12 +187,24 @@ def require_fitted_model() -> rdfa.FactorModel:
     return replace(jobs.compute("Fitting the model", (ball_key(), r), lambda: analysis.model(r)), settings=settings())
 
 
+def shows_saved_model() -> bool:
+    return "opened model" in store()
+
+
 def require_model() -> tuple[rdfa.FactorModel, Hashable]:
     """The opened model if there is one, else the fitted one; and the key for its results on this data."""
     if opened := store().get("opened model"):
         require_table()
         return opened[1], (opened[0], split_key())
     return require_fitted_model(), (ball_key(), chosen_r(), split_key())
+
+
+def require_final() -> tuple[Final, Hashable]:
+    """The fitted model, refitted on all rows; and the key for its results."""
+    model, split = require_fitted_model(), require_split()
+    key = ball_key(), model.r, split_key(), "final"
+    final = jobs.compute("Refitting on all rows", key, partial(final_model, model, split.train, split.validation))
+    return final, key
 
 
 def require_rivals(*, full_arma: bool) -> validation.Rivals:

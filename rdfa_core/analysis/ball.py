@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rdfa_core.analysis.identification import Identification, identify
+from rdfa_core.analysis.modelling import Modeller, completed
 from rdfa_core.errors import RdfaError
 from rdfa_core.estimation.whittle import noise_lags
 from rdfa_core.filtering.statespace import diagonal
@@ -20,13 +21,20 @@ from rdfa_core.spectra.toeplitz import product_lags
 from rdfa_core.support.arrays import FloatArray
 from rdfa_core.support.timing import Stopwatch
 
+# Past this ratio of standard deviations, the solvers lose the small channel to rounding.
+_WIDEST_UNITS = 1e9
+
 
 @dataclass(frozen=True, eq=False)
 class Ball:
-    """``divergences`` are the resampled ones. Without a centre they are empty, and ``max_radius`` is NaN."""
+    """``divergences`` are the resampled ones. Without a centre they are empty, and ``max_radius`` is NaN.
+
+    It also holds all else that α leaves alone: the completed series, its ladder, and the models.
+    """
 
     prepared: Prepared
     identification: Identification
+    modeller: Modeller
     divergences: FloatArray
     max_radius: float
     seconds: dict[str, float]
@@ -53,9 +61,13 @@ def build_ball(prepared: Prepared, settings: Settings) -> Ball:
     if settings.scale == "units":
         _require_comparable_units(prepared.transform)
     stopwatch = Stopwatch()
-    found = identify(prepared.series, prepared.transform.scale, settings, stopwatch=stopwatch)
+    with stopwatch.stage("Gaps"):
+        prepared = completed(prepared, settings)
+    scale, pair_share = prepared.transform.scale, prepared.pair_share
+    found = identify(prepared.series, scale, settings, stopwatch=stopwatch, pair_share=pair_share)
+    modeller = Modeller(prepared, settings, found)
     if (centre := found.centre) is None:
-        return Ball(prepared, found, np.zeros(0), np.nan, stopwatch.seconds)
+        return Ball(prepared, found, modeller, np.zeros(0), np.nan, stopwatch.seconds)
     world = centre.spectrum
     if centre.estimator == "var" and settings.n:
         with stopwatch.stage("Likelihood refit"):
@@ -66,14 +78,14 @@ def build_ball(prepared: Prepared, settings: Settings) -> Ball:
         if centre.estimator == "var":
             # The draws leave out the AR step. Like any estimated parameter, each coefficient adds 1/N.
             divergences += settings.p * (1 if found.without_factors.pooled else world.channels) / centre.samples
+        divergences /= pair_share  # drawn values make the estimate no surer
         max_radius = centre.spectrum.max_radius()
-    return Ball(prepared, found, divergences, max_radius, stopwatch.seconds)
+    return Ball(prepared, found, modeller, divergences, max_radius, stopwatch.seconds)
 
 
 def _require_comparable_units(transform: Transform) -> None:
-    """Past a billion, the solvers lose the small channel to rounding."""
     scale, names = transform.scale, transform.channels
-    if scale.max() > 1e9 * scale.min():
+    if scale.max() > _WIDEST_UNITS * scale.min():
         raise RdfaError(
             f"The units cannot be kept: “{names[scale.argmax()]}” varies {scale.max() / scale.min():.0e} times as "
             f"much as “{names[scale.argmin()]}”. Use standard scaling, or convert the channels."

@@ -11,6 +11,7 @@ from rdfa_core.analysis.identification import identify, periodogram_for
 from rdfa_core.analysis.pipeline import Analysis
 from rdfa_core.errors import RdfaError
 from rdfa_core.estimation import refit
+from rdfa_core.preparing.series import Prepared
 from rdfa_core.selection import criteria, suggestion
 from rdfa_core.settings import Settings
 from rdfa_core.spectra.periodogram import Periodogram
@@ -71,7 +72,7 @@ def stability(analysis: Analysis, runs: int = 20) -> pd.Series:
     Drawing with replacement would repeat rows, and chance patterns would then pass for factors.
     """
     prepared, settings = analysis.prepared, analysis.settings.resolved()
-    task = partial(_subsample_r, prepared.series, prepared.transform.scale, replace(settings, estimator="var"))
+    task = partial(_subsample_r, prepared, replace(settings, estimator="var"))
     found = run_tasks(task, np.random.SeedSequence([settings.seed, 1]).spawn(runs), "Redoing the choice of r")
     return pd.Series(np.bincount(found) / runs, name="share of runs").rename_axis("r")
 
@@ -138,7 +139,8 @@ def _standardised(series: FloatArray) -> FloatArray:
     return (series - series.mean(axis=0)) / series.std(axis=0)
 
 
-def _subsample_r(series: FloatArray, scale: FloatArray, settings: Settings, seed: np.random.SeedSequence) -> int:
+def _subsample_r(prepared: Prepared, settings: Settings, seed: np.random.SeedSequence) -> int:
+    series, scale = prepared.series, prepared.transform.scale
     rng, rows = np.random.default_rng(seed), np.flatnonzero(present_rows(series))
     triples = np.clip(len(rows) // (3 * _SHORTEST_BLOCK), 1, _MOST_BLOCKS // 3)
     blocks = np.array_split(np.roll(rows, rng.integers(len(rows))), 3 * triples)
@@ -149,7 +151,7 @@ def _subsample_r(series: FloatArray, scale: FloatArray, settings: Settings, seed
     if moving.sum() < 2:
         return 0
     part = part[:, moving] - np.nanmean(part[:, moving], axis=0)
-    return suggestion.from_ladder(identify(part, scale[moving], settings).ladder).r
+    return suggestion.from_ladder(identify(part, scale[moving], settings, pair_share=prepared.pair_share).ladder).r
 
 
 def _bic(series: FloatArray, scale: FloatArray, periodogram: Periodogram, r: int, settings: Settings) -> float:

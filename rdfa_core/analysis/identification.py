@@ -1,7 +1,7 @@
 """From a prepared series to the ladder: the AR step, the centre, and a fitted model for any r."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from rdfa_core.support.timing import Stopwatch
 
 # With fewer rows than this for each of the m(n + 1) dimensions, an inverted estimate is mostly noise.
 ROWS_PER_DIMENSION = 8
+# A channel's own ARMA model needs this many rows for each of its n + p + 1 coefficients.
+ROWS_PER_LAG = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +66,15 @@ def identify(
     *,
     periodogram: Periodogram | None = None,
     stopwatch: Stopwatch | None = None,
+    pair_share: float = 1.0,
 ) -> Identification:
-    """``series × scale`` is in the user's units. ``settings`` are resolved."""
+    """``series × scale`` is in the user's units. ``settings`` are resolved.
+
+    Where gaps were drawn from a model, chance is judged by the ``pair_share`` of the rows alone.
+    """
     stopwatch = stopwatch or Stopwatch()
     n, p, channels = settings.n, settings.p, series.shape[1]
-    is_short = _checked_samples(series, n, p) < ROWS_PER_DIMENSION * channels * (n + 1)
+    is_short = check_size(series, n, p) < ROWS_PER_DIMENSION * channels * (n + 1)
     with stopwatch.stage("AR step"):
         periodogram = periodogram or periodogram_for(series, n, p)
         without_factors = _fit_without_factors(series, periodogram, settings)
@@ -85,15 +91,18 @@ def identify(
             ladder = divergence_ladder(centre, ar, units, settings.max_factors)
         else:
             ladder = likelihood_ladder(periodogram, without_factors, settings.max_factors)
+        ladder = replace(ladder, chance=ladder.chance / pair_share)
     return Identification(series, periodogram, without_factors, ar, units, centre, is_short, ladder)
 
 
 def periodogram_for(series: FloatArray, n: int, p: int) -> Periodogram:
     """A periodogram that serves every model up to these orders."""
-    return band_periodogram(series, polynomials.least_squares_ar(series, p, pooled=False), max(n, p))
+    prefilter = polynomials.least_squares_ar(series, p, pooled=False)
+    return band_periodogram(polynomials.apply(prefilter, series), prefilter, max(n, p))
 
 
-def _checked_samples(series: FloatArray, n: int, p: int) -> int:
+def check_size(series: FloatArray, n: int, p: int) -> int:
+    """The number of usable rows, or an error if these orders need more, or too much memory."""
     channels = series.shape[1]
     if channels * (max(n, p) + 1) > MOST_DIMENSIONS:
         raise RdfaError(
@@ -101,7 +110,7 @@ def _checked_samples(series: FloatArray, n: int, p: int) -> int:
             f"at most {MOST_DIMENSIONS:,}. Lower n and p, or choose fewer channels."
         )
     samples = int(estimate.complete_windows(present_rows(series), p).sum())
-    if samples < (needed := max(10 * (n + p + 1), channels // 2)):
+    if samples < (needed := max(ROWS_PER_LAG * (n + p + 1), channels // 2)):
         raise RdfaError(
             f"There are too few rows: {samples} can be used, and {channels} channels with n = {n} and p = {p} "
             f"need at least {needed}. Lower n or p, or use more rows or fewer channels."

@@ -1,6 +1,6 @@
 """The pipeline from a table to an Analysis."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,22 +8,19 @@ import numpy as np
 
 from rdfa_core.analysis import summary
 from rdfa_core.analysis.ball import Ball, build_ball
-from rdfa_core.analysis.identification import Identification
-from rdfa_core.errors import RdfaError
-from rdfa_core.estimation import whittle
-from rdfa_core.models import structure
+from rdfa_core.analysis.identification import Identification, check_size, identify
+from rdfa_core.analysis.modelling import Modeller, completed
 from rdfa_core.models.factor import FactorModel
 from rdfa_core.preparing.choices import Preparation
-from rdfa_core.preparing.frames import Data
+from rdfa_core.preparing.frames import Data, labelled
 from rdfa_core.preparing.series import Prepared, prepare
 from rdfa_core.selection import suggestion
 from rdfa_core.selection.ladder import Ladder
 from rdfa_core.selection.suggestion import Suggestion
-from rdfa_core.settings import MOST_FACTORS, Settings
+from rdfa_core.settings import Settings
 from rdfa_core.solvers.result import Decomposition
-from rdfa_core.spectra.polynomials import minimum_phase
 from rdfa_core.support.arrays import FloatArray
-from rdfa_core.support.options import whole_number
+from rdfa_core.support.options import from_keywords
 from rdfa_core.support.parallel import one_blas_thread
 from rdfa_core.support.timing import Stopwatch
 
@@ -35,6 +32,12 @@ class Analysis:
     Attributes:
         decomposition: the least-trace solution in the ball; ``None`` if there are too few rows for a ball.
         seconds: the time that each stage took.
+
+    Example:
+        >>> import rdfa_core as rdfa
+        >>> analysis = rdfa.analyze(rdfa.simulate(rdfa.Scenario(m=10, r=2, samples=2000)).frame, p=1)
+        >>> analysis.r, analysis.suggestion.verdict, analysis.warnings
+        (2, 'clear', [])
     """
 
     settings: Settings
@@ -104,44 +107,85 @@ class Analysis:
         return summary.doubts(self.ball, self.settings.resolved(), self.decomposition, self.suggestion)
 
     def with_alpha(self, alpha: float) -> "Analysis":
-        """The analysis at another α, without resampling again."""
+        """The analysis at another α, without resampling again.
+
+        Example:
+            >>> import rdfa_core as rdfa
+            >>> analysis = rdfa.analyze(rdfa.simulate(rdfa.Scenario(m=6, r=2, samples=800)).frame, p=1)
+            >>> analysis.with_alpha(0.9).delta > analysis.delta
+            True
+        """
         return solve_in_ball(self.ball, replace(self.settings, alpha=alpha))
 
     @one_blas_thread()
     def model(self, r: int | None = None) -> FactorModel:
-        """The maximum-likelihood model with r factors, by default the suggested number. α plays no part."""
-        found, prepared = self.identification, self.prepared
-        fit = found.fit(self.r if r is None else whole_number("r", r, 0, min(len(self.channels), MOST_FACTORS)))
-        noise = minimum_phase(whittle.noise_lags(found.periodogram, fit.parameters))
-        loadings = structure.rotate(fit.parameters.loadings, noise, varimax=False)
-        # One memory layout, so that a saved and reloaded model rounds exactly alike.
-        ar, loadings, noise = map(np.ascontiguousarray, (fit.parameters.ar, loadings, noise))
-        return FactorModel(
-            prepared.transform,
-            ar,
-            loadings,
-            noise,
-            fit.pooled,
-            fit.converged,
-            self.settings,
-            prepared.preparation,
-        )
+        """The model with r factors, by default the suggested number. α plays no part in its fit.
+
+        Example:
+            >>> import rdfa_core as rdfa
+            >>> analysis = rdfa.analyze(rdfa.simulate(rdfa.Scenario(m=6, r=2, samples=800)).frame, p=1)
+            >>> analysis.model().r, analysis.model(3).loadings.shape
+            (2, (3, 6, 3))
+        """
+        return replace(self.ball.modeller.model(self.r if r is None else r), settings=self.settings)
 
 
 @one_blas_thread()
 def analyze(data: Data, *, preparation: Preparation | None = None, **settings: Any) -> Analysis:
-    """Estimate how many factors drive ``data``: a frame, array or Table with a row per time.
+    """Estimate how many factors drive ``data``, by the method of Falconi, Ferrante and Zorzi.
 
     Args:
+        data: a frame, array or Table with a row per time and a column per channel. It may have gaps.
         preparation: the channels, period, step and transforms.
-        settings: the fields of ``Settings``, chiefly ``n=2``, ``p=2``, ``alpha=0.5``, ``seed=0``, and
-            ``method="paper"`` for the paper's pipeline.
+        settings: chiefly the orders ``n=2``, ``p=2`` and ``q=0``, ``alpha=0.5``, ``seed=0``, and
+            ``method="paper"`` for the paper's pipeline. docs/api.md lists them all.
+
+    Raises:
+        RdfaError: for an unknown setting, or too few usable rows or channels.
+
+    Example:
+        >>> import rdfa_core as rdfa
+        >>> frame = rdfa.simulate(rdfa.Scenario(m=10, r=2, n=1, p=1, samples=1000)).frame
+        >>> rdfa.analyze(frame, n=1, p=1).r
+        2
     """
-    known = [item.name for item in fields(Settings)]
-    if unknown := sorted(set(settings) - set(known)):
-        raise RdfaError(f"{unknown[0]!r} is not a setting. The settings are {', '.join(known)}.")
-    chosen = Settings(**settings)
-    return solve_in_ball(build_ball(prepare(data, preparation or Preparation()), chosen.resolved()), chosen)
+    chosen = from_keywords(Settings, settings, "setting")
+    prepared = prepare(data, preparation or Preparation(), ignore_outliers=chosen.ignores_outliers)
+    return solve_in_ball(build_ball(prepared, chosen.resolved()), chosen)
+
+
+def refit(model: FactorModel, data: Data) -> FactorModel:
+    """A model with the same settings, preparation and r, fitted to other rows: usually all, once it is validated.
+
+    Args:
+        model: a fitted or a loaded model.
+        data: the rows to fit. The period of the model's preparation still applies.
+
+    Example:
+        >>> import rdfa_core as rdfa
+        >>> frame = rdfa.simulate(rdfa.Scenario(m=6, r=2, samples=1000)).frame
+        >>> train, validation = rdfa.hold_out(frame)
+        >>> model = rdfa.analyze(train, p=1).model()
+        >>> model.trained_on, rdfa.refit(model, frame).trained_on
+        (('0', '799'), ('0', '999'))
+    """
+    frame, transform = labelled(data).rename(columns=str), model.transform
+    for name, floor in zip(transform.channels, transform.log_floor, strict=True):
+        if floor and name in frame:  # as in a prediction, so that rows that can be predicted can be fitted
+            frame[name] = frame[name].mask(frame[name] <= 0, floor)
+    return fit_model(frame, model.preparation, model.settings, model.r)
+
+
+@one_blas_thread()
+def fit_model(data: Data, preparation: Preparation, settings: Settings, r: int) -> FactorModel:
+    """The same as ``analyze(...).model(r)``, without the ball, which a model does not need."""
+    resolved = settings.resolved()
+    prepared = completed(prepare(data, preparation, ignore_outliers=settings.ignores_outliers), resolved)
+    check_size(prepared.series, resolved.n, resolved.p)
+    found = None
+    if Modeller.needs_identification(resolved):
+        found = identify(prepared.series, prepared.transform.scale, resolved)
+    return replace(Modeller(prepared, resolved, found).model(r), settings=settings)
 
 
 @one_blas_thread()

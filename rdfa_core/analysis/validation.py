@@ -30,6 +30,7 @@ FACTOR_MODEL, FULL_ARMA, VAR, CHANNEL_AR, LAST_VALUE, NO_FACTORS = MODELS = (
 _IN_A_SENTENCE = {FULL_ARMA: "full ARMA", LAST_VALUE: "last value", NO_FACTORS: "the same model without factors"}
 # Fits are shown to one decimal, so a lead of fewer points than this is none, however sure it is.
 _TIE = 0.05
+_SAME_ERROR = 0.005  # errors are compared in whole percents
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,7 @@ class Comparison:
         margins: by rival, the lead in mean fit that sampling error alone could give the factor model.
             Infinite where there are too few rows to tell.
         overlaps: whether some of the validation rows also trained the models.
+        errors: channels by models, the mean absolute error in the channel's units.
     """
 
     r: int
@@ -52,6 +54,26 @@ class Comparison:
     notes: list[str]
     margins: pd.Series
     overlaps: bool
+    errors: pd.DataFrame
+
+    @property
+    def relative_errors(self) -> pd.Series:
+        """Each model's error over that of the best baseline, as geometric means over the channels."""
+        scored = self.errors[(self.errors > 0).all(axis=1)]
+        means = np.exp(np.log(scored).mean())
+        return (means / means.drop([FACTOR_MODEL, NO_FACTORS]).min()).rename("relative error")
+
+    @property
+    def against_best_rival(self) -> str:
+        """The relative error in words. On slow signals it says more than the fit, which is high for any model."""
+        relative = self.relative_errors
+        if relative.isna().any():
+            return ""
+        rival, excess = relative.drop([FACTOR_MODEL, NO_FACTORS]).idxmin(), relative[FACTOR_MODEL] - 1
+        how = (
+            "about equal to" if abs(excess) < _SAME_ERROR else f"{abs(excess):.0%} {'above' if excess > 0 else 'below'}"
+        )
+        return f"Its mean absolute error is {how} that of the best simple rival, {_IN_A_SENTENCE.get(rival, rival)}."
 
     @property
     def headline(self) -> str:
@@ -126,14 +148,13 @@ def check_validation(prepared: Prepared, validation: Data) -> Observed:
 
 @one_blas_thread()
 def fit_rivals(analysis: Analysis, *, full_arma: bool = False) -> Rivals:
-    """The VAR has order p, and each channel's own AR model order n + p; both at least 1."""
+    """They see the same prepared series as the factor model. The VAR and the AR models choose their orders by AIC."""
     progress.report("Fitting the baselines")
-    prepared, n, p = analysis.prepared, analysis.settings.n, analysis.settings.p
-    start = analysis.model(0)
+    prepared, start = analysis.prepared, analysis.model(0)
     makers = {
         FULL_ARMA: lambda: pem.full_arma(prepared, start.ar, start.noise, pooled=start.pooled),
-        VAR: lambda: baselines.var(prepared, max(p, 1)),
-        CHANNEL_AR: lambda: baselines.channel_ar(prepared, max(n + p, 1)),
+        VAR: lambda: baselines.var(prepared),
+        CHANNEL_AR: lambda: baselines.channel_ar(prepared),
     }
     if not full_arma:
         del makers[FULL_ARMA]
@@ -165,7 +186,7 @@ def compare_with(
     parameters = {name: each.parameter_count for name, each in everyone.items()}
     counts = pd.Series(parameters, name="parameters").reindex(names, fill_value=0)
     overlap = overlap_notes(analysis.prepared, observed)
-    notes = [*overlap, *rivals.notes, *(f"Validation data: {note}" for note in observed.notes)]
+    notes = [*overlap, *rivals.notes, *(f"Validation data: {note}" for note in model.notes(validation))]
     if not model.converged:
         notes.append(f"The likelihood refit for r = {model.r} did not converge; a better model may exist.")
 
@@ -187,9 +208,9 @@ def compare_with(
         if len(unscored):
             own_notes.append(f"Not scored, being empty or constant in validation: {listing(unscored)}.")
         margins = {name: lead_margin(scored, guesses[FACTOR_MODEL], guesses[name], horizon) for name in names[1:]}
-        comparisons.append(
-            Comparison(model.r, horizon, fits, counts, own_notes, pd.Series(margins, name="margin"), bool(overlap))
-        )
+        errors = pd.DataFrame({name: (scored - guesses[name]).abs().mean() for name in names}).drop(unscored)
+        margin = pd.Series(margins, name="margin")
+        comparisons.append(Comparison(model.r, horizon, fits, counts, own_notes, margin, bool(overlap), errors))
     return comparisons
 
 
@@ -202,7 +223,7 @@ def across_r(analysis: Analysis, validation: Data, most: int, horizon: int) -> p
             model = analysis.model(r)
             filtered = model.filter(observed, [horizon])
             density = pd.Series(filtered.log_density, measured.index)
-            values = measured[density.notna()].count().sum()
+            values = (~np.isnan(observed.trusted[density.notna()])).sum()
             fit = fit_percent(measured, observed.in_units(filtered.means[horizon])).mean()
             rows.append((fit, density.sum() / max(values, 1), model.parameter_count, model.converged))
     table = pd.DataFrame(rows, columns=["mean fit %", "log likelihood gain", "parameters", "converged"])

@@ -2,13 +2,15 @@
 
 import argparse
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from rdfa_core.analysis import diagnostics, summary
+from rdfa_core.analysis.advice.recommendation import KEPT_BY_RECOMMEND, Recommendation, recommend
+from rdfa_core.analysis.final import final_model
 from rdfa_core.analysis.pipeline import Analysis, analyze
 from rdfa_core.analysis.validation import Comparison, check_validation, compare
 from rdfa_core.cli import flags
@@ -30,12 +32,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
     split = parser.add_mutually_exclusive_group()
     split.add_argument("--share", type=float, help="The final share of the rows that validates. Default: 0.2.")
     split.add_argument("--validation", nargs="+", action="extend", metavar="FILE", help="Validate on this data.")
+    parser.add_argument(
+        "--auto", action="store_true", help="Choose the transforms, the orders and r. Other flags override the choices."
+    )
     parser.add_argument("--r", type=int, help="The number of factors of the model. Default: the suggested one.")
     parser.add_argument("--horizon", type=int, default=1, help="How many steps ahead to predict. Default: 1.")
     parser.add_argument("--full-arma", action="store_true", help="Also compare with a full ARMA model.")
     parser.add_argument("--orders", action="store_true", help="Also give the BIC for n and p from 0 to 3.")
     parser.add_argument("--json", action="store_true", help="Print JSON.")
-    parser.add_argument("--save", metavar="MODEL.json", help="Save the model.")
+    parser.add_argument("--save", metavar="MODEL.json", help="Save the model that was validated.")
+    parser.add_argument(
+        "--save-final", metavar="MODEL.json", help="Save the model refitted on all rows, to forecast with."
+    )
     parser.add_argument("--report", metavar="FILE.html", help="Write the report.")
     parser.add_argument("--tables", metavar="FILE", help="Write all tables, as .xlsx or as a .zip of CSV files.")
     flags.add_options(parser, "analysis", Settings)
@@ -51,7 +59,7 @@ def run(arguments: argparse.Namespace) -> None:
         raise RdfaError("--tables takes a name that ends in .xlsx or .zip.")
     flags.protect(
         [*arguments.files, *(arguments.validation or [])],
-        [arguments.save, arguments.report, arguments.tables],
+        [arguments.save, arguments.save_final, arguments.report, arguments.tables],
     )
     preparation, settings = (
         Preparation(**flags.given(arguments, Preparation)),
@@ -59,25 +67,44 @@ def run(arguments: argparse.Namespace) -> None:
     )
     train, validation, split, notes = _load(arguments, preparation)
     check_validation(prepare(train, preparation), validation)  # before the long work
+    r, reasons = arguments.r, list[str]()
     with flags.workers(arguments):
+        if arguments.auto:
+            advice = recommend(train, preparation=preparation)
+            preparation = replace(advice.preparation, **flags.given(arguments, Preparation))
+            settings, r = advice.settings | settings, advice.r if r is None else r
+            reasons = [*advice.reasons, *_overrides(arguments, advice)]
         analysis = analyze(train, preparation=preparation, **settings)
-        model = analysis.model(arguments.r)
+        model = analysis.model(r)
         orders = diagnostics.order_grid(analysis, model.r) if arguments.orders else None
     comparison = compare(analysis, validation, r=model.r, horizon=arguments.horizon, full_arma=arguments.full_arma)
-    print((_as_json if arguments.json else _as_text)(analysis, comparison, notes, orders))
+    print((_as_json if arguments.json else _as_text)(analysis, comparison, notes, orders, reasons))
 
     if arguments.save:
         model.save(arguments.save)
+    if arguments.save_final or arguments.report or arguments.tables:
+        final = final_model(model, analysis.prepared.source, validation)
+    if arguments.save_final:
+        if final.model is model:
+            raise RdfaError(f"{arguments.save_final} was not written. {final.note}")
+        final.model.save(arguments.save_final)
     if arguments.report or arguments.tables:
-        results = gather_results(analysis, model, comparison, validation)
+        results = gather_results(analysis, model, comparison, validation, final)
     if arguments.report:
         reading, data = flags.given(arguments, ReadOptions), tuple(arguments.files) or None
         recipe = Recipe(data, reading, split, preparation, analysis.settings, model.r, arguments.horizon)
         title = ", ".join(Path(name).name for name in arguments.files) or "the smart building"
-        write_atomically(arguments.report, report(results, recipe, title, notes))
+        write_atomically(arguments.report, report(results, recipe, title, [*notes, *reasons]))
     if arguments.tables:
         pack = sheets.to_xlsx if arguments.tables.endswith(".xlsx") else sheets.to_zip
         write_atomically(arguments.tables, pack(results.tables))
+
+
+def _overrides(arguments: argparse.Namespace, advice: Recommendation) -> list[str]:
+    """A line on the flags that replace a recommended choice, whose reason then no longer describes the model."""
+    transforms = flags.given(arguments, Preparation).keys() - KEPT_BY_RECOMMEND
+    names = [name for name in ("r", *advice.settings, *sorted(transforms)) if getattr(arguments, name) is not None]
+    return [f"Overridden by flags: {', '.join(names)}."] if names else []
 
 
 def _load(
@@ -103,7 +130,9 @@ def _load(
     return *hold_out(data, share, preparation=preparation), share, notes
 
 
-def _as_text(analysis: Analysis, comparison: Comparison, notes: list[str], orders: pd.DataFrame | None) -> str:
+def _as_text(
+    analysis: Analysis, comparison: Comparison, notes: list[str], orders: pd.DataFrame | None, reasons: list[str]
+) -> str:
     table = comparison.fits.round(1).astype(object)
     totals = pd.DataFrame(
         {"(mean)": comparison.fits.mean().round(1), "(parameters)": comparison.parameters.astype(object)}
@@ -115,17 +144,22 @@ def _as_text(analysis: Analysis, comparison: Comparison, notes: list[str], order
         f"delta = {analysis.delta:.4g}, delta_max = {analysis.delta_max:.4g}",
         "",
         comparison.headline,
+        comparison.against_best_rival,
         pd.concat([table, totals.T]).to_string(),
     ]
     if orders is not None:
         lines += ["", "BIC above the best:", orders.round().to_string()]
+    if reasons:
+        lines += ["", "Chosen from the training rows:", *(f"- {reason}" for reason in reasons)]
     remarks = [*notes, *analysis.warnings, *comparison.notes]
     if remarks:
         lines += ["", "Notes:", *(f"- {remark}" for remark in remarks)]
     return "\n".join(lines)
 
 
-def _as_json(analysis: Analysis, comparison: Comparison, notes: list[str], orders: pd.DataFrame | None) -> str:
+def _as_json(
+    analysis: Analysis, comparison: Comparison, notes: list[str], orders: pd.DataFrame | None, reasons: list[str]
+) -> str:
     result = analysis.decomposition
     document: dict[str, Any] = {
         "r": analysis.r,
@@ -135,10 +169,13 @@ def _as_json(analysis: Analysis, comparison: Comparison, notes: list[str], order
         "delta_max": analysis.delta_max,
         "gap": result.gap if result else None,
         "settings": asdict(analysis.settings),
+        "preparation": asdict(analysis.preparation),
+        "reasons": reasons,
         "model_r": comparison.r,
         "horizon": comparison.horizon,
         "fits": comparison.fits.to_dict(),
         "mean_fits": comparison.fits.mean().to_dict(),
+        "relative_errors": comparison.relative_errors.to_dict(),
         "margins": comparison.margins.to_dict(),
         "parameters": comparison.parameters.to_dict(),
         "orders": None if orders is None else orders.to_numpy().tolist(),

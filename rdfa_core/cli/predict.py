@@ -3,6 +3,7 @@
 import argparse
 import sys
 
+from rdfa_core.analysis.final import trained_on
 from rdfa_core.cli import flags
 from rdfa_core.export import sheets
 from rdfa_core.export.results import interval_table
@@ -27,14 +28,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     flags.protect([arguments.model, *arguments.files], [arguments.output])
     model, table = load_model(arguments.model), flags.read(arguments.files, arguments)
-    observed, level = model.observe(table), 0.9 if arguments.level is None else arguments.level
-    notes = [*table.notes, *observed.notes]
-    if others := [name for name in table.frame.columns if name not in model.channels]:
+    level = 0.9 if arguments.level is None else arguments.level
+    notes = [*table.notes, *model.notes(table)]
+    if others := [name for name in table.frame.columns if name not in model.outputs]:
         notes.append(f"Not in the model: {listing(others)}.")
     if arguments.forecast is not None:
         interval = model.forecast(table, arguments.forecast, level=level)
+        notes.append(f"{trained_on(model)} rdfa fit --save-final saves one that is fitted to all rows.")
     else:
-        interval = model.predict_interval(table.frame[list(model.channels)], arguments.horizon, level=level)
+        interval = model.predict_interval(table.frame.drop(columns=others), arguments.horizon, level=level)
         fit = fit_percent(table, interval.estimate).mean()
         notes.append(f"Mean fit {count(arguments.horizon, 'step')} ahead: {fit:.1f}%.")
     content = sheets.to_csv(interval.estimate if arguments.level is None else interval_table(interval, "predicted"))

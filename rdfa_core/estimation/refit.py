@@ -6,8 +6,9 @@ import numpy as np
 from scipy.linalg import eigh
 
 from rdfa_core.estimation import whittle
+from rdfa_core.estimation.prior import Prior
 from rdfa_core.estimation.whittle import Parameters
-from rdfa_core.spectra import polynomials
+from rdfa_core.spectra import dynamics, polynomials
 from rdfa_core.spectra.periodogram import Periodogram
 from rdfa_core.spectra.toeplitz import block_toeplitz
 from rdfa_core.support.arrays import FloatArray
@@ -15,7 +16,10 @@ from rdfa_core.support.optimize import minimise
 
 # The information is renewed after each of these numbers of steps: often at first, while it changes fast.
 _STEPS = (8, 15, 25, 40, 60, 100, 100, 150, 150, 200, 200)
+# The share of a full information matrix that keeps steps short along changes that the spectrum does not show.
 _DAMPING = 0.02
+# A gain in the loss below this, for each channel, shows in no prediction.
+_NEGLIGIBLE_GAIN = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,68 +43,125 @@ def white_start(data: Periodogram, ar: FloatArray, order: int) -> Parameters:
     return Parameters(ar, np.zeros((order + 1, len(left), 0)), noise)
 
 
-def with_new_factor(data: Periodogram, parameters: Parameters) -> Parameters:
-    """Add the column of loadings along which the likelihood rises most steeply."""
+def with_new_factor(data: Periodogram, parameters: Parameters, count: int = 1) -> Parameters:
+    """Add the ``count`` columns of loadings along which the likelihood rises most steeply, as white factors."""
     sample, expected = (block_toeplitz(lags) for lags in whittle.residual_lags(data, parameters))
     ridge = 1e-9 * np.diag(np.diag(expected))
-    values, vectors = eigh(sample, expected + ridge, subset_by_index=(len(sample) - 1,) * 2)
-    column = vectors.reshape(len(parameters.noise), -1, 1) * np.sqrt(max(values[0] - 1, 0.01))
-    return parameters._replace(loadings=np.concatenate([parameters.loadings, column], axis=2))
+    values, vectors = eigh(sample, expected + ridge, subset_by_index=(len(sample) - count, len(sample) - 1))
+    columns = vectors.reshape(len(parameters.noise), -1, count) * np.sqrt(np.maximum(values - 1, 0.01))
+    grown = parameters._replace(loadings=np.concatenate([parameters.loadings, columns], axis=2))
+    return with_orders(grown, len(parameters.noise) - 1, len(parameters.dynamics))
+
+
+def with_orders(parameters: Parameters, n: int, q: int) -> Parameters:
+    """The same model, written with orders at least as high as its own."""
+    longer, r = ((0, n + 1 - len(parameters.noise)), (0, 0), (0, 0)), parameters.loadings.shape[2]
+    own = np.pad(parameters.dynamics, [(0, size) for size in np.subtract((q, r, r), parameters.dynamics.shape)])
+    return Parameters(parameters.ar, np.pad(parameters.loadings, longer), np.pad(parameters.noise, longer), own)
 
 
 def refit(
-    data: Periodogram, start: Parameters, *, pooled: bool, tolerance: float = 0.0, above: float | None = None
+    data: Periodogram,
+    start: Parameters,
+    *,
+    pooled: bool,
+    tolerance: float = 0.0,
+    above: float | None = None,
+    prior: Prior | None = None,
 ) -> Fit:
     """Climb from ``start`` until 15 steps gain less than ``tolerance``, or half a unit of log likelihood.
 
     Given a loss ``above``, a gain under 2% of the way from it is little enough too. The result is stable.
     """
-    tolerance = max(tolerance, 1 / data.samples, 1e-5 * len(data.variance))
+    tolerance = max(tolerance, 1 / data.samples, _NEGLIGIBLE_GAIN * len(data.variance))
     parameters, value, converged = start, np.inf, False
     for steps in _STEPS:
         previous = value
-        parameters, value = _climb(data, parameters, pooled, steps, tolerance / 4)
+        parameters, value = _climb(data, parameters, prior, pooled, steps, tolerance / 4)
         little = tolerance if above is None else max(tolerance, 0.02 * (above - value))
         if converged := previous - value < little * steps / 15:
             break
-    ar, gain = polynomials.stabilise(parameters.ar)
-    parameters = Parameters(ar, parameters.loadings * gain[:, None], parameters.noise * gain[:, None])
+    parameters = _stabilised(parameters)
     return Fit(parameters, pooled, whittle.loss(data, parameters)[0], converged)
 
 
+def _stabilised(parameters: Parameters) -> Parameters:
+    ar, gain = polynomials.stabilise(parameters.ar)
+    loadings, own = parameters.loadings * gain[:, None], parameters.dynamics
+    if own.size:
+        own, factor_gain = dynamics.stabilise(own)
+        loadings = loadings @ factor_gain
+    return Parameters(ar, loadings, parameters.noise * gain[:, None], own)
+
+
 def _climb(
-    data: Periodogram, start: Parameters, pooled: bool, steps: int, tolerance: float
+    data: Periodogram, start: Parameters, prior: Prior | None, pooled: bool, steps: int, tolerance: float
 ) -> tuple[Parameters, float]:
-    """L-BFGS in variables whitened by the Fisher information of each channel."""
+    """L-BFGS in variables whitened by the Fisher information of each channel, and by that of the dynamics."""
     count, channels, r = start.loadings.shape
     ma_size = count * (r + 2)
     information = _damped_information(data, start)
+    if prior:
+        information += prior.channel_information(start)
     own = ma_size if pooled else information.shape[1]
     inverse_root = np.linalg.inv(np.linalg.cholesky(information[:, :own, :own]))
     # A shared AR step drags the MA parameters of every channel along, which decouples it from them.
     coupling = inverse_root @ information[:, :own, own:]
     left = (information[:, own:, own:] - coupling.mT @ coupling).sum(axis=0)
     shared_inverse_root = np.linalg.inv(np.linalg.cholesky(left))
-    origin, split = _by_channel(start), channels * own
+    origin, split, end = _by_channel(start), channels * own, channels * own + len(left)
+    of_dynamics = _DynamicsScale(data, start, prior)
 
     def unpack(point: FloatArray) -> Parameters:
-        shared = shared_inverse_root.T @ point[split:]
+        shared = shared_inverse_root.T @ point[split:end]
         whitened = point[:split].reshape(channels, own) - coupling @ shared
         flat = origin.copy()
         flat[:, :own] += (whitened[:, None, :] @ inverse_root)[:, 0]
         flat[:, own:] += shared
         columns = flat[:, :ma_size].reshape(channels, r + 2, count).transpose(2, 0, 1)
-        return Parameters(np.vstack([start.ar[0], flat[:, ma_size:].T]), columns[..., :r], columns[..., r:])
+        ar = np.vstack([start.ar[0], flat[:, ma_size:].T])
+        return Parameters(ar, columns[..., :r], columns[..., r:], of_dynamics.unpack(point[end:]))
 
     def objective(point: FloatArray) -> tuple[float, FloatArray]:
-        value, gradient = whittle.loss(data, unpack(point))
+        parameters = unpack(point)
+        value, gradient = whittle.loss(data, parameters)
+        if prior:
+            penalty, pull = prior.penalty(parameters)
+            value, gradient = value + penalty, Parameters(*map(np.add, gradient, pull))
         flat = _by_channel(gradient)
         whitened = inverse_root @ flat[:, :own, None]
         shared = (flat[:, own:] - (whitened.mT @ coupling)[:, 0]).sum(axis=0)
-        return value, np.concatenate([whitened.ravel(), shared_inverse_root @ shared])
+        parts = whitened.ravel(), shared_inverse_root @ shared, of_dynamics.pack(gradient.dynamics)
+        return value, np.concatenate(parts)
 
-    found = minimise(objective, np.zeros(split + len(left)), tolerance=tolerance, max_steps=steps)
+    found = minimise(objective, np.zeros(end + start.dynamics.size), tolerance=tolerance, max_steps=steps)
     return unpack(found.point), found.value
+
+
+class _DynamicsScale:
+    """Whitens ``[A_1 … A_q]`` as the weights of a regression of the factors on their past."""
+
+    def __init__(self, data: Periodogram, start: Parameters, prior: Prior | None) -> None:
+        self.origin = start.dynamics
+        if not self.origin.size:
+            return
+        order, r, _ = self.origin.shape
+        past = dynamics.past_covariance(data.grid, self.origin, order) + _DAMPING * np.eye(order * r)
+        if prior:
+            past += np.diag(np.repeat(prior.dynamics_weights(start), r))
+        certainty = whittle.factor_certainty(data, start) + 5 * _DAMPING * np.eye(r)
+        self.left, self.right = (np.linalg.inv(np.linalg.cholesky(part)) for part in (certainty, 2 * past))
+
+    def unpack(self, point: FloatArray) -> FloatArray:
+        if not self.origin.size:
+            return self.origin
+        order, r, _ = self.origin.shape
+        return self.origin + (self.left.T @ point.reshape(r, -1) @ self.right).reshape(r, order, r).transpose(1, 0, 2)
+
+    def pack(self, gradient: FloatArray) -> FloatArray:
+        if not self.origin.size:
+            return np.zeros(0)
+        return (self.left @ np.hstack(list(gradient)) @ self.right.T).ravel()
 
 
 def _damped_information(data: Periodogram, parameters: Parameters) -> FloatArray:
@@ -120,9 +181,19 @@ def _by_channel(parameters: Parameters) -> FloatArray:
     return np.hstack([columns.reshape(len(columns), -1), parameters.ar[1:].T])
 
 
-def parameter_count(channels: int, r: int, n: int, p: int, *, pooled: bool) -> int:
-    """The paper's count: loadings, noise polynomials, and the AR part."""
-    return channels * (r + 1) * (n + 1) + p * (1 if pooled else channels)
+def chance_drop(channels: int, order: int, samples: float, factors: int) -> float:
+    """A bound on what one more factor gains where there is none to find.
+
+    It has ``M = (m - k)(n + 1)`` new loadings and takes the best of all directions, so N times its gain
+    behaves like a largest eigenvalue: about 2M, with fluctuations of the order of ``M^⅓``.
+    """
+    free = max(channels - factors, 1) * (order + 1)
+    return (2.1 * free + 9 * free ** (1 / 3)) / samples
+
+
+def parameter_count(channels: int, r: int, n: int, p: int, q: int = 0, *, pooled: bool) -> int:
+    """The paper's count of loadings, noise polynomials and the AR part; and the factors' dynamics."""
+    return channels * (r + 1) * (n + 1) + p * (1 if pooled else channels) + q * r * r
 
 
 def bic(data: Periodogram, fit: Fit) -> float:

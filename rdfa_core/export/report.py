@@ -33,10 +33,11 @@ def report(results: Results, recipe: Recipe, title: str, source_notes: list[str]
     analysis, model, comparison, tables = results.analysis, results.model, results.comparison, results.tables
     settings, shown = analysis.settings, results.measured.iloc[:, :_MOST_PANELS]
     notes = [*source_notes, *analysis.warnings, *comparison.notes]
+    orders = f"n = {settings.n}, p = {settings.p}, q = {settings.q}"
     has_knee = analysis.singular_values.any()
     parts = [
         f"<h1>Factor analysis of {escape(title)}</h1>",
-        _text(f"n = {settings.n}, p = {settings.p}, α = {settings.alpha:g}, r = {model.r}, method: {settings.method}."),
+        _text(f"{orders}, α = {settings.alpha:g}, r = {model.r}, method: {settings.method}."),
         "<h2>How many factors</h2>",
         _text(summary.headline(analysis.suggestion, len(analysis.channels)), "lead"),
         _text(f"Rule: {analysis.suggestion.rule}."),
@@ -49,10 +50,11 @@ def report(results: Results, recipe: Recipe, title: str, source_notes: list[str]
         f"<ul>{''.join(f'<li>{escape(note)}</li>' for note in notes) or '<li>None.</li>'}</ul>",
         "<h2>Fit on the validation data</h2>",
         _text(comparison.headline, "lead"),
+        _text(comparison.against_best_rival),
         _chart(fit.fit_bars(comparison)),
         _table(comparison.fits.round(1)),
         f"<h2>Predictions {count(comparison.horizon, 'step')} ahead</h2>",
-        _text(f"The first {_MOST_PANELS} channels.") if len(model.channels) > _MOST_PANELS else "",
+        _text(f"The first {_MOST_PANELS} channels.") if len(model.outputs) > _MOST_PANELS else "",
         _chart(series.small_multiples(shown, results.predicted, "Predicted", LEVEL)),
     ]
     if model.r:

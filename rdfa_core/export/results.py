@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rdfa_core.analysis import diagnostics
+from rdfa_core.analysis.final import Final, final_model
 from rdfa_core.analysis.pipeline import Analysis
 from rdfa_core.analysis.validation import Comparison
 from rdfa_core.models.factor import FactorModel
@@ -15,6 +16,8 @@ from rdfa_core.support import progress
 
 # The level of every exported interval, which is the library's default.
 LEVEL = 0.9
+# How far forecasts and responses go: a day of hours, or two years of months.
+_STEPS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,13 +27,15 @@ class Results:
     comparison: Comparison
     measured: pd.DataFrame
     predicted: Interval
+    final: Final
     tables: dict[str, pd.DataFrame]
 
 
 def gather_results(
-    analysis: Analysis, model: FactorModel, comparison: Comparison, validation: pd.DataFrame, steps: int = 24
+    analysis: Analysis, model: FactorModel, comparison: Comparison, validation: pd.DataFrame, final: Final | None = None
 ) -> Results:
-    """Series cover the validation data, and forecasts the ``steps`` after it."""
+    """Series cover the validation data. Forecasts come from the ``final`` model, which is fitted here if need be."""
+    final = final or final_model(model, analysis.prepared.source, validation)
     progress.report("Gathering the tables")
     measured = model.observe(validation).measured
     predicted, checks = (
@@ -40,25 +45,32 @@ def gather_results(
     tables = {
         "Factors": factor_table(analysis),
         "Second opinions": diagnostics.second_opinions(analysis).to_frame(),
-        "Details": details_table(analysis),
+        "Details": details_table(analysis, {"Shrinkage": f"{model.shrinkage:g}", "Forecasts": final.note}),
         "Fit": comparison.fits,
         "Parameters": comparison.parameters.rename_axis("model").to_frame(),
+        "Relative error": comparison.relative_errors.rename_axis("model").to_frame(),
         "Whiteness": checks.whiteness,
         "Error autocorrelation": checks.autocorrelation,
         "Error cross-correlation": checks.cross_correlation,
         "Predictions": interval_table(predicted, "predicted", measured),
-        "Forecast": interval_table(model.forecast(validation, steps, level=LEVEL), "forecast"),
+        "Forecast": interval_table(final.model.forecast(final.rows, _STEPS, level=LEVEL), "forecast"),
     }
     if model.r:
         tables |= {
             "Loadings": loadings_table(model),
             "Common share": model.common_share().to_frame(),
             "Common share by period": model.common_share_by_period(),
-            "Impulse responses": model.impulse_response(steps),
+            "Impulse responses": model.impulse_response(_STEPS),
             "Factor series": interval_table(model.factors(validation, level=LEVEL), "estimate"),
-            "Factor forecast": interval_table(model.forecast_factors(validation, steps, level=LEVEL), "forecast"),
+            "Factor forecast": interval_table(
+                final.model.forecast_factors(final.rows, _STEPS, level=LEVEL), "forecast"
+            ),
         }
-    return Results(analysis, model, comparison, measured, predicted, tables)
+    if model.dynamics.size:
+        tables["Factor dynamics"] = dynamics_table(model)
+    if len(analysis.prepared.outliers):
+        tables["Outliers"] = analysis.prepared.outliers.set_index("time")
+    return Results(analysis, model, comparison, measured, predicted, final, tables)
 
 
 def factor_table(analysis: Analysis) -> pd.DataFrame:
@@ -72,8 +84,14 @@ def factor_table(analysis: Analysis) -> pd.DataFrame:
     return pd.DataFrame({name: pd.Series(values) for name, values in columns.items()}).rename_axis("factor")
 
 
-def details_table(analysis: Analysis) -> pd.DataFrame:
-    return pd.Series(diagnostics.details(analysis), name="value").rename_axis("quantity").to_frame()
+def details_table(analysis: Analysis, more: dict[str, str] | None = None) -> pd.DataFrame:
+    return pd.Series((more or {}) | diagnostics.details(analysis), name="value").rename_axis("quantity").to_frame()
+
+
+def dynamics_table(model: FactorModel) -> pd.DataFrame:
+    """The weight of each factor's past (columns) in each factor's present (rows)."""
+    columns = [f"{name}, lag {lag}" for lag in range(1, len(model.dynamics) + 1) for name in model.factor_names]
+    return pd.DataFrame(np.hstack(list(model.dynamics)), pd.Index(model.factor_names, name="factor"), columns)
 
 
 def loadings_table(model: FactorModel) -> pd.DataFrame:

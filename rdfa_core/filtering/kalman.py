@@ -2,7 +2,7 @@
 
 Two things keep it quick. While the pattern stays the same the covariance settles, and the rest of that run
 takes one gain. And measured values leave no doubt about the states that only store them, so the covariance is
-kept for the leading states alone, however long the AR part is.
+kept for the states in doubt alone, however long the AR part is.
 """
 
 from collections.abc import Iterator, Sequence
@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from rdfa_core.filtering.statespace import StateSpace, companion, companion_product, recursion
+from rdfa_core.filtering.statespace import StateSpace, recursion
 from rdfa_core.support import progress
-from rdfa_core.support.arrays import BoolArray, FloatArray
+from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
 
-# A relative change of the variances below this no longer shows in any result.
-SETTLED = 1e-10
 # This bounds the memory of one settled run to 16 MB an array.
 _CELLS_PER_STRETCH = 2_000_000
+_STATES_NOT_WORTH_SAVING = 40  # a new layout costs about as much as carrying these
+_LAYOUTS_KEPT = 30  # enough for the way back from a gap, with the longest AR part
 
 
 class Anchor(NamedTuple):
@@ -40,6 +40,31 @@ class Anchor(NamedTuple):
         return (rows - self.level_row) / (self.row - self.level_row)
 
 
+class Layout:
+    """The states in doubt before and after one step: the first ``depth[i]`` blocks of each channel i.
+
+    Both lists start with the whole first block. ``up`` says where the step shifts the other states of ``before``.
+    """
+
+    def __init__(self, depth: IntArray, next_depth: IntArray) -> None:
+        self.depth, self.next_depth = depth, next_depth
+        self.before, self.after = (
+            np.flatnonzero(np.arange(each.max())[:, None] < each) for each in (depth, next_depth)
+        )
+        self.up = np.searchsorted(self.after, self.before[len(depth) :] - len(depth))
+        self.is_steady = np.array_equal(depth, next_depth)
+
+    def forward(self, closed: FloatArray, before: FloatArray) -> FloatArray:
+        """``(T - KZ) before``, where ``closed`` is the first block column of that matrix."""
+        result = closed @ before[: len(self.depth)]
+        result[self.up] += before[len(self.depth) :]
+        return result
+
+    def backward(self, closed: FloatArray, after: FloatArray) -> FloatArray:
+        """``(T - KZ)' after``."""
+        return np.concatenate([closed.T @ after, after[self.up]])
+
+
 @dataclass(frozen=True, eq=False)
 class Stretch:
     """Rows ``start`` to ``stop``, which share one covariance of the predicted state."""
@@ -47,11 +72,12 @@ class Stretch:
     start: int
     stop: int
     states: FloatArray  # predicted from the rows before each
-    covariance: FloatArray  # of the leading states; the others are known
+    layout: Layout
+    covariance: FloatArray  # of the states in doubt
     errors: FloatArray  # zero where missing
     precision: FloatArray  # of the errors; zero in the rows and columns of missing values and anchors
     log_constant: float  # of the density of those errors
-    closed: FloatArray  # the first block column of T - KZ, as far as the covariance goes
+    closed: FloatArray  # the first block column of T - KZ, in the rows of the states then in doubt
     anchors: list[Anchor]
 
 
@@ -82,7 +108,7 @@ def run_filter(system: StateSpace, series: FloatArray, horizons: Sequence[int] =
             if horizon == 1:
                 means[1][target], variances[1][target] = part.states[:, :shown], own.diagonal()
             else:
-                leading = readout[:shown, : len(part.covariance)]
+                leading = readout[:shown, part.layout.before]
                 means[horizon][target] = part.states @ readout[:shown].T
                 variances[horizon][target] = (leading @ part.covariance * leading).sum(axis=1) + added[:shown]
         distance[here] = (part.errors @ part.precision * part.errors).sum(axis=1)
@@ -109,9 +135,13 @@ def stretches(system: StateSpace, series: FloatArray, resume: Stretch | None = N
     """The forward pass, from row 0 or from the start of an earlier stretch."""
     channels, size = system.channels, len(system.feedback)
     state: FloatArray = np.zeros(size)
-    row, covariance = 0, system.initial
-    if resume is not None:
-        row, state, covariance = resume.start, resume.states[0], resume.covariance
+    if resume is None:
+        row, depth = 0, system.shock_depth if system.from_rest else np.full(channels, size // channels)
+        doubted = Layout(depth, depth).before
+        covariance = system.initial[np.ix_(doubted, doubted)]
+    else:
+        row, state, covariance, depth = resume.start, resume.states[0], resume.covariance, resume.layout.depth
+    steps = _Steps(system)
     anchors_at = _anchors(system, series)
     last_anchor = max(anchors_at, default=-1)
     missing = np.isnan(series[row:])
@@ -123,31 +153,41 @@ def stretches(system: StateSpace, series: FloatArray, resume: Stretch | None = N
             anchors, informative = anchors_at.get(row, []), present.copy()
             for anchor in anchors:
                 informative[anchor.channel] = False
-            needed = int(system.reach.max(where=~informative, initial=system.reach.min()))
-            covariance = resized(covariance, max(len(covariance), needed))
+            layout, noise = steps.following(depth, informative)
             precision, log_constant = _precision(covariance[:channels, :channels], informative)
-            gain = _gain(system, covariance, precision, anchors)
-            closed = (system.feedback - gain)[: len(covariance)]
-            active = max(len(covariance) - channels, needed)
-            following = companion_product(closed, companion_product(closed, covariance).T)[:active, :active]
-            following += system.noise[:active, :active]
+            gain = _gain(system, layout, covariance, precision, anchors)
+            closed = (system.feedback - gain)[layout.after]
+            following = layout.forward(closed, layout.forward(closed, covariance).T) + noise
 
-            settled = row > last_anchor and _is_settled(covariance, following, channels)
+            settled = row > last_anchor and layout.is_steady and _is_settled(covariance, following, layout, system)
             stop = min(end, row + _CELLS_PER_STRETCH // size + 1) if settled else row + 1
             values = np.where(present, series[row:stop], 0)
-            path = _mean_path(closed, state, values @ gain.T)
+            path = _mean_path(layout, closed, state, values @ gain.T)
             errors = (values - path[:-1, :channels]) * present
-            yield Stretch(row, stop, path[:-1], covariance, errors, precision, log_constant, closed, anchors)
-            row, state, covariance = stop, path[-1], (following + following.T) / 2
+            yield Stretch(row, stop, path[:-1], layout, covariance, errors, precision, log_constant, closed, anchors)
+            row, state, covariance, depth = stop, path[-1], (following + following.T) / 2, layout.next_depth
 
 
-def resized(matrix: FloatArray, size: int) -> FloatArray:
-    """The leading part of a square matrix, or all of it with zeros added."""
-    if size <= len(matrix):
-        return matrix[:size, :size]
-    result = np.zeros((size, size))
-    result[: len(matrix), : len(matrix)] = matrix
-    return result
+class _Steps:
+    """Works out which states are in doubt after a step, and remembers the latest answers."""
+
+    def __init__(self, system: StateSpace) -> None:
+        self.system = system
+        self.known: dict[bytes, tuple[Layout, FloatArray]] = {}
+
+    def following(self, depth: IntArray, informative: BoolArray) -> tuple[Layout, FloatArray]:
+        """The layout of the step, and the covariance of its shocks among the states then in doubt."""
+        unmeasured = self.system.reach.max(axis=1, where=~informative, initial=0)
+        next_depth = np.maximum(np.maximum(depth - 1, self.system.shock_depth), unmeasured)
+        # Under scattered gaps the depths change in every row. Where that saves little, one layout is quicker.
+        if next_depth.max() * len(depth) <= next_depth.sum() + _STATES_NOT_WORTH_SAVING:
+            next_depth = np.full(len(depth), next_depth.max())
+        if (key := depth.tobytes() + next_depth.tobytes()) not in self.known:
+            if len(self.known) > _LAYOUTS_KEPT:
+                self.known.clear()
+            layout = Layout(depth, next_depth)
+            self.known[key] = layout, self.system.noise[layout.after][:, layout.after]
+        return self.known[key]
 
 
 def _anchors(system: StateSpace, series: FloatArray) -> dict[int, list[Anchor]]:
@@ -159,11 +199,13 @@ def _anchors(system: StateSpace, series: FloatArray) -> dict[int, list[Anchor]]:
     return found
 
 
-def _gain(system: StateSpace, covariance: FloatArray, precision: FloatArray, anchors: list[Anchor]) -> FloatArray:
+def _gain(
+    system: StateSpace, layout: Layout, covariance: FloatArray, precision: FloatArray, anchors: list[Anchor]
+) -> FloatArray:
     channels = system.channels
     update = covariance[:, :channels] @ precision
     gain = system.feedback @ update[:channels]
-    gain[: len(update) - channels] += update[channels:]
+    gain[layout.before[channels:] - channels] += update[channels:]
     for anchor in anchors:
         # What the other values leave of the anchor's error moves the channel's whole path.
         ahead = anchor.row + 1.0 + np.arange(len(gain) // channels)
@@ -172,25 +214,26 @@ def _gain(system: StateSpace, covariance: FloatArray, precision: FloatArray, anc
     return gain
 
 
-def _is_settled(covariance: FloatArray, following: FloatArray, channels: int) -> bool:
-    if len(following) != len(covariance):
-        return False
-    change = np.abs(following.diagonal() - covariance.diagonal()).reshape(-1, channels)
-    return bool((change <= SETTLED * covariance.diagonal()[:channels]).all())
+def _is_settled(covariance: FloatArray, following: FloatArray, layout: Layout, system: StateSpace) -> bool:
+    variances = covariance.diagonal()
+    limits = system.tolerance * variances[layout.before % system.channels]
+    return bool((np.abs(following.diagonal() - variances) <= limits).all())
 
 
-def _mean_path(closed: FloatArray, start: FloatArray, inputs: FloatArray) -> FloatArray:
-    """``x(t+1) = (T - KZ) x(t) + inputs[t]``. Past the rows of ``closed``, states only hand their value up."""
-    active, channels = closed.shape
+def _mean_path(layout: Layout, closed: FloatArray, start: FloatArray, inputs: FloatArray) -> FloatArray:
+    """``x(t+1) = (T - KZ) x(t) + inputs[t]``. States that are not in doubt only hand their value up a block."""
+    channels = closed.shape[1]
     path = np.empty((len(inputs) + 1, len(start)))
     path[0], path[1:] = start, inputs
     if len(inputs) == 1:
-        path[1, :active] += closed @ start[:channels]
+        path[1, layout.after] += closed @ start[:channels]
         path[1, :-channels] += start[channels:]
         return path
-    for edge in range(len(start) - channels, active - 1, -channels):
-        path[1:, edge - channels : edge] += path[:-1, edge : edge + channels]
-    path[:, :active] = recursion(companion(closed), start[:active], path[1:, :active])
+    for block in range(len(start) // channels - 1, 0, -1):
+        edge = block * channels
+        path[1:, edge - channels : edge] += np.where(layout.depth <= block, path[:-1, edge : edge + channels], 0)
+    doubted = layout.before
+    path[:, doubted] = recursion(layout.forward(closed, np.eye(len(doubted))), start[doubted], path[1:, doubted])
     return path
 
 

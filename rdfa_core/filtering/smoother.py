@@ -7,7 +7,7 @@ import numpy as np
 
 from rdfa_core.filtering import kalman
 from rdfa_core.filtering.kalman import Anchor, Stretch
-from rdfa_core.filtering.statespace import StateSpace, companion, recursion
+from rdfa_core.filtering.statespace import StateSpace, recursion
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import FloatArray
 
@@ -34,13 +34,13 @@ def run_smoother(system: StateSpace, series: FloatArray, *, variances: bool = Tr
     channels = system.channels
     mean, variance = np.empty_like(series), np.zeros_like(series)
     shocks = np.empty((len(series), system.shocks.shape[1]))
-    adjoint, doubt = np.zeros(0), _Doubt(channels)
+    adjoint, doubt = np.zeros(0), _Doubt(system)
     levels: list[tuple[Anchor, float]] = []
     for part in _backwards(system, series):
-        rows, own, active = slice(part.start, part.stop), part.covariance[:channels], len(part.covariance)
-        adjoints = _adjoints(part, _fitted(adjoint, active))
+        rows, own = slice(part.start, part.stop), part.covariance[:channels]
+        adjoints = _adjoints(part, adjoint if len(adjoint) else np.zeros(len(part.closed)))
         adjoint, correction = adjoints[0], adjoints @ own.T
-        mean[rows], shocks[rows] = part.states[:, :channels] + correction, adjoints @ system.shocks[:active]
+        mean[rows], shocks[rows] = part.states[:, :channels] + correction, adjoints @ system.shocks[part.layout.before]
         levels += [(anchor, (part.errors - correction)[0, anchor.channel]) for anchor in part.anchors]
         if variances:
             doubt.step_back(part, variance[rows])
@@ -84,23 +84,15 @@ def _backwards(system: StateSpace, series: FloatArray) -> Iterator[Stretch]:
 
 def _adjoints(part: Stretch, later: FloatArray) -> FloatArray:
     channels = len(part.precision)
-    inputs = np.zeros((len(part.errors), len(later)))
+    inputs = np.zeros((len(part.errors), len(part.covariance)))
     inputs[:, :channels] = part.errors[::-1] @ part.precision
     if len(inputs) == 1:
         return inputs + _pulled_back(part, later)
-    return recursion(companion(part.closed).T, later, inputs)[:0:-1]
+    return recursion(_pulled_back(part, np.eye(len(later))), later, inputs)[:0:-1]
 
 
 def _pulled_back(part: Stretch, later: FloatArray) -> FloatArray:
-    """``(T - KZ)' later``."""
-    return np.concatenate([part.closed.T @ later, later[: -len(part.precision)]])
-
-
-def _fitted(array: FloatArray, rows: int) -> FloatArray:
-    """Cut to this many rows, or with zeros added. States past the covariance carry no doubt back."""
-    if rows <= len(array):
-        return array[:rows]
-    return np.concatenate([array, np.zeros((rows - len(array), *array.shape[1:]))])
+    return part.layout.backward(part.closed, later)
 
 
 class _Doubt:
@@ -110,24 +102,25 @@ class _Doubt:
     column c for each anchor passed, such that ``P c`` is the covariance of the state with that weight.
     """
 
-    def __init__(self, channels: int) -> None:
+    def __init__(self, system: StateSpace) -> None:
+        self.tolerance = system.tolerance
         self.information: FloatArray = np.zeros((0, 0))
         self.links: FloatArray = np.zeros((0, 0))
         self.anchors: list[Anchor] = []
-        self.weight_covariance = np.zeros((channels, 2, 2))  # of the level's and the slope's weight
+        self.weight_covariance = np.zeros((system.channels, 2, 2))  # of the level's and the slope's weight
 
     def step_back(self, part: Stretch, variance: FloatArray) -> None:
         """Write the variance of y at each row of a stretch."""
         channels = len(part.precision)
         own = part.covariance[:channels]
-        information = kalman.resized(self.information, len(part.covariance))
+        information = self.information if len(self.information) else np.zeros((len(part.closed),) * 2)
         for row in range(len(variance) - 1, -1, -1):
             progress.pulse()
             later = information
             information = _pulled_back(part, _pulled_back(part, later).T)
             information[:channels, :channels] += part.precision
             variance[row] = own.diagonal() - (own @ information * own).sum(axis=1)
-            if row and np.abs(information - later).max() <= kalman.SETTLED * information.diagonal().max():
+            if row and np.abs(information - later).max() <= self.tolerance * information.diagonal().max():
                 variance[:row] = variance[row]
                 break
         self.information = information
@@ -138,7 +131,7 @@ class _Doubt:
         channels, active = len(part.precision), len(part.covariance)
         own, anchored = part.covariance[:channels], [anchor.channel for anchor in part.anchors]
         added = self.information @ own[anchored].T - np.eye(active)[:, anchored]
-        self.links = np.hstack([_pulled_back(part, _fitted(self.links, active)), added])
+        self.links = np.hstack([_pulled_back(part, self.links), added]) if self.anchors else added
         self.anchors += part.anchors
         paths, crossed = np.zeros((2, channels, 2))
         for anchor, link in zip(self.anchors, self.links.T, strict=True):

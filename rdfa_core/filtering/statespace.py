@@ -7,7 +7,13 @@ from math import isqrt
 import numpy as np
 from scipy.linalg import toeplitz
 
-from rdfa_core.support.arrays import FloatArray, IntArray
+from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
+
+# A power of T below this adds its square to a variance, which is lost in rounding.
+# The slowest pole allowed takes 16 doublings to get there.
+_DIED_OUT, _MOST_DOUBLINGS = 1e-8, 24
+# On fewer rows, a plain loop is quicker than setting up blocks.
+_FEWEST_BLOCKED_ROWS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,14 +21,18 @@ class StateSpace:
     """``x(t) = T x(t-1) + shocks η(t)`` with white η of unit variance, and ``y(t)`` the first m states.
 
     T is a companion matrix: ``feedback`` is its first block column, and the rest shifts blocks up.
-    ``initial`` is the covariance of ``x(0)``, whose mean is zero, if all levels before row 0 are zero. To a
-    channel with ``differences`` d, a polynomial in time with d wholly unknown (diffuse) coefficients is added.
+    To a channel with ``differences`` d, a polynomial in time with d wholly unknown (diffuse) coefficients is
+    added. ``stable_feedback`` is the feedback without the differences. ``from_rest`` takes all values before
+    row 0 as zero, which saves solving for the stationary law where the first rows do not matter. The filter
+    takes its variances as settled once they change by less than the share ``tolerance``.
     """
 
     feedback: FloatArray
     shocks: FloatArray
-    initial: FloatArray
     differences: IntArray
+    stable_feedback: FloatArray
+    from_rest: bool = False
+    tolerance: float = 1e-10
 
     @classmethod
     def of_arma(cls, ar: FloatArray, ma: FloatArray, differences: IntArray | None = None) -> "StateSpace":
@@ -33,10 +43,42 @@ class StateSpace:
         polynomial = np.zeros((blocks + 1, channels, channels))
         polynomial[: len(ar)] = ar
         shocks = np.vstack([*ma, np.zeros(((blocks - len(ma)) * channels, ma.shape[2]))])
-        initial = _stationary_covariance(companion(-polynomial[1:].reshape(-1, channels)), shocks @ shocks.T)
+        stable_feedback = -polynomial[1:].reshape(-1, channels)
         for order in range(differences.max()):
             polynomial[1:, :, differences > order] -= polynomial[:-1, :, differences > order]
-        return cls(-polynomial[1:].reshape(-1, channels), shocks, initial, differences)
+        return cls(-polynomial[1:].reshape(-1, channels), shocks, differences, stable_feedback)
+
+    @classmethod
+    def of_factors(
+        cls,
+        ar: FloatArray,
+        loadings: FloatArray,
+        noise: FloatArray,
+        dynamics: FloatArray,
+        differences: IntArray | None = None,
+    ) -> "StateSpace":
+        """``ar Δ^d y = loadings f + noise w``. The first r shocks are u, and the others w.
+
+        Factors with dynamics are r further channels, which are never measured.
+        """
+        count, channels, r = loadings.shape
+        differences = np.zeros(channels, dtype=int) if differences is None else differences
+        if not dynamics.size:
+            return cls.of_arma(diagonal(ar), np.concatenate([loadings, diagonal(noise)], axis=2), differences)
+        joint_ar = np.zeros((max(len(ar), count, len(dynamics) + 1), channels + r, channels + r))
+        joint_ar[0] = np.eye(channels + r)
+        joint_ar[: len(ar), :channels, :channels] = diagonal(ar)
+        at_once = np.vstack([loadings[0], np.eye(r)])
+        joint_ar[1 : len(dynamics) + 1, :, channels:] = -at_once @ dynamics
+        joint_ar[1:count, :channels, channels:] -= loadings[1:]
+        ma = np.zeros((count, channels + r, r + channels))
+        ma[0, :, :r], ma[:, :channels, r:] = at_once, diagonal(noise)
+        return cls.of_arma(joint_ar, ma, np.pad(differences, (0, r)))
+
+    @cached_property
+    def initial(self) -> FloatArray:
+        """The covariance of ``x(0)``, whose mean is zero, but for the diffuse part."""
+        return self.noise if self.from_rest else _stationary_covariance(companion(self.stable_feedback), self.noise)
 
     @property
     def channels(self) -> int:
@@ -48,10 +90,13 @@ class StateSpace:
 
     @cached_property
     def reach(self) -> IntArray:
-        """For each channel, how many leading states the shocks and its own value can move in one step."""
-        used = (self.feedback != 0) | self.shocks.any(axis=1, keepdims=True)
-        last = (used * np.arange(len(used))[:, None]).max(axis=0)
-        return (last // self.channels + 1) * self.channels
+        """``[j, i]``: in how many blocks the value of channel i moves a state of channel j."""
+        return _depths(self.feedback != 0, self.channels)
+
+    @cached_property
+    def shock_depth(self) -> IntArray:
+        """For each channel, in how many blocks the shocks move its states; at least the first."""
+        return _depths(self.shocks != 0, self.channels).max(axis=1, initial=1)
 
     def state_of_path(self, channel: int, path: FloatArray) -> FloatArray:
         """The state from which, with no shocks, one channel follows ``path`` and the others stay at zero.
@@ -84,13 +129,6 @@ def companion(first_columns: FloatArray) -> FloatArray:
     return np.hstack([first_columns, np.eye(size, size - width)])
 
 
-def companion_product(first_columns: FloatArray, states: FloatArray) -> FloatArray:
-    width = first_columns.shape[1]
-    result = first_columns @ states[:width]
-    result[:-width] += states[width:]
-    return result
-
-
 def recursion(matrix: FloatArray, start: FloatArray, inputs: FloatArray) -> FloatArray:
     """``x(0) … x(N)`` for ``x(t+1) = matrix x(t) + inputs[t]``, in about 3√N matrix products.
 
@@ -98,7 +136,7 @@ def recursion(matrix: FloatArray, start: FloatArray, inputs: FloatArray) -> Floa
     each block starts, and once from there.
     """
     rows, size = inputs.shape
-    length = isqrt(rows) if rows > max(64, 2 * size) else rows
+    length = isqrt(rows) if rows > max(_FEWEST_BLOCKED_ROWS, 2 * size) else rows
     blocks = rows // max(length, 1)
     states = np.empty((rows + 1, size))
     states[0], done = start, 0
@@ -118,11 +156,16 @@ def recursion(matrix: FloatArray, start: FloatArray, inputs: FloatArray) -> Floa
     return states
 
 
+def _depths(used: BoolArray, channels: int) -> IntArray:
+    blocks = used.reshape(-1, channels, used.shape[1])
+    return (blocks * np.arange(1, len(blocks) + 1)[:, None, None]).max(axis=0)
+
+
 def _stationary_covariance(transition: FloatArray, noise: FloatArray) -> FloatArray:
     """``Σ T^k noise T'^k``, by doubling."""
     total = noise.copy()
-    for _ in range(24):
-        if np.abs(transition).max() < 1e-9:
+    for _ in range(_MOST_DOUBLINGS):
+        if np.abs(transition).max() < _DIED_OUT:
             break
         total += transition @ total @ transition.T
         transition = transition @ transition

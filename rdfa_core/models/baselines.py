@@ -1,15 +1,29 @@
-"""Models without factors, to compare with. All take the prepared training series."""
+"""Models without factors, to compare with. All take the completed training series, and choose their order by AIC."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from rdfa_core.errors import RdfaError
-from rdfa_core.filtering.statespace import companion, diagonal
+from rdfa_core.filtering import kalman
+from rdfa_core.filtering.statespace import StateSpace, companion, diagonal
 from rdfa_core.models.linear import LinearModel
 from rdfa_core.preparing.series import Prepared
 from rdfa_core.spectra import estimate, polynomials
-from rdfa_core.support.arrays import FloatArray
+from rdfa_core.support.arrays import FloatArray, present_rows
+
+# A day of hours, or two years of months.
+_LONGEST_ORDER = 24
+# An order is tried if each lag has ten rows, and each coefficient of an equation three.
+_ROWS_PER_LAG, _ROWS_PER_COEFFICIENT = 10, 3
+# A VAR's state has m × order values. Past this many, fitting and filtering take minutes.
+_LARGEST_STATE = 1500
+# A VAR needs this many rows more than it has coefficients in an equation, for its errors to have a covariance.
+_SPARE_ROWS = 10
+# Unrelated channels are filtered this many at a time, which balances the size of a step against their number.
+_GROUP = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,23 +33,54 @@ class Varma(LinearModel):
     parameter_count: int
     converged: bool = True
 
-    def _polynomials(self) -> tuple[FloatArray, FloatArray]:
-        return self.ar, self.ma
+    @property
+    def ar_order(self) -> int:
+        # A baseline predicts as early as it can, so that its order takes no rows out of a comparison.
+        return min(len(self.ar) - 1, 1)
+
+    def state_space(self, *, differenced: bool = False) -> StateSpace:
+        return StateSpace.of_arma(self.ar, self.ma, None if differenced else self.transform.differences)
 
 
-def channel_ar(prepared: Prepared, order: int) -> Varma:
+class ChannelAr(Varma):
+    """A Varma whose matrices are all diagonal."""
+
+    def _run_filter(self, levels: FloatArray, horizons: Sequence[int]) -> kalman.Filtered:
+        parts = []
+        for first in range(0, levels.shape[1], _GROUP):
+            group = slice(first, first + _GROUP)
+            ar, ma = self.ar[:, group, group], self.ma[:, group, group]
+            system = StateSpace.of_arma(
+                ar[: np.flatnonzero(ar.any(axis=(1, 2)))[-1] + 1], ma, self.transform.differences[group]
+            )
+            parts.append(kalman.run_filter(system, levels[:, group], horizons))
+        return kalman.Filtered(
+            means={h: np.hstack([part.means[h] for part in parts]) for h in horizons},
+            variances={h: np.hstack([part.variances[h] for part in parts]) for h in horizons},
+            log_density=np.sum([part.log_density for part in parts], axis=0),
+            distance=np.sum([part.distance for part in parts], axis=0),
+            error_correlation=block_diag(*(part.error_correlation for part in parts)),
+        )
+
+
+def channel_ar(prepared: Prepared) -> ChannelAr:
     """An AR model for each channel alone, by least squares."""
-    ar = polynomials.least_squares_ar(prepared.series, order, pooled=False)
+    columns = [prepared.series[:, [channel]] for channel in range(prepared.series.shape[1])]
+    orders = [order_by_aic(column) for column in columns]
+    ar = np.zeros((max(orders) + 1, len(columns)))
+    for channel, (column, order) in enumerate(zip(columns, orders, strict=True)):
+        ar[: order + 1, channel] = polynomials.least_squares_ar(column, order, pooled=False)[:, 0]
     spread = np.sqrt(np.nanmean(polynomials.apply(ar, prepared.series) ** 2, axis=0))
-    return Varma(prepared.transform, diagonal(ar), diagonal(spread[None]), ar.size)
+    return ChannelAr(prepared.transform, diagonal(ar), diagonal(spread[None]), sum(orders) + len(orders))
 
 
-def var(prepared: Prepared, order: int) -> Varma:
+def var(prepared: Prepared) -> Varma:
     """A VAR by least squares, damped just enough to be stable if it is not."""
-    channels = prepared.series.shape[1]
+    channels, rows = prepared.series.shape[1], prepared.samples
+    if estimate.complete_windows(present_rows(prepared.series), 1).sum() < 2 * channels + _SPARE_ROWS:
+        raise RdfaError(f"A VAR of {channels} channels cannot be fitted to {rows} rows.")
+    order = order_by_aic(prepared.series)
     gram, windows = estimate.window_gram(prepared.series, order)
-    if windows < channels * (order + 1) + 10:
-        raise RdfaError(f"A VAR({order}) of {channels} channels cannot be fitted to {windows} rows.")
     try:
         whitener = estimate.var_whitener(np.linalg.cholesky(gram / windows), channels)
     except np.linalg.LinAlgError as error:
@@ -47,3 +92,20 @@ def var(prepared: Prepared, order: int) -> Varma:
     damping = min(1.0, polynomials.LARGEST_POLE / np.abs(np.linalg.eigvals(transition)).max())
     ar *= (damping ** np.arange(order + 1))[:, None, None]
     return Varma(prepared.transform, ar, shock[None], ar.size)
+
+
+def order_by_aic(series: FloatArray) -> int:
+    """Akaike's choice from 1 up, with every order fitted to the same rows."""
+    channels, present = series.shape[1], present_rows(series)
+    most = max(min(_LONGEST_ORDER, _LARGEST_STATE // channels), 1)
+    rows_per_lag = max(_ROWS_PER_LAG, _ROWS_PER_COEFFICIENT * channels)
+    while most > 1 and min(present.sum(), 2 * estimate.complete_windows(present, most).sum()) < rows_per_lag * most:
+        most -= 1
+    gram, windows = estimate.window_gram(series, most)
+    # With the latest lag first and the target last, the Cholesky factor holds what each further lag explains.
+    places = np.arange(len(gram)).reshape(most + 1, channels)[[*range(most - 1, -1, -1), most]].ravel()
+    gram = gram[np.ix_(places, places)]
+    explained = np.linalg.cholesky(gram + 1e-9 * gram.diagonal().max() * np.eye(len(gram)))[-channels:]
+    left = (explained[:, lags * channels :] for lags in range(1, most + 1))
+    costs = [windows * np.linalg.slogdet(part @ part.T)[1] for part in left]
+    return int(np.argmin(costs + 2 * channels**2 * np.arange(1, most + 1))) + 1

@@ -8,12 +8,13 @@ import pandas as pd
 from scipy.special import ndtri
 
 from rdfa_core.errors import RdfaError
-from rdfa_core.preparing import gaps
+from rdfa_core.preparing import outliers
 from rdfa_core.preparing.clock import Regular, on_clock
 from rdfa_core.preparing.frames import Data, as_frame, labelled
+from rdfa_core.preparing.mixes import recover_sources
 from rdfa_core.preparing.transform import Transform, take_logs
-from rdfa_core.support.arrays import FloatArray, IntArray
-from rdfa_core.support.text import count
+from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
+from rdfa_core.support.text import count, listing
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,34 +38,58 @@ class Interval:
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """``levels`` has a row per tick and a column per channel of the model, in the model's units."""
+    """``levels`` has a row per tick and a column per channel of the model, in the model's units.
+
+    ``regular`` also has a column for each mix. ``dropped`` marks the outliers that count as missing, and
+    ``doubted`` the sudden jumps that predictions wait to see borne out.
+    """
 
     source: pd.DataFrame
     regular: Regular
     levels: FloatArray
     transform: Transform
+    dropped: BoolArray
+    doubted: BoolArray
+
+    @property
+    def trusted(self) -> FloatArray:
+        """The levels that a prediction may rest on."""
+        return np.where(self.doubted, np.nan, self.levels)
 
     @property
     def measured(self) -> pd.DataFrame:
-        """The values that the model uses, in the user's units: none filled, outliers out if so asked."""
-        return self.regular.frame.mask(np.isnan(self.levels))
+        """The values to score, in the user's units: none filled, outliers out if so asked."""
+        return self.regular.frame.mask(np.pad(self.dropped, ((0, 0), (0, len(self.transform.mixes)))))
 
     @property
     def notes(self) -> list[str]:
-        dropped = int(self.regular.frame.count().sum() - self.measured.count().sum())
-        return self.regular.notes + [f"Treated as missing: {count(dropped, 'gross outlier')}."] * bool(dropped)
+        notes, frame = list(self.regular.notes), self.regular.frame.iloc[:, : len(self.transform.channels)]
+        if self.dropped.any():
+            notes.append(f"Treated as missing: {count(int(self.dropped.sum()), 'gross outlier')}.")
+        if self.doubted.any():
+            latest = frame.index[self.doubted.any(axis=1)][-1]
+            notes.append(
+                f"Scored, but not used to predict: {count(int(self.doubted.sum()), 'sudden jump')} in "
+                f"{listing(frame.columns[self.doubted.any(axis=0)])}, the latest at {latest}."
+            )
+        if (floored := (frame <= 0).to_numpy() & self.transform.log).any():
+            notes.append(
+                f"Under a logarithm, {count(int(floored.sum()), 'zero or negative value')} in "
+                f"{listing(frame.columns[floored.any(axis=0)])} counted as half the lowest value in training."
+            )
+        return notes
 
     def in_units(self, levels: FloatArray) -> pd.DataFrame:
-        values = self.transform.to_units(levels, self.regular.ticks)
-        return pd.DataFrame(values, self.regular.frame.index, self.regular.frame.columns)
+        return self.interval(levels, np.zeros_like(levels)).estimate
 
     def like_source(self, frame: pd.DataFrame) -> pd.DataFrame:
         """A frame on the clock, with the rows and columns of the input. Unknown channels are NaN."""
         values = frame.reindex(columns=[str(name) for name in self.source.columns]).to_numpy()
         return pd.DataFrame(values[self.regular.rows], self.source.index, self.source.columns)
 
-    def interval(self, mean: FloatArray, variance: FloatArray, level: float) -> Interval:
-        return Interval(*map(self.in_units, bounds(mean, variance, level)))
+    def interval(self, mean: FloatArray, half_width: FloatArray) -> Interval:
+        """From levels on the rows of this data, for the channels and the mixes."""
+        return to_interval(self.transform, mean, half_width, self.regular.ticks, self.regular.frame.index)
 
     def future(self, steps: int) -> tuple[IntArray, pd.Index]:
         """The next ticks and their stamps."""
@@ -82,21 +107,44 @@ def observe(transform: Transform, data: Data) -> Observed:
 
     if isinstance(data, np.ndarray) and source.shape[1] == len(transform.channels):
         source = source.set_axis(transform.channels, axis=1)
-    regular = on_clock(as_frame(source, transform.channels), transform.clock)
+    given = set(map(str, source.columns))
+    names = [*transform.channels, *(mix.name for mix in transform.mixes if mix.name in given)]
+    regular = on_clock(as_frame(source, names).reindex(columns=list(transform.outputs)), transform.clock)
     if len(source) > 2 and (spacing := np.diff(np.unique(regular.rows))).size and spacing.min() > 1:
         raise RdfaError(
             f"The model has one row every {transform.clock.describe()}, but this data has one every "
             f"{transform.clock.describe(spacing.min())} at most. Resample the training data to that step."
         )
-    logged = take_logs(regular.frame.to_numpy(), transform.log, transform.channels)
-    logged[gaps.outliers(logged, transform.outlier_limits)] = np.nan
-    return Observed(source, regular, transform.to_levels(logged, regular.ticks), transform)
+    values = recover_sources(transform.mixes, regular.frame.to_numpy(), transform.outputs)[:, : len(transform.channels)]
+    values = np.where((values <= 0) & (transform.log_floor > 0), transform.log_floor, values)
+    logged = take_logs(values, transform.log, transform.channels)
+    dropped = outliers.far_from_neighbours(logged, transform.outlier_limits)
+    levels = transform.to_levels(np.where(dropped, np.nan, logged), regular.ticks)
+    doubted = transform.jumps.doubted(levels)
+    return Observed(source, regular, levels, transform, dropped, doubted)
 
 
-def bounds(mean: FloatArray, variance: FloatArray, level: float) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The mean, and the Gaussian interval that holds ``level`` of the probability; NaN where nothing is known."""
+def to_interval(
+    transform: Transform, mean: FloatArray, half_width: FloatArray, ticks: IntArray, index: pd.Index
+) -> Interval:
+    """From levels to the user's units, with the mixes added."""
+    parts = [transform.to_units(part, ticks) for part in bounds(mean, half_width)]
+    mixed = []
+    for mix in transform.mixes:
+        columns = [transform.channels.index(name) for name in mix.sources]
+        mixed.append(mix.combine(*(part[:, columns] for part in parts)))
+    frames = (np.column_stack(columns) for columns in zip(parts, *mixed, strict=True))
+    return Interval(*(pd.DataFrame(frame, index, list(transform.outputs)) for frame in frames))
+
+
+def bounds(mean: FloatArray, half_width: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The mean and the ends of its interval; NaN where nothing is known."""
+    mean = np.where(np.isfinite(half_width), mean, np.nan)
+    return mean, mean - half_width, mean + half_width
+
+
+def gaussian_width(level: float) -> float:
+    """The half-width, in standard deviations, of the Gaussian interval that holds ``level`` of the probability."""
     if not isinstance(level, Real) or not 0 < level < 1:
         raise RdfaError(f"level must be between 0 and 1, such as 0.9, not {level!r}.")
-    mean = np.where(np.isfinite(variance), mean, np.nan)
-    half = ndtri((1 + level) / 2) * np.sqrt(variance)
-    return mean, mean - half, mean + half
+    return float(ndtri((1 + level) / 2))

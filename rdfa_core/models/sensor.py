@@ -5,7 +5,7 @@ import pandas as pd
 
 from rdfa_core.filtering.smoother import run_smoother
 from rdfa_core.filtering.statespace import StateSpace
-from rdfa_core.models.observed import Observed, bounds
+from rdfa_core.models.observed import Observed, gaussian_width
 from rdfa_core.support.arrays import runs
 from rdfa_core.support.parallel import one_blas_thread
 
@@ -13,15 +13,15 @@ from rdfa_core.support.parallel import one_blas_thread
 @one_blas_thread()
 def implied(system: StateSpace, observed: Observed, channel: int, level: float) -> pd.DataFrame:
     """Smooth with the channel hidden. ``system`` describes the differenced series, which is stationary."""
-    series = observed.transform.differenced(observed.levels)
-    actual = series[:, channel].copy()
+    actual = observed.transform.differenced(observed.levels)[:, channel]
+    series = observed.transform.differenced(observed.trusted)
     series[:, channel] = np.nan
     smoothed = run_smoother(system, series)
-    # What differencing took away goes back on, so that the estimate is a level.
-    base = observed.levels - actual[:, None] if observed.transform.differences[channel] else 0.0
-    parts = (
-        observed.in_units(part + base).iloc[:, channel] for part in bounds(smoothed.mean, smoothed.variance, level)
-    )
+    mean = smoothed.mean.copy()
+    if observed.transform.differences[channel]:  # what differencing took away goes back on, to give a level
+        mean[:, channel] += observed.levels[:, channel] - actual
+    interval = observed.interval(mean, gaussian_width(level) * np.sqrt(smoothed.variance))
+    parts = (part.iloc[:, channel] for part in (interval.estimate, interval.lower, interval.upper))
     result = pd.DataFrame(dict(zip(("implied", "lower", "upper"), parts, strict=True)))
     result.insert(0, "measured", observed.measured.iloc[:, channel])
     return result.assign(z=(actual - smoothed.mean[:, channel]) / np.sqrt(smoothed.variance[:, channel]))

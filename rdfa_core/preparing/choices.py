@@ -1,22 +1,32 @@
 """What the user asks of the data before any estimate: channels, period, step and transforms."""
 
+import json
 from dataclasses import dataclass
 
 import pandas as pd
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.preparing.clock import infer_clock, on_clock
-from rdfa_core.preparing.frames import Data, as_frame
+from rdfa_core.preparing.frames import Data, as_frame, labelled
 from rdfa_core.reading import Table
 from rdfa_core.support import options
 from rdfa_core.support.options import option
 
 ALL = "*"
+_CODES = "transform codes"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Preparation:
-    """How to prepare a table. In ``log``, ``difference`` and ``difference_twice``, ``"*"`` means all."""
+    """How to prepare a table. docs/preparing.md describes each field. In a list of channels, ``"*"`` means all.
+
+    Example:
+        >>> import rdfa_core as rdfa
+        >>> walks = rdfa.simulate(rdfa.Scenario(m=6, r=1, samples=800)).frame.cumsum()
+        >>> preparation = rdfa.Preparation(difference="*", start="100")
+        >>> rdfa.analyze(walks, p=1, preparation=preparation).r
+        1
+    """
 
     channels: tuple[str, ...] | None = option(None, tuple, "Channels", "The channels to use; all by default.")
     start: str | None = option(None, str, "From", "The first time, or row number from 0, to use.")
@@ -35,11 +45,21 @@ class Preparation:
     cycles: tuple[str, ...] = option(
         (), tuple, "Remove cycles", "Subtract the mean pattern over 1D, 1 week, 1 year or a number of steps."
     )
-    drop_outliers: bool = option(
-        False, bool, "Treat outliers as missing", "Ignore single values far from their neighbours."
+    without_cycles: tuple[str, ...] = option(
+        (), tuple, "Except in", "Channels from which no cycle is removed, as they have none that helps."
     )
+    shrink: bool = option(
+        False, bool, "Shrink cycles and drifts",
+        "Fit cycles in fine detail, and keep of them and of each drift only what stands out from the noise.",
+    )  # fmt: skip
+    drop_outliers: bool | None = option(
+        None, bool, "Treat outliers as missing",
+        "By default, spikes and wild rows steer no estimate and no prediction, but are still scored. "
+        "Yes also takes them out of new data. No believes every value.",
+    )  # fmt: skip
     max_gap: int = option(
-        3, int, "Longest gap to fill", "Gaps up to this many steps are interpolated, for estimation only.",
+        0, int, "Longest gap to interpolate",
+        "Gaps up to this many steps are bridged by a line, for estimation only. The model does better, so 0 is best.",
         limits=(0, 100),
     )  # fmt: skip
 
@@ -50,6 +70,8 @@ class Preparation:
 def select(data: Data, preparation: Preparation) -> pd.DataFrame:
     """The chosen channels and period."""
     frame = as_frame(data, preparation.channels)
+    if codes := _codes(data):
+        frame.attrs[_CODES] = codes
     if isinstance(frame.index, pd.DatetimeIndex):
         frame = frame.sort_index(kind="stable")
     elif not (frame.index.dtype.kind in "iu" and frame.index.is_monotonic_increasing):
@@ -71,7 +93,19 @@ def select(data: Data, preparation: Preparation) -> pd.DataFrame:
 def hold_out(
     data: Data, share: float = 0.2, *, preparation: Preparation | None = None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Split the chosen channels and period in time: rows to train on, and the final ``share`` to validate."""
+    """Split the chosen channels and period in time: rows to train on, and the final ``share`` to validate.
+
+    Args:
+        data: a frame, array or Table with a row per time.
+        share: of the rows, between 0 and 1.
+        preparation: its channels and period apply, and no step of its resampling straddles the split.
+
+    Example:
+        >>> import rdfa_core as rdfa
+        >>> train, validation = rdfa.hold_out(rdfa.simulate(rdfa.Scenario(samples=1000)).frame)
+        >>> len(train), len(validation)
+        (800, 200)
+    """
     if not 0 < share < 1:
         raise RdfaError(f"The validation share must be between 0 and 1, not {share}.")
     preparation = preparation or Preparation()
@@ -86,12 +120,20 @@ def hold_out(
     return frame.iloc[:cut], frame.iloc[cut:]
 
 
-def transforms_from_codes(table: Table) -> dict[str, tuple[str, ...]]:
+def transforms_from_codes(data: Data) -> dict[str, tuple[str, ...]]:
     """Fields of ``Preparation`` from a row of FRED-MD's transform codes; empty if the file has none.
 
     Code 7, the change of a growth rate, becomes a second difference.
     """
-    codes = {name: cell.partition(".")[0] for name, cell in table.metadata.get("Transform", {}).items()}
+    codes = {name: cell.partition(".")[0] for name, cell in json.loads(_codes(data) or "{}").items()}
     wanted = {"log": ("4", "5", "6"), "difference": ("2", "5"), "difference_twice": ("3", "6", "7")}
-    chosen = {key: tuple(name for name in table.frame if codes.get(name) in values) for key, values in wanted.items()}
+    names = labelled(data).columns
+    chosen = {key: tuple(name for name in names if codes.get(name) in values) for key, values in wanted.items()}
     return chosen if any(chosen.values()) else {}
+
+
+def _codes(data: Data) -> str | None:
+    """As JSON, since pandas copies the ``attrs`` of a frame in every operation, and text costs nothing to copy."""
+    if isinstance(data, Table) and "Transform" in data.metadata:
+        return json.dumps(data.metadata["Transform"])
+    return labelled(data).attrs.get(_CODES)

@@ -4,71 +4,38 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rdfa_core.support.arrays import FloatArray, present_rows
-from rdfa_core.support.text import listing
+from rdfa_core.preparing.mixes import find_mixes
+from rdfa_core.support.arrays import FloatArray
+from rdfa_core.support.text import count
 
-_EXACT = 1e-10  # a share of the variance below this is rounding
+# With fewer values, a channel's mean, size and memory are all guesses.
+FEWEST_VALUES = 10
 
 
 def empty_or_constant(values: FloatArray, names: Sequence[str]) -> dict[str, str]:
-    present = ~np.isnan(values)
-    shares = present.sum(axis=0) / max(1, present.any(axis=1).sum())
-    # Where most channels are sparse, being sparse is no reason to single one out.
-    typical = float(np.median(shares))
-    least = 0.5 if typical > 0.5 else typical / 2
     reasons = {}
-    for name, share, column in zip(names, shares, values.T, strict=True):
-        if share == 0:
+    for name, column in zip(names, values.T, strict=True):
+        measured = column[~np.isnan(column)]
+        if not len(measured):
             reasons[name] = "empty"
-        elif share < least:
-            reasons[name] = f"mostly empty ({1 - share:.0%} missing)"
-        elif np.nanmax(column) - np.nanmin(column) <= 1e-14 * abs(np.nanmax(column)):
+        elif len(measured) < FEWEST_VALUES:
+            reasons[name] = f"nearly empty ({count(len(measured), 'value')})"
+        elif np.ptp(measured) <= 1e-14 * abs(measured.max()):
             reasons[name] = "constant"
     return reasons
 
 
-def costly_gaps(values: FloatArray, names: Sequence[str]) -> dict[str, str]:
-    """Estimation needs complete rows. Give up the patchiest channels while rows × channels² grows."""
-    missing = np.isnan(values)
-    order = np.argsort(-missing.sum(axis=0), kind="stable")
-    open_cells = missing.sum(axis=1)
-    complete = [int((open_cells == 0).sum())]
-    for channel in order[: min(len(names) - 2, int(missing.any(axis=0).sum()))]:
-        open_cells -= missing[:, channel]
-        complete.append(int((open_cells == 0).sum()))
-    dropped = int(np.argmax([rows * (len(names) - k) ** 2 for k, rows in enumerate(complete)]))
-    reason = f"too patchy (complete rows rise from {complete[0]:,} to {complete[dropped]:,} without)"
-    return {names[channel]: reason for channel in sorted(order[:dropped])}
-
-
-def redundant(series: FloatArray, names: Sequence[str]) -> dict[str, str]:
-    """Channels that their own past, or the channels before them, give exactly. Gaps are whole NaN rows."""
-    complete = series[present_rows(series)]
-    complete = complete - complete.mean(axis=0)
-    covariance = complete.T @ complete
-    size = np.sqrt(np.diag(covariance))
-    usable = size > 1e-9 * np.sqrt(len(complete))
-    size = np.where(usable, size, 1.0)
-    correlation = covariance / np.outer(size, size)
-    left, kept, reasons = correlation.copy(), list[int](), {}
-    for channel, name in enumerate(names):
-        twins = [other for other in kept if 1 - correlation[channel, other] ** 2 < _EXACT]
-        if not usable[channel]:
+def without_chance(series: FloatArray, names: Sequence[str]) -> dict[str, str]:
+    """Channels in which the transforms leave nothing random of their own."""
+    reasons = {}
+    for name, column in zip(names, series.T, strict=True):
+        if (~np.isnan(column)).sum() > 2 and np.nanstd(column) <= 1e-9:
             reasons[name] = "constant in the rows that train"
-        elif _is_deterministic(series[:, channel]):
+        elif _is_deterministic(column):
             reasons[name] = "a counter or an exact wave"
-        elif twins:
-            reasons[name] = f"a copy of {listing([names[twins[0]]])}"
-        elif len(kept) + 10 > len(complete):  # with so few rows, any channel is a mix of the others
-            kept.append(channel)
-        elif left[channel, channel] < _EXACT:
-            weights = np.abs(np.linalg.solve(correlation[np.ix_(kept, kept)], correlation[kept, channel]))
-            parts = [names[kept[i]] for i in np.flatnonzero(weights > 1e-3 * weights.max())]
-            reasons[name] = f"an exact mix of {listing(parts, 4)}"
-        else:
-            kept.append(channel)
-            left -= np.outer(left[channel], left[channel] / left[channel, channel])
-    return reasons
+    rest = [i for i, name in enumerate(names) if name not in reasons and (~np.isnan(series[:, i])).sum() > 2]
+    mixes = find_mixes(series[:, rest], [names[i] for i in rest]) if rest else []
+    return reasons | {mix.name: f"{mix.reason}, once transformed" for mix in mixes}
 
 
 def _is_deterministic(column: FloatArray) -> bool:

@@ -1,20 +1,23 @@
 """From a table to the series that the estimators take."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from rdfa_core.errors import RdfaError
-from rdfa_core.preparing import gaps, screening
+from rdfa_core.preparing import gaps, outliers, screening
 from rdfa_core.preparing.choices import ALL, Preparation, select
 from rdfa_core.preparing.clock import Clock, infer_clock, on_clock
 from rdfa_core.preparing.frames import Data, labelled
-from rdfa_core.preparing.transform import Transform, fit_regression, harmonics, take_logs
+from rdfa_core.preparing.jumps import JumpRule
+from rdfa_core.preparing.mixes import Mix, find_mixes, recover_sources
+from rdfa_core.preparing.regression import fit_regression, harmonics
+from rdfa_core.preparing.transform import Transform, take_logs
 from rdfa_core.support import progress
-from rdfa_core.support.arrays import BoolArray, FloatArray, complete_rows, present_rows
-from rdfa_core.support.text import count, listing
+from rdfa_core.support.arrays import BoolArray, FloatArray
+from rdfa_core.support.text import count, listing, quote
 
 FEWEST_ROWS = 20
 
@@ -24,29 +27,92 @@ class Prepared:
     """Training data, ready for estimation.
 
     Attributes:
-        series: ``(N, m)``, stationary with unit variance. A row with a long gap is wholly NaN.
-        set_aside: the reason for each channel that is not used.
-        outliers: the time, channel and value of each gross outlier.
+        source: the chosen channels and period, as they were given.
+        levels: ``(N, m)``, centred and scaled but not differenced. Gaps and ignored outliers are NaN.
+        series: the same after differencing: stationary, with unit variance.
+        index: the time of each row.
+        set_aside: the reason for each channel that is neither analysed nor predicted.
+        outliers: the time, channel and value of each spike, and of each value in a wild row.
         notes: all that was added, filled or left out, in plain words.
+        pair_share: once gaps are drawn from a model, the share of the pairs of values in a row that were measured.
     """
 
+    source: pd.DataFrame
+    levels: FloatArray
     series: FloatArray
+    index: pd.Index
     transform: Transform
     preparation: Preparation
     set_aside: dict[str, str]
     outliers: pd.DataFrame
     notes: list[str]
+    pair_share: float = 1.0
 
     @property
     def samples(self) -> int:
-        return int(present_rows(self.series).sum())
+        """The rows in which something was measured."""
+        return int((~np.isnan(self.series)).any(axis=1).sum())
 
 
-def prepare(data: Data, preparation: Preparation) -> Prepared:
+@dataclass(frozen=True, eq=False)
+class Screened:
+    """The usable channels on their clock, in the user's units, with ``flagged`` outliers still in."""
+
+    source: pd.DataFrame
+    frame: pd.DataFrame
+    clock: Clock
+    first: int
+    log: BoolArray
+    flagged: BoolArray
+    mixes: tuple[Mix, ...]
+    set_aside: dict[str, str]
+    notes: list[str]
+
+
+def prepare(data: Data, preparation: Preparation, *, ignore_outliers: bool = True) -> Prepared:
+    """``ignore_outliers`` applies where the preparation leaves that open."""
+    if preparation.drop_outliers is not None:
+        ignore_outliers = preparation.drop_outliers
+    screened = screen(data, preparation)
+    names, values = tuple(screened.frame.columns), screened.frame.to_numpy()
+    logged = take_logs(values, screened.log, names)
+    gross_limits = outliers.gross_limits(logged) if preparation.drop_outliers else np.zeros(len(names))
+    flagged = screened.flagged | outliers.far_from_neighbours(logged, gross_limits)
+    if ignore_outliers:
+        logged[flagged] = np.nan
+    gappy = np.isnan(logged)
+    gaps.fill_short_gaps(logged, preparation.max_gap)
+
+    transform = _fit_transform(logged, screened, preparation)
+    levels = transform.to_levels(logged, screened.first + np.arange(len(logged)))
+    transform = replace(transform, outlier_limits=gross_limits)
+    series = transform.differenced(levels)
+
+    set_aside = screened.set_aside | screening.without_chance(series, names)
+    kept = np.array([name not in set_aside for name in names])
+    transform = transform.keep(kept)
+    set_aside |= {mix.name: mix.reason for mix in screened.mixes if mix not in transform.mixes}
+    _require_channels(transform.channels, set_aside)
+    rows, columns = np.nonzero(flagged & kept)
+    index = screened.frame.index
+    listed = pd.DataFrame({"time": index[rows], "channel": np.array(names)[columns], "value": values[rows, columns]})
+    notes = [
+        *screened.notes,
+        *_channel_notes(set_aside, transform.mixes),
+        *_value_notes(listed, ignore_outliers, int((gappy & ~np.isnan(logged))[:, kept].sum()), preparation),
+    ]
+    levels, series = (np.ascontiguousarray(part[:, kept]) for part in (levels, series))
+    if ignore_outliers:
+        transform = replace(transform, jumps=JumpRule.learn(levels))
+    return Prepared(screened.source, levels, series, index, transform, preparation, set_aside, listed, notes)
+
+
+def screen(data: Data, preparation: Preparation) -> Screened:
+    """Choose the rows, put them on their clock, and find outliers and the channels that add nothing."""
     progress.report("Preparing the data")
-    frame = select(data, preparation)
+    source = frame = select(data, preparation)
     known = {ALL, *map(str, labelled(data).columns)}
-    named = {*preparation.log, *preparation.difference, *preparation.difference_twice}
+    named = {*preparation.log, *preparation.difference, *preparation.difference_twice, *preparation.without_cycles}
     if preparation.channels is None and (unknown := named - known):
         raise RdfaError(f"The data has no channel named {listing(sorted(unknown))} to transform.")
     _require_channels(frame.columns, {})
@@ -54,74 +120,84 @@ def prepare(data: Data, preparation: Preparation) -> Prepared:
     clock = infer_clock(frame, preparation.step)
     regular = on_clock(frame, clock)
     _require_rows(len(regular.frame), f"steps of {clock.describe()}")
-    notes, set_aside = list(regular.notes), dict[str, str]()
-    names, values = tuple(frame.columns), regular.frame.to_numpy()
+    _require_rows(int(regular.frame.notna().any(axis=1).sum()), "rows with a value")
 
-    def screen(check: Callable[[FloatArray, Sequence[str]], dict[str, str]], series: FloatArray) -> BoolArray:
-        nonlocal names
-        set_aside.update(check(series, names))
-        kept = np.array([name not in set_aside for name in names])
-        names = tuple(name for name in names if name not in set_aside)
-        _require_channels(names, set_aside)
-        return kept
-
-    values = values[:, screen(screening.empty_or_constant, values)]
+    set_aside = screening.empty_or_constant(regular.frame.to_numpy(), list(frame.columns))
+    frame, notes = regular.frame.drop(columns=list(set_aside)), list(regular.notes)
+    _require_channels(frame.columns, set_aside)
+    names, values = tuple(frame.columns), frame.to_numpy()
     log = _log_choice(preparation, names, values, notes)
-    logged = take_logs(values, log, names)
-    limits = gaps.outlier_limits(logged)
-    flagged = gaps.outliers(logged, limits)
-    rows, columns = np.nonzero(flagged)
-    outliers = pd.DataFrame(
-        {"time": regular.frame.index[rows], "channel": np.array(names)[columns], "value": values[flagged]}
-    )
-    if preparation.drop_outliers:
-        logged[flagged] = np.nan
+    # Outliers are found without logarithms, so that a dropout to nearly zero is judged by its real size.
+    flagged = outliers.find_outliers(values)
+    mixes = _mixes(np.where(flagged, np.nan, values), names, log)
+    kept = ~np.isin(names, [mix.name for mix in mixes])
+    _require_channels(frame.columns[kept], set_aside | {mix.name: mix.reason for mix in mixes})
+    if mixes:
+        values = recover_sources(mixes, values, names)
+    frame = pd.DataFrame(values[:, kept], frame.index, frame.columns[kept])
+    return Screened(source, frame, clock, regular.first, log[kept], flagged[:, kept], mixes, set_aside, notes)
 
-    gappy = np.isnan(logged)
-    gaps.fill_short_gaps(logged, preparation.max_gap)
+
+def _mixes(values: FloatArray, names: tuple[str, ...], log: BoolArray) -> tuple[Mix, ...]:
+    """Exact relations in the user's units, and then among the logarithms of the channels that have one."""
+    varying = np.nanstd(values, axis=0) > 0
+    mixes = find_mixes(values[:, varying], np.array(names)[varying].tolist())
+    involved = [name for mix in mixes for name in (mix.name, *mix.sources)]
+    if (rest := log & varying & (np.nanmin(values, axis=0) > 0) & ~np.isin(names, involved)).sum() > 1:
+        mixes += find_mixes(np.log(values[:, rest]), np.array(names)[rest].tolist(), log=True)
+    return tuple(mixes)
+
+
+def _fit_transform(logged: FloatArray, screened: Screened, preparation: Preparation) -> Transform:
+    """With no limits for outliers yet."""
+    names, clock = tuple(screened.frame.columns), screened.clock
     differences = np.maximum(_named(preparation.difference, names), 2 * _named(preparation.difference_twice, names))
-    frequencies = harmonics([_cycle_length(text, clock, len(logged)) for text in preparation.cycles])
-    regression, scale = fit_regression(logged, differences, frequencies, detrend=preparation.detrend)
-    transform = Transform(
-        names, clock, log, differences, frequencies, regular.first, regression, scale,
-        limits * preparation.drop_outliers,
-    )  # fmt: skip
-    series = transform.differenced(transform.to_levels(logged, regular.ticks))
-    filled = (gappy & ~np.isnan(logged)).sum(axis=0)
+    periods = [_cycle_length(text, clock, len(logged)) for text in preparation.cycles]
+    frequencies, cyclic = harmonics(periods, shrink=preparation.shrink), ~_named(preparation.without_cycles, names)
+    regression, scale = fit_regression(
+        logged, differences, frequencies, cyclic, detrend=preparation.detrend, shrink=preparation.shrink
+    )
+    used = regression[2:].any(axis=1).reshape(2, -1).any(axis=0)
+    return Transform(
+        channels=names,
+        clock=clock,
+        log=screened.log,
+        differences=differences,
+        frequencies=frequencies[used],
+        reference=screened.first,
+        regression=regression[np.concatenate([[True, True], used, used])],
+        scale=scale,
+        outlier_limits=np.zeros(len(names)),
+        jumps=JumpRule.believe_all(len(names)),
+        log_floor=np.where(screened.log, screened.frame.min() / 2, 0),
+        mixes=screened.mixes,
+    )
 
-    series = series[:, screen(screening.costly_gaps, series)]
-    broken = ~complete_rows(series)
-    series[broken] = np.nan
-    _require_rows(int((~broken).sum()), "rows in which every channel has a value")
-    series = series[:, screen(screening.redundant, series)]
-    kept = np.isin(transform.channels, names)
 
-    outliers = outliers[outliers["channel"].isin(names)]
-    notes += _notes(set_aside, outliers, int(filled[kept].sum()), broken[differences.max() :], preparation)
-    return Prepared(np.ascontiguousarray(series), transform.keep(kept), preparation, set_aside, outliers, notes)
-
-
-def _notes(
-    set_aside: dict[str, str],
-    outliers: pd.DataFrame,
-    filled: int,
-    broken: BoolArray,
-    preparation: Preparation,
-) -> list[str]:
+def _channel_notes(set_aside: dict[str, str], mixes: tuple[Mix, ...]) -> list[str]:
     notes = [
         f"Set aside as {reason}: {listing([name for name in set_aside if set_aside[name] == reason], 20)}."
         for reason in dict.fromkeys(set_aside.values())
     ]
-    if len(outliers):
-        fate = "Treated as missing" if preparation.drop_outliers else "Kept, but worth a look"
-        notes.append(f"{fate}: {count(len(outliers), 'gross outlier')} in {listing(outliers['channel'].unique())}.")
+    return notes + [f"{quote(mix.name)} is {mix.reason}, so it is predicted but not analysed." for mix in mixes]
+
+
+def _value_notes(found: pd.DataFrame, ignored: bool, filled: int, preparation: Preparation) -> list[str]:
+    notes = []
+    if len(found):
+        where = f"{count(len(found), 'outlier')} in {count(found['time'].nunique(), 'row')}"
+        where += f", in {listing(found['channel'].unique())}"
+        if ignored:
+            notes.append(f"Left out of estimation: {where}.")
+        else:
+            notes.append(
+                f"Kept, though they can steer r and the model: {where}. To ignore them, treat outliers as missing."
+            )
     if filled:
         notes.append(
             f"Interpolated for estimation, and never scored: {count(filled, 'value')} in gaps of up to "
             f"{count(preparation.max_gap, 'step')}."
         )
-    if broken.any():
-        notes.append(f"Left out of estimation for longer gaps: {broken.sum():,} of {len(broken):,} rows.")
     return notes
 
 
@@ -151,7 +227,7 @@ def _require_rows(rows: int, what: str) -> None:
     if rows < FEWEST_ROWS:
         raise RdfaError(
             f"There are too few rows to train on: {rows} {what}, and at least {FEWEST_ROWS} are needed. "
-            "Use a longer period, another step, or fewer patchy channels."
+            "Use a longer period, or another step."
         )
 
 

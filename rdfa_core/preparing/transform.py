@@ -6,10 +6,12 @@ import numpy as np
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.preparing.clock import Clock
+from rdfa_core.preparing.jumps import JumpRule
+from rdfa_core.preparing.mixes import Mix
+from rdfa_core.preparing.regression import basis
+from rdfa_core.spectra import polynomials
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
 from rdfa_core.support.text import listing
-
-_MOST_HARMONICS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,9 @@ class Transform:
         regression: ``(2 + 2 × len(frequencies), m)``: constant, slope per step, cosines, sines.
         reference: the tick at which the slope term is zero.
         outlier_limits: the distance from its neighbours past which a value is missing; 0 for never.
+        jumps: which sudden steps a prediction may believe at once.
+        log_floor: what a zero or negative value counts as under a logarithm; 0 to refuse such values.
+        mixes: further channels that follow exactly from these.
     """
 
     channels: tuple[str, ...]
@@ -35,6 +40,14 @@ class Transform:
     regression: FloatArray
     scale: FloatArray
     outlier_limits: FloatArray
+    jumps: JumpRule
+    log_floor: FloatArray
+    mixes: tuple[Mix, ...]
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """The channels, then the mixes."""
+        return (*self.channels, *(mix.name for mix in self.mixes))
 
     def to_levels(self, logged: FloatArray, ticks: IntArray) -> FloatArray:
         return (logged - self.deterministic(ticks)) / self.scale
@@ -45,24 +58,25 @@ class Transform:
         return values
 
     def deterministic(self, ticks: IntArray) -> FloatArray:
-        return _basis(ticks - self.reference, self.frequencies) @ self.regression
+        return basis(ticks - self.reference, self.frequencies) @ self.regression
 
     def differenced(self, levels: FloatArray) -> FloatArray:
-        result = levels.copy()
-        for order in range(self.differences.max()):
-            chosen = self.differences > order
-            result[:, chosen] = np.diff(result[:, chosen], axis=0, prepend=np.nan)
-        return result
+        return polynomials.differenced(levels, self.differences)
 
     def keep(self, kept: BoolArray) -> "Transform":
+        """For these channels alone, with the rule for jumps yet to be learnt."""
+        channels = tuple(name for name, stays in zip(self.channels, kept, strict=True) if stays)
         return replace(
             self,
-            channels=tuple(name for name, stays in zip(self.channels, kept, strict=True) if stays),
+            channels=channels,
             log=self.log[kept],
             differences=self.differences[kept],
             regression=self.regression[:, kept],
             scale=self.scale[kept],
             outlier_limits=self.outlier_limits[kept],
+            jumps=JumpRule.believe_all(len(channels)),
+            log_floor=self.log_floor[kept],
+            mixes=tuple(mix for mix in self.mixes if set(mix.sources) <= set(channels)),
         )
 
 
@@ -76,46 +90,3 @@ def take_logs(values: FloatArray, log: BoolArray, channels: tuple[str, ...]) -> 
     logged = np.array(values, order="C")
     logged[:, log] = np.log(logged[:, log])
     return logged
-
-
-def harmonics(periods: list[float]) -> FloatArray:
-    """The frequencies that describe cycles of these lengths in steps."""
-    each = [np.arange(1, min(int(period // 2), _MOST_HARMONICS) + 1) / period for period in periods]
-    frequencies = np.concatenate([np.zeros(0), *each])
-    return frequencies[np.unique(frequencies.round(12), return_index=True)[1]]
-
-
-def fit_regression(
-    logged: FloatArray, differences: IntArray, frequencies: FloatArray, *, detrend: bool
-) -> tuple[FloatArray, FloatArray]:
-    """The deterministic part of each channel, with row 0 as the reference, and the scale of what is left.
-
-    It is fitted to the differenced series. One difference implies a slope: the mean step.
-    """
-    basis = _basis(np.arange(len(logged)), frequencies)
-    regression, scale = np.zeros((basis.shape[1], logged.shape[1])), np.ones(logged.shape[1])
-    for order in np.unique(differences):
-        terms = np.ones(basis.shape[1], dtype=bool)
-        terms[:2] = order == 0, order == 1 or (order == 0 and detrend)
-        design = np.diff(basis[:, terms], order, axis=0)
-        norms = np.linalg.norm(design, axis=0)
-        design = design / np.where(norms > 1e-6, norms, np.inf)  # the sine at half a turn per step is zero
-        gram = design.T @ design
-        for channel in np.flatnonzero(differences == order):
-            target = np.diff(logged[:, channel], order)
-            gap = np.isnan(target)
-            if gap.all():
-                continue
-            own = gram - design[gap].T @ design[gap]
-            weights = np.linalg.pinv(own, rcond=1e-10, hermitian=True) @ (np.nan_to_num(target) @ design)
-            regression[terms, channel] = weights / np.maximum(norms, 1e-6)
-            left, whole = float(np.nanstd(target - design @ weights)), float(np.nanstd(logged[:, channel]))
-            scale[channel] = left if left > 1e-10 * whole else max(whole, 1e-300)
-            if order:
-                regression[0, channel] = np.nanmean(logged[:, channel] - basis @ regression[:, channel])
-    return regression, scale
-
-
-def _basis(steps: IntArray, frequencies: FloatArray) -> FloatArray:
-    angles = 2 * np.pi * (np.outer(steps, frequencies) % 1)
-    return np.column_stack([np.ones(len(steps)), steps, np.cos(angles), np.sin(angles)])

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from rdfa_core.estimation import refit, whittle
-from rdfa_core.estimation.refit import Fit
+from rdfa_core.estimation.refit import Fit, chance_drop
 from rdfa_core.estimation.whittle import Parameters
 from rdfa_core.selection.nearest import MaPart, Nearest
 from rdfa_core.spectra.estimate import Centre
@@ -49,16 +49,6 @@ class Ladder:
     @property
     def converged(self) -> bool:
         return all(rung.converged for rung in self.rungs)
-
-
-def chance_drop(channels: int, order: int, samples: float, factors: int) -> float:
-    """A bound on what one more factor gains where there is none to find.
-
-    It has ``M = (m - k)(n + 1)`` new loadings and takes the best of all directions, so N times its gain
-    behaves like a largest eigenvalue: about 2M, with fluctuations of the order of ``M^⅓``.
-    """
-    free = max(channels - factors, 1) * (order + 1)
-    return (2.1 * free + 9 * free ** (1 / 3)) / samples
 
 
 def divergence_ladder(centre: Centre, ar: FloatArray, units: FloatArray, most: int | None) -> Ladder:

@@ -1,34 +1,41 @@
 """The periodogram, averaged in bands: all that the Whittle likelihood needs of the data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 from scipy.fft import next_fast_len, rfft
 
-from rdfa_core.spectra import polynomials
 from rdfa_core.spectra.grid import Grid
 from rdfa_core.support import progress
-from rdfa_core.support.arrays import BoolArray, ComplexArray, FloatArray, complete_rows, runs
+from rdfa_core.support.arrays import BoolArray, ComplexArray, FloatArray, adjoint, complete_rows, runs
 
 
 @dataclass(frozen=True, eq=False)
 class Periodogram:
-    """Band means ``matrices`` of the periodogram of a series after the filter ``prefilter``.
+    """Band means of the periodogram of a series after the filter ``prefilter``: ``roots roots* + diag(added)``.
 
     The prefilter flattens each channel, so that a band holds nearly equal values and peaks do not leak.
+    ``roots`` is ``(bands, m, k)``. In a short, wide panel k is far below m, and products are cheap.
     """
 
     grid: Grid
-    matrices: ComplexArray
+    roots: ComplexArray
+    added: FloatArray
     prefilter: FloatArray
     samples: int
 
     @cached_property
+    def matrices(self) -> ComplexArray:
+        matrices = self.roots @ self._adjoint_roots
+        np.einsum("gii->gi", matrices)[...] += self.added
+        return matrices
+
+    @cached_property
     def power(self) -> FloatArray:
         """The diagonal, ``(bands, m)``."""
-        return np.einsum("gii->gi", self.matrices).real.copy()
+        return (self.roots.real**2 + self.roots.imag**2).sum(axis=2) + self.added
 
     @cached_property
     def variance(self) -> FloatArray:
@@ -38,28 +45,54 @@ class Periodogram:
     def inverse_prefilter(self) -> ComplexArray:
         return 1 / self.grid.values(self.prefilter)
 
+    def times(self, columns: ComplexArray) -> ComplexArray:
+        """``matrices @ columns``."""
+        _, channels, rank = self.roots.shape
+        if 2 * rank > channels:
+            return self.matrices @ columns
+        return self.roots @ (self._adjoint_roots @ columns) + self.added[:, :, None] * columns
 
-def band_periodogram(series: FloatArray, prefilter: FloatArray, degree: int) -> Periodogram:
-    """The periodogram for models with polynomials up to ``degree``. Gaps count as zeros, behind a taper."""
-    filtered = polynomials.apply(prefilter, series)
+    def towards(self, spectra: FloatArray, weight: float) -> "Periodogram":
+        """As if the share ``weight`` of the rows came from unrelated channels with these spectra."""
+        added = (1 - weight) * self.added + weight * spectra
+        return replace(self, roots=np.sqrt(1 - weight) * self.roots, added=added)
+
+    @cached_property
+    def _adjoint_roots(self) -> ComplexArray:
+        return np.ascontiguousarray(adjoint(self.roots))
+
+
+def band_periodogram(filtered: FloatArray, prefilter: FloatArray, degree: int) -> Periodogram:
+    """The periodogram of a series that has passed ``prefilter``, for models with polynomials up to ``degree``.
+
+    Rows with a gap count as zeros, behind a taper.
+    """
     present = complete_rows(filtered)
     taper = _taper(present)
-    filtered[~present] = 0
-    filtered *= taper[:, None] / np.linalg.norm(taper)
-    length = next_fast_len(len(series), real=True)
-    transform = rfft(filtered, length, axis=0)[1 : (length + 1) // 2]
-    del filtered
+    tapered = np.where(present[:, None], filtered, 0)
+    tapered *= taper[:, None] / np.linalg.norm(taper)
+    length = next_fast_len(len(filtered), real=True)
+    transform = rfft(tapered, length, axis=0)[1 : (length + 1) // 2]
+    del tapered
 
-    channels = series.shape[1]
-    bands = max(16 * degree, 64 if channels <= 150 else 40)
-    edges = _band_edges(len(transform), bands) if degree else np.array([0, len(transform)])
-    matrices = np.empty((len(edges) - 1, channels, channels), dtype=complex)
+    channels = filtered.shape[1]
+    edges = _band_edges(len(transform), _band_count(degree, channels)) if degree else np.array([0, len(transform)])
+    roots = np.zeros((len(edges) - 1, channels, min(channels, np.diff(edges).max())), dtype=complex)
     for band, (start, stop) in enumerate(pairwise(edges)):
         progress.pulse()
-        matrices[band] = transform[start:stop].T @ transform[start:stop].conj() / (stop - start)
+        rows = transform[start:stop] / np.sqrt(stop - start)
+        if len(rows) > channels:
+            rows = np.linalg.qr(rows, mode="r")
+        roots[band, :, : len(rows)] = rows.T
     angles = np.pi * (edges[:-1] + edges[1:] + 1) / length
     grid = Grid(angles, np.diff(edges) / len(transform), degree)
-    return Periodogram(grid, matrices, prefilter, int(present.sum()))
+    return Periodogram(grid, roots, np.zeros(roots.shape[:2]), prefilter, int(present.sum()))
+
+
+def _band_count(degree: int, channels: int) -> int:
+    """Sixteen bands for each lag; fewer for a long AR part, which its prefilter has already flattened."""
+    fewest = 64 if channels <= 150 else 40
+    return max(min(16 * degree, 80 + 6 * degree), fewest)
 
 
 def _taper(present: BoolArray) -> FloatArray:

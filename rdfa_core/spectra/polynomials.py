@@ -67,6 +67,14 @@ def least_squares_ar(series: FloatArray, order: int, *, pooled: bool) -> FloatAr
     return stabilise(np.vstack([np.ones(channels), tail[:, :, 0].T]))[0]
 
 
+def differenced(series: FloatArray, orders: IntArray) -> FloatArray:
+    """Difference channel i ``orders[i]`` times. A result that needs a missing or an earlier value is NaN."""
+    result = series.copy()
+    for step in range(orders.max(initial=0)):
+        result[:, orders > step] = np.diff(result[:, orders > step], axis=0, prepend=np.nan)
+    return result
+
+
 def difference(polynomials: FloatArray, orders: IntArray) -> FloatArray:
     """Multiply the polynomial of channel i by ``(1 - z⁻¹)`` ``orders[i]`` times."""
     result = np.vstack([polynomials, np.zeros((orders.max(initial=0), len(orders)))])

@@ -14,7 +14,7 @@ from tests.support import hourly, sample
 
 ALPHA, R = "α, the confidence", "r, the number of factors"
 VIEWS = {
-    "Data": ["Channels and period", "Transforms", "Missing data", "How it was read", "Overview"],
+    "Data": ["Channels and period", "Transforms", "Gaps and outliers", "How it was read", "Overview"],
     "Factors": ["By frequency", "Details", "Evidence"],
     "Fit": ["Against r", "Against horizon", "What is left", "By channel"],
     "Predictions": ["All channels", "Forecast", "Fill gaps", "Check a sensor", "One channel"],

@@ -1,0 +1,130 @@
+"""The recommendation: applied to an upload by itself, shown with its reasons, and undone in one click."""
+
+from collections.abc import Hashable
+from dataclasses import fields, replace
+from functools import partial
+
+import streamlit as st
+
+import rdfa_core as rdfa
+from pages.common import jobs, presets, state
+from pages.common.sources import UPLOAD
+from pages.common.widgets import bullets, plain, store
+from rdfa_core.analysis.advice.recommendation import KEPT_BY_RECOMMEND, Recommendation, untransformed
+
+_STAGE = "Choosing settings for this data"
+
+
+def apply_if_due() -> None:
+    """Work out and apply the recommendation if it was asked for, or if this is a new reading of an upload."""
+    source = state.source()
+    is_new = source.kind == UPLOAD and store().get(_name("advised reading"), ...) != source.reading
+    unwanted = store().get(_name("advice declined")) or state.settings().method == "paper"
+    if not store().get(_name("advice asked")) and (unwanted or not is_new):
+        return
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(f"**Choosing transforms, orders and r for {plain(source.title)}**", width="content")
+        st.button("Skip", on_click=_decline, help="Go on with the present settings.", type="tertiary")
+    try:
+        work = partial(rdfa.recommend, state.require_split().train, preparation=untransformed(state.preparation()))
+        _apply(jobs.compute(_STAGE, _inputs(), work))
+    except rdfa.RdfaError as error:  # the page must still open, so that the cause can be mended there
+        store()[_name("advice failure")] = _inputs(), str(error)
+    store()[_name("advised reading")] = source.reading
+    store().pop(_name("advice asked"), None)
+    st.rerun()
+
+
+def controls() -> None:
+    """For the sidebar: whether a recommendation is in use, and the way to it or back."""
+    if (advice := _in_use()) is None:
+        inputs, failure = store().get(_name("advice failure"), (None, ""))
+        if inputs == _inputs():
+            st.warning(f"Nothing can be recommended. {plain(failure)}")
+        _ask_button("Recommend settings")
+        return
+    with st.container(border=True, gap="xsmall"):
+        st.markdown(f"**{_status(advice)}**")
+        with st.popover("What was chosen, and why", type="tertiary"):
+            st.markdown(bullets(advice.reasons))
+        if _is_stale() or not _is_unchanged(advice):
+            _ask_button("Recommend again")
+        _undo_button("sidebar")
+
+
+def summary() -> None:
+    """For the Data page: each choice with its reason."""
+    if advice := _in_use():
+        with st.container(border=True):
+            with st.container(horizontal=True, horizontal_alignment="distribute", vertical_alignment="center"):
+                st.markdown(f"**{_status(advice)}** They were chosen from the training rows alone.", width="content")
+                _undo_button("data")
+            st.markdown(bullets(advice.reasons))
+
+
+def reasons() -> list[str]:
+    """For the report, while the model is the recommended one."""
+    advice = _in_use()
+    as_advised = advice and _is_unchanged(advice) and not _is_stale() and state.chosen_r() == advice.r
+    return advice.reasons if advice and as_advised else []
+
+
+def _status(advice: Recommendation) -> str:
+    if _is_stale():
+        return "The recommended settings were chosen for other rows or channels."
+    return "Recommended settings are in use" + ("." if _is_unchanged(advice) else ", with your changes.")
+
+
+def _ask_button(label: str) -> None:
+    hint = "Try logarithms, differences, cycles, orders and r on the training rows, and use what predicts best."
+    asked = {_name("advice asked"): True}
+    st.button(label, on_click=store().update, args=(asked,), help=hint, icon=":material/auto_awesome:", width="stretch")
+
+
+def _undo_button(place: str) -> None:
+    st.button("Undo the recommendation", key=f"undo {place}", on_click=_undo, type="tertiary", icon=":material/undo:")
+
+
+def _apply(advice: Recommendation) -> None:
+    presets.apply(_name("advice"), _preset(advice) | {_name("r"): advice.r})
+    store().update({_name("advice"): advice, _name("advice inputs"): _inputs(), _name("advice declined"): False})
+
+
+def _preset(advice: Recommendation) -> presets.Preset:
+    """Only what a recommendation decides, so that undoing it leaves α, the channels and the period alone."""
+    whole = presets.of(replace(state.settings(), **advice.settings), advice.preparation, None)
+    transforms = [item.name for item in fields(rdfa.Preparation) if item.name not in KEPT_BY_RECOMMEND]
+    return {key: whole[key] for key in (*map(state.setting_name, advice.settings), *map(_name, transforms))}
+
+
+def _undo() -> None:
+    presets.undo(_name("advice"))
+    store().pop(_name("advice"), None)
+    _decline()
+
+
+def _decline() -> None:
+    jobs.workbench().forget(_STAGE, _inputs())
+    store().update({_name("advice declined"): True, _name("advice asked"): False})
+
+
+def _in_use() -> Recommendation | None:
+    return None if state.settings().method == "paper" else store().get(_name("advice"))
+
+
+def _is_unchanged(advice: Recommendation) -> bool:
+    return all(store().get(key) == value for key, value in _preset(advice).items())
+
+
+def _is_stale() -> bool:
+    return bool(store().get(_name("advice inputs")) != _inputs())
+
+
+def _inputs() -> Hashable:
+    """All that decides which rows train."""
+    choice = state.validation_choice()
+    return state.source(), untransformed(state.preparation()), choice if isinstance(choice, float) else None
+
+
+def _name(name: str) -> str:
+    return state.source().scoped(name)

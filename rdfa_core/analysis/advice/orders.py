@@ -1,0 +1,65 @@
+"""Choose r, n, q and the shrinkage together, by how well the whole model predicts held-back rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rdfa_core.estimation.trials import Form, Trials
+
+_FACTORS = (0, 1, 2, 3, 4, 6, 8, 12)
+_MA_ORDERS = (0, 1, 2, 3)
+_DYNAMICS = (0, 2, 8, 16)
+HIGHEST_DEGREE = max(*_MA_ORDERS, *_DYNAMICS)
+# Real panels mostly end up near this, and a start that is too bold hides what factors can do.
+_FIRST_SHRINKAGE = 0.2
+# A few factors can predict worse than none, and many better. So several are tried, where that is quick.
+_PATIENCE, _PATIENCE_IF_WIDE, _WIDE = 6, 2, 60
+# Each loading of a channel, and each coefficient of a factor's dynamics, needs this many rows.
+_ROWS_PER_COEFFICIENT = 10
+# The filter's state has (m + r) × q values. Past this many it gets slow.
+_LARGEST_STATE = 600
+
+
+@dataclass(frozen=True)
+class Orders:
+    """The gains are shares of the held-back error: of the factors over none, and of their dynamics over q = 0.
+
+    ``likelihood_gain`` is the log likelihood per value over that of r = 0.
+    """
+
+    form: Form
+    factor_gain: float
+    likelihood_gain: float
+    dynamics_gain: float
+
+
+def choose_orders(trials: Trials, highest_n: int) -> Orders:
+    """Move one choice at a time, for as long as that surely pays, and come back to those that it may have upset."""
+    channels, rows = len(trials.fitter.data.variance), trials.fitter.data.samples
+
+    def possible(form: Form) -> bool:
+        coefficients = form.r * max(form.n + 1, form.q)
+        small = (channels + form.r) * form.q <= _LARGEST_STATE
+        return form.r <= channels and form.n <= highest_n and small and coefficients * _ROWS_PER_COEFFICIENT <= rows
+
+    def walk(form: Form, field: str, values: tuple[int, ...], patience: int = 1) -> Form:
+        offered = [value for value in values if possible(form._replace(**{field: value}))]
+        return trials.walk(form, field, offered, patience)
+
+    factors = tuple(sorted({*_FACTORS, min(channels, _FACTORS[-1])}))
+    plain = Form(min(1, highest_n), 0, 0, _FIRST_SHRINKAGE)
+    form = walk(plain, "r", factors, patience=_PATIENCE_IF_WIDE if channels > _WIDE else _PATIENCE)
+    if form.r:
+        form = walk(walk(trials.best_shrinkage(form), "n", _MA_ORDERS), "q", _DYNAMICS, patience=2)
+        if (form.n, form.q, form.shrinkage) != (plain.n, plain.q, plain.shrinkage):
+            form = trials.best_shrinkage(walk(form, "r", factors))
+    if not form.r:
+        form = walk(plain, "n", _MA_ORDERS)
+
+    chosen, none, white = (trials.score(each) for each in (form, plain, form._replace(q=0)))
+    return Orders(
+        form,
+        factor_gain=float(-np.expm1(chosen.forecast_cost()[0] - none.forecast_cost()[0])),
+        likelihood_gain=float(none.likelihood_cost()[0] - chosen.likelihood_cost()[0]),
+        dynamics_gain=float(-np.expm1(chosen.forecast_cost()[0] - white.forecast_cost()[0])),
+    )

@@ -1,0 +1,136 @@
+"""``recommend`` and ``auto_model``."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rdfa_core.analysis.advice import reasons
+from rdfa_core.analysis.advice.cycles import candidate_cycles
+from rdfa_core.analysis.advice.orders import HIGHEST_DEGREE, choose_orders
+from rdfa_core.analysis.advice.transforms import Outcome, choose_transforms
+from rdfa_core.analysis.identification import ROWS_PER_LAG
+from rdfa_core.analysis.modelling import completed, trials_for
+from rdfa_core.analysis.pipeline import fit_model
+from rdfa_core.estimation.autoregression import own_past
+from rdfa_core.estimation.fitter import heavy_tailed
+from rdfa_core.estimation.trials import SHRINKAGES
+from rdfa_core.models.factor import FactorModel
+from rdfa_core.preparing.choices import Preparation, transforms_from_codes
+from rdfa_core.preparing.frames import Data
+from rdfa_core.preparing.series import Screened, prepare, screen
+from rdfa_core.settings import Settings
+from rdfa_core.spectra import polynomials
+from rdfa_core.spectra.estimate import complete_windows
+from rdfa_core.support.arrays import BoolArray, IntArray, present_rows
+from rdfa_core.support.parallel import one_blas_thread
+
+# The fields of a preparation that say which data is meant. The others are transforms.
+KEPT_BY_RECOMMEND = frozenset({"channels", "start", "end", "step", "drop_outliers", "max_gap"})
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    """What to pass to ``analyze`` and to ``model``. Get one from ``recommend``.
+
+    Attributes:
+        preparation: the logarithms, differences and cycles.
+        settings: keyword arguments for ``analyze``.
+        r: the number of factors that predicts best. ``Analysis.r`` is the number that explains the data.
+        reasons: a sentence for each choice.
+    """
+
+    preparation: Preparation
+    settings: dict[str, Any]
+    r: int
+    reasons: list[str]
+
+
+@one_blas_thread()
+def recommend(data: Data, *, preparation: Preparation | None = None) -> Recommendation:
+    """Choose the transforms, the orders and r that predict the last rows of ``data`` best from the earlier ones.
+
+    Args:
+        data: the training rows. A FRED-MD ``Transform`` row, kept by ``read_table`` and ``hold_out``, is followed.
+        preparation: the channels, period, step and treatment of outliers and gaps. Its transforms are replaced.
+
+    Example:
+        >>> import rdfa_core as rdfa
+        >>> walks = rdfa.simulate(rdfa.Scenario(m=6, r=1, n=1, p=0, samples=800), seed=1).frame.cumsum()
+        >>> advice = rdfa.recommend(walks)
+        >>> advice.r, advice.preparation.cycles, len(advice.preparation.difference)
+        (1, (), 6)
+        >>> rdfa.analyze(walks, preparation=advice.preparation, **advice.settings).model(advice.r).r
+        1
+    """
+    plain = untransformed(preparation or Preparation())
+    screened = screen(data, plain)
+    chosen, outcome, why = _transforms(screened, plain, transforms_from_codes(data))
+
+    prepared = completed(prepare(data, chosen), Settings(n=1, p=outcome.choice.p))
+    p, present = outcome.choice.p, present_rows(prepared.series)
+    while p and complete_windows(present, p).sum() < ROWS_PER_LAG * (p + 1):
+        p -= 1
+    highest_n = int(complete_windows(present, p).sum()) // ROWS_PER_LAG - p - 1
+    names = pd.Index(prepared.transform.channels)
+    heavy = names[heavy_tailed(polynomials.apply(own_past(prepared.series, p).ar, prepared.series))]
+    why += [reasons.about_p(p, outcome), *reasons.about_loss(heavy, names)]
+
+    n, q, r, shrinkage = 0, 0, 0, SHRINKAGES[0]
+    if trials := trials_for(prepared, p, HIGHEST_DEGREE, pooled=False, robust=not heavy.empty):
+        orders = choose_orders(trials, highest_n)
+        n, q, r, shrinkage = orders.form
+        why += reasons.about_orders(orders)
+    else:
+        why.append(reasons.TOO_SHORT)
+    loss = "squared" if heavy.empty else "huber"
+    settings = {"n": n, "p": p, "q": q, "ar": "channel", "loss": loss, "shrinkage": shrinkage}
+    return Recommendation(chosen, settings, r, why)
+
+
+def auto_model(data: Data, *, preparation: Preparation | None = None) -> FactorModel:
+    """The model that ``recommend`` advises, fitted to all of ``data``. It takes the same arguments.
+
+    Example:
+        >>> import rdfa_core as rdfa
+        >>> frame = rdfa.simulate(rdfa.Scenario(m=6, r=2, n=1, p=1, samples=1500), seed=3).frame
+        >>> train, validation = rdfa.hold_out(frame)
+        >>> model = rdfa.auto_model(train)
+        >>> model.r, model.forecast(validation, 12).estimate.shape
+        (2, (12, 6))
+    """
+    advice = recommend(data, preparation=preparation)
+    return fit_model(data, advice.preparation, Settings(**advice.settings), advice.r)
+
+
+def untransformed(preparation: Preparation) -> Preparation:
+    """Without the choices that ``recommend`` makes."""
+    return Preparation(**{name: getattr(preparation, name) for name in KEPT_BY_RECOMMEND})
+
+
+def _transforms(
+    screened: Screened, plain: Preparation, codes: dict[str, tuple[str, ...]]
+) -> tuple[Preparation, Outcome, list[str]]:
+    names, values = screened.frame.columns, screened.frame.to_numpy()
+    given = _coded(names, values, codes) if codes else None
+    if plain.drop_outliers is not False:
+        values = np.where(screened.flagged, np.nan, values)
+    cycles = {screened.clock.steps_in(text): text for text in candidate_cycles(values, screened.clock)}
+    outcome = choose_transforms(values, list(cycles), given)
+    choice = outcome.choice
+    preparation = replace(
+        plain,
+        log=tuple(names[choice.log & (screened.frame.min() > 0).to_numpy()]),
+        difference=tuple(names[choice.differences == 1]),
+        difference_twice=tuple(names[choice.differences == 2]),
+        cycles=tuple(cycles[period] for period in choice.periods),
+        without_cycles=tuple(names[~choice.cyclic]) if choice.periods else (),
+        shrink=True,
+    )
+    return preparation, outcome, reasons.about_transforms(outcome, names, cycles, from_codes=bool(codes))
+
+
+def _coded(names: pd.Index, values: np.ndarray, codes: dict[str, tuple[str, ...]]) -> tuple[BoolArray, IntArray]:
+    log = names.isin(codes["log"]) & (np.nanmin(values, axis=0) > 0)
+    return log, names.isin(codes["difference"]) + 2 * names.isin(codes["difference_twice"])

@@ -1,0 +1,75 @@
+"""The final model: once validated, the same model is fitted again to all rows, to forecast from their end."""
+
+import math
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from rdfa_core.analysis.pipeline import refit
+from rdfa_core.errors import RdfaError
+from rdfa_core.estimation.completion import LONGEST_EMPTY_RUN
+from rdfa_core.models.factor import FactorModel
+from rdfa_core.preparing.choices import Preparation, select
+from rdfa_core.preparing.frames import Data, labelled
+
+
+@dataclass(frozen=True, eq=False)
+class Final:
+    """``rows`` is the data to forecast from, and ``note`` says what ``model`` was fitted to."""
+
+    model: FactorModel
+    rows: pd.DataFrame
+    note: str
+
+
+def final_model(model: FactorModel, train: pd.DataFrame, validation: Data) -> Final:
+    """If the rows cannot be fitted together, the model stays as it is, and the note says why."""
+    rows = all_rows(model, train, validation)
+    # The period has already been applied to the training rows, and a validation file is used whole.
+    whole = replace(model, preparation=replace(model.preparation, start=None, end=None))
+    try:
+        refitted = refit(whole, rows)
+    except RdfaError as error:
+        return Final(model, labelled(validation), f"{trained_on(model)} It cannot be refitted on all rows. {error}")
+    return Final(refitted, rows, f"The model was refitted on all {len(rows):,} rows, {_period(refitted)}.")
+
+
+def trained_on(model: FactorModel) -> str:
+    if model.trained_on is None:
+        return "The saved model does not say which rows trained it."
+    return f"The model was trained on the rows {_period(model)}."
+
+
+def all_rows(model: FactorModel, train: pd.DataFrame, validation: Data) -> pd.DataFrame:
+    """The training and the validation rows as one table, in order of time."""
+    given = labelled(validation).rename(columns=str)
+    later = select(given, Preparation(channels=tuple(name for name in train if name in given))).reindex(
+        columns=train.columns
+    )
+    if isinstance(train.index, pd.DatetimeIndex) and isinstance(later.index, pd.DatetimeIndex):
+        return pd.concat([train, _in_zone(later, train.index)]).sort_index(kind="stable").pipe(_without_repeats)
+    if isinstance(later.index, pd.DatetimeIndex) or isinstance(train.index, pd.DatetimeIndex):
+        later = later.reset_index(drop=True)
+    if later.index[0] <= train.index[-1]:
+        # A second file starts at row 0 again, at an unknown time. It follows after a gap, with its cycles in step.
+        lengths = [round(model.transform.clock.steps_in(text)) for text in model.preparation.cycles]
+        unit = math.lcm(*lengths) * round(model.transform.clock.step)
+        gap = (LONGEST_EMPTY_RUN + 2) * model.transform.clock.step
+        later = later.set_axis(later.index + unit * math.ceil((train.index[-1] + gap - later.index[0]) / unit))
+    return pd.concat([train, later])
+
+
+def _in_zone(frame: pd.DataFrame, like: pd.DatetimeIndex) -> pd.DataFrame:
+    """Times without a zone count as UTC beside times that have one, as they do in a prediction."""
+    if frame.index.tz is None:
+        return frame if like.tz is None else frame.tz_localize("UTC").tz_convert(like.tz)
+    return frame.tz_convert(like.tz)
+
+
+def _without_repeats(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.groupby(level=0).mean() if frame.index.has_duplicates else frame
+
+
+def _period(model: FactorModel) -> str:
+    first, last = (text.removesuffix(" 00:00:00") for text in model.trained_on or ("", ""))
+    return f"from {first} to {last}"

@@ -1,0 +1,141 @@
+"""From a prepared series to a FactorModel for any r."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from rdfa_core.analysis.identification import Identification
+from rdfa_core.errors import RdfaError
+from rdfa_core.estimation import completion, refit
+from rdfa_core.estimation.fitter import Estimate, Fitter
+from rdfa_core.estimation.held_back import HeldBack
+from rdfa_core.estimation.trials import Form, Trials, first_shrinkage
+from rdfa_core.models import structure
+from rdfa_core.models.factor import FactorModel
+from rdfa_core.preparing.series import Prepared
+from rdfa_core.settings import MOST_DIMENSIONS, MOST_FACTORS, Settings
+from rdfa_core.support import progress
+from rdfa_core.support.arrays import present_rows
+from rdfa_core.support.options import whole_number
+from rdfa_core.support.text import count, listing
+
+# A final fit stops at this gain in the loss for each channel: under a hundredth of a percent of the error.
+_TOLERANCE = 1e-4
+# With fewer rows than this for each lag, and ten lags more, none can be spared to try the shrinkage on.
+_ROWS_TO_HOLD_BACK = 5
+
+
+def completed(prepared: Prepared, settings: Settings) -> Prepared:
+    """With the gaps of ``series`` drawn from a model. Only long runs of empty rows stay NaN."""
+    levels, channels = prepared.levels, np.array(prepared.transform.channels)
+    found = completion.complete(
+        levels, prepared.transform.differences, n=settings.n, p=settings.p, q=settings.q, seed=settings.seed
+    )
+    used, notes = present_rows(found.series), list(prepared.notes)
+    if drawn := int(np.isnan(levels[used]).sum()):
+        notes.append(
+            f"Drawn from the model for estimation, and never scored: {count(drawn, 'missing value')}, "
+            f"{drawn / levels[used].size:.2%} of all."
+        )
+    if empty := int((np.isnan(levels).all(axis=1) & ~used).sum()):
+        notes.append(f"Left out of estimation, as nothing was measured in them: {empty:,} of {len(levels):,} rows.")
+    if found.unsettled.any():
+        notes.append(
+            f"Few values were measured of {listing(channels[found.unsettled])}, "
+            "so the model may understate the links to other channels."
+        )
+    return replace(prepared, series=found.series, pair_share=found.pair_share, notes=notes)
+
+
+def trials_for(prepared: Prepared, p: int, degree: int, *, pooled: bool, robust: bool) -> Trials | None:
+    """For a completed series; ``None`` if it is too short to hold any rows back."""
+    held_back = HeldBack(
+        prepared.series, ~np.isnan(prepared.levels) & ~np.isnan(prepared.series), prepared.transform.differences
+    )
+    early = prepared.series[: held_back.cut]
+    if present_rows(early).sum() < _ROWS_TO_HOLD_BACK * (p + 10):
+        return None
+    return Trials(Fitter(early, p, degree, pooled=pooled, robust=robust), held_back)
+
+
+class Modeller:
+    """Fits each r once. ``settings`` are resolved, and ``prepared`` is completed.
+
+    ``identification`` is needed only to choose the kind of AR part, and for the paper's unshrunk model.
+    """
+
+    def __init__(self, prepared: Prepared, settings: Settings, identification: Identification | None) -> None:
+        self.prepared, self.settings, self.identification = prepared, settings, identification
+        self.pooled = identification.without_factors.pooled if identification else False
+        self._models: dict[int, FactorModel] = {}
+
+    @staticmethod
+    def needs_identification(settings: Settings) -> bool:
+        return settings.ar != "channel" or settings.shrinkage == 0
+
+    def model(self, r: int) -> FactorModel:
+        channels, q = len(self.prepared.transform.channels), self.settings.q
+        r = whole_number("r", r, 0, min(channels, MOST_FACTORS))
+        if r and (channels + r) * (q + 1) > MOST_DIMENSIONS:
+            raise RdfaError(
+                f"{channels} channels with r = {r} and q = {q} would exhaust memory: (m + r) × (q + 1) can be at most "
+                f"{MOST_DIMENSIONS:,}. Lower q, or choose fewer channels."
+            )
+        if r not in self._models:
+            self._models[r] = self._build(r)
+        return self._models[r]
+
+    def _build(self, r: int) -> FactorModel:
+        settings, prepared = self.settings, self.prepared
+        shrinkage = self._shrinkage(r) if settings.shrinkage is None else settings.shrinkage
+        progress.report(f"Fitting the model with r = {r}")
+        if self.identification and shrinkage == 0 and settings.q == 0 and settings.loss == "squared":
+            fit = self.identification.fit(r)
+            estimate = Estimate.of(self.identification.periodogram, fit.parameters)
+        else:
+            start = refit.with_orders(self._fitter.without_factors(settings.n), settings.n, settings.q)
+            fit = self._fitter.fit(start, r, shrinkage, _TOLERANCE * prepared.series.shape[1])
+            estimate = self._fitter.estimate(fit)
+        dynamics = estimate.dynamics if estimate.dynamics.size else np.zeros((settings.q, r, r))
+        loadings, dynamics = structure.rotate(estimate.loadings, estimate.noise, dynamics, varimax=False)
+        # One memory layout, so that a saved and reloaded model rounds exactly alike.
+        ar, loadings, noise, dynamics = map(np.ascontiguousarray, (estimate.ar, loadings, estimate.noise, dynamics))
+        model = FactorModel(
+            transform=prepared.transform,
+            ar=ar,
+            loadings=loadings,
+            noise=noise,
+            dynamics=dynamics,
+            pooled=self.pooled,
+            converged=fit.converged,
+            shrinkage=shrinkage,
+            trained_on=(str(prepared.index[0]), str(prepared.index[-1])),
+            settings=settings,
+            preparation=prepared.preparation,
+        )
+        return model.calibrated(prepared.levels) if settings.intervals == "calibrated" else model
+
+    def _shrinkage(self, r: int) -> float:
+        """The one that does best on held-back rows."""
+        first = first_shrinkage(self.settings.n, r, self.prepared.samples)
+        if r == 0 or (trials := self._trials()) is None:  # without factors there is little to shrink
+            return first
+        with progress.as_step(f"Choosing the shrinkage for r = {r}", 0.3):
+            return trials.best_shrinkage(Form(self.settings.n, self.settings.q, r, first)).shrinkage
+
+    def _trials(self) -> Trials | None:
+        """A fresh one for each r, so that no result depends on the order of calls."""
+        return self._first_trials and Trials(self._first_trials.fitter, self._first_trials.held_back)
+
+    @cached_property
+    def _first_trials(self) -> Trials | None:
+        settings = self.settings
+        degree, robust = max(settings.n, settings.q), settings.loss == "huber"
+        return trials_for(self.prepared, settings.p, degree, pooled=self.pooled, robust=robust)
+
+    @cached_property
+    def _fitter(self) -> Fitter:
+        settings = self.settings
+        degree, robust = max(settings.n, settings.q), settings.loss == "huber"
+        return Fitter(self.prepared.series, settings.p, degree, pooled=self.pooled, robust=robust)

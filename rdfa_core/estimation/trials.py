@@ -1,0 +1,103 @@
+"""Choose among models by fitting each to the early training rows and scoring it on the rest."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rdfa_core.estimation import refit
+from rdfa_core.estimation.fitter import Fitter
+from rdfa_core.estimation.held_back import BLOCKS, HeldBack, Score, horizons_for
+from rdfa_core.estimation.whittle import Parameters
+from rdfa_core.support import progress
+from rdfa_core.support.arrays import FloatArray
+
+# From most to least. Even the least keeps a pair of near copies from being trusted without limit.
+SHRINKAGES = (0.5, 0.2, 0.05, 0.01, 0.002, 0.0003)
+# Forecasts come first. The likelihood has this weight beside them, so that of two models that forecast alike,
+# the one wins that also knows how the channels move together, which filling a gap needs.
+_LIKELIHOOD_WEIGHT = 0.2
+# A bolder model must cut the cost by this much, a tenth of a percent of the error, and by its standard error.
+_LEAST_GAIN = 0.001
+# Candidates are compared to a tenth of a percent, so a fit can stop at this gain in the loss for each channel.
+_TOLERANCE = 3e-4
+
+
+class Form(NamedTuple):
+    n: int
+    q: int
+    r: int
+    shrinkage: float
+
+
+class Trials:
+    """``fitter`` has seen only the rows before those of ``held_back``."""
+
+    def __init__(self, fitter: Fitter, held_back: HeldBack) -> None:
+        self.fitter, self.held_back = fitter, held_back
+        self._fitted: dict[Form, Parameters] = {}
+        self._scores: dict[Form, Score] = {}
+
+    def score(self, form: Form) -> Score:
+        if form not in self._scores:
+            progress.report(f"Trying r = {form.r}, n = {form.n} and q = {form.q} on held-back rows")
+            tolerance = _TOLERANCE * len(self.fitter.data.variance)
+            fit = self.fitter.fit(self._start(form), form.r, form.shrinkage, tolerance)
+            horizons = horizons_for(len(self.held_back.series))
+            self._fitted[form] = fit.parameters
+            self._scores[form] = self.held_back.score(self.fitter.estimate(fit), horizons)
+        return self._scores[form]
+
+    def walk(self, form: Form, field: str, values: Sequence[int], patience: int = 1) -> Form:
+        """Move one field along ``values``, which run from simple to complex, for as long as that pays.
+
+        It goes up only for a sure gain, and gives up after ``patience`` values without one. If it cannot go up, it
+        goes down for as long as nothing sure is lost.
+        """
+        place, best, misses = values.index(getattr(form, field)), form, 0
+        for value in values[place + 1 :]:
+            bolder = form._replace(**{field: value})
+            best, misses = (bolder, 0) if self._surely_better(bolder, best) else (best, misses + 1)
+            if misses == patience:
+                break
+        if best != form:
+            return best
+        for value in reversed(values[:place]):
+            plainer = form._replace(**{field: value})
+            if self._surely_better(min(form, best, key=lambda each: self._cost(each)[0]), plainer):
+                break
+            best = plainer
+        return best
+
+    def best_shrinkage(self, form: Form) -> Form:
+        """Follow the cost downhill. Neither side is the plain one: too much shrinkage understates every link."""
+        for direction in (1, -1):
+            place = SHRINKAGES.index(form.shrinkage)
+            for value in SHRINKAGES[place + 1 :] if direction > 0 else reversed(SHRINKAGES[:place]):
+                if self._cost(other := form._replace(shrinkage=value))[0] > self._cost(form)[0] - _LEAST_GAIN / 5:
+                    break
+                form = other
+        return form
+
+    def _cost(self, form: Form) -> FloatArray:
+        score = self.score(form)
+        return score.forecast_cost() + _LIKELIHOOD_WEIGHT * score.likelihood_cost()
+
+    def _surely_better(self, form: Form, other: Form) -> bool:
+        gains = self._cost(other) - self._cost(form)
+        standard_error = np.sqrt((BLOCKS - 1) * np.var(gains[1:]))  # by the jackknife over blocks
+        return bool(gains[0] > max(_LEAST_GAIN, standard_error))
+
+    def _start(self, form: Form) -> Parameters:
+        """The largest model fitted so far that this one contains, at the nearest shrinkage."""
+        inside = [each for each in self._fitted if each.n == form.n and each.q <= form.q and 0 < each.r <= form.r]
+        if not inside:
+            return refit.with_orders(self.fitter.without_factors(form.n), form.n, form.q)
+        nearest = max(inside, key=lambda each: (each.r, each.q, -abs(np.log(each.shrinkage / form.shrinkage))))
+        return refit.with_orders(self._fitted[nearest], form.n, form.q)
+
+
+def first_shrinkage(n: int, r: int, rows: int) -> float:
+    """Where the search starts: near three times the loadings of a channel over the number of rows."""
+    guess = 3 * (n + 1) * max(r, 1) / rows
+    return min(SHRINKAGES[1:], key=lambda value: abs(np.log(value / guess)))

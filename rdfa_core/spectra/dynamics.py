@@ -1,0 +1,48 @@
+"""The factors' own dynamics, ``f(t) = A_1 f(t-1) + … + A_q f(t-q) + u(t)``, stored as ``(q, r, r)``."""
+
+import numpy as np
+
+from rdfa_core.spectra.grid import Grid
+from rdfa_core.spectra.polynomials import LARGEST_POLE
+from rdfa_core.spectra.toeplitz import block_toeplitz
+from rdfa_core.support.arrays import ComplexArray, FloatArray, adjoint
+
+WHITE = np.zeros((0, 0, 0))  # the dynamics of the paper's factors, for any r
+# This many angles resolve the peak of a pole at the largest radius allowed.
+_FINE_GRID = 8192
+
+
+def transfer(grid: Grid, dynamics: FloatArray) -> ComplexArray:
+    """``H = (I − Σ A_k exp(-ikθ))⁻¹`` at each angle."""
+    return np.linalg.inv(grid.values(np.concatenate([np.eye(dynamics.shape[1])[None], -dynamics])))
+
+
+def past_covariance(grid: Grid, dynamics: FloatArray, lags: int) -> FloatArray:
+    """The covariance of ``[f(t); …; f(t - lags + 1)]``."""
+    response = transfer(grid, dynamics)
+    return block_toeplitz(grid.coefficients(response @ adjoint(response))[:lags].mT)
+
+
+def largest_pole(dynamics: FloatArray) -> float:
+    if not dynamics.size:
+        return 0.0
+    stacked, r = np.vstack(list(dynamics)), dynamics.shape[1]
+    return float(np.abs(np.linalg.eigvals(np.hstack([stacked, np.eye(len(stacked), len(stacked) - r)]))).max())
+
+
+def stabilise(dynamics: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Stable dynamics, and the matrix by which to multiply the loadings so that the spectrum stays.
+
+    The likelihood sees only ``H H*``, which unstable coefficients can give too. The Yule-Walker equations
+    give the stable ones with that spectrum. Poles are then pulled into the circle of radius ``LARGEST_POLE``.
+    """
+    order, r, _ = dynamics.shape
+    gain: FloatArray = np.eye(r)
+    if largest_pole(dynamics) >= 1:
+        covariance = past_covariance(Grid.uniform(_FINE_GRID, order), dynamics, order + 1)
+        weights = np.linalg.solve(covariance[r:, r:], covariance[r:, :r]).T
+        gain = np.linalg.cholesky(covariance[:r, :r] - weights @ covariance[r:, :r])
+        dynamics = np.linalg.solve(gain, weights.reshape(r, order, r).transpose(1, 0, 2)) @ gain
+    if (pole := largest_pole(dynamics)) > LARGEST_POLE:
+        dynamics = dynamics * ((LARGEST_POLE / pole) ** np.arange(1, order + 1))[:, None, None]
+    return dynamics, gain
