@@ -52,14 +52,14 @@ def error(kind: str, objective: float) -> float:
 
 
 def solver_rows() -> Iterator[list[str]]:
-    for kind, target in (("spectral", "20×"), ("matrix", "100×")):
+    for kind in ("spectral", "matrix"):
         ours, result = timed(partial(rdfa.decompose, LAGS, DELTA, kind), 5)
         assert result.gap < ACCURACY and error(kind, result.objective) < ACCURACY
         runs = ((eps, *timed(partial(cvxpy_optimum, kind, eps))) for eps in SCS_TOLERANCES)
         eps, theirs, _ = next(run for run in runs if error(kind, run[2]) < ACCURACY)
-        yield row(f"`{kind}`, m = 40", f"CVXPY with SCS, eps {eps:g}", ours, theirs, target)
+        yield row(f"`{kind}`, m = 40", f"CVXPY with SCS, eps {eps:g}", ours, theirs)
 
-    yield row("`matrix`, m = 40", *tuned_admm(ours), "none")
+    yield row("`matrix`, m = 40", *tuned_admm(ours))
 
 
 def tuned_admm(ours: float) -> tuple[str, float, float]:
@@ -93,16 +93,16 @@ def building_row() -> list[str]:
         predictions = model.predict(rdfa.load_smart_building()[1]), fitted.apply(validation).predict()
     fits = [rdfa.fit_percent(validation[10:], each.to_numpy()[10:]).mean() for each in predictions]
     work = f"Smart building, `analyze` and `model(r=4)`; fit {fits[0]:.1f}%"
-    return row(work, f"DynamicFactorMQ; fit {fits[1]:.1f}%", ours, theirs, "5×")
+    return row(work, f"DynamicFactorMQ; fit {fits[1]:.1f}%", ours, theirs)
 
 
-def row(work: str, peer: str, ours: float, theirs: float, target: str) -> list[str]:
-    return [work, peer, f"{ours:.3g} s", f"{theirs:.3g} s", f"{theirs / ours:.0f}×", target]
+def row(work: str, peer: str, ours: float, theirs: float) -> list[str]:
+    return [work, peer, f"{ours:.3g} s", f"{theirs:.3g} s", f"{theirs / ours:.0f}×"]
 
 
 @one_blas_thread()
 def main() -> None:
-    header = ["Work", "Against", "RDFA", "Peer", "Faster by", "Target"]
+    header = ["Work", "Against", "RDFA", "Peer", "Faster by"]
     print_table("Against other tools", header, [*solver_rows(), building_row()])
 
 

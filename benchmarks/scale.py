@@ -13,7 +13,7 @@ from benchmarks.common import FIRST_SEED, print_table, timed
 from rdfa_core.simulation.studies import PAPER_SCENARIOS
 
 PAPER = PAPER_SCENARIOS["arma"]
-SIZES = [(PAPER, 5, "-"), (replace(PAPER, samples=50_000), 5, "10×"), (replace(PAPER, m=300, samples=50_000), 1, "60×")]
+SIZES = [(PAPER, 5), (replace(PAPER, samples=50_000), 5), (replace(PAPER, m=300, samples=50_000), 1)]
 
 
 def measure(scenario: rdfa.Scenario, draws: int) -> tuple[float, float, dict[str, float]]:
@@ -31,24 +31,23 @@ def measure(scenario: rdfa.Scenario, draws: int) -> tuple[float, float, dict[str
 
 def main() -> None:
     results = []
-    for scenario, draws, _ in SIZES:
+    for scenario, draws in SIZES:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
             results.append(fresh.submit(measure, scenario, draws).result())
     base_seconds, base_peak, stages = results[0]
-    sizes = [f"m = {scenario.m}, N = {scenario.samples:,}" for scenario, *_ in SIZES]
+    sizes = [f"m = {scenario.m}, N = {scenario.samples:,}" for scenario, _ in SIZES]
     print_table(
         "Growth of a whole analysis",
-        ["Size", "Time", "Ratio", "Target", "Peak memory", "Ratio"],
+        ["Size", "Time", "Ratio", "Peak memory", "Ratio"],
         (
             [
                 size,
                 f"{seconds:.3g} s",
                 f"{seconds / base_seconds:.1f}×",
-                target,
                 f"{peak:.0f} MB",
                 f"{peak / base_peak:.1f}×",
             ]
-            for size, (*_, target), (seconds, peak, _) in zip(sizes, SIZES, results, strict=True)
+            for size, (seconds, peak, _) in zip(sizes, results, strict=True)
         ),
     )
     rows = ([stage, *(f"{result[2][stage]:.2f}" for result in results)] for stage in stages)
