@@ -1,13 +1,24 @@
 """The regular time grid behind a table, whose own stamps may jitter, skip or follow the calendar."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from rdfa_core.errors import RdfaError
+from rdfa_core.preparing.closed import (
+    WEEK,
+    Closed,
+    Mask,
+    checked,
+    count_open,
+    learn_closed,
+    nth_open,
+    open_slots,
+    slots_in,
+)
 from rdfa_core.support.arrays import FloatArray, IntArray
 from rdfa_core.support.durations import DAY, MONTH, parse_duration
 from rdfa_core.support.text import count, quote
@@ -41,15 +52,35 @@ class Clock:
     """Tick k lies ``origin + k × step`` units after the start of 1970, or after row 0.
 
     With ``average``, a tick stands for all rows from it to the next; otherwise for the row nearest to it.
+
+    ``closed`` lists the stretches of each week that have no ticks, in steps from the origin, with the end left out.
+    Then k counts the open steps only.
     """
 
     unit: Unit = "rows"
     step: float = 1.0
     origin: float = 0.0
     average: bool = False
+    closed: Closed = ()
+
+    def __post_init__(self) -> None:
+        has_weeks = self.unit == "seconds" and isinstance(self.step, int | float)
+        object.__setattr__(self, "closed", checked(self.closed, slots_in(WEEK, self.step) if has_weeks else 0))
 
     def ticks(self, index: pd.Index) -> IntArray:
-        """The tick of each row."""
+        """The tick of each row. A row at a closed time gets the next open tick."""
+        steps = self._steps(index)
+        return count_open(steps, open_slots(self.closed, self.step)) if self.closed else steps
+
+    def is_open(self, index: pd.Index) -> Mask:
+        """Mark the rows that lie outside the ``closed`` times."""
+        if not self.closed:
+            return np.ones(len(index), dtype=bool)
+        slots = open_slots(self.closed, self.step)
+        return slots[self._steps(index) % len(slots)]
+
+    def _steps(self, index: pd.Index) -> IntArray:
+        """The steps from the origin to each row, closed ones included."""
         if (self.unit == "rows") == isinstance(index, pd.DatetimeIndex):
             if self.unit != "rows":
                 raise RdfaError(f"The model expects times, one every {self.describe()}. This data has none.")
@@ -65,7 +96,8 @@ class Clock:
 
     def times(self, ticks: IntArray, like: pd.Index) -> pd.Index:
         """The nominal stamps of ``ticks``, in the zone and style of ``like``."""
-        readings = self.origin + self.step * ticks
+        steps = nth_open(ticks, open_slots(self.closed, self.step)) if self.closed else ticks
+        readings = self.origin + self.step * steps
         if self.unit == "rows":
             return pd.Index(readings.round().astype(np.int64), name=like.name)
         if self.unit == "seconds":
@@ -82,12 +114,20 @@ class Clock:
         return stamps.tz_localize(like.tz, ambiguous=True, nonexistent="shift_forward")
 
     def steps_in(self, span: str) -> float:
-        """The length of ``span`` (such as ``1D``, ``1 year`` or a number of steps) in steps."""
+        """The length of ``span`` (such as ``1D``, ``1 year`` or a number of steps) in open steps.
+
+        With closed times, a day is a day of full opening, and from a week on the closed days count too.
+        """
         if re.fullmatch(r"\d+(\.\d+)?", span.strip()):
             return float(span)
         duration = parse_duration(span)
         if self.unit == "rows":
             raise RdfaError(f"This data has no times, so give {quote(span)} as a number of rows.")
+        if self.closed and duration.seconds >= DAY:
+            slots = open_slots(self.closed, self.step)
+            if duration.seconds >= WEEK or not slots_in(DAY, self.step):
+                return duration.seconds / WEEK * int(slots.sum())
+            return duration.seconds / DAY * int(slots.reshape(7, -1).any(axis=0).sum())
         one = {"seconds": 1.0, "business days": DAY * 7 / 5, "months": MONTH}[self.unit]
         return duration.seconds / one / self.step
 
@@ -119,7 +159,10 @@ class Regular:
 
 
 def infer_clock(frame: pd.DataFrame, step: str | None = None) -> Clock:
-    """The clock at which the typical channel reports, or one that averages over ``step``."""
+    """The clock at which the typical channel reports, or one that averages over ``step``.
+
+    Days and hours that never have a value are closed.
+    """
     index = frame.index
     if not isinstance(index, pd.DatetimeIndex):
         if step is not None and not (step.strip().isdecimal() and int(step) > 0):
@@ -131,7 +174,7 @@ def infer_clock(frame: pd.DataFrame, step: str | None = None) -> Clock:
     if step is not None:
         unit, length = parse_duration(step)
         weekly = unit == "seconds" and length % (7 * DAY) == 0
-        return Clock(unit, length, 4 * DAY if weekly else 0.0, average=True)
+        return _with_closed_times(Clock(unit, length, 4 * DAY if weekly else 0.0, average=True), frame)
 
     frame = frame.sort_index()
     index, seconds = frame.index, _readings(frame.index, "seconds")
@@ -141,14 +184,37 @@ def infer_clock(frame: pd.DataFrame, step: str | None = None) -> Clock:
     if months and abs(spacing / MONTH - months) < _MONTH_TOLERANCE:
         return Clock("months", float(months), float(_readings(index[:1], "months")[0]))
     is_daily = abs(spacing / DAY - 1) < _DAY_TOLERANCE
-    if is_daily and len(index) > _TWO_WORKING_WEEKS and (_local(index).day_of_week < 5).all():
+    clock = _with_closed_times(Clock("seconds", _round_step(spacing), float(seconds[0])), frame)
+    has_short_weeks = sum(stop - start for start, stop in clock.closed) > 2  # More is closed than the weekend.
+    if is_daily and len(index) > _TWO_WORKING_WEEKS and (_local(index).day_of_week < 5).all() and not has_short_weeks:
         return Clock("business days", 1.0, float(_readings(index[:1], "business days")[0]))
-    return Clock("seconds", _round_step(spacing), float(seconds[0]))
+    return clock
+
+
+def _with_closed_times(clock: Clock, frame: pd.DataFrame) -> Clock:
+    if clock.unit != "seconds" or not slots_in(DAY, clock.step):
+        return clock
+    steps = np.unique(clock.ticks(frame.index)[_has_values(frame)])
+    if not (np.diff(steps) == 1).any():  # The step is shorter than that of the data, which closes nothing.
+        return clock
+    return replace(clock, closed=learn_closed(steps, clock.step))
+
+
+def _has_values(frame: pd.DataFrame) -> Mask:
+    return np.asarray(frame.notna().any(axis=1))
 
 
 def on_clock(frame: pd.DataFrame, clock: Clock) -> Regular:
-    """Average the rows that share a tick, and add an empty row for each tick that has none."""
-    ticks = clock.ticks(frame.index)
+    """Average the rows that share a tick, and add an empty row for each tick that has none.
+
+    Rows at closed times are left out, with a note if they have values.
+    """
+    ticks, is_open = clock.ticks(frame.index), clock.is_open(frame.index)
+    if clock.closed and not is_open.any():
+        raise RdfaError(
+            f"All rows, from {frame.index[0]} on, lie at days or hours in which the training data had no values. "
+            "Check the time zone, or train on data that covers these times."
+        )
     first, length = int(ticks.min()), int(np.ptp(ticks)) + 1
     too_large = length * frame.shape[1] > _MAX_CELLS or length > _MOST_TICKS_PER_ROW * len(frame) + _SPARE_TICKS
     if length > 2 * len(frame) and too_large:
@@ -158,17 +224,29 @@ def on_clock(frame: pd.DataFrame, clock: Clock) -> Regular:
             f"At one row every {clock.describe()} this data spans {length:,} rows, nearly all empty. The "
             f"longest gap follows {after}. Choose a period without it, or resample to a longer step."
         )
-    rows, notes = ticks - first, list[str]()
-    if length == len(frame) and (np.diff(rows) == 1).all() and not clock.average:
+    rows, notes = ticks - first, _closed_notes(frame, clock, is_open)
+    if length == len(frame) and (np.diff(rows) == 1).all() and not clock.average and is_open.all():
         return Regular(frame, first, rows, notes)
-    means = frame.groupby(rows).mean()
-    if len(means) < len(frame):
-        notes.append(f"{len(frame):,} rows were averaged into {len(means):,}, one every {clock.describe()}.")
+    means = frame[is_open].groupby(rows[is_open]).mean()
+    if len(means) < is_open.sum():
+        notes.append(f"{is_open.sum():,} rows were averaged into {len(means):,}, one every {clock.describe()}.")
     if absent := length - len(means):
         notes.append(f"Counted as missing, at one row every {clock.describe()}: {count(absent, 'absent row')}.")
     dated = isinstance(frame.index, pd.DatetimeIndex) and clock.unit != "rows"
     index = clock.times(first + np.arange(length), frame.index if dated else pd.RangeIndex(0))
     return Regular(means.reindex(range(length)).set_axis(index), first, rows, notes)
+
+
+def _closed_notes(frame: pd.DataFrame, clock: Clock, is_open: Mask) -> list[str]:
+    if not clock.closed:
+        return []
+    slots = open_slots(clock.closed, clock.step)
+    hours = slots.sum() * clock.step / 3600
+    opening = count(int(slots.sum()), "day") if clock.step == DAY else f"{hours:.4g} hours"
+    notes = [f"Values come in {opening} of the week. The rest counts as closed: it is no gap, and is not forecast."]
+    if len(unused := frame.index[~is_open & _has_values(frame)]):
+        notes.append(f"Left out {count(len(unused), 'row')} at closed times, first at {unused[0]}.")
+    return notes
 
 
 def _local(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
