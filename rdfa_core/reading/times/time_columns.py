@@ -129,20 +129,25 @@ def guess_time_columns(items: list[Column], context: Context) -> list[Column]:
         held, offered = (int(_distinct(columns).max()) for columns in (best, rival))
         if offered > held and (held == 0 or _name_rank(rival[0]) >= _name_rank(best[0])):
             best = rival
-    if best[0] in dated and not _distinct(best).any():
+    if best[0] in dated and not any(map(_varies, best)):
         # One date for all rows is no time. A column that claims to be one is read, or fails clearly.
-        best = [column for column in others if is_time_name(column.name) and column.codes().any()][:1] or best
+        best = [column for column in others if is_time_name(column.name) and _varies(column)][:1] or best
     if best[0] in dated and len(dated) > 1:
         alike = [
             column for column in items if column in dated and bool(_name_rank(column)) == bool(_name_rank(best[0]))
         ]
-        _refuse_own_times(items, [column for column in alike if _distinct([column]).any()])
+        _refuse_own_times(items, list(filter(_varies, alike)))
     return best
 
 
 def _name_rank(column: Column) -> int:
     """2 for a name that only says "time", 1 for one that says more, 0 for any other."""
     return 2 if is_time_name(column.name) or _part_of(column, {}) else int(has_word(column.name, TIME_WORDS))
+
+
+def _varies(column: Column) -> bool:
+    # The two ends nearly always show it, which saves hashing a long column.
+    return bool(column.cells[0] != column.cells[-1] or column.codes().any())
 
 
 def _distinct(columns: list[Column]) -> Integers:
