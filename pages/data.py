@@ -55,9 +55,12 @@ def render() -> None:
 
 
 def _headline(split: state.Split, prepared: Prepared) -> str:
-    aside = f" ({len(prepared.set_aside)} more set aside)" if prepared.set_aside else ""
-    if mixes := prepared.transform.mixes:
-        aside = f" and {len(mixes)} that follow{'s' if len(mixes) == 1 else ''} from them{aside}"
+    asides = []
+    if mixes := len(prepared.transform.mixes):
+        asides.append(f"{mixes} more derived from them")
+    if prepared.set_aside:
+        asides.append(f"{len(prepared.set_aside)} more set aside")
+    aside = f" ({', '.join(asides)})" if asides else ""
     step = f" at steps of {prepared.transform.clock.describe()}" if prepared.transform.clock.unit != "rows" else ""
     return (
         f"{len(prepared.transform.channels)} channels{aside}{step}: "

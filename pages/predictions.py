@@ -20,6 +20,7 @@ _FIRST_ROWS = 200  # few enough to tell the prediction from the measurement
 _THRESHOLD = 4.0  # standard deviations; Gaussian noise passes it once in about 16,000 values
 # A forecast is drawn after enough of the past to judge it by: this many rows, or this many for each step if more.
 _PAST_ROWS, _PAST_ROWS_PER_STEP = 100, 4
+_RUN_IN_ROWS = 400  # earlier rows no longer change the factor series that are shown
 
 
 def render() -> None:
@@ -107,13 +108,14 @@ def _forecast(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
     _notes(model, data, (key, controls.VALIDATION))
     widgets.folded_table(lambda: interval_table(forecast, "forecast"), "Forecast")
     if model.r:
+        latest = measured.tail(len(recent) + _RUN_IN_ROWS)
         past = jobs.compute(
-            "Smoothing", (key, controls.VALIDATION, False, level), partial(model.factors, data, level=level)
+            "Smoothing the latest rows", (key, steps, level), partial(model.factors, latest, level=level)
         )
         future = jobs.compute(
             "Forecasting the factors",
             (key, steps, level),
-            partial(model.forecast_factors, data, steps, level=level),
+            partial(model.forecast_factors, latest, steps, level=level),
         )
         widgets.chart(plots.factors(past.rows(slice(-len(recent), None)), level, future), "factor forecast")
         widgets.folded_table(lambda: interval_table(future, "forecast"), "Factor forecast")

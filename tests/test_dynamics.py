@@ -71,7 +71,7 @@ def test_dynamics_predict_better_and_survive_rotation_and_saving(persistent):
     white, own = (rdfa.analyze(frame[:1500], n=0, p=1, q=q).model(2) for q in (0, 2))
     errors = [((model.predict(frame, 3) - frame)[1500:] ** 2).mean().mean() for model in (white, own)]
     assert errors[1] < 0.93 * errors[0] and own.parameter_count == white.parameter_count + 8
-    assert own.varimax().predict(frame)[1:].to_numpy() == pytest.approx(own.predict(frame)[1:].to_numpy())
+    assert own.varimax().predict(frame)[1:].to_numpy() == pytest.approx(own.predict(frame)[1:].to_numpy(), abs=1e-8)
     assert rdfa.load_model(own.to_json().encode()).predict(frame).equals(own.predict(frame))
 
 

@@ -99,7 +99,7 @@ def _factors() -> None:
         st.caption("This is the suggested r.")
     style = dict[str, Any](on_click=state.choose_r, type="tertiary", icon=":material/undo:")
     if r != default:
-        label = f"Back to the suggested r = {default}" if best is None else f"Use r = {default}, which explains"
+        label = f"{'Back to' if best is None else 'Use'} the suggested r = {default}"
         st.button(label, args=(None,), help="The number of factors that the Factors page finds.", **style)
     if best not in (None, r, default):
         st.button(f"Use r = {best}, which predicts best", args=(best,), **style)

@@ -59,20 +59,20 @@ class StateSpace:
     ) -> "StateSpace":
         """``ar Δ^d y = loadings f + noise w``. The first r shocks are u, and the others w.
 
-        Factors with dynamics are r further channels, which are never measured.
+        Factors with dynamics are r further channels, which are never measured. They run one step ahead, so that
+        their doubt spreads into only n + 1 blocks of the other channels' states, however large q is.
         """
         count, channels, r = loadings.shape
         differences = np.zeros(channels, dtype=int) if differences is None else differences
         if not dynamics.size:
             return cls.of_arma(diagonal(ar), np.concatenate([loadings, diagonal(noise)], axis=2), differences)
-        joint_ar = np.zeros((max(len(ar), count, len(dynamics) + 1), channels + r, channels + r))
+        joint_ar = np.zeros((max(len(ar), count + 1, len(dynamics) + 1), channels + r, channels + r))
         joint_ar[0] = np.eye(channels + r)
         joint_ar[: len(ar), :channels, :channels] = diagonal(ar)
-        at_once = np.vstack([loadings[0], np.eye(r)])
-        joint_ar[1 : len(dynamics) + 1, :, channels:] = -at_once @ dynamics
-        joint_ar[1:count, :channels, channels:] -= loadings[1:]
+        joint_ar[1 : count + 1, :channels, channels:] = -loadings
+        joint_ar[1 : len(dynamics) + 1, channels:, channels:] = -dynamics
         ma = np.zeros((count, channels + r, r + channels))
-        ma[0, :, :r], ma[:, :channels, r:] = at_once, diagonal(noise)
+        ma[0, channels:, :r], ma[:, :channels, r:] = np.eye(r), diagonal(noise)
         return cls.of_arma(joint_ar, ma, np.pad(differences, (0, r)))
 
     @cached_property

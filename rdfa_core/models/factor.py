@@ -24,6 +24,8 @@ from rdfa_core.support.options import whole_number
 from rdfa_core.support.parallel import one_blas_thread
 from rdfa_core.support.text import listing, quote
 
+# The variances of a series that is never measured settle slowly, and a band on a chart needs only a few digits.
+_SETTLED_FOR_SHOW = 1e-6
 _PERIODS_SHOWN = 80  # enough for a smooth curve on a log axis
 
 
@@ -267,13 +269,14 @@ class FactorModel(LinearModel):
         own = np.zeros((len(self.loadings), self.r, self.r))
         if self.r:
             own[0] = np.diag(structure.variance(mean_ar, np.eye(self.r)[None], self.dynamics) ** -0.5)
-        return StateSpace.of_factors(
+        system = StateSpace.of_factors(
             np.hstack([self.ar, mean_ar]),
             np.hstack([self.loadings, own]),
             np.pad(self.noise, ((0, 0), (0, self.r))),
             self.dynamics,
             np.pad(self.transform.differences, (0, self.r)),
         )
+        return replace(system, tolerance=_SETTLED_FOR_SHOW)
 
     def _padded(self, levels: FloatArray) -> FloatArray:
         return np.pad(levels, ((0, 0), (0, self.r)), constant_values=np.nan)
