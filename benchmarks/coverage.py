@@ -30,7 +30,7 @@ def covered(scenario: Scenario, seed: int) -> list[bool]:
     truth, held = simulate(scenario, seed=seed), []
     for options in ({}, {"method": "paper", "draws": 20, "max_factors": 1}):
         settings = Settings(n=scenario.n, p=scenario.p, seed=seed, **options).resolved()
-        ball = build_ball(prepare(truth.frame, Preparation()), settings)
+        ball = build_ball(prepare(truth.frame, Preparation(), ignore_outliers=settings.ignores_outliers), settings)
         held += [true_divergence(ball, truth) <= ball.radius(alpha) for alpha in ALPHAS]
     return held
 

@@ -85,11 +85,11 @@ def true_divergence(ball: Ball, truth: Simulation) -> float:
 
 
 def _run(scenario: Scenario, settings: Settings, model_seed: int | None, seed: int) -> dict[str, Any]:
-    trial = run_trial(scenario, replace(settings, seed=seed % 2**32), seed, model_seed)
-    analysis = trial.analysis
+    truth = simulate(scenario, seed=seed, model_seed=model_seed)
+    analysis = analyze(truth.frame, **asdict(replace(settings, seed=seed % 2**32)))
     return {
         "r": analysis.r,
         "verdict": analysis.suggestion.verdict,
-        "covered": trial.divergence <= analysis.delta,
+        "covered": true_divergence(analysis.ball, truth) <= analysis.delta,
         **{f"s_{j}": value for j, value in enumerate(analysis.singular_values[:_VALUES_KEPT], start=1)},
     }
