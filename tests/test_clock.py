@@ -64,6 +64,13 @@ def test_a_holiday_is_a_gap_and_an_odd_session_is_reported():
         on_clock(frame.loc[["2024-02-03"]], infer_clock(frame))
 
 
+def test_a_row_at_a_closed_time_gets_no_prediction():
+    days = CALENDARS["Sunday to Thursday"][0]
+    model = rdfa.analyze(noise(days), n=0, p=1, draws=5).model(1)
+    predicted = model.predict(noise(days[:60].union([pd.Timestamp("2024-02-03")])))
+    assert list(predicted.index[1:][predicted[1:].isna().any(axis=1)]) == [pd.Timestamp("2024-02-03")]
+
+
 def test_empty_rows_jitter_and_a_longer_step():
     frame = noise(OFFICE)
     padded = frame.reindex(HOURS[: HOURS.get_loc(OFFICE[-1]) + 1])

@@ -23,6 +23,10 @@ from rdfa_core.support.timing import Stopwatch
 
 # Past this ratio of standard deviations, the solvers lose the small channel to rounding.
 _WIDEST_UNITS = 1e9
+# The default α, whose solution is kept as the start for all others.
+_MIDDLE = 0.5
+# The spectrum to resample from need not give its lags back more closely than any draw will.
+_WORLD_TOLERANCE = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +52,8 @@ class Ball:
         if self.identification.centre is None:
             return None
         centre = self.identification.centre.spectrum
-        if alpha != 0.5:
-            warm = self.decomposition(0.5, solver) if solver == "spectral" else None
+        if alpha != _MIDDLE:
+            warm = self.decomposition(_MIDDLE, solver) if solver == "spectral" else None
             return solve(centre, self.radius(alpha), solver, warm=warm)
         if solver not in self._median:
             self._median[solver] = solve(centre, self.radius(alpha), solver)
@@ -99,4 +103,4 @@ def _fitted_spectrum(found: Identification) -> Spectrum:
     """
     parameters = found.fit(suggestion.from_ladder(found.ladder).r).parameters
     lags = product_lags(parameters.loadings) + diagonal(noise_lags(found.periodogram, parameters))
-    return Spectrum.from_lags(lags * np.outer(found.units, found.units), tolerance=1e-5)
+    return Spectrum.from_lags(lags * np.outer(found.units, found.units), tolerance=_WORLD_TOLERANCE)

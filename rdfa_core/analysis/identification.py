@@ -21,6 +21,9 @@ from rdfa_core.support.timing import Stopwatch
 ROWS_PER_DIMENSION = 8
 # A channel's own ARMA model needs this many rows for each of its n + p + 1 coefficients.
 ROWS_PER_LAG = 10
+# The shortest VAR is fitted with this many rows for each value in a window, and these to spare. With fewer, its
+# errors have no covariance to speak of.
+_BARE_ROWS_PER_VALUE, _SPARE_ROWS = 1.25, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,6 +139,7 @@ def _centre(filtered: FloatArray, settings: Settings) -> Centre | None:
         # Many gaps leave few long windows, so try shorter ones.
         for order in range(estimate.long_var_order(int(present.sum()), channels, n), n - 1, -1):
             windows = int(estimate.complete_windows(present, order).sum())
-            if windows >= (8 * channels * order if order > n + 1 else 1.25 * channels * (order + 1) + 10):
+            bare = _BARE_ROWS_PER_VALUE * channels * (order + 1) + _SPARE_ROWS
+            if windows >= (estimate.ROWS_PER_COEFFICIENT * channels * order if order > n + 1 else bare):
                 return estimate.long_var(filtered, n, order)
     return None

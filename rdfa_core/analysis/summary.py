@@ -16,6 +16,11 @@ IDENTIFIABILITY = (
     "agree. With nearly half as many factors as channels, even the split into common and own is uncertain."
 )
 
+# Past this gap to the least trace, the small s_j can be off by as much as their size.
+_LOOSE_GAP = 0.01
+# A channel wanders if it remembers for a tenth of the rows, or has a pole as near to 1 as a fit allows.
+_MEMORIES_IN_SAMPLE, _NEARLY_ONE = 10, 0.999
+
 
 def headline(found: Suggestion, channels: int) -> str:
     if found.verdict == "no common factors":
@@ -33,7 +38,7 @@ def doubts(ball: Ball, settings: Settings, decomposition: Decomposition | None, 
     ladder, centre = ball.identification.ladder, ball.identification.centre
     draws = len(ball.divergences)
     messages = [_about_the_ball(ball, settings, decomposition, found)]
-    if decomposition and (not decomposition.converged or decomposition.gap > 0.01):
+    if decomposition and (not decomposition.converged or decomposition.gap > _LOOSE_GAP):
         how = "stopped at a loose tolerance" if decomposition.converged else "stopped before it converged"
         messages.append(
             f"The {decomposition.solver} solver {how}. Its trace may be up to {decomposition.gap:.1%} above the "
@@ -98,5 +103,5 @@ def _about_the_ball(ball: Ball, settings: Settings, decomposition: Decomposition
 
 def _wandering(ball: Ball) -> int:
     """How many channels remember for a tenth of the training period or more."""
-    limit = min(1 - 10 / ball.prepared.samples, 0.999)
+    limit = min(1 - _MEMORIES_IN_SAMPLE / ball.prepared.samples, _NEARLY_ONE)
     return sum(np.roots(own).real.max(initial=0) > limit for own in ball.identification.periodogram.prefilter.T)

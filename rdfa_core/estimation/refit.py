@@ -18,6 +18,8 @@ from rdfa_core.support.optimize import minimise
 _STEPS = (8, 15, 25, 40, 60, 100, 100, 150, 150, 200, 200)
 # The share of a full information matrix that keeps steps short along changes that the spectrum does not show.
 _DAMPING = 0.02
+# A model on the way to a larger one is needed only to this share of what it gains.
+_SHARE_OF_DROP = 0.02
 # A gain in the loss below this, for each channel, shows in no prediction.
 _NEGLIGIBLE_GAIN = 1e-5
 
@@ -78,7 +80,7 @@ def refit(
     for steps in _STEPS:
         previous = value
         parameters, value = _climb(data, parameters, prior, pooled, steps, tolerance / 4)
-        little = tolerance if above is None else max(tolerance, 0.02 * (above - value))
+        little = tolerance if above is None else max(tolerance, _SHARE_OF_DROP * (above - value))
         if converged := previous - value < little * steps / 15:
             break
     parameters = _stabilised(parameters)

@@ -83,9 +83,11 @@ class Observed:
         return self.interval(levels, np.zeros_like(levels)).estimate
 
     def like_source(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """A frame on the clock, with the rows and columns of the input. Unknown channels are NaN."""
+        """A frame on the clock, with the rows and columns of the input. Unknown channels and closed times are NaN."""
         values = frame.reindex(columns=[str(name) for name in self.source.columns]).to_numpy()
-        return pd.DataFrame(values[self.regular.rows], self.source.index, self.source.columns)
+        is_open = self.transform.clock.is_open(self.source.index)
+        values = np.where(is_open[:, None], values[np.where(is_open, self.regular.rows, 0)], np.nan)
+        return pd.DataFrame(values, self.source.index, self.source.columns)
 
     def interval(self, mean: FloatArray, half_width: FloatArray) -> Interval:
         """From levels on the rows of this data, for the channels and the mixes."""

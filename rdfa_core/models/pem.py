@@ -15,8 +15,11 @@ from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray, log_det, present_rows
 from rdfa_core.support.optimize import descend
 
+# The search ends once this many steps in a row have not improved the held-back rows, long before the most.
 _MOST_STEPS, _PATIENCE = 500, 25
-_MOST_CELLS = 50_000_000
+_MOST_CELLS = 50_000_000  # of the lagged series: 400 MB
+_FITTING_SHARE = 0.8  # of the rows, as in the default split
+_ROWS_PER_COEFFICIENT = 3  # with fewer, the errors can be fitted away
 
 
 def full_arma(prepared: Prepared, ar: FloatArray, noise: FloatArray, *, pooled: bool) -> Varma:
@@ -26,7 +29,7 @@ def full_arma(prepared: Prepared, ar: FloatArray, noise: FloatArray, *, pooled: 
     takes the number of steps that predicted best on the last fifth of the training rows when these were held back.
     """
     (rows, channels), n, p = prepared.series.shape, len(noise) - 1, len(ar) - 1
-    if prepared.samples < (needed := 3 * (channels * (n + 1) + p)):
+    if prepared.samples < (needed := _ROWS_PER_COEFFICIENT * (channels * (n + 1) + p)):
         raise RdfaError(
             f"A full ARMA model of {channels} channels with n = {n} needs at least {needed:,} rows, and "
             f"{prepared.samples:,} train. Lower n, or choose fewer channels."
@@ -35,7 +38,7 @@ def full_arma(prepared: Prepared, ar: FloatArray, noise: FloatArray, *, pooled: 
         raise RdfaError("A full ARMA model of this much data would exhaust memory. Choose a shorter period.")
     problem = PredictionErrors.of(prepared.series, p, pooled=pooled)
     start = ar, diagonal(noise[1:] / noise[0])
-    early = np.cumsum(problem.weights)[:, None] <= 0.8
+    early = np.cumsum(problem.weights)[:, None] <= _FITTING_SHARE
     fitting, checking = problem.only(early), problem.only(~early)
     progress.report("Fitting the full ARMA model")
     scores: list[float] = []

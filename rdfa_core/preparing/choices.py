@@ -14,6 +14,8 @@ from rdfa_core.support.options import option
 
 ALL = "*"
 _CODES = "transform codes"
+# Each side of a split needs two rows to have a step.
+_FEWEST_TO_SPLIT = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,7 +112,7 @@ def hold_out(
         raise RdfaError(f"The validation share must be between 0 and 1, not {share}.")
     preparation = preparation or Preparation()
     frame = select(data, preparation)
-    if len(frame) < 4:
+    if len(frame) < _FEWEST_TO_SPLIT:
         raise RdfaError(f"There are too few rows: {len(frame)} cannot be split into training and validation.")
     # Rows that will be averaged into one step must fall on one side.
     rows = on_clock(frame.iloc[:, :1], infer_clock(frame, preparation.step)).rows

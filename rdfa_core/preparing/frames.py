@@ -12,6 +12,9 @@ from rdfa_core.support.text import listing
 
 Data: TypeAlias = pd.DataFrame | Table | np.ndarray
 
+# The square of a larger value overflows.
+_LARGEST = 1e150
+
 
 def labelled(data: Data) -> pd.DataFrame:
     """``data`` as a frame with the caller's own labels."""
@@ -41,7 +44,7 @@ def as_frame(data: Data, channels: Sequence[str] | None = None) -> pd.DataFrame:
     if frame.empty:
         raise RdfaError("The data is empty. It needs a row per time and a column per channel.")
     frame = frame.astype(float)
-    if (infinite := (frame.abs() > 1e150).any()).any():
+    if (infinite := (frame.abs() > _LARGEST).any()).any():
         raise RdfaError(
             f"There are infinite or overflowing values in {listing(frame.columns[infinite])}. "
             "Replace them with NaN to treat them as missing."

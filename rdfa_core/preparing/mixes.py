@@ -11,6 +11,10 @@ from rdfa_core.support.text import listing
 _EXACT = 1e-10  # a share of the variance below this is rounding
 # A relation counts only if it holds in many more rows than it has weights: this many more, and this many times.
 _SPARE_ROWS, _ROWS_PER_WEIGHT = 10, 3
+# A channel with less than this share of its variance in the rows at hand is constant there, and matches anything.
+_STILL = 1e-6
+# Rounding gives every channel a tiny weight in a mix, so sources above these shares of the largest are tried in turn.
+_WEIGHT_SHARES = (1e-2, 1e-4, 1e-6)
 
 
 @dataclass(frozen=True)
@@ -68,8 +72,7 @@ def find_mixes(values: FloatArray, names: Sequence[str], *, log: bool = False) -
     for channel, weights in _sums(standard, [i for i in range(len(names)) if i not in copies]).items():
         if any(source == channel for source in copies.values()):
             continue  # it stays in the model, for its copy to follow
-        # Rounding gives every channel a tiny weight, so try the few large ones first.
-        choices = (np.flatnonzero(weights > share * weights.max()).tolist() for share in (1e-2, 1e-4, 1e-6))
+        choices = (np.flatnonzero(weights > share * weights.max()).tolist() for share in _WEIGHT_SHARES)
         mixes[channel] = next(filter(None, (_checked(values, names, channel, each, log) for each in choices)), None)
     return [mix for _, mix in sorted(mixes.items()) if mix]
 
@@ -80,7 +83,7 @@ def _copies(standard: FloatArray) -> dict[int, int]:
     pairs, sums = present.T @ present, values.T @ present
     spread = np.square(values).T @ present - sums**2 / pairs.clip(min=1)
     shared = values.T @ values - sums * sums.T / pairs.clip(min=1)
-    varying = np.minimum(spread, spread.T) > 1e-6 * pairs
+    varying = np.minimum(spread, spread.T) > _STILL * pairs
     twins = (shared**2 > (1 - _EXACT) * spread * spread.T) & varying & (pairs > 2 + _SPARE_ROWS)
     found: dict[int, int] = {}
     for channel, earlier in zip(*np.nonzero(np.tril(twins, -1)), strict=True):
@@ -110,7 +113,7 @@ def _sums(standard: FloatArray, channels: list[int]) -> dict[int, FloatArray]:
         if left[place, place] >= _EXACT:
             kept.append(place)
             left -= np.outer(left[place], left[place] / left[place, place])
-        elif covariance[place, place] > 1e-6:
+        elif covariance[place, place] > _STILL:
             weights = np.linalg.solve(covariance[np.ix_(kept, kept)], covariance[kept, place])
             found[channel] = np.zeros(standard.shape[1])
             found[channel][np.array(channels)[kept]] = np.abs(weights)

@@ -18,6 +18,14 @@ _NEIGHBOURS = 8
 # Lag-1 correlations above which the errors are whitened by 1 − 0.9z and by 1 − z. Slow swings would
 # otherwise leak into every wave.
 _PERSISTENT, _WANDERING = 0.7, 0.98
+# With fewer steps than this, their size says nothing about the correlation.
+_FEWEST_STEPS = 10
+# A term below this norm is zero but for rounding, as the sine is at half a turn per step.
+_VANISHING = 1e-6
+# This ridge keeps waves that the rows at hand can hardly tell apart from getting large weights that cancel.
+_RIDGE = 1e-3
+# A channel of which the regression leaves less than this share is deterministic, and keeps its own scale.
+_ROUNDING = 1e-10
 
 
 def harmonics(periods: list[float], *, shrink: bool) -> FloatArray:
@@ -72,33 +80,35 @@ def fit_regression(
 def _pole(column: FloatArray) -> float:
     steps = np.diff(column)
     steps = steps[~np.isnan(steps)]
-    correlation = 1 - np.mean(steps**2) / (2 * np.nanvar(column) + 1e-300) if len(steps) > 10 else 0.0
+    correlation = 1 - np.mean(steps**2) / (2 * np.nanvar(column) + 1e-300) if len(steps) > _FEWEST_STEPS else 0.0
     return 1.0 if correlation > _WANDERING else 0.9 if correlation > _PERSISTENT else 0.0
 
 
 def _least_squares(design: FloatArray, targets: FloatArray, frequencies: FloatArray | None) -> FloatArray:
     """Each target on its own rows. Given ``frequencies``, the slope and the waves are shrunk."""
     norms = np.linalg.norm(design, axis=0)
-    used = norms > 1e-6  # the sine at half a turn per step is zero
+    used = norms > _VANISHING
     design = design[:, used] / norms[used]
     gram, weights = design.T @ design, np.zeros((len(norms), targets.shape[1]))
+    inverses: dict[bytes, FloatArray] = {}
     for channel, target in enumerate(targets.T):
         progress.pulse()
         gap = np.isnan(target)
         if gap.all() or not used.any():
             continue
-        own = gram - design[gap].T @ design[gap] if gap.mean() < 0.5 else design[~gap].T @ design[~gap]
-        if frequencies is not None:
-            # Waves that the rows at hand can hardly tell apart get no large weights that cancel.
-            own = own + np.diag(1e-3 * (~gap).mean() * (np.flatnonzero(used) > 1))
-        found = np.linalg.pinv(own, rcond=1e-10, hermitian=True) @ (np.nan_to_num(target) @ design)
+        if (pattern := gap.tobytes()) not in inverses:  # channels mostly share their gaps
+            own = gram - design[gap].T @ design[gap] if 2 * gap.sum() < len(gap) else design[~gap].T @ design[~gap]
+            if frequencies is not None:
+                own = own + np.diag(_RIDGE * (~gap).mean() * (np.flatnonzero(used) > 1))
+            inverses[pattern] = np.linalg.pinv(own, rcond=_ROUNDING, hermitian=True)
+        found = inverses[pattern] @ (np.nan_to_num(target) @ design)
         weights[used, channel] = found
         if frequencies is not None:
             power = np.square(weights[:, channel]) * (~gap).mean()
             weights[:, channel] *= _kept_shares(power, target - design @ found, frequencies, (~gap).sum() - used.sum())
             if np.nanmedian(np.abs(target)) == 0:  # a channel that mostly stands still has no steady drift
                 weights[1, channel] = 0
-    return weights / np.maximum(norms, 1e-6)[:, None]
+    return weights / np.maximum(norms, _VANISHING)[:, None]
 
 
 def _kept_shares(power: FloatArray, residuals: FloatArray, frequencies: FloatArray, freedom: int) -> FloatArray:
@@ -119,4 +129,4 @@ def _scale(left: FloatArray, logged: FloatArray, order: int) -> float:
     if (~np.isnan(changes)).sum() < 3:
         changes = np.diff(left[~np.isnan(left)], order)
     size, whole = float(np.nanstd(changes)), float(np.nanstd(logged))
-    return size if size > 1e-10 * whole else max(whole, 1e-300)
+    return size if size > _ROUNDING * whole else max(whole, 1e-300)

@@ -10,6 +10,10 @@ from rdfa_core.support.text import count
 
 # With fewer values, a channel's mean, size and memory are all guesses.
 FEWEST_VALUES = 10
+# Below these shares, a range, a standard deviation and a variance are rounding.
+_FLAT_RANGE, _FLAT_SPREAD, _NO_VARIANCE = 1e-14, 1e-9, 1e-16
+# This many rows show that nearly any channel has chance in it, and save a pass over all.
+_FIRST_ROWS = 200
 
 
 def empty_or_constant(values: FloatArray, names: Sequence[str]) -> dict[str, str]:
@@ -20,7 +24,7 @@ def empty_or_constant(values: FloatArray, names: Sequence[str]) -> dict[str, str
             reasons[name] = "empty"
         elif len(measured) < FEWEST_VALUES:
             reasons[name] = f"nearly empty ({count(len(measured), 'value')})"
-        elif np.ptp(measured) <= 1e-14 * abs(measured.max()):
+        elif np.ptp(measured) <= _FLAT_RANGE * abs(measured.max()):
             reasons[name] = "constant"
     return reasons
 
@@ -29,7 +33,7 @@ def without_chance(series: FloatArray, names: Sequence[str]) -> dict[str, str]:
     """Channels in which the transforms leave nothing random of their own."""
     reasons = {}
     for name, column in zip(names, series.T, strict=True):
-        if (~np.isnan(column)).sum() > 2 and np.nanstd(column) <= 1e-9:
+        if (~np.isnan(column)).sum() > 2 and np.nanstd(column) <= _FLAT_SPREAD:
             reasons[name] = "constant in the rows that train"
         elif _is_deterministic(column):
             reasons[name] = "a counter or an exact wave"
@@ -41,8 +45,10 @@ def without_chance(series: FloatArray, names: Sequence[str]) -> dict[str, str]:
 def _is_deterministic(column: FloatArray) -> bool:
     windows = np.column_stack([column[2:], column[1:-1], column[:-2], np.ones(len(column) - 2)])
     windows = windows[~np.isnan(windows[:, :3]).any(axis=1)]
-    for sample in (windows[:200], windows):  # the first rows settle it for nearly every channel
+    for sample in (windows[:_FIRST_ROWS], windows):
         weights = np.linalg.lstsq(sample[:, 1:], sample[:, 0])[0]
-        if len(sample) < 10 or np.var(sample[:, 0] - sample[:, 1:] @ weights) > 1e-16 * np.var(sample[:, 0]):
+        if len(sample) < FEWEST_VALUES or np.var(sample[:, 0] - sample[:, 1:] @ weights) > _NO_VARIANCE * np.var(
+            sample[:, 0]
+        ):
             return False
     return True

@@ -23,13 +23,20 @@ _LEAST_LIMIT, _SPREAD_POWER = 2.3, 3.3
 _LEAST_LIMIT_ALONE = 3.5
 # A wild row hides a milder one next to it, so the search is repeated without those found.
 _PASSES = 3
+# With fewer channels, "most of them" means nothing. A row is judged if it has these, and a quarter of all.
+_FEWEST_CHANNELS = 3
+# The rows with the largest leaps may be the wild ones, which would explain themselves.
+# So relations are learnt from this share of the rows.
+_CALM_SHARE = 0.98
+# No relation is trusted to better than a tenth of a usual step, whose square this is.
+_RIDGE = 0.01
 
 
 def wild_rows(values: FloatArray, sound: FloatArray) -> BoolArray:
     """``sound`` is ``values`` with its spikes missing, to learn the usual sizes from."""
     wild, steps = np.zeros(len(values), dtype=bool), np.abs(np.diff(sound, axis=0))
     moving = (steps > 0).sum(axis=0) > np.maximum((~np.isnan(steps)).sum(axis=0) / 2, _FEWEST_ROWS / 2)
-    if moving.sum() < 3:
+    if moving.sum() < _FEWEST_CHANNELS:
         return wild
     centre, scale = np.nanmean(sound[:, moving], axis=0), np.nanmean(steps[:, moving], axis=0)
     values, sound = ((part[:, moving] - centre) / scale for part in (values, sound))
@@ -37,8 +44,7 @@ def wild_rows(values: FloatArray, sound: FloatArray) -> BoolArray:
     if (leaps > 0).sum() < _FEWEST_ROWS:
         return wild
     usual_leap, far = np.median(leaps[leaps > 0]), leaps > _limit(leaps, _LEAST_LIMIT_ALONE)
-    # The largest leaps may be the wild ones, which would otherwise explain themselves.
-    weights = _unexplained(np.where((leaps > np.nanquantile(leaps, 0.98))[:, None], np.nan, sound))
+    weights = _unexplained(np.where((leaps > np.nanquantile(leaps, _CALM_SHARE))[:, None], np.nan, sound))
     if weights is None:
         return far
     reach = len(weights) // values.shape[1] // 2
@@ -66,7 +72,7 @@ def _leaps(values: FloatArray) -> FloatArray:
     """For each row, the smaller of the typical channel's steps into it and out of it."""
     steps = np.abs(np.diff(values, axis=0))
     sizes = np.full(len(steps) + 2, np.nan)
-    enough = (~np.isnan(steps)).sum(axis=1) >= max(3, values.shape[1] / 4)
+    enough = (~np.isnan(steps)).sum(axis=1) >= max(_FEWEST_CHANNELS, values.shape[1] / 4)
     sizes[1:-1][enough] = np.nanmedian(steps[enough], axis=1)
     sizes[[0, -1]] = sizes[[1, -2]]
     leaps = np.minimum(sizes[:-1], sizes[1:])
@@ -96,8 +102,7 @@ def _unexplained(values: FloatArray) -> FloatArray | None:
         windows = windows[complete_rows(windows)].astype(float)
         if len(windows) >= max(_ROWS_PER_VALUE * windows.shape[1], _FEWEST_ROWS):
             covariance = windows.T @ windows / len(windows)
-            # No relation is trusted to better than a tenth of a usual step.
-            precision = np.linalg.inv(covariance + 0.01 * np.eye(len(covariance)))
+            precision = np.linalg.inv(covariance + _RIDGE * np.eye(len(covariance)))
             middle = slice(reach * channels, (reach + 1) * channels)
             return precision[:, middle] / np.sqrt(precision.diagonal()[middle])
     return None

@@ -15,7 +15,13 @@ from rdfa_core.spectra.periodogram import Periodogram
 from rdfa_core.support import progress, text
 from rdfa_core.support.arrays import FloatArray
 
-_USUAL_MOST, _DEFAULT_CEILING = 8, 20
+# Few panels have more factors than the first. The ladder goes on, up to the second, while its drops stay above
+# this share of the largest.
+_USUAL_MOST, _DEFAULT_CEILING, _STILL_LARGE = 8, 20, 0.25
+_ROWS_PER_LOADING = 4  # with fewer for each loading of a channel, a rung fits the noise
+_TAPERED_SHARE = 0.9  # the taper of the periodogram costs about a tenth of the rows
+# In judging which factor is weakest, no channel's noise counts as less than this share of its common part.
+_LEAST_NOISE = 0.05
 _PRECISION = 0.005  # of a rung, as a share of the drop that chance gives
 
 
@@ -81,8 +87,7 @@ def likelihood_ladder(data: Periodogram, without_factors: Fit, most: int | None)
         return Rung(fit.loss, fit.parameters, fit.converged)
 
     first = Rung(without_factors.loss, without_factors.parameters, without_factors.converged)
-    # The taper costs some of the rows.
-    return _climb("likelihood", first, settle, 0.9 * data.samples, most, quiet=2)
+    return _climb("likelihood", first, settle, _TAPERED_SHARE * data.samples, most, quiet=2)
 
 
 def _climb(
@@ -98,7 +103,9 @@ def _climb(
     By default ``most`` is 8, and grows to 20 for as long as the drops stay above a quarter of the largest.
     """
     count, channels, _ = first.parameters.noise.shape
-    ceiling = min(most or min(channels // 2, _DEFAULT_CEILING), channels - 1, max(1, int(samples / count / 4)))
+    ceiling = min(
+        most or min(channels // 2, _DEFAULT_CEILING), channels - 1, max(1, int(samples / count / _ROWS_PER_LOADING))
+    )
     rungs, chance, drops = [first], list[float](), list[float]()
     while len(drops) <= ceiling:
         progress.report(f"Trying a model with {text.count(len(rungs), 'factor')}")
@@ -107,7 +114,7 @@ def _climb(
         drops.append(rungs[-2].value - rungs[-1].value)
         if len(drops) >= quiet and (np.array(drops) <= chance)[-quiet:].all():
             break
-        if most is None and len(drops) > _USUAL_MOST and drops[-1] < 0.25 * max(drops):
+        if most is None and len(drops) > _USUAL_MOST and drops[-1] < _STILL_LARGE * max(drops):
             break
 
     # A rung stuck in a local minimum lends part of its drop to the next, which then looks like a factor.
@@ -123,6 +130,6 @@ def _climb(
 
 def _without_weakest(parameters: Parameters) -> Parameters:
     noise = np.sqrt(np.square(parameters.noise).sum(axis=(0, 2)))
-    weights = 1 / np.maximum(noise, 0.05 * np.sqrt(np.square(parameters.loadings).sum(axis=(0, 2))))
+    weights = 1 / np.maximum(noise, _LEAST_NOISE * np.sqrt(np.square(parameters.loadings).sum(axis=(0, 2))))
     stacked = (parameters.loadings * weights[:, None]).reshape(-1, parameters.loadings.shape[2])
     return parameters._replace(loadings=parameters.loadings @ np.linalg.eigh(stacked.T @ stacked)[1][:, 1:])

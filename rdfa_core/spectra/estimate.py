@@ -17,8 +17,12 @@ Estimator = Literal["var", "periodogram"]
 
 # A shift that only just reaches zero makes Φ̂⁻¹ explode.
 _SHIFT_MARGIN = 1.5
-_MOST_SHIFTS = 12
-_LARGEST_REGRESSION = 4000
+# Even a positive periodogram is lifted to this share of the smallest variance, so that it can be inverted.
+_LEAST_EIGENVALUE = 1e-4
+_MOST_SHIFTS = 12  # each doubles the last, so these cover any grid's error
+_LARGEST_REGRESSION = 4000  # regressors; their Gram matrix then takes 128 MB
+# With fewer rows for each coefficient of an equation, a longer VAR adds more noise than it removes bias.
+ROWS_PER_COEFFICIENT = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +61,7 @@ def shifted_spectrum(lags: FloatArray, *, tolerance: float) -> tuple[Spectrum, f
     pieces = Grid.uniform(16 * (order + 1), order).pieces(lags[0].size)
     ends = Grid(np.array([0, np.pi]), np.zeros(2), order)
     lowest = min(np.linalg.eigvalsh(piece.spectrum(lags)).min() for piece in [*pieces, ends])
-    least = 1e-4 * np.diag(lags[0]).min()
+    least = _LEAST_EIGENVALUE * np.diag(lags[0]).min()
     shift = float(max(-_SHIFT_MARGIN * lowest, least - lowest, 0))
     for _ in range(_MOST_SHIFTS):
         shifted = np.concatenate([lags[:1] + shift * np.eye(lags.shape[1]), lags[1:]])
@@ -73,7 +77,7 @@ def long_var_order(samples: int, channels: int, order: int) -> int:
     if order == 0:
         return 0
     longest = min(4 * order + 4, _LARGEST_REGRESSION // channels)
-    return max(order + 1, min(samples // (8 * channels), longest))
+    return max(order + 1, min(samples // (ROWS_PER_COEFFICIENT * channels), longest))
 
 
 def complete_windows(present: BoolArray, order: int) -> BoolArray:

@@ -11,6 +11,11 @@ from rdfa_core.spectra.grid import Grid
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, ComplexArray, FloatArray, adjoint, complete_rows, runs
 
+# Enough bands to follow a low-order spectrum; fewer in a wide panel, where each costs m² values.
+_FEWEST_BANDS, _FEWEST_BANDS_IF_WIDE, _WIDE = 64, 40, 150
+# A ramp takes an eighth of its stretch, but no more rows than it needs to stop leakage.
+_LONGEST_RAMP = 24
+
 
 @dataclass(frozen=True, eq=False)
 class Periodogram:
@@ -91,7 +96,7 @@ def band_periodogram(filtered: FloatArray, prefilter: FloatArray, degree: int) -
 
 def _band_count(degree: int, channels: int) -> int:
     """Sixteen bands for each lag; fewer for a long AR part, which its prefilter has already flattened."""
-    fewest = 64 if channels <= 150 else 40
+    fewest = _FEWEST_BANDS if channels <= _WIDE else _FEWEST_BANDS_IF_WIDE
     return max(min(16 * degree, 80 + 6 * degree), fewest)
 
 
@@ -99,7 +104,7 @@ def _taper(present: BoolArray) -> FloatArray:
     """Cosine ramps at both ends of each stretch. A sharp edge would show as further factors."""
     taper = present.astype(float)
     for start, stop in zip(*runs(present), strict=True):
-        width = min((stop - start) // 8, 24)
+        width = min((stop - start) // 8, _LONGEST_RAMP)
         ramp = np.sin(np.pi / 2 * np.arange(1, width + 1) / (width + 1)) ** 2
         taper[start : start + width] = ramp
         taper[stop - width : stop] = ramp[::-1]

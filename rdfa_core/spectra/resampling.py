@@ -13,10 +13,13 @@ from rdfa_core.spectra.toeplitz import block_toeplitz
 from rdfa_core.support.arrays import FloatArray, adjoint
 from rdfa_core.support.parallel import run_tasks
 
+# The draws' spread shrinks as m(n + 1) grows, so their number can too: this many dimensions in all, within bounds.
+_DIMENSIONS_DRAWN, _FEWEST_DRAWS, _MOST_DRAWS = 6000, 10, 100
+
 
 def default_draws(channels: int, order: int) -> int:
     """Fewer for wide panels, where a draw costs more and all draws lie within a percent or two."""
-    return int(np.clip(6000 // (channels * (order + 1)), 10, 100))
+    return int(np.clip(_DIMENSIONS_DRAWN // (channels * (order + 1)), _FEWEST_DRAWS, _MOST_DRAWS))
 
 
 def resample(world: Spectrum, centre: Centre, *, draws: int, seed: int) -> FloatArray:

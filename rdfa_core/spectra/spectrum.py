@@ -12,7 +12,7 @@ from rdfa_core.spectra.toeplitz import block_toeplitz, channel_toeplitz, product
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import ComplexArray, FloatArray
 
-_FINEST_GRID = 2**15
+_FINEST_GRID = 2**15  # a spectrum that needs more angles has a zero on the unit circle, for all practical ends
 
 
 @dataclass(frozen=True, eq=False)

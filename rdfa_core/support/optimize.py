@@ -16,8 +16,8 @@ from rdfa_core.support.arrays import FloatArray
 
 Objective = Callable[[FloatArray], tuple[float, FloatArray]]
 
-_WINDOW = 8
-_ARMIJO = 1e-4
+_WINDOW = 8  # steps over which progress is judged, since single steps of L-BFGS can gain almost nothing
+_ARMIJO = 1e-4  # the customary share of the promised gain that a step must deliver
 
 
 class Minimum(NamedTuple):
