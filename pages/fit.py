@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import controls, jobs, shell, state, widgets
+from pages.common import advice, controls, jobs, shell, state, widgets
 from rdfa_core.analysis import validation
 from rdfa_core.plots import fit as plots
 from rdfa_core.support.text import count
@@ -28,6 +28,7 @@ def render() -> None:
         analysis, comparison = state.require_analysis(), state.require_comparisons((state.horizon(),))[0]
         widgets.headline(comparison.headline)
         st.markdown(widgets.plain(comparison.against_best_rival))
+    advice.warn_if_stale()
     views = {
         "By channel": _by_channel,
         "Against r": _against_r,

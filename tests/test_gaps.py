@@ -97,3 +97,17 @@ def test_hard_files_keep_every_channel_and_do_about_as_well_as_last_value(name):
     assert list(fits.dropna().index) == list(train)
     automatic = rdfa.fit_percent(validation, rdfa.auto_model(train).predict(pd.concat([train, validation])))
     assert min(fits["Factor model"].mean(), automatic.mean(skipna=False)) > fits["Last value"].mean() - 2
+
+
+def test_a_spike_in_a_copy_does_not_enter_its_source():
+    frame = sample().assign(copy=lambda f: 2 * f["Channel 1"])
+    expected = frame["Channel 1"].std()
+    frame.iloc[100, [0, 5]] = np.nan, 9999
+    assert rdfa.analyze(frame, n=1, p=1, draws=5).prepared.transform.scale[0] == pytest.approx(expected, rel=0.01)
+
+
+def test_a_copy_that_stops_being_one_is_noted(mixed):
+    frame, model = mixed
+    parted = frame.copy()
+    parted.iloc[1000:, 5] += 1
+    assert model.notes(frame) == [] and "“twin” is predicted as a copy" in model.notes(parted)[0]

@@ -131,3 +131,35 @@ def test_awkward_tables_get_a_model_or_a_clear_error(first):
             continue
         built += np.isfinite(model.forecast(frame, 5).upper).all().all()
     assert built >= 8
+
+
+def test_a_channel_that_wakes_up_late_decides_nothing():
+    frame = sample(m=8, r=2, samples=640)
+    late = np.arange(640) > 500
+    for valve in (1.0 * late, 5 + late * np.random.default_rng(0).standard_normal(640)):
+        assert rdfa.auto_model(frame.assign(valve=valve)).r == rdfa.recommend(frame).r == 2
+
+
+def test_a_nightly_pulse_is_a_cycle_and_a_stray_one_an_outlier():
+    frame = sample(samples=1000).set_axis(pd.date_range("2024", periods=1000, freq="30min"))
+    frame.iloc[4::48, :2] += 40
+    frame.iloc[300, 0] += 40
+    model = rdfa.auto_model(frame[:800])
+    assert (model.predict(frame) - frame).iloc[820::48, :2].abs().max().max() < 8
+    assert rdfa.analyze(frame, n=1, p=1, draws=5).prepared.outliers["time"].tolist() == [frame.index[300]]
+
+
+def test_a_refit_keeps_the_models_channels(analysis, truth):
+    model = analysis.model()
+    for data in (truth.frame.assign(extra=truth.frame["Channel 1"] ** 2), truth.frame[truth.frame.columns[::-1]]):
+        assert rdfa.refit(model, data).channels == model.channels
+    with pytest.raises(rdfa.RdfaError, match="no channel named “Channel 1”"):
+        rdfa.refit(model, truth.frame.iloc[:, 1:])
+
+
+def test_the_final_model_counts_no_row_twice_and_keeps_a_second_file_in_step():
+    frame = sample()
+    model = rdfa.analyze(frame[:300], n=1, p=1, draws=5, preparation=rdfa.Preparation(cycles="7.5")).model()
+    assert final_model(model, frame[:300], frame[250:]).rows.equals(frame)
+    start = final_model(model, frame[:300], frame[300:].to_numpy()).rows.index[300]
+    assert start > 324 and start % 7.5 == 0

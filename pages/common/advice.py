@@ -57,9 +57,19 @@ def summary() -> None:
     if advice := _in_use():
         with st.container(border=True):
             with st.container(horizontal=True, horizontal_alignment="distribute", vertical_alignment="center"):
-                st.markdown(f"**{_status(advice)}** They were chosen from the training rows alone.", width="content")
+                basis = "" if _is_stale() else " They were chosen from the training rows alone."
+                st.markdown(f"**{_status(advice)}**{basis}", width="content")
                 _undo_button("data")
             st.markdown(bullets(advice.reasons))
+
+
+def warn_if_stale() -> None:
+    """For the Fit page: after a change of the split or the period, rows that now validate may have been seen."""
+    if _in_use() and _is_stale():
+        st.warning(
+            "The settings were recommended before the rows or channels changed. If rows that chose them now validate, "
+            "this is no fair test. Press “Recommend again” in the sidebar."
+        )
 
 
 def reasons() -> list[str]:

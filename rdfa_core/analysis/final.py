@@ -3,14 +3,19 @@
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from rdfa_core.analysis.pipeline import refit
 from rdfa_core.errors import RdfaError
 from rdfa_core.estimation.completion import LONGEST_EMPTY_RUN
 from rdfa_core.models.factor import FactorModel
+from rdfa_core.models.observed import own_columns
 from rdfa_core.preparing.choices import Preparation, select
 from rdfa_core.preparing.frames import Data, labelled
+
+# Within this many rounds of the longest cycle, some whole number of rows is nearly a multiple of every cycle.
+_ROUNDS_TRIED = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,21 +47,27 @@ def trained_on(model: FactorModel) -> str:
 
 def all_rows(model: FactorModel, train: pd.DataFrame, validation: Data) -> pd.DataFrame:
     """The training and the validation rows as one table, in order of time."""
-    given = labelled(validation).rename(columns=str)
-    later = select(given, Preparation(channels=tuple(name for name in train if name in given))).reindex(
-        columns=train.columns
-    )
+    later = select(own_columns(model.transform, validation)[1], Preparation()).reindex(columns=train.columns)
     if isinstance(train.index, pd.DatetimeIndex) and isinstance(later.index, pd.DatetimeIndex):
         return pd.concat([train, _in_zone(later, train.index)]).sort_index(kind="stable").pipe(_without_repeats)
     if isinstance(later.index, pd.DatetimeIndex) or isinstance(train.index, pd.DatetimeIndex):
         later = later.reset_index(drop=True)
+    shared = later.index.intersection(train.index)
+    if len(shared) and later.loc[shared, list(model.channels)].equals(train.loc[shared, list(model.channels)]):
+        return pd.concat([train, later.drop(shared)]).sort_index()
     if later.index[0] <= train.index[-1]:
-        # A second file starts at row 0 again, at an unknown time. It follows after a gap, with its cycles in step.
-        lengths = [round(model.transform.clock.steps_in(text)) for text in model.preparation.cycles]
-        unit = math.lcm(*lengths) * round(model.transform.clock.step)
-        gap = (LONGEST_EMPTY_RUN + 2) * model.transform.clock.step
-        later = later.set_axis(later.index + unit * math.ceil((train.index[-1] + gap - later.index[0]) / unit))
+        later = later.set_axis(later.index + _offset(model, int(train.index[-1] - later.index[0])))
     return pd.concat([train, later])
+
+
+def _offset(model: FactorModel, overlap: int) -> int:
+    """A second file starts at row 0 again, at an unknown time. It follows after a gap, with its cycles in step."""
+    clock = model.transform.clock
+    lengths = np.array([clock.steps_in(text) for text in model.preparation.cycles])
+    first = math.ceil(overlap / clock.step) + LONGEST_EMPTY_RUN + 2
+    offsets = first + np.arange(_ROUNDS_TRIED * math.ceil(lengths.max(initial=1)))
+    turns = offsets[:, None] / lengths
+    return round(clock.step * offsets[np.argmin(np.abs(turns - turns.round()).sum(axis=1).round(2))])
 
 
 def _in_zone(frame: pd.DataFrame, like: pd.DatetimeIndex) -> pd.DataFrame:

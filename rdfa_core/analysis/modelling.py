@@ -23,7 +23,9 @@ from rdfa_core.support.text import count, listing
 # A final fit stops at this gain in the loss for each channel: under a hundredth of a percent of the error.
 _TOLERANCE = 1e-4
 # With fewer rows than this for each lag, and ten lags more, none can be spared to try the shrinkage on.
-_ROWS_TO_HOLD_BACK = 5
+_ROWS_TO_HOLD_BACK, _SPARE_LAGS = 5, 10
+# A channel with less than this share of its variance in the early rows has not yet shown how it moves.
+_ASLEEP = 0.01
 
 
 def completed(prepared: Prepared, settings: Settings) -> Prepared:
@@ -49,14 +51,18 @@ def completed(prepared: Prepared, settings: Settings) -> Prepared:
 
 
 def trials_for(prepared: Prepared, p: int, degree: int, *, pooled: bool, robust: bool) -> Trials | None:
-    """For a completed series; ``None`` if it is too short to hold any rows back."""
-    held_back = HeldBack(
-        prepared.series, ~np.isnan(prepared.levels) & ~np.isnan(prepared.series), prepared.transform.differences
-    )
-    early = prepared.series[: held_back.cut]
-    if present_rows(early).sum() < _ROWS_TO_HOLD_BACK * (p + 10):
+    """For a completed series; ``None`` if its early rows are too few, or too still, to fit a model to."""
+    series, differences = prepared.series, prepared.transform.differences
+    measured = ~np.isnan(prepared.levels) & ~np.isnan(series)
+    early = series[: HeldBack(series, measured, differences).cut]
+    if present_rows(early).sum() < _ROWS_TO_HOLD_BACK * (p + _SPARE_LAGS):
         return None
-    return Trials(Fitter(early, p, degree, pooled=pooled, robust=robust), held_back)
+    # A channel that wakes up late, such as a valve, would be judged by a model of its sleep, and decide everything.
+    awake = np.nanvar(early, axis=0) > _ASLEEP * np.nanvar(series, axis=0)
+    if awake.sum() < 2:
+        return None
+    held_back = HeldBack(series[:, awake], measured[:, awake], differences[awake])
+    return Trials(Fitter(series[: held_back.cut, awake], p, degree, pooled=pooled, robust=robust), held_back)
 
 
 class Modeller:
@@ -122,7 +128,9 @@ class Modeller:
         if r == 0 or (trials := self._trials()) is None:  # without factors there is little to shrink
             return first
         with progress.as_step(f"Choosing the shrinkage for r = {r}", 0.3):
-            return trials.best_shrinkage(Form(self.settings.n, self.settings.q, r, first)).shrinkage
+            return trials.best_shrinkage(
+                Form(self.settings.n, self.settings.q, min(r, trials.channels), first)
+            ).shrinkage
 
     def _trials(self) -> Trials | None:
         """A fresh one for each r, so that no result depends on the order of calls."""

@@ -11,8 +11,9 @@ from rdfa_core.analysis.ball import Ball, build_ball
 from rdfa_core.analysis.identification import Identification, check_size, identify
 from rdfa_core.analysis.modelling import Modeller, completed
 from rdfa_core.models.factor import FactorModel
+from rdfa_core.models.observed import own_columns
 from rdfa_core.preparing.choices import Preparation
-from rdfa_core.preparing.frames import Data, labelled
+from rdfa_core.preparing.frames import Data
 from rdfa_core.preparing.series import Prepared, prepare
 from rdfa_core.selection import suggestion
 from rdfa_core.selection.ladder import Ladder
@@ -155,11 +156,11 @@ def analyze(data: Data, *, preparation: Preparation | None = None, **settings: A
 
 
 def refit(model: FactorModel, data: Data) -> FactorModel:
-    """A model with the same settings, preparation and r, fitted to other rows: usually all, once it is validated.
+    """A model with the same channels, settings, preparation and r, fitted to other rows: usually to all.
 
     Args:
         model: a fitted or a loaded model.
-        data: the rows to fit. The period of the model's preparation still applies.
+        data: the rows to fit, with all of the model's channels. The period of the model's preparation still applies.
 
     Example:
         >>> import rdfa_core as rdfa
@@ -169,11 +170,13 @@ def refit(model: FactorModel, data: Data) -> FactorModel:
         >>> model.trained_on, rdfa.refit(model, frame).trained_on
         (('0', '799'), ('0', '999'))
     """
-    frame, transform = labelled(data).rename(columns=str), model.transform
+    transform = model.transform
+    frame = own_columns(transform, data)[1]
     for name, floor in zip(transform.channels, transform.log_floor, strict=True):
-        if floor and name in frame:  # as in a prediction, so that rows that can be predicted can be fitted
+        if floor:  # as in a prediction, so that rows that can be predicted can be fitted
             frame[name] = frame[name].mask(frame[name] <= 0, floor)
-    return fit_model(frame, model.preparation, model.settings, model.r)
+    preparation = replace(model.preparation, channels=tuple(frame.columns))
+    return replace(fit_model(frame, preparation, model.settings, model.r), preparation=model.preparation)
 
 
 @one_blas_thread()

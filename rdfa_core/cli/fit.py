@@ -71,8 +71,7 @@ def run(arguments: argparse.Namespace) -> None:
     with flags.workers(arguments):
         if arguments.auto:
             advice = recommend(train, preparation=preparation)
-            preparation = replace(advice.preparation, **flags.given(arguments, Preparation))
-            settings, r = advice.settings | settings, advice.r if r is None else r
+            preparation, settings, r = _overridden(advice, arguments)
             reasons = [*advice.reasons, *_overrides(arguments, advice)]
         analysis = analyze(train, preparation=preparation, **settings)
         model = analysis.model(r)
@@ -98,6 +97,17 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.tables:
         pack = sheets.to_xlsx if arguments.tables.endswith(".xlsx") else sheets.to_zip
         write_atomically(arguments.tables, pack(results.tables))
+
+
+def _overridden(advice: Recommendation, arguments: argparse.Namespace) -> tuple[Preparation, dict[str, Any], int]:
+    """The recommendation with the flags laid over it, less what was chosen to go with a choice that they replace."""
+    preparation, settings = advice.preparation, dict(advice.settings)
+    if arguments.cycles is not None:
+        preparation = replace(preparation, without_cycles=())
+    if arguments.r not in (None, advice.r):
+        del settings["shrinkage"]
+    preparation = replace(preparation, **flags.given(arguments, Preparation))
+    return preparation, settings | flags.given(arguments, Settings), advice.r if arguments.r is None else arguments.r
 
 
 def _overrides(arguments: argparse.Namespace, advice: Recommendation) -> list[str]:

@@ -98,4 +98,4 @@ def _capped(errors: FloatArray) -> FloatArray:
     """Heavy-tailed errors with their extremes cut off, and scaled back up to their variance."""
     limit = np.where(heavy_tailed(errors), _CAP * np.nanmean(np.abs(errors), axis=0), np.inf)
     capped = errors.clip(-limit, limit)
-    return capped * np.sqrt(np.nanmean(errors**2, axis=0) / np.nanmean(capped**2, axis=0))
+    return capped * np.sqrt(np.nanmean(errors**2, axis=0) / np.nanmean(capped**2, axis=0).clip(min=1e-300))

@@ -38,10 +38,14 @@ class Trials:
         self._fitted: dict[Form, Parameters] = {}
         self._scores: dict[Form, Score] = {}
 
+    @property
+    def channels(self) -> int:
+        return len(self.fitter.data.variance)
+
     def score(self, form: Form) -> Score:
         if form not in self._scores:
             progress.report(f"Trying r = {form.r}, n = {form.n} and q = {form.q} on held-back rows")
-            tolerance = _TOLERANCE * len(self.fitter.data.variance)
+            tolerance = _TOLERANCE * self.channels
             fit = self.fitter.fit(self._start(form), form.r, form.shrinkage, tolerance)
             horizons = horizons_for(len(self.held_back.series))
             self._fitted[form] = fit.parameters

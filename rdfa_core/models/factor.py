@@ -240,6 +240,8 @@ class FactorModel(LinearModel):
             >>> round(float(implied["z"].std()))
             1
         """
+        if mix := next((mix for mix in self.transform.mixes if mix.name == str(channel)), None):
+            raise RdfaError(f"{quote(channel)} is {mix.reason}, so check its sources instead.")
         if str(channel) not in self.channels:
             raise RdfaError(f"The model has no channel {quote(channel)}. It has {listing(self.channels)}.")
         system = self.state_space(differenced=True)

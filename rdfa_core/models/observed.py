@@ -14,7 +14,7 @@ from rdfa_core.preparing.frames import Data, as_frame, labelled
 from rdfa_core.preparing.mixes import recover_sources
 from rdfa_core.preparing.transform import Transform, take_logs
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
-from rdfa_core.support.text import count, listing
+from rdfa_core.support.text import count, listing, quote
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,8 @@ class Interval:
 
     def coverage(self, measured: pd.DataFrame) -> float:
         """The share of the values of ``measured`` inside their interval, among those that have one."""
-        lower, upper = self.lower[measured.columns], self.upper[measured.columns]
+        measured = measured.rename(columns=str)
+        lower, upper = (bound.rename(columns=str)[measured.columns] for bound in (self.lower, self.upper))
         inside = ((measured >= lower) & (measured <= upper)).to_numpy().sum()
         scored = (measured.notna() & lower.notna()).to_numpy().sum()
         return float(inside / scored) if scored else np.nan
@@ -77,6 +78,13 @@ class Observed:
                 f"Under a logarithm, {count(int(floored.sum()), 'zero or negative value')} in "
                 f"{listing(frame.columns[floored.any(axis=0)])} counted as half the lowest value in training."
             )
+        for mix in self.transform.mixes:
+            own, sources = self.regular.frame[mix.name].to_numpy(), self.regular.frame[list(mix.sources)].to_numpy()
+            if (broken := mix.is_broken(own, sources)).any():
+                notes.append(
+                    f"{quote(mix.name)} is predicted as {mix.reason}, but is not one in "
+                    f"{count(int(broken.sum()), 'row')}, first at {frame.index[broken][0]}. If that lasts, fit anew."
+                )
         return notes
 
     def in_units(self, levels: FloatArray) -> pd.DataFrame:
@@ -103,15 +111,19 @@ class Observed:
         return ticks[1:], times[1:]
 
 
-def observe(transform: Transform, data: Data) -> Observed:
-    """Match the channels by name, put the rows on the model's clock, and apply its transform."""
+def own_columns(transform: Transform, data: Data) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """``data`` with its labels, and of it the model's channels and such mixes as it has. An array goes by position."""
     source = labelled(data)
-
     if isinstance(data, np.ndarray) and source.shape[1] == len(transform.channels):
         source = source.set_axis(transform.channels, axis=1)
     given = set(map(str, source.columns))
-    names = [*transform.channels, *(mix.name for mix in transform.mixes if mix.name in given)]
-    regular = on_clock(as_frame(source, names).reindex(columns=list(transform.outputs)), transform.clock)
+    return source, as_frame(source, [*transform.channels, *(mix.name for mix in transform.mixes if mix.name in given)])
+
+
+def observe(transform: Transform, data: Data) -> Observed:
+    """Match the channels by name, put the rows on the model's clock, and apply its transform."""
+    source, frame = own_columns(transform, data)
+    regular = on_clock(frame.reindex(columns=list(transform.outputs)), transform.clock)
     if len(source) > 2 and (spacing := np.diff(np.unique(regular.rows))).size and spacing.min() > 1:
         raise RdfaError(
             f"The model has one row every {transform.clock.describe()}, but this data has one every "

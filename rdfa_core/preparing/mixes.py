@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rdfa_core.support.arrays import FloatArray, complete_rows
+from rdfa_core.support.arrays import BoolArray, FloatArray, complete_rows
 from rdfa_core.support.text import listing
 
 _EXACT = 1e-10  # a share of the variance below this is rounding
+_BROKEN = 1e-4  # a miss above this share of the largest value is more than rounding
 # A relation counts only if it holds in many more rows than it has weights: this many more, and this many times.
 _SPARE_ROWS, _ROWS_PER_WEIGHT = 10, 3
 # A channel with less than this share of its variance in the rows at hand is constant there, and matches anything.
@@ -46,6 +47,11 @@ class Mix:
         down, up = (narrowing * np.linalg.norm(side, axis=1) for side in (ends.min(axis=0), ends.max(axis=0)))
         centre = self.offset + estimate @ self.weights
         return [np.exp(part.clip(max=700)) if self.log else part for part in (centre, centre - down, centre + up)]
+
+    def is_broken(self, own: FloatArray, sources: FloatArray) -> BoolArray:
+        """The rows in which the measured mix is not what its measured sources give, beyond rounding."""
+        expected = self.combine(sources, sources, sources)[0]
+        return np.abs(own - expected) > _BROKEN * np.abs(np.nan_to_num(expected)).max()
 
     def recover(self, own: FloatArray, sources: FloatArray) -> FloatArray:
         """``sources``, completed in the rows where the mix and all but one of them were measured."""

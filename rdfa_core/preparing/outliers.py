@@ -3,6 +3,8 @@
 Every limit follows the tail of the data's own steps, so heavy but genuine tails stay in.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.ndimage import median_filter
 from scipy.special import stdtrit
@@ -23,6 +25,8 @@ _CHANNELS_PER_FALSE_ALARM = 50
 _LEAST_LIMIT = 9.0
 # With t(4) tails, the largest value is over twice the next in one sample of sixteen.
 _CLEARANCE = 2.0
+# Two spikes at one time of day can be chance. A phase stays in step only if the cycle is a whole number of rows.
+_FEWEST_ROUNDS, _WHOLE_STEPS = 3, 1e-6
 # Three times the 5-95% range is ten standard deviations of a Gaussian channel.
 _GROSS_RANGES = 3
 
@@ -42,6 +46,17 @@ def find_outliers(values: FloatArray) -> BoolArray:
     largest_within = distances.max(axis=0, where=(distances <= limits) & ~wild[:, None], initial=0)
     spikes = distances > np.maximum(limits, _CLEARANCE * largest_within)
     return spikes | (wild[:, None] & ~np.isnan(values))
+
+
+def without_scheduled(flagged: BoolArray, measured: BoolArray, periods: Sequence[float]) -> BoolArray:
+    """Less the outliers that come at one phase of a cycle in most of its rounds, as a nightly job does."""
+    flagged = flagged.copy()
+    for period in (round(period) for period in periods if abs(period - round(period)) < _WHOLE_STEPS):
+        phases = np.arange(len(flagged)) % period
+        for channel in np.flatnonzero(flagged.sum(axis=0) >= _FEWEST_ROUNDS):
+            hits, rounds = (np.bincount(phases, each[:, channel], period) for each in (flagged, measured))
+            flagged[:, channel] &= ~((hits >= _FEWEST_ROUNDS) & (2 * hits > rounds))[phases]
+    return flagged
 
 
 def far_from_neighbours(values: FloatArray, limits: FloatArray) -> BoolArray:

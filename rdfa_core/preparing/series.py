@@ -128,14 +128,23 @@ def screen(data: Data, preparation: Preparation) -> Screened:
     names, values = tuple(frame.columns), frame.to_numpy()
     log = _log_choice(preparation, names, values, notes)
     # Outliers are found without logarithms, so that a dropout to nearly zero is judged by its real size.
-    flagged = outliers.find_outliers(values)
-    mixes = _mixes(np.where(flagged, np.nan, values), names, log)
+    flagged = outliers.without_scheduled(
+        outliers.find_outliers(values), ~np.isnan(values), _schedules(preparation, clock)
+    )
+    sound = np.where(flagged, np.nan, values)
+    mixes = _mixes(sound, names, log)
     kept = ~np.isin(names, [mix.name for mix in mixes])
     _require_channels(frame.columns[kept], set_aside | {mix.name: mix.reason for mix in mixes})
     if mixes:
-        values = recover_sources(mixes, values, names)
+        values = np.where(np.isnan(values), recover_sources(mixes, sound, names), values)
     frame = pd.DataFrame(values[:, kept], frame.index, frame.columns[kept])
     return Screened(source, frame, clock, regular.first, log[kept], flagged[:, kept], mixes, set_aside, notes)
+
+
+def _schedules(preparation: Preparation, clock: Clock) -> list[float]:
+    """The lengths, in steps, after which a spike may be due again."""
+    calendar = () if clock.unit == "rows" else ("1 day", "1 week", "1 year")
+    return [steps for text in (*preparation.cycles, *calendar) if (steps := clock.steps_in(text)) >= 2]
 
 
 def _mixes(values: FloatArray, names: tuple[str, ...], log: BoolArray) -> tuple[Mix, ...]:

@@ -43,6 +43,7 @@ def test_an_upload_gets_the_recommendation_and_one_click_undoes_it(visit, addres
 def test_another_split_marks_the_recommendation_as_stale(visit, address, upload):
     visitor = visit(address, "data").upload(upload[0]).press("Channels and period").nudge("Share that validates", 1)
     expect(visitor.sidebar).to_contain_text("chosen for other rows")
+    expect(visitor.go("Fit").main).to_contain_text("no fair test")
     expect(visitor.press("Recommend again").sidebar).to_contain_text("Recommended settings are in use.")
 
 

@@ -35,7 +35,7 @@ class Orders:
 
 def choose_orders(trials: Trials, highest_n: int) -> Orders:
     """Move one choice at a time, for as long as that surely pays, and come back to those that it may have upset."""
-    channels, rows = len(trials.fitter.data.variance), trials.fitter.data.samples
+    channels, rows = trials.channels, trials.fitter.data.samples
 
     def possible(form: Form) -> bool:
         coefficients = form.r * max(form.n + 1, form.q)

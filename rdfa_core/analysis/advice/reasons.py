@@ -81,7 +81,7 @@ def about_loss(heavy: pd.Index, names: pd.Index) -> list[str]:
     return [f"Huber's loss: in {_some(heavy, names)} a few large errors would otherwise dominate the fit."]
 
 
-TOO_SHORT = "r = 0, n = 0 and q = 0: there are too few rows to hold any back, so no factor can prove its worth."
+TOO_SHORT = "r = 0, n = 0 and q = 0: the rows are too few, or too still, to test a factor on some of them."
 
 
 def _some(chosen: pd.Index, names: pd.Index) -> str:

@@ -85,7 +85,8 @@ def recommend(data: Data, *, preparation: Preparation | None = None) -> Recommen
     else:
         why.append(reasons.TOO_SHORT)
     loss = "squared" if heavy.empty else "huber"
-    settings = {"n": n, "p": p, "q": q, "ar": "channel", "loss": loss, "shrinkage": shrinkage}
+    # A shrinkage that was tried on no factors says nothing about a model that the user gives some.
+    settings = {"n": n, "p": p, "q": q, "ar": "channel", "loss": loss, "shrinkage": shrinkage if r else None}
     return Recommendation(chosen, settings, r, why)
 
 
@@ -113,15 +114,16 @@ def _transforms(
     screened: Screened, plain: Preparation, codes: dict[str, tuple[str, ...]]
 ) -> tuple[Preparation, Outcome, list[str]]:
     names, values = screened.frame.columns, screened.frame.to_numpy()
-    given = _coded(names, values, codes) if codes else None
+    positive = np.nanmin(values, axis=0) > 0
+    given = _coded(names, positive, codes) if codes else None
     if plain.drop_outliers is not False:
         values = np.where(screened.flagged, np.nan, values)
     cycles = {screened.clock.steps_in(text): text for text in candidate_cycles(values, screened.clock)}
-    outcome = choose_transforms(values, list(cycles), given)
+    outcome = choose_transforms(values, list(cycles), positive, given)
     choice = outcome.choice
     preparation = replace(
         plain,
-        log=tuple(names[choice.log & (screened.frame.min() > 0).to_numpy()]),
+        log=tuple(names[choice.log]),
         difference=tuple(names[choice.differences == 1]),
         difference_twice=tuple(names[choice.differences == 2]),
         cycles=tuple(cycles[period] for period in choice.periods),
@@ -131,6 +133,6 @@ def _transforms(
     return preparation, outcome, reasons.about_transforms(outcome, names, cycles, from_codes=bool(codes))
 
 
-def _coded(names: pd.Index, values: np.ndarray, codes: dict[str, tuple[str, ...]]) -> tuple[BoolArray, IntArray]:
-    log = names.isin(codes["log"]) & (np.nanmin(values, axis=0) > 0)
+def _coded(names: pd.Index, positive: BoolArray, codes: dict[str, tuple[str, ...]]) -> tuple[BoolArray, IntArray]:
+    log = names.isin(codes["log"]) & positive
     return log, names.isin(codes["difference"]) + 2 * names.isin(codes["difference_twice"])

@@ -54,14 +54,17 @@ class Outcome:
 
 
 def choose_transforms(
-    values: FloatArray, periods: list[float], given: tuple[BoolArray, IntArray] | None = None
+    values: FloatArray, periods: list[float], positive: BoolArray, given: tuple[BoolArray, IntArray] | None = None
 ) -> Outcome:
-    """``values`` is ``(N, m)`` in the user's units. ``given`` fixes the logarithms and differences."""
+    """``values`` is ``(N, m)`` in the user's units. Only ``positive`` channels can have a logarithm.
+
+    ``given`` fixes the logarithms and differences.
+    """
     rows, channels = values.shape
     longest = max(min(rows // _ROWS_PER_LAG, _LARGEST_STATE // channels - 1, _ORDERS[-1]), 1)
     none = np.zeros(channels, dtype=bool)
     log, differences = given or (none, np.zeros(channels, dtype=int))
-    trials, choice = _Trials(values), Choice(log, differences, none, (), longest)
+    trials, choice = _Trials(values, positive), Choice(log, differences, none, (), longest)
 
     progress.report("Trying logarithms and differences")
     choice = choice if given else trials.best_forms(choice)
@@ -86,15 +89,15 @@ def choose_transforms(
 class _Trials:
     """Fits each channel to the first part of its values, and scores it. No channel is tried twice in one way."""
 
-    def __init__(self, values: FloatArray) -> None:
-        self.values, present = values, ~np.isnan(values)
+    def __init__(self, values: FloatArray, positive: BoolArray) -> None:
+        self.values, self.positive, present = values, positive, ~np.isnan(values)
         self.early = np.cumsum(present, axis=0) <= FITTING_SHARE * present.sum(axis=0)
         self.horizons = horizons_for(len(values))
         self.known: dict[tuple[object, ...], float] = {}
 
     def best_forms(self, choice: Choice) -> Choice:
         lowest, highest = np.nanmin(self.values, axis=0), np.nanmax(self.values, axis=0)
-        can_log = (lowest > 0) & (highest > _LEAST_RANGE_FOR_LOG * lowest)
+        can_log = self.positive & (highest > _LEAST_RANGE_FOR_LOG * lowest)
         forms = np.array([(0, 0), (0, 1), (1, 0), (1, 1)])
         costs = [
             self.costs(replace(choice, log=can_log & bool(log), differences=np.full(len(can_log), order)))
