@@ -22,8 +22,10 @@ def write_file(folder: Path, number: int, wave: int) -> tuple[Path, str]:
     frame = rdfa.simulate(scenario, seed=FIRST_SEED + VISITORS * wave + number).frame
     (path := folder / str(number) / "data.csv").parent.mkdir(exist_ok=True)
     frame.to_csv(path, index=False)
-    train, validation = rdfa.hold_out(frame)
-    return path, rdfa.compare(rdfa.analyze(train), validation).headline
+    train, validation = rdfa.hold_out(rdfa.read_table(path))
+    advice = rdfa.recommend(train)  # as the dashboard does for an upload
+    analysis = rdfa.analyze(train, preparation=advice.preparation, **advice.settings)
+    return path, rdfa.compare(analysis, validation, r=advice.r).headline
 
 
 def waves(browser: Browser, url: str, server: psutil.Process, folder: Path) -> Iterator[list[object]]:

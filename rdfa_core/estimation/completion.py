@@ -88,8 +88,8 @@ def complete(levels: FloatArray, differences: IntArray, *, n: int, p: int, q: in
 
 
 def _whole_rows(series: FloatArray) -> FloatArray:
-    series[~complete_rows(series)] = np.nan
-    return series
+    complete = complete_rows(series)
+    return series if complete.all() else np.where(complete[:, None], series, np.nan)
 
 
 def _long_empty_runs(levels: FloatArray) -> tuple[BoolArray, BoolArray]:

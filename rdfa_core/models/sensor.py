@@ -14,7 +14,7 @@ from rdfa_core.support.parallel import one_blas_thread
 def implied(system: StateSpace, observed: Observed, channel: int, level: float) -> pd.DataFrame:
     """Smooth with the channel hidden. ``system`` describes the differenced series, which is stationary."""
     actual = observed.transform.differenced(observed.levels)[:, channel]
-    series = observed.transform.differenced(observed.trusted)
+    series = observed.transform.differenced(observed.trusted).copy()
     series[:, channel] = np.nan
     smoothed = run_smoother(system, series)
     mean = smoothed.mean.copy()

@@ -10,6 +10,7 @@ from rdfa_core.support.text import listing
 
 _EXACT = 1e-10  # a share of the variance below this is rounding
 _BROKEN = 1e-4  # a miss above this share of the largest value is more than rounding
+_CELLS_SEARCHED = 5_000_000  # a larger table is searched in evenly spaced rows, and each find is checked in all
 # A relation counts only if it holds in many more rows than it has weights: this many more, and this many times.
 _SPARE_ROWS, _ROWS_PER_WEIGHT = 10, 3
 # A channel with less than this share of its variance in the rows at hand is constant there, and matches anything.
@@ -72,7 +73,7 @@ def recover_sources(mixes: Sequence[Mix], values: FloatArray, names: Sequence[st
 
 def find_mixes(values: FloatArray, names: Sequence[str], *, log: bool = False) -> list[Mix]:
     """The channels that those before them give exactly, in every row where all were measured."""
-    standard = (values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0)
+    standard = (values[:: 1 + values.size // _CELLS_SEARCHED] - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0)
     copies = _copies(standard)
     mixes = {channel: _checked(values, names, channel, [source], log) for channel, source in copies.items()}
     for channel, weights in _sums(standard, [i for i in range(len(names)) if i not in copies]).items():

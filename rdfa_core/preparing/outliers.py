@@ -41,7 +41,9 @@ def find_outliers(values: FloatArray) -> BoolArray:
     far, measured = distances > limits, (~np.isnan(values)).sum(axis=1)
     # A few huge spikes must not make their whole row look wild.
     few = far.sum(axis=1) <= np.maximum(measured / 4, 2)
-    wild = wild_rows(np.where(far & few[:, None], usual, values), np.where(far, np.nan, values))
+    calmed = np.where(far & few[:, None], usual, values) if far.any() else values
+    del usual
+    wild = wild_rows(calmed, np.where(far, np.nan, values) if far.any() else values)
     # A genuine tail thins out gradually, so a spike must also stand well clear of the values within the limit.
     largest_within = distances.max(axis=0, where=(distances <= limits) & ~wild[:, None], initial=0)
     spikes = distances > np.maximum(limits, _CLEARANCE * largest_within)

@@ -82,10 +82,12 @@ def prepare(data: Data, preparation: Preparation, *, ignore_outliers: bool = Tru
         logged[flagged] = np.nan
     gappy = np.isnan(logged)
     gaps.fill_short_gaps(logged, preparation.max_gap)
+    interpolated = (gappy & ~np.isnan(logged)).sum(axis=0)
 
     transform = _fit_transform(logged, screened, preparation)
     levels = transform.to_levels(logged, screened.first + np.arange(len(logged)))
     transform = replace(transform, outlier_limits=gross_limits)
+    del logged
     series = transform.differenced(levels)
 
     set_aside = screened.set_aside | screening.without_chance(series, names)
@@ -99,9 +101,9 @@ def prepare(data: Data, preparation: Preparation, *, ignore_outliers: bool = Tru
     notes = [
         *screened.notes,
         *_channel_notes(set_aside, transform.mixes),
-        *_value_notes(listed, ignore_outliers, int((gappy & ~np.isnan(logged))[:, kept].sum()), preparation),
+        *_value_notes(listed, ignore_outliers, int(interpolated[kept].sum()), preparation),
     ]
-    levels, series = (np.ascontiguousarray(part[:, kept]) for part in (levels, series))
+    levels, series = (np.ascontiguousarray(part if kept.all() else part[:, kept]) for part in (levels, series))
     if ignore_outliers:
         transform = replace(transform, jumps=JumpRule.learn(levels))
     return Prepared(screened.source, levels, series, index, transform, preparation, set_aside, listed, notes)
@@ -137,7 +139,7 @@ def screen(data: Data, preparation: Preparation) -> Screened:
     _require_channels(frame.columns[kept], set_aside | {mix.name: mix.reason for mix in mixes})
     if mixes:
         values = np.where(np.isnan(values), recover_sources(mixes, sound, names), values)
-    frame = pd.DataFrame(values[:, kept], frame.index, frame.columns[kept])
+        frame = pd.DataFrame(values[:, kept], frame.index, frame.columns[kept])
     return Screened(source, frame, clock, regular.first, log[kept], flagged[:, kept], mixes, set_aside, notes)
 
 

@@ -4,10 +4,14 @@ A large shock to a factor moves the channels together, and one to a channel's no
 Neither is a wild row, so heavy but genuine tails stay in.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d
 
+from rdfa_core.spectra.estimate import complete_windows
+from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray, complete_rows
 
 # With fewer rows than this, the 95% quantile says nothing about the tail.
@@ -23,6 +27,7 @@ _LEAST_LIMIT, _SPREAD_POWER = 2.3, 3.3
 _LEAST_LIMIT_ALONE = 3.5
 # A wild row hides a milder one next to it, so the search is repeated without those found.
 _PASSES = 3
+_CELLS_PER_PIECE = 2_000_000  # windows repeat each value five times, so they are made 16 MB at a time
 # With fewer channels, "most of them" means nothing. A row is judged if it has these, and a quarter of all.
 _FEWEST_CHANNELS = 3
 # The rows with the largest leaps may be the wild ones, which would explain themselves.
@@ -39,24 +44,27 @@ def wild_rows(values: FloatArray, sound: FloatArray) -> BoolArray:
     if moving.sum() < _FEWEST_CHANNELS:
         return wild
     centre, scale = np.nanmean(sound[:, moving], axis=0), np.nanmean(steps[:, moving], axis=0)
+    del steps
     values, sound = ((part[:, moving] - centre) / scale for part in (values, sound))
     leaps = _leaps(values)
     if (leaps > 0).sum() < _FEWEST_ROWS:
         return wild
     usual_leap, far = np.median(leaps[leaps > 0]), leaps > _limit(leaps, _LEAST_LIMIT_ALONE)
-    weights = _unexplained(np.where((leaps > np.nanquantile(leaps, _CALM_SHARE))[:, None], np.nan, sound))
+    sound[leaps > np.nanquantile(leaps, _CALM_SHARE)] = np.nan
+    weights = _unexplained(sound)
     if weights is None:
         return far
     reach = len(weights) // values.shape[1] // 2
     middle = weights[reach * values.shape[1] : (reach + 1) * values.shape[1]]
     decorrelation = np.linalg.inv(middle / middle.diagonal()[:, None])
     for _ in range(_PASSES):
-        errors = _windows(values, reach) @ weights
-        sizes = _trimmed_size(errors)
+        errors = (piece @ weights for piece in _windows(values, reach))
+        scores = [(_trimmed_size(piece), (piece @ decorrelation * piece).sum(axis=1)) for piece in errors]
+        sizes, explained = np.hstack(scores)
         if (sizes > 0).sum() < _FEWEST_ROWS:
             break
         # A wild row makes its neighbours look wrong too. It is the one whose removal explains most.
-        explained = np.nan_to_num((errors @ decorrelation * errors).sum(axis=1))
+        explained = np.nan_to_num(explained)
         peaks = explained >= maximum_filter1d(explained, 2 * reach + 1)
         found = peaks & (sizes > _limit(sizes, _LEAST_LIMIT)) & (leaps > usual_leap)
         # A shock to a factor makes a large leap, of which the other channels explain most.
@@ -72,8 +80,11 @@ def _leaps(values: FloatArray) -> FloatArray:
     """For each row, the smaller of the typical channel's steps into it and out of it."""
     steps = np.abs(np.diff(values, axis=0))
     sizes = np.full(len(steps) + 2, np.nan)
-    enough = (~np.isnan(steps)).sum(axis=1) >= max(_FEWEST_CHANNELS, values.shape[1] / 4)
-    sizes[1:-1][enough] = np.nanmedian(steps[enough], axis=1)
+    # Sorting puts gaps last, and is far quicker than NumPy's median that skips them.
+    counts = (~np.isnan(steps)).sum(axis=1)
+    steps.sort(axis=1)
+    middles = np.take_along_axis(steps, np.column_stack([(counts - 1) // 2, counts // 2]), axis=1).mean(axis=1)
+    sizes[1:-1] = np.where(counts >= max(_FEWEST_CHANNELS, values.shape[1] / 4), middles, np.nan)
     sizes[[0, -1]] = sizes[[1, -2]]
     leaps = np.minimum(sizes[:-1], sizes[1:])
     # An end has one neighbour, and must not be blamed for it.
@@ -88,21 +99,24 @@ def _limit(sizes: FloatArray, least: float) -> float:
     return float(middle * max((high / middle) ** _SPREAD_POWER, least))
 
 
-def _windows(values: FloatArray, reach: int) -> FloatArray:
-    """Each row between its neighbours, oldest first."""
+def _windows(values: FloatArray, reach: int) -> Iterator[FloatArray]:
+    """Each row between its neighbours, oldest first, in pieces."""
     padded = np.pad(values.astype(np.float32), ((reach, reach), (0, 0)), constant_values=np.nan)
-    return sliding_window_view(padded, 2 * reach + 1, axis=0).transpose(0, 2, 1).reshape(len(values), -1)
+    windows = sliding_window_view(padded, 2 * reach + 1, axis=0).transpose(0, 2, 1)
+    rows = _CELLS_PER_PIECE // windows[0].size + 1
+    for start in range(0, len(windows), rows):
+        progress.pulse()
+        yield windows[start : start + rows].reshape(-1, windows[0].size).astype(float)
 
 
 def _unexplained(values: FloatArray) -> FloatArray | None:
     """The matrix that takes a window to its middle row less what all else implies, in standard deviations."""
-    channels = values.shape[1]
+    channels, complete = values.shape[1], complete_rows(values)
     for reach in range(_REACH, 0, -1):
-        windows = _windows(values, reach)
-        windows = windows[complete_rows(windows)].astype(float)
-        if len(windows) >= max(_ROWS_PER_VALUE * windows.shape[1], _FEWEST_ROWS):
-            covariance = windows.T @ windows / len(windows)
-            precision = np.linalg.inv(covariance + _RIDGE * np.eye(len(covariance)))
+        size, rows = (2 * reach + 1) * channels, int(complete_windows(complete, 2 * reach).sum())
+        if rows >= max(_ROWS_PER_VALUE * size, _FEWEST_ROWS):
+            pieces = (piece[complete_rows(piece)] for piece in _windows(values, reach))
+            precision = np.linalg.inv(sum(piece.T @ piece for piece in pieces) / rows + _RIDGE * np.eye(size))
             middle = slice(reach * channels, (reach + 1) * channels)
             return precision[:, middle] / np.sqrt(precision.diagonal()[middle])
     return None

@@ -68,8 +68,11 @@ def least_squares_ar(series: FloatArray, order: int, *, pooled: bool) -> FloatAr
 
 
 def differenced(series: FloatArray, orders: IntArray) -> FloatArray:
-    """Difference channel i ``orders[i]`` times. A result that needs a missing or an earlier value is NaN."""
-    result = series.copy()
+    """Difference channel i ``orders[i]`` times. A result that needs a missing or an earlier value is NaN.
+
+    With nothing to difference, the result is ``series`` itself.
+    """
+    result = series.copy() if orders.any() else series
     for step in range(orders.max(initial=0)):
         result[:, orders > step] = np.diff(result[:, orders > step], axis=0, prepend=np.nan)
     return result
