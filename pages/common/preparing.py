@@ -10,6 +10,7 @@ import rdfa_core as rdfa
 from pages.common import state
 from pages.common.widgets import described, kept, stamps, store
 from rdfa_core.preparing.choices import transforms_from_codes
+from rdfa_core.preparing.clock import CALENDAR_CYCLES
 
 _OUTLIERS = {
     "": "Automatic: they steer nothing, but are still scored",
@@ -45,7 +46,7 @@ def transforms(table: rdfa.Table) -> None:
         )
     left, middle, right = st.columns(3)
     with left:
-        usual = ["1 day", "1 week", "1 year"] if isinstance(table.frame.index, pd.DatetimeIndex) else []
+        usual = CALENDAR_CYCLES if isinstance(table.frame.index, pd.DatetimeIndex) else ()
         cycles = list(dict.fromkeys([*usual, *store().get(state.source().scoped("cycles"), [])]))
         _control(st.multiselect, "cycles", [], options=cycles, accept_new_options=True, placeholder="None")
     with middle:

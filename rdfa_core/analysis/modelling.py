@@ -125,19 +125,16 @@ class Modeller:
     def _shrinkage(self, r: int) -> float:
         """The one that does best on held-back rows."""
         first = first_shrinkage(self.settings.n, r, self.prepared.samples)
-        if r == 0 or (trials := self._trials()) is None:  # without factors there is little to shrink
+        if r == 0 or self._shared_trials is None:  # without factors there is little to shrink
             return first
+        # Trials start from their earlier fits. Each r gets its own, so that no result depends on the order of calls.
+        trials = Trials(self._shared_trials.fitter, self._shared_trials.held_back)
+        form = Form(self.settings.n, self.settings.q, min(r, trials.channels), first)
         with progress.as_step(f"Choosing the shrinkage for r = {r}", 0.3):
-            return trials.best_shrinkage(
-                Form(self.settings.n, self.settings.q, min(r, trials.channels), first)
-            ).shrinkage
-
-    def _trials(self) -> Trials | None:
-        """A fresh one for each r, so that no result depends on the order of calls."""
-        return self._first_trials and Trials(self._first_trials.fitter, self._first_trials.held_back)
+            return trials.best_shrinkage(form).shrinkage
 
     @cached_property
-    def _first_trials(self) -> Trials | None:
+    def _shared_trials(self) -> Trials | None:
         settings = self.settings
         degree, robust = max(settings.n, settings.q), settings.loss == "huber"
         return trials_for(self.prepared, settings.p, degree, pooled=self.pooled, robust=robust)

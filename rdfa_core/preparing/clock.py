@@ -45,6 +45,8 @@ _REGULAR_SHARE, _JITTER = 0.9, 0.25
 _MOST_TICKS_PER_ROW, _SPARE_TICKS = 50, 10**6
 # About this many channels are enough to find the typical spacing.
 _SAMPLED_CHANNELS = 50
+# The cycles that data with times may have, as ``Preparation.cycles`` spells them.
+CALENDAR_CYCLES = ("1 day", "1 week", "1 year")
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import pandas as pd
 from rdfa_core.errors import RdfaError
 from rdfa_core.preparing import gaps, outliers, screening
 from rdfa_core.preparing.choices import ALL, Preparation, select
-from rdfa_core.preparing.clock import Clock, infer_clock, on_clock
+from rdfa_core.preparing.clock import CALENDAR_CYCLES, Clock, infer_clock, on_clock
 from rdfa_core.preparing.frames import Data, labelled
 from rdfa_core.preparing.jumps import JumpRule
 from rdfa_core.preparing.mixes import Mix, find_mixes, recover_sources
@@ -145,7 +145,7 @@ def screen(data: Data, preparation: Preparation) -> Screened:
 
 def _schedules(preparation: Preparation, clock: Clock) -> list[float]:
     """The lengths, in steps, after which a spike may be due again."""
-    calendar = () if clock.unit == "rows" else ("1 day", "1 week", "1 year")
+    calendar = () if clock.unit == "rows" else CALENDAR_CYCLES
     return [steps for text in (*preparation.cycles, *calendar) if (steps := clock.steps_in(text)) >= 2]
 
 

@@ -5,11 +5,10 @@ from scipy.fft import next_fast_len, rfft
 from scipy.ndimage import maximum_filter1d, median_filter
 
 from rdfa_core.estimation.autoregression import own_past
-from rdfa_core.preparing.clock import Clock
+from rdfa_core.preparing.clock import CALENDAR_CYCLES, Clock
 from rdfa_core.spectra import polynomials
 from rdfa_core.support.arrays import FloatArray
 
-_CALENDAR = ("1 day", "1 week", "1 year")
 # A cycle must repeat this often in the training rows, so that it can be learnt from some and tried on others.
 _FEWEST_REPEATS = 3
 # A line must stand this many times above the median of the periodogram around it. Noise does so with a chance
@@ -25,7 +24,9 @@ _MOST_FOUND = 3
 def candidate_cycles(values: FloatArray, clock: Clock) -> list[str]:
     """Lengths as ``Preparation.cycles`` takes them. ``values`` is ``(N, m)`` and may have gaps."""
     longest = len(values) / _FEWEST_REPEATS
-    calendar = [] if clock.unit == "rows" else [text for text in _CALENDAR if 2 <= clock.steps_in(text) <= longest]
+    calendar = (
+        [] if clock.unit == "rows" else [text for text in CALENDAR_CYCLES if 2 <= clock.steps_in(text) <= longest]
+    )
     known = [clock.steps_in(text) for text in calendar]
     return calendar + [f"{period:.6g}" for period in _found_periods(values, known, longest)]
 
