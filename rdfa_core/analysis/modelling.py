@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
+from rdfa_core.analysis.fitting import fit_parameters
 from rdfa_core.analysis.identification import Identification
 from rdfa_core.errors import RdfaError
-from rdfa_core.estimation import completion, refit
-from rdfa_core.estimation.fitter import Estimate, Fitter
+from rdfa_core.estimation import completion
+from rdfa_core.estimation.fitter import Fitter
 from rdfa_core.estimation.held_back import HeldBack
 from rdfa_core.estimation.trials import Form, Trials, first_shrinkage
-from rdfa_core.models import structure
 from rdfa_core.models.factor import FactorModel
 from rdfa_core.preparing.series import Prepared
 from rdfa_core.settings import MOST_DIMENSIONS, MOST_FACTORS, Settings
@@ -20,8 +20,6 @@ from rdfa_core.support.arrays import present_rows
 from rdfa_core.support.options import whole_number
 from rdfa_core.support.text import count, listing
 
-# A final fit stops at this gain in the loss for each channel: under a hundredth of a percent of the error.
-_TOLERANCE = 1e-4
 # With fewer rows than this for each lag, and ten lags more, none can be spared to try the shrinkage on.
 _ROWS_TO_HOLD_BACK, _SPARE_LAGS = 5, 10
 # A channel with less than this share of its variance in the early rows has not yet shown how it moves.
@@ -96,25 +94,15 @@ class Modeller:
         settings, prepared = self.settings, self.prepared
         shrinkage = self._shrinkage(r) if settings.shrinkage is None else settings.shrinkage
         progress.report(f"Fitting the model with r = {r}")
-        if self.identification and shrinkage == 0 and settings.q == 0 and settings.loss == "squared":
-            fit = self.identification.fit(r)
-            estimate = Estimate.of(self.identification.periodogram, fit.parameters)
-        else:
-            start = refit.with_orders(self._fitter.without_factors(settings.n), settings.n, settings.q)
-            fit = self._fitter.fit(start, r, shrinkage, _TOLERANCE * prepared.series.shape[1])
-            estimate = self._fitter.estimate(fit)
-        dynamics = estimate.dynamics if estimate.dynamics.size else np.zeros((settings.q, r, r))
-        loadings, dynamics = structure.rotate(estimate.loadings, estimate.noise, dynamics, varimax=False)
-        # One memory layout, so that a saved and reloaded model rounds exactly alike.
-        ar, loadings, noise, dynamics = map(np.ascontiguousarray, (estimate.ar, loadings, estimate.noise, dynamics))
+        estimate, converged = fit_parameters(r, shrinkage, settings, self.identification, lambda: self._fitter)
         model = FactorModel(
             transform=prepared.transform,
-            ar=ar,
-            loadings=loadings,
-            noise=noise,
-            dynamics=dynamics,
+            ar=estimate.ar,
+            loadings=estimate.loadings,
+            noise=estimate.noise,
+            dynamics=estimate.dynamics,
             pooled=self.pooled,
-            converged=fit.converged,
+            converged=converged,
             shrinkage=shrinkage,
             trained_on=(str(prepared.index[0]), str(prepared.index[-1])),
             settings=settings,

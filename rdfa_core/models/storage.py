@@ -11,6 +11,7 @@ import numpy as np
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.models.calibration import HORIZONS, LEVELS, Calibration
+from rdfa_core.models.stored_values import is_text, read_array, require
 from rdfa_core.preparing.choices import Preparation
 from rdfa_core.preparing.clock import Clock, Unit
 from rdfa_core.preparing.jumps import JumpRule
@@ -20,8 +21,8 @@ from rdfa_core.settings import MOST_DIMENSIONS, Settings
 from rdfa_core.spectra.dynamics import largest_pole
 
 FORMAT, VERSION = "rdfa-model", 2
-# Past these sizes a number is no clock step in any unit, no origin, no tick, or would overflow when squared.
-_STEPS, _LARGEST_ORIGIN, _LARGEST_TICK, _LARGEST_NUMBER = (1e-9, 1e15), 1e19, 2**62, 1e152
+# Past these sizes a number is no clock step in any unit, no origin or no tick.
+_STEPS, _LARGEST_ORIGIN, _LARGEST_TICK = (1e-9, 1e15), 1e19, 2**62
 _FITTED = ("pooled", "converged", "shrinkage", "trained_on", "ar", "loadings", "noise", "dynamics")
 
 
@@ -56,7 +57,7 @@ def read(source: str | os.PathLike[str] | bytes) -> dict[str, Any]:
             f"version {VERSION}. Upgrade RDFA to open it."
         )
     try:
-        _require(type(version) is int and version >= 1, "its version is unknown")
+        require(type(version) is int and version >= 1, "its version is unknown")
         return _fields(_from_version_1(document) if version == 1 else document)
     except KeyError as error:
         raise RdfaError(f"This model file is damaged: the entry {error} is missing.") from error
@@ -84,19 +85,19 @@ def _fields(document: dict[str, Any]) -> dict[str, Any]:
     settings, model = Settings(**document["settings"]), document["model"]
     transform = _transform(document["transform"])
     m, n, p, q = len(transform.channels), settings.n, settings.p, settings.q
-    _require(m * (max(n, p) + 1) <= MOST_DIMENSIONS, "it is larger than any model that RDFA fits")
-    ar, noise = _array(model, "ar", (p + 1, m)), _array(model, "noise", (n + 1, m))
-    loadings = _array(model, "loadings", (n + 1, m, None))
+    require(m * (max(n, p) + 1) <= MOST_DIMENSIONS, "it is larger than any model that RDFA fits")
+    ar, noise = read_array(model, "ar", (p + 1, m)), read_array(model, "noise", (n + 1, m))
+    loadings = read_array(model, "loadings", (n + 1, m, None))
     r = loadings.shape[2]
-    _require(not r or (r <= m and (m + r) * (q + 1) <= 2 * MOST_DIMENSIONS), "it has more factors than RDFA fits")
-    dynamics = _array(model, "dynamics", (q, r, r))
-    _require(noise[0].all(), "a noise level is zero")
-    _require((ar[0] == 1).all(), "the AR part is not monic")
-    _require(all(np.abs(np.roots(own)).max(initial=0) < 1 for own in ar.T), "the AR part is not stable")
-    _require(largest_pole(dynamics) < 1, "the factors' dynamics are not stable")
-    _require(all(isinstance(model[key], bool) for key in ("pooled", "converged")), "a flag is not true or false")
+    require(not r or (r <= m and (m + r) * (q + 1) <= 2 * MOST_DIMENSIONS), "it has more factors than RDFA fits")
+    dynamics = read_array(model, "dynamics", (q, r, r))
+    require(noise[0].all(), "a noise level is zero")
+    require((ar[0] == 1).all(), "the AR part is not monic")
+    require(all(np.abs(np.roots(own)).max(initial=0) < 1 for own in ar.T), "the AR part is not stable")
+    require(largest_pole(dynamics) < 1, "the factors' dynamics are not stable")
+    require(all(isinstance(model[key], bool) for key in ("pooled", "converged")), "a flag is not true or false")
     period = model["trained_on"]
-    _require(period is None or (_is_text(period) and len(period) == 2), "its training period is not two times")
+    require(period is None or (is_text(period) and len(period) == 2), "its training period is not two times")
     return {
         "transform": transform,
         "calibration": None if document["calibration"] is None else _calibration(document["calibration"], m),
@@ -106,7 +107,7 @@ def _fields(document: dict[str, Any]) -> dict[str, Any]:
         "dynamics": dynamics,
         "pooled": model["pooled"],
         "converged": model["converged"],
-        "shrinkage": float(_array(model, "shrinkage", ())),
+        "shrinkage": float(read_array(model, "shrinkage", ())),
         "trained_on": None if period is None else tuple(period),
         "settings": settings,
         "preparation": Preparation(**document["preparation"]),
@@ -115,17 +116,17 @@ def _fields(document: dict[str, Any]) -> dict[str, Any]:
 
 def _transform(stored: dict[str, Any]) -> Transform:
     channels, clock = stored["channels"], Clock(**stored["clock"])
-    _require(_is_text(channels) and len(channels) > 1, "the channel names are not text")
+    require(is_text(channels) and len(channels) > 1, "the channel names are not text")
     ticking = (
         clock.unit in get_args(Unit) and _STEPS[0] < clock.step < _STEPS[1] and abs(clock.origin) < _LARGEST_ORIGIN
     )
-    _require(ticking and isinstance(clock.average, bool), "its clock is not valid")
-    _require(type(stored["reference"]) is int and abs(stored["reference"]) < _LARGEST_TICK, "its reference is no tick")
-    _require(isinstance(stored["mixes"], list), "its mixes are not a list")
+    require(ticking and isinstance(clock.average, bool), "its clock is not valid")
+    require(type(stored["reference"]) is int and abs(stored["reference"]) < _LARGEST_TICK, "its reference is no tick")
+    require(isinstance(stored["mixes"], list), "its mixes are not a list")
 
-    m, frequencies = len(channels), _array(stored, "frequencies", (None,))
-    log, differences = _array(stored, "log", (m,)), _array(stored, "differences", (m,))
-    _require(set(log) <= {0, 1} and set(differences) <= {0, 1, 2}, "a transform is unknown")
+    m, frequencies = len(channels), read_array(stored, "frequencies", (None,))
+    log, differences = read_array(stored, "log", (m,)), read_array(stored, "differences", (m,))
+    require(set(log) <= {0, 1} and set(differences) <= {0, 1, 2}, "a transform is unknown")
     transform = Transform(
         channels=tuple(channels),
         clock=clock,
@@ -133,59 +134,36 @@ def _transform(stored: dict[str, Any]) -> Transform:
         differences=differences.astype(int),
         frequencies=frequencies,
         reference=stored["reference"],
-        regression=_array(stored, "regression", (2 + 2 * len(frequencies), m)),
-        scale=_array(stored, "scale", (m,)),
-        outlier_limits=_array(stored, "outlier_limits", (m,)),
+        regression=read_array(stored, "regression", (2 + 2 * len(frequencies), m)),
+        scale=read_array(stored, "scale", (m,)),
+        outlier_limits=read_array(stored, "outlier_limits", (m,)),
         jumps=_jump_rule(stored["jumps"], m),
-        log_floor=_array(stored, "log_floor", (m,)),
+        log_floor=read_array(stored, "log_floor", (m,)),
         mixes=tuple(_mix(each, channels) for each in stored["mixes"]),
     )
-    _require(len(set(transform.outputs)) == len(transform.outputs), "the channel names are not distinct")
-    _require((transform.scale > 0).all(), "a scale is zero")
+    require(len(set(transform.outputs)) == len(transform.outputs), "the channel names are not distinct")
+    require((transform.scale > 0).all(), "a scale is zero")
     return transform
 
 
 def _jump_rule(stored: dict[str, Any], channels: int) -> JumpRule:
-    limits, witnesses, slopes = (_array(stored, key, (channels,)) for key in ("limits", "witnesses", "slopes"))
-    _require(set(witnesses) <= set(range(channels)), "a witness is no channel")
+    limits, witnesses, slopes = (read_array(stored, key, (channels,)) for key in ("limits", "witnesses", "slopes"))
+    require(set(witnesses) <= set(range(channels)), "a witness is no channel")
     return JumpRule(limits, witnesses.astype(int), slopes)
 
 
 def _mix(stored: dict[str, Any], channels: list[str]) -> Mix:
     name, sources = stored["name"], stored["sources"]
-    known = isinstance(name, str) and _is_text(sources) and sources and set(sources) <= set(channels)
-    _require(known and isinstance(stored["log"], bool), "a mix has no name, or a source that is no channel")
-    weights = _array(stored, "weights", (len(sources),))
-    _require(weights.all(), "a mix has a weight of zero")
-    offset, narrowing = (float(_array(stored, key, ())) for key in ("offset", "narrowing"))
+    known = isinstance(name, str) and is_text(sources) and sources and set(sources) <= set(channels)
+    require(known and isinstance(stored["log"], bool), "a mix has no name, or a source that is no channel")
+    weights = read_array(stored, "weights", (len(sources),))
+    require(weights.all(), "a mix has a weight of zero")
+    offset, narrowing = (float(read_array(stored, key, ())) for key in ("offset", "narrowing"))
     return Mix(name, tuple(sources), tuple(weights.tolist()), offset, stored["log"], narrowing)
 
 
 def _calibration(stored: dict[str, Any], channels: int) -> Calibration:
-    usual, share = _array(stored, "usual", (channels,)), float(_array(stored, "short_share", ()))
-    quantiles = _array(stored, "quantiles", (len(HORIZONS), len(LEVELS), channels))
-    _require((usual > 0).all() and 0 <= share <= 1 and (quantiles >= 0).all(), "its calibration is not valid")
+    usual, share = read_array(stored, "usual", (channels,)), float(read_array(stored, "short_share", ()))
+    quantiles = read_array(stored, "quantiles", (len(HORIZONS), len(LEVELS), channels))
+    require((usual > 0).all() and 0 <= share <= 1 and (quantiles >= 0).all(), "its calibration is not valid")
     return Calibration(usual, share, quantiles)
-
-
-def _array(section: dict[str, Any], key: str, shape: tuple[int | None, ...]) -> np.ndarray:
-    try:
-        array = np.array(section[key], dtype=float)
-    except ValueError:
-        raise ValueError(f"'{key}' is not a table of numbers") from None
-    if array.size == 0 and 0 in shape:  # JSON cannot tell the later sizes of an empty array
-        return np.zeros([size or 0 for size in shape])
-    fits = array.ndim == len(shape) and all(want in (None, got) for want, got in zip(shape, array.shape, strict=True))
-    _require(
-        fits and (np.abs(array) < _LARGEST_NUMBER).all(), f"'{key}' has the wrong shape or a value that is no number"
-    )
-    return array
-
-
-def _is_text(values: Any) -> bool:
-    return isinstance(values, list) and all(isinstance(value, str) for value in values)
-
-
-def _require(holds: Any, otherwise: str) -> None:
-    if not holds:
-        raise ValueError(otherwise)
