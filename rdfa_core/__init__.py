@@ -15,6 +15,7 @@ from rdfa_core.reading import AmbiguousFileError, Table, read_table
 from rdfa_core.reading.smart_building import load_smart_building
 from rdfa_core.simulation.scenarios import Scenario, simulate
 from rdfa_core.solvers.decompose import decompose
+from rdfa_core.uses.filling.table import fill_gaps
 
 __all__ = [
     "AmbiguousFileError",
@@ -29,6 +30,7 @@ __all__ = [
     "check_residuals",
     "compare",
     "decompose",
+    "fill_gaps",
     "fit_percent",
     "hold_out",
     "load_model",

@@ -70,7 +70,7 @@ def test_a_failed_save_leaves_the_old_file_and_no_litter(analysis, tmp_path, mon
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda d: d.update(version=3), "newer RDFA"),
+        (lambda d: d.update(version=99), "newer RDFA"),
         (lambda d: d.pop("format"), "not a saved RDFA model"),
         (lambda d: d["model"].pop("noise"), "'noise' is missing"),
         (lambda d: d["model"]["loadings"].pop(), "'loadings' has the wrong shape"),

@@ -8,14 +8,18 @@ import streamlit as st
 from pages.common import advice, internals, sidebar, widgets
 from rdfa_core import RdfaError
 
-_ICONS = {
-    "data": "table_chart",
-    "factors": "bar_chart",
-    "fit": "fact_check",
-    "predictions": "show_chart",
-    "structure": "hub",
-    "simulate": "science",
-    "export": "download",
+# By address: the title, the icon, and the menu that holds the page.
+_PAGES = {
+    "data": ("Data", "table_chart", ""),
+    "factors": ("Factors", "bar_chart", ""),
+    "fit": ("Fit", "fact_check", ""),
+    "predictions": ("Predictions", "show_chart", ""),
+    "structure": ("Structure", "hub", ""),
+    "simulate": ("Simulate", "science", ""),
+    "export": ("Export", "download", ""),
+    "fill": ("Fill gaps", "format_color_fill", "Use"),
+    "monitor": ("Monitor", "notifications_active", "Use"),
+    "nowcast": ("Nowcast", "update", "Use"),
 }
 
 
@@ -25,15 +29,18 @@ def run() -> None:
     pages = {
         name: st.Page(
             import_module(f"pages.{name}").render,
-            title=name.capitalize(),
+            title=title,
             url_path=name,
             icon=f":material/{icon}:",
         )
-        for name, icon in _ICONS.items()
+        for name, (title, icon, _) in _PAGES.items()
     }
     # A default page has no address of its own, so the front door leads on to Factors.
     home = st.Page(lambda: st.switch_page(pages["factors"]), title="RDFA", default=True, visibility="hidden")
-    page = st.navigation([home, *pages.values()], position="top")
+    menus = {"": [home]}
+    for name, (_, _, menu) in _PAGES.items():
+        menus.setdefault(menu, []).append(pages[name])
+    page = st.navigation(menus, position="top")
     st.session_state["pages"] = pages
     try:
         if page.url_path:

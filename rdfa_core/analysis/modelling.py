@@ -19,6 +19,7 @@ from rdfa_core.support import progress
 from rdfa_core.support.arrays import present_rows
 from rdfa_core.support.options import whole_number
 from rdfa_core.support.text import count, listing
+from rdfa_core.uses.monitoring.normal import Normal
 
 # With fewer rows than this for each lag, and ten lags more, none can be spared to try the shrinkage on.
 _ROWS_TO_HOLD_BACK, _SPARE_LAGS = 5, 10
@@ -108,7 +109,9 @@ class Modeller:
             settings=settings,
             preparation=prepared.preparation,
         )
-        return model.calibrated(prepared.levels) if settings.intervals == "calibrated" else model
+        if settings.intervals == "calibrated":
+            model = model.calibrated(prepared.levels)
+        return replace(model, normal=Normal.of_training(model, prepared))
 
     def _shrinkage(self, r: int) -> float:
         """The one that does best on held-back rows."""

@@ -7,10 +7,18 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from rdfa_core.cli import fit, predict, serve, study
+from rdfa_core.cli import fill, fit, monitor, nowcast, predict, serve, study
 from rdfa_core.errors import RdfaError
 
-_COMMANDS = {"serve": serve, "fit": fit, "predict": predict, "study": study}
+_COMMANDS = {
+    "serve": serve,
+    "fit": fit,
+    "predict": predict,
+    "fill": fill,
+    "monitor": monitor,
+    "nowcast": nowcast,
+    "study": study,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -28,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser.error(f"unrecognized arguments: {' '.join(passed_on)}")
     arguments.passed_on = passed_on
     try:
-        _COMMANDS[arguments.command].run(arguments)
+        return _COMMANDS[arguments.command].run(arguments) or 0
     except RdfaError as error:
         print(f"rdfa: {error}", file=sys.stderr)
         return 2

@@ -7,12 +7,11 @@ from os import PathLike
 import numpy as np
 import pandas as pd
 
-from rdfa_core.errors import RdfaError
 from rdfa_core.estimation.refit import parameter_count
 from rdfa_core.filtering.smoother import run_smoother
 from rdfa_core.filtering.statespace import StateSpace, recursion
-from rdfa_core.models import sensor, storage, structure
-from rdfa_core.models.linear import LONGEST_HORIZON, LinearModel
+from rdfa_core.models import storage, structure
+from rdfa_core.models.linear import LONGEST_HORIZON
 from rdfa_core.models.observed import Interval, bounds, gaussian_width
 from rdfa_core.preparing.choices import Preparation
 from rdfa_core.preparing.frames import Data
@@ -22,7 +21,7 @@ from rdfa_core.support.arrays import FloatArray
 from rdfa_core.support.files import write_atomically
 from rdfa_core.support.options import whole_number
 from rdfa_core.support.parallel import one_blas_thread
-from rdfa_core.support.text import listing, quote
+from rdfa_core.uses.monitoring.monitored import MonitoredModel
 
 # The variances of a series that is never measured settle slowly, and a band on a chart needs only a few digits.
 _SETTLED_FOR_SHOW = 1e-6
@@ -30,7 +29,7 @@ _PERIODS_SHOWN = 80  # enough for a smooth curve on a log axis
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class FactorModel(LinearModel):
+class FactorModel(MonitoredModel):
     """``ar(z) y = loadings(z) f + noise(z) w`` for the centred, scaled channels y and white w.
 
     The factors follow ``f(t) = dynamics[0] f(t-1) + … + u(t)`` with white u. Get a model from ``auto_model``,
@@ -227,38 +226,6 @@ class FactorModel(LinearModel):
         index, scale = observed.regular.frame.index, self.transform.scale
         first, second = (pd.DataFrame(x * scale, index, list(self.channels)) for x in (common, whole - common))
         return first, second
-
-    def implied(self, data: Data, channel: str, *, level: float = 0.9) -> pd.DataFrame:
-        """What the other channels say that ``channel`` is: ``measured``, ``implied``, ``lower``, ``upper``, ``z``.
-
-        ``z`` is the departure in standard deviations. For a differenced channel they imply its change.
-
-        Example:
-            >>> import rdfa_core as rdfa
-            >>> frame = rdfa.simulate(rdfa.Scenario(m=6, r=1, samples=800)).frame
-            >>> implied = rdfa.analyze(frame, p=1).model(1).implied(frame, "Channel 1")
-            >>> round(float(implied["z"].std()))
-            1
-        """
-        if mix := next((mix for mix in self.transform.mixes if mix.name == str(channel)), None):
-            raise RdfaError(f"{quote(channel)} is {mix.reason}, so check its sources instead.")
-        if str(channel) not in self.channels:
-            raise RdfaError(f"The model has no channel {quote(channel)}. It has {listing(self.channels)}.")
-        system = self.state_space(differenced=True)
-        return sensor.implied(system, self.observe(data), self.channels.index(str(channel)), level)
-
-    def departures(self, data: Data, channel: str, *, threshold: float = 4.0) -> pd.DataFrame:
-        """The stretches in which ``channel`` is over ``threshold`` standard deviations from what is implied.
-
-        Example:
-            >>> import rdfa_core as rdfa
-            >>> frame = rdfa.simulate(rdfa.Scenario(m=6, r=1, samples=800)).frame
-            >>> model = rdfa.analyze(frame, p=1).model(1)
-            >>> frame.loc[300:309, "Channel 1"] += 100
-            >>> model.departures(frame, "Channel 1", threshold=6)[["from", "to"]].to_numpy().tolist()
-            [[300, 309]]
-        """
-        return sensor.departures(self.implied(data, channel), threshold)
 
     @property
     def factor_names(self) -> list[str]:

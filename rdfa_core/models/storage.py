@@ -19,8 +19,9 @@ from rdfa_core.preparing.mixes import Mix
 from rdfa_core.preparing.transform import Transform
 from rdfa_core.settings import MOST_DIMENSIONS, Settings
 from rdfa_core.spectra.dynamics import largest_pole
+from rdfa_core.uses.monitoring.normal import Normal
 
-FORMAT, VERSION = "rdfa-model", 2
+FORMAT, VERSION = "rdfa-model", 3
 # Past these sizes a number is no clock step in any unit, no origin or no tick.
 _STEPS, _LARGEST_ORIGIN, _LARGEST_TICK = (1e-9, 1e15), 1e19, 2**62
 _FITTED = ("pooled", "converged", "shrinkage", "trained_on", "ar", "loadings", "noise", "dynamics")
@@ -36,6 +37,7 @@ def dumps(model: Mapping[str, Any]) -> str:
         "transform": asdict(model["transform"]),
         "model": {key: model[key] for key in _FITTED},
         "calibration": asdict(model["calibration"]) if model["calibration"] else None,
+        "normal": model["normal"].stored() if model["normal"] else None,
     }
     return json.dumps(document, indent=1, allow_nan=False, default=lambda array: array.tolist()) + "\n"
 
@@ -58,7 +60,9 @@ def read(source: str | os.PathLike[str] | bytes) -> dict[str, Any]:
         )
     try:
         require(type(version) is int and version >= 1, "its version is unknown")
-        return _fields(_from_version_1(document) if version == 1 else document)
+        for migrate in (_from_version_1, _from_version_2)[version - 1 :]:
+            document = migrate(document)
+        return _fields(document)
     except KeyError as error:
         raise RdfaError(f"This model file is damaged: the entry {error} is missing.") from error
     except (TypeError, ValueError, OverflowError, RdfaError) as error:
@@ -81,6 +85,11 @@ def _from_version_1(document: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _from_version_2(document: dict[str, Any]) -> dict[str, Any]:
+    """Version 2 remembers nothing of normal running."""
+    return document | {"normal": None}
+
+
 def _fields(document: dict[str, Any]) -> dict[str, Any]:
     settings, model = Settings(**document["settings"]), document["model"]
     transform = _transform(document["transform"])
@@ -101,6 +110,7 @@ def _fields(document: dict[str, Any]) -> dict[str, Any]:
     return {
         "transform": transform,
         "calibration": None if document["calibration"] is None else _calibration(document["calibration"], m),
+        "normal": None if document["normal"] is None else Normal.from_stored(document["normal"], m),
         "ar": ar,
         "loadings": loadings,
         "noise": noise,

@@ -14,6 +14,7 @@ from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).parents[2]
 PAGES = ("Data", "Factors", "Fit", "Predictions", "Structure", "Simulate", "Export")
+USES = {"Fill gaps": "fill", "Monitor": "monitor", "Nowcast": "nowcast"}
 PATIENCE_MS = 180_000
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
@@ -94,8 +95,11 @@ class Visitor:
         raise TimeoutError("the page never came to rest")
 
     def go(self, name, *, wait=True):
-        self.page.get_by_test_id("stTopNavLink").filter(has_text=name).first.click()
-        self.page.wait_for_url(f"**/{name.lower()}")
+        if name in USES:
+            self.page.locator("[data-testid=stTopNavSection]:visible").last.click()
+        links = self.page.locator("[data-testid=stTopNavLink]:visible, [data-testid=stTopNavDropdownLink]:visible")
+        links.filter(has_text=name).last.click()
+        self.page.wait_for_url(f"**/{USES.get(name, name.lower())}*")
         return self.settle() if wait else self
 
     def press(self, text, *, wait=True):

@@ -1,0 +1,1 @@
+"""Give a table back without its gaps."""

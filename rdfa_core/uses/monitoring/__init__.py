@@ -1,0 +1,1 @@
+"""One alarm for all channels, and the channels to blame."""
