@@ -3,7 +3,7 @@ import pytest
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 import rdfa_core as rdfa
-from rdfa_core.filtering import kalman, smoother
+from rdfa_core.filtering import kalman, layout, smoother
 from rdfa_core.filtering.smoother import run_smoother
 from rdfa_core.filtering.statespace import StateSpace, diagonal, recursion
 from tests.support import DenseLaw, sample
@@ -12,7 +12,8 @@ from tests.support import DenseLaw, sample
 @pytest.fixture(autouse=True, params=[0, 40], ids=["each channel's states", "whole blocks"])
 def states_in_doubt(request, monkeypatch):
     """These systems are so small that the filter would otherwise always keep whole blocks."""
-    monkeypatch.setattr(kalman, "_STATES_NOT_WORTH_SAVING", request.param)
+    monkeypatch.setattr(layout, "_STATES_NOT_WORTH_SAVING", request.param)
+    monkeypatch.setattr(layout, "_SHARE_NOT_WORTH_SAVING", 0)
 
 
 def polynomials(rng, n, p):
@@ -107,10 +108,12 @@ def test_h_steps_ahead_is_one_step_ahead_across_a_gap():
 
 def test_smoothing_in_several_passes_changes_nothing(monkeypatch):
     system, series = build(1, 1, 3, (0, 1, 0))
-    whole = run_smoother(system, series)
+    whole, filtered = run_smoother(system, series), kalman.run_filter(system, series)
     monkeypatch.setattr(smoother, "_CELLS_PER_PASS", 5000)
     monkeypatch.setattr(kalman, "_CELLS_PER_STRETCH", 200)
-    pieces = run_smoother(system, series)
+    pieces = run_smoother(system, series, predictions=True)
+    assert pieces.filtered.means[1] == pytest.approx(filtered.means[1], abs=1e-7)
+    assert pieces.filtered.error_correlation == pytest.approx(filtered.error_correlation)
     assert pieces.mean == pytest.approx(whole.mean, abs=1e-7)
     assert pieces.variance == pytest.approx(whole.variance, abs=1e-7)
 
