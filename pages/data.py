@@ -20,7 +20,8 @@ def render() -> None:
     loading.choose_source()
     table, source = state.require_table(), state.source()
     view = widgets.views(
-        "data", ("Overview", "Channels and period", "Transforms", "Gaps and outliers", "How it was read")
+        "data",
+        ("Overview", "Channels and period", "Transforms", "Gaps and outliers", "Slow channels", "How it was read"),
     )
     # The controls come before the work that may fail, so that a bad choice can always be undone.
     with st.container():
@@ -31,6 +32,8 @@ def render() -> None:
             preparing.transforms(table)
         elif view == "Gaps and outliers":
             preparing.bad_values()
+        elif view == "Slow channels":
+            preparing.slow_channels(table)
         elif view == "How it was read":
             st.markdown(widgets.bullets(table.notes))
             if source.kind == UPLOAD:
@@ -58,6 +61,8 @@ def _headline(split: state.Split, prepared: Prepared) -> str:
     asides = []
     if mixes := len(prepared.transform.mixes):
         asides.append(f"{mixes} more derived from them")
+    if slow := len(prepared.transform.slow):
+        asides.append(f"{slow} more at a slower step")
     if prepared.set_aside:
         asides.append(f"{len(prepared.set_aside)} more set aside")
     aside = f" ({', '.join(asides)})" if asides else ""
@@ -88,6 +93,7 @@ def _overview(table: rdfa.Table, split: state.Split, prepared: Prepared) -> None
 
 def _summary(table: rdfa.Table, train: pd.DataFrame, prepared: Prepared) -> pd.DataFrame:
     uses = dict.fromkeys(prepared.set_aside, "set aside") | {mix.name: mix.reason for mix in prepared.transform.mixes}
+    uses |= {each.name: f"slow: {each.describe(prepared.transform.clock)}" for each in prepared.transform.slow}
     columns = {
         "use": {name: uses.get(name, "analysed") for name in train},
         "missing (%)": 100 * train.isna().mean(),
@@ -106,7 +112,7 @@ def _missing(split: state.Split, prepared: Prepared) -> None:
         state.training_key(),
         lambda: series.missing_map(on_clock(split.train, clock).frame),
     )
-    missing = int(split.train.isna().sum().sum())
+    missing = int(split.train.drop(columns=prepared.slow.columns).isna().sum().sum())
     gaps = f"Missing in the training rows: {count(missing, 'value')}. Every value that was measured is used."
     st.caption(widgets.bullets([gaps if missing else "No training value is missing.", *prepared.notes]))
     widgets.chart(chart, "missing")

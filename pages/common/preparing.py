@@ -1,7 +1,7 @@
 """Controls for the channels, the period and the transforms."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, get_args
 
 import pandas as pd
 import streamlit as st
@@ -9,8 +9,9 @@ import streamlit as st
 import rdfa_core as rdfa
 from pages.common import state
 from pages.common.widgets import described, kept, stamps, store
-from rdfa_core.preparing.choices import transforms_from_codes
+from rdfa_core.preparing.choices import SLOW_KINDS, SLOW_STAMPS, transforms_from_codes
 from rdfa_core.preparing.clock import CALENDAR_CYCLES
+from rdfa_core.preparing.slow.channel import KINDS, SlowChannel, Stamp
 
 _OUTLIERS = {
     "": "Automatic: they steer nothing, but are still scored",
@@ -64,6 +65,43 @@ def bad_values() -> None:
     with right:
         low, high = described(rdfa.Preparation, "max_gap")["limits"]
         _control(st.number_input, "max_gap", rdfa.Preparation().max_gap, min_value=low, max_value=high)
+
+
+def slow_channels(table: rdfa.Table) -> None:
+    st.caption(
+        "A slow channel has a value at a regular, longer step, such as each quarter among months. What each one "
+        "measures and where it is stamped are guessed, unless you name it here."
+    )
+    for fields in (list(SLOW_KINDS.values()), [*SLOW_STAMPS.values(), "not_slow"]):
+        for column, name in zip(st.columns(len(SLOW_KINDS)), fields, strict=False):
+            with column:
+                placeholder = "No channel" if name == "not_slow" else "As guessed"
+                _control(st.multiselect, name, [], options=list(table.frame.columns), placeholder=placeholder)
+
+
+def slow_choices(channel: SlowChannel) -> None:
+    """The kind and the stamp of one slow channel, as the model takes it now."""
+    hint = "How a value follows from the steps of its period. A growth rate compares two periods' means."
+    _one_field("Each value is the", channel.name, SLOW_KINDS, KINDS, channel.kind, hint)
+    hint = "The row in which the file puts a period's value."
+    stamps = {stamp: stamp for stamp in get_args(Stamp)}
+    _one_field("Stamped at the period's", channel.name, SLOW_STAMPS, stamps, channel.stamp, hint)
+
+
+def _one_field(label: str, channel: str, fields: dict[str, str], words: dict[Any, str], taken: str, hint: str) -> None:
+    """A box that puts ``channel`` in one of the lists of ``fields``, or in none to leave it to be guessed."""
+    names, key = {choice: state.source().scoped(field) for choice, field in fields.items()}, f"widget {label}"
+    given = next((choice for choice, name in names.items() if channel in store().get(name, [])), "")
+    guess = "(guess)" if given else f"{words[taken]} (guessed)"
+
+    def choose() -> None:
+        for choice, name in names.items():
+            others = [each for each in store().get(name, []) if each != channel]
+            store()[name] = [*others, channel] if choice == st.session_state[key] else others
+
+    st.session_state[key] = given
+    texts = {"": guess, **words}
+    st.selectbox(label, ["", *fields], key=key, on_change=choose, format_func=texts.__getitem__, help=hint, width=210)
 
 
 def _control(widget: Callable[..., Any], name: str, default: Any, **options: Any) -> None:

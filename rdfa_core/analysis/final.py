@@ -61,9 +61,10 @@ def all_rows(model: FactorModel, train: pd.DataFrame, validation: Data) -> pd.Da
 
 
 def _offset(model: FactorModel, overlap: int) -> int:
-    """A second file starts at row 0 again, at an unknown time. It follows after a gap, with its cycles in step."""
+    """A second file starts at row 0 again, at an unknown time. It follows a gap, with cycles and periods in step."""
     clock = model.transform.clock
-    lengths = np.array([clock.steps_in(text) for text in model.preparation.cycles])
+    periods = [channel.schedule.steps for channel in model.transform.slow]
+    lengths = np.array([*map(clock.steps_in, model.preparation.cycles), *periods])
     first = math.ceil(overlap / clock.step) + LONGEST_EMPTY_RUN + 2
     offsets = first + np.arange(_ROUNDS_TRIED * math.ceil(lengths.max(initial=1)))
     turns = offsets[:, None] / lengths

@@ -11,9 +11,12 @@ from rdfa_core.errors import RdfaError
 from rdfa_core.estimation import completion
 from rdfa_core.estimation.fitter import Fitter
 from rdfa_core.estimation.held_back import HeldBack
+from rdfa_core.estimation.links import Links, fit_links
 from rdfa_core.estimation.trials import Form, Trials, first_shrinkage
+from rdfa_core.filtering.smoother import run_smoother
 from rdfa_core.models.factor import FactorModel
 from rdfa_core.preparing.series import Prepared
+from rdfa_core.preparing.slow.guessing import SlowTraining
 from rdfa_core.settings import MOST_DIMENSIONS, MOST_FACTORS, Settings
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import present_rows
@@ -109,9 +112,18 @@ class Modeller:
             settings=settings,
             preparation=prepared.preparation,
         )
+        if prepared.transform.slow:
+            model = replace(model, links=self._links(model))
         if settings.intervals == "calibrated":
             model = model.calibrated(prepared.levels)
         return replace(model, normal=Normal.of_training(model, prepared))
+
+    def _links(self, model: FactorModel) -> Links:
+        """The slow channels are regressed on the fast ones, with the gaps in those filled by the model."""
+        prepared, levels = self.prepared, self.prepared.levels
+        if np.isnan(levels).any():
+            levels = run_smoother(model.state_space(), levels, variances=False).mean
+        return fit_links(SlowTraining.of(prepared.slow, levels, prepared.transform, prepared.preparation))
 
     def _shrinkage(self, r: int) -> float:
         """The one that does best on held-back rows."""

@@ -30,7 +30,7 @@ def run(arguments: argparse.Namespace) -> None:
     model, table = load_model(arguments.model), flags.read(arguments.files, arguments)
     level = 0.9 if arguments.level is None else arguments.level
     notes = [*table.notes, *model.notes(table)]
-    if others := [name for name in table.frame.columns if name not in model.outputs]:
+    if others := [name for name in table.frame.columns if name not in (*model.outputs, *model.slow_channels)]:
         notes.append(f"Not in the model: {listing(others)}.")
     if arguments.forecast is not None:
         interval = model.forecast(table, arguments.forecast, level=level)

@@ -22,6 +22,7 @@ from rdfa_core.support.files import write_atomically
 from rdfa_core.support.options import whole_number
 from rdfa_core.support.parallel import one_blas_thread
 from rdfa_core.uses.monitoring.monitored import MonitoredModel
+from rdfa_core.uses.nowcasting.methods import NowcastingModel
 
 # The variances of a series that is never measured settle slowly, and a band on a chart needs only a few digits.
 _SETTLED_FOR_SHOW = 1e-6
@@ -29,7 +30,7 @@ _PERIODS_SHOWN = 80  # enough for a smooth curve on a log axis
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class FactorModel(MonitoredModel):
+class FactorModel(MonitoredModel, NowcastingModel):
     """``ar(z) y = loadings(z) f + noise(z) w`` for the centred, scaled channels y and white w.
 
     The factors follow ``f(t) = dynamics[0] f(t-1) + … + u(t)`` with white u. Get a model from ``auto_model``,

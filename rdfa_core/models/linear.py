@@ -91,11 +91,7 @@ class LinearModel(ABC):
             0.8
         """
         observed = self.observe(data)
-        filtered = self.filter(observed, [horizon])
-        # The prediction of row t is made before row t − horizon + 1.
-        origins = (np.arange(len(observed.levels)) - horizon + 1).clip(min=0)
-        widths = self._widths(self._recent(observed.levels, filtered), origins, horizon, level)
-        interval = observed.interval(filtered.means[horizon], widths * np.sqrt(filtered.variances[horizon]))
+        interval = self._predict(observed, horizon, level)
         return Interval(*map(observed.like_source, (interval.estimate, interval.lower, interval.upper)))
 
     def forecast(self, data: Data, steps: int, *, level: float = 0.9) -> Interval:
@@ -107,16 +103,13 @@ class LinearModel(ABC):
             >>> rdfa.analyze(frame, p=1).model().forecast(frame, 3).estimate.index.tolist()
             [500, 501, 502]
         """
-        observed = self.observe(data)
-        filtered = self._guarded(observed, self._beyond(self._system, observed.trusted, steps))
-        recent, last = self._recent(observed.levels, filtered), np.array([len(observed.levels)])
-        widths = np.vstack([self._widths(recent, last, ahead, level) for ahead in range(1, steps + 1)])
-        mean, variance = filtered.means[1][-steps:], filtered.variances[1][-steps:]
-        return to_interval(self.transform, mean, widths * np.sqrt(variance), *observed.future(steps))
+        return self._forecast(self.observe(data), steps, level)
 
     @one_blas_thread()
     def fill(self, data: Data, *, level: float = 0.9) -> Interval:
         """``data`` at a regular step, each gap estimated from all other values, earlier and later.
+
+        A slow channel is estimated in the rows where it is stamped.
 
         Example:
             >>> import rdfa_core as rdfa
@@ -126,13 +119,7 @@ class LinearModel(ABC):
             >>> int(filled.estimate.isna().sum().sum()), int((filled.upper > filled.lower).sum().sum())
             (0, 10)
         """
-        observed = self.observe(data)
-        smoothed, gaps = run_smoother(self._system, observed.trusted), np.isnan(observed.levels)
-        recent = self._recent(observed.levels, self.filter(observed, [1])) if self.calibration and gaps.any() else None
-        widths = self._widths(recent, np.arange(len(gaps)), 1, level)
-        mean, variance = np.where(gaps, smoothed.mean, observed.levels), np.where(gaps, smoothed.variance, 0)
-        interval, measured = observed.interval(mean, widths * np.sqrt(variance)), observed.measured
-        return Interval(*(measured.fillna(part) for part in (interval.estimate, interval.lower, interval.upper)))
+        return self._fill(self.observe(data), level)
 
     def notes(self, data: Data) -> list[str]:
         """All that the model averages, ignores or distrusts when it predicts ``data``, in plain words.
@@ -145,18 +132,7 @@ class LinearModel(ABC):
             >>> model.notes(frame)
             ['Scored, but not used to predict: 1 sudden jump in “Channel 2”, the latest at 300.']
         """
-        observed = self.observe(data)
-        if not self.transform.jumps.limits.any():
-            return observed.notes
-        lost = self._fallback(observed, self._run_filter(observed.trusted, [1]))[0]
-        if not lost.any():
-            return observed.notes
-        rows, names = observed.regular.frame.index[lost.any(axis=1)], np.array(self.channels)[lost.any(axis=0)]
-        return [
-            *observed.notes,
-            f"After shocks beyond its training, the model gives the last value in place of its own prediction: from "
-            f"{count(len(rows), 'row')}, the latest at {rows[-1]}, for {listing(names)}.",
-        ]
+        return self._notes(self.observe(data))
 
     def observe(self, data: Data) -> Observed:
         """``data`` on the model's clock and in its units."""
@@ -187,6 +163,49 @@ class LinearModel(ABC):
         for horizon, values in errors.items():
             values[: self.ar_order + _RUN_IN + horizon] = np.nan
         return replace(self, calibration=calibration.calibrate(errors))
+
+    def _predict(self, observed: Observed, horizon: int, level: float) -> Interval:
+        filtered = self.filter(observed, [horizon])
+        # The prediction of row t is made before row t − horizon + 1.
+        origins = (np.arange(len(observed.levels)) - horizon + 1).clip(min=0)
+        widths = self._widths(self._recent(observed.levels, filtered), origins, horizon, level)
+        return observed.interval(filtered.means[horizon], widths * np.sqrt(filtered.variances[horizon]))
+
+    def _forecast(self, observed: Observed, steps: int, level: float) -> Interval:
+        filtered = self._guarded(observed, self._beyond(self._system, observed.trusted, steps))
+        recent, last = self._recent(observed.levels, filtered), np.array([len(observed.levels)])
+        widths = np.vstack([self._widths(recent, last, ahead, level) for ahead in range(1, steps + 1)])
+        mean, variance = filtered.means[1][-steps:], filtered.variances[1][-steps:]
+        return to_interval(self.transform, mean, widths * np.sqrt(variance), *observed.future(steps))
+
+    def _fill(self, observed: Observed, level: float) -> Interval:
+        smoothed = run_smoother(self._system, observed.trusted)
+        return self._with_gaps_filled(observed, smoothed.mean, smoothed.variance, level)
+
+    def _with_gaps_filled(self, observed: Observed, mean: FloatArray, variance: FloatArray, level: float) -> Interval:
+        gaps = np.isnan(observed.levels)
+        widths = self._gap_widths(observed, np.arange(len(gaps)), level) if gaps.any() else gaussian_width(level)
+        mean, variance = np.where(gaps, mean, observed.levels), np.where(gaps, variance, 0)
+        interval, measured = observed.interval(mean, widths * np.sqrt(variance)), observed.measured
+        return Interval(*(measured.fillna(part) for part in (interval.estimate, interval.lower, interval.upper)))
+
+    def _gap_widths(self, observed: Observed, rows: np.ndarray, level: float) -> FloatArray:
+        """Half-widths in standard deviations for gaps in these rows, which may lie outside the data."""
+        recent = self._recent(observed.levels, self.filter(observed, [1])) if self.calibration else None
+        return self._widths(recent, rows.clip(0, len(observed.levels)), 1, level)
+
+    def _notes(self, observed: Observed) -> list[str]:
+        if not self.transform.jumps.limits.any():
+            return observed.notes
+        lost = self._fallback(observed, self._run_filter(observed.trusted, [1]))[0]
+        if not lost.any():
+            return observed.notes
+        rows, names = observed.regular.frame.index[lost.any(axis=1)], np.array(self.channels)[lost.any(axis=0)]
+        return [
+            *observed.notes,
+            f"After shocks beyond its training, the model gives the last value in place of its own prediction: from "
+            f"{count(len(rows), 'row')}, the latest at {rows[-1]}, for {listing(names)}.",
+        ]
 
     def _run_filter(self, levels: FloatArray, horizons: Sequence[int]) -> kalman.Filtered:
         return kalman.run_filter(self._system, levels, horizons)

@@ -112,12 +112,16 @@ class Observed:
 
 
 def own_columns(transform: Transform, data: Data) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """``data`` with its labels, and of it the model's channels and such mixes as it has. An array goes by position."""
+    """``data`` with its labels, and of it the model's channels and such mixes and slow channels as it has.
+
+    An array goes by position.
+    """
     source = labelled(data)
     if isinstance(data, np.ndarray) and source.shape[1] == len(transform.channels):
         source = source.set_axis(transform.channels, axis=1)
     given = set(map(str, source.columns))
-    return source, as_frame(source, [*transform.channels, *(mix.name for mix in transform.mixes if mix.name in given)])
+    further = [*(mix.name for mix in transform.mixes), *(channel.name for channel in transform.slow)]
+    return source, as_frame(source, [*transform.channels, *(name for name in further if name in given)])
 
 
 def observe(transform: Transform, data: Data) -> Observed:

@@ -11,6 +11,7 @@ import numpy as np
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.models.calibration import HORIZONS, LEVELS, Calibration
+from rdfa_core.models.stored_slow import read_links, read_slow
 from rdfa_core.models.stored_values import is_text, read_array, require
 from rdfa_core.preparing.choices import Preparation
 from rdfa_core.preparing.clock import Clock, Unit
@@ -36,6 +37,7 @@ def dumps(model: Mapping[str, Any]) -> str:
         "preparation": asdict(model["preparation"]),
         "transform": asdict(model["transform"]),
         "model": {key: model[key] for key in _FITTED},
+        "links": asdict(model["links"]),
         "calibration": asdict(model["calibration"]) if model["calibration"] else None,
         "normal": model["normal"].stored() if model["normal"] else None,
     }
@@ -59,7 +61,8 @@ def read(source: str | os.PathLike[str] | bytes) -> dict[str, Any]:
             f"version {VERSION}. Upgrade RDFA to open it."
         )
     try:
-        require(type(version) is int and version >= 1, "its version is unknown")
+        if type(version) is not int or version < 1:
+            raise ValueError("its version is unknown")
         for migrate in (_from_version_1, _from_version_2)[version - 1 :]:
             document = migrate(document)
         return _fields(document)
@@ -86,8 +89,12 @@ def _from_version_1(document: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_version_2(document: dict[str, Any]) -> dict[str, Any]:
-    """Version 2 remembers nothing of normal running."""
-    return document | {"normal": None}
+    """Version 2 remembers nothing of normal running, and has no slow channels."""
+    return document | {
+        "normal": None,
+        "transform": {**document["transform"], "slow": []},
+        "links": {"each": [], "correlation": []},
+    }
 
 
 def _fields(document: dict[str, Any]) -> dict[str, Any]:
@@ -111,6 +118,7 @@ def _fields(document: dict[str, Any]) -> dict[str, Any]:
         "transform": transform,
         "calibration": None if document["calibration"] is None else _calibration(document["calibration"], m),
         "normal": None if document["normal"] is None else Normal.from_stored(document["normal"], m),
+        "links": read_links(document["links"], len(transform.slow), m),
         "ar": ar,
         "loadings": loadings,
         "noise": noise,
@@ -150,8 +158,10 @@ def _transform(stored: dict[str, Any]) -> Transform:
         jumps=_jump_rule(stored["jumps"], m),
         log_floor=read_array(stored, "log_floor", (m,)),
         mixes=tuple(_mix(each, channels) for each in stored["mixes"]),
+        slow=read_slow(stored["slow"], clock),
     )
-    require(len(set(transform.outputs)) == len(transform.outputs), "the channel names are not distinct")
+    names = [*transform.outputs, *(channel.name for channel in transform.slow)]
+    require(len(set(names)) == len(names), "the channel names are not distinct")
     require((transform.scale > 0).all(), "a scale is zero")
     return transform
 

@@ -1,6 +1,7 @@
 """What the user asks of the data before any estimate: channels, period, step and transforms."""
 
 import json
+from collections import Counter
 from dataclasses import dataclass
 
 import pandas as pd
@@ -11,8 +12,13 @@ from rdfa_core.preparing.frames import Data, as_frame, labelled
 from rdfa_core.reading import Table
 from rdfa_core.support import options
 from rdfa_core.support.options import option
+from rdfa_core.support.text import listing
 
 ALL = "*"
+# The field of a preparation that names the slow channels of each kind, and of each stamp.
+SLOW_KINDS = {"last": "slow_last", "mean": "slow_mean", "sum": "slow_sum", "growth": "slow_growth"}
+SLOW_STAMPS = {"start": "stamped_at_start", "end": "stamped_at_end"}
+SLOW_FIELDS = (*SLOW_KINDS.values(), *SLOW_STAMPS.values(), "not_slow")
 _CODES = "transform codes"
 # Each side of a split needs two rows to have a step.
 _FEWEST_TO_SPLIT = 4
@@ -64,9 +70,35 @@ class Preparation:
         "Gaps up to this many steps are bridged by a line, for estimation only. The model does better, so 0 is best.",
         limits=(0, 100),
     )  # fmt: skip
+    slow_last: tuple[str, ...] = option(
+        (), tuple, "Last value", "Slow channels that give the value at the end of each period, such as a stock."
+    )
+    slow_mean: tuple[str, ...] = option((), tuple, "Mean", "Slow channels that give the mean over each period.")
+    slow_sum: tuple[str, ...] = option((), tuple, "Sum", "Slow channels that give the total of each period.")
+    slow_growth: tuple[str, ...] = option(
+        (), tuple, "Growth rate", "Slow channels that give the growth from one period's mean or total to the next."
+    )
+    stamped_at_start: tuple[str, ...] = option(
+        (), tuple, "Stamped at the start", "Slow channels whose value lies in the first row of its period."
+    )
+    stamped_at_end: tuple[str, ...] = option(
+        (), tuple, "Stamped at the end", "Slow channels whose value lies in the last row of its period."
+    )
+    not_slow: tuple[str, ...] = option(
+        (), tuple, "Not slow", "Channels to treat as ordinary ones with gaps, though they report at a slower step."
+    )
 
     def __post_init__(self) -> None:
         options.check(self)
+        for what, names in (("kind", SLOW_KINDS.values()), ("stamp", SLOW_STAMPS.values())):
+            named = Counter(name for field in (*names, "not_slow") for name in set(getattr(self, field)))
+            if twice := [name for name, times in named.items() if times > 1]:
+                raise RdfaError(f"A slow channel has one {what}, but the choices for {listing(twice)} conflict.")
+
+
+def is_named(chosen: tuple[str, ...], name: str) -> bool:
+    """Whether a list of channels in a preparation includes this one."""
+    return ALL in chosen or name in chosen
 
 
 def select(data: Data, preparation: Preparation) -> pd.DataFrame:

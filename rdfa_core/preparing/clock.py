@@ -286,7 +286,10 @@ def _typical_spacing(frame: pd.DataFrame, seconds: FloatArray) -> float:
             spacings.append(steps[np.abs(steps - middle) < middle / 2].mean() if middle < DAY / 2 else middle)
     if not spacings:
         raise RdfaError("No channel has values at two different times. Check the time column and the period.")
-    return float(np.quantile(spacings, 0.5, method="lower"))
+    typical = float(np.quantile(spacings, 0.5, method="lower"))
+    # Two monthly channels are enough to nowcast any number of quarterly ones, and averaging them would end that.
+    faster = sorted(spacing for spacing in spacings if _BELOW_A_MONTH < spacing < typical / 2)
+    return float(faster[1]) if len(faster) > 1 else typical
 
 
 def _round_step(seconds: float) -> float:

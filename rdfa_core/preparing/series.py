@@ -8,12 +8,14 @@ import pandas as pd
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.preparing import gaps, outliers, screening
-from rdfa_core.preparing.choices import ALL, Preparation, select
+from rdfa_core.preparing.choices import ALL, SLOW_FIELDS, Preparation, is_named, select
 from rdfa_core.preparing.clock import CALENDAR_CYCLES, Clock, infer_clock, on_clock
 from rdfa_core.preparing.frames import Data, labelled
 from rdfa_core.preparing.jumps import JumpRule
 from rdfa_core.preparing.mixes import Mix, find_mixes, recover_sources
 from rdfa_core.preparing.regression import fit_regression, harmonics
+from rdfa_core.preparing.slow.guessing import SlowTraining, slow_channels
+from rdfa_core.preparing.slow.schedule import Schedule, find_slow
 from rdfa_core.preparing.transform import Transform, take_logs
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray
@@ -34,6 +36,7 @@ class Prepared:
         set_aside: the reason for each channel that is neither analysed nor predicted.
         outliers: the time, channel and value of each spike, and of each value in a wild row.
         notes: all that was added, filled or left out, in plain words.
+        slow: the channels at a slower step, on the same rows and in the user's units.
         pair_share: once gaps are drawn from a model, the share of the pairs of values in a row that were measured.
     """
 
@@ -46,6 +49,7 @@ class Prepared:
     set_aside: dict[str, str]
     outliers: pd.DataFrame
     notes: list[str]
+    slow: pd.DataFrame
     pair_share: float = 1.0
 
     @property
@@ -56,7 +60,10 @@ class Prepared:
 
 @dataclass(frozen=True, eq=False)
 class Screened:
-    """The usable channels on their clock, in the user's units, with ``flagged`` outliers still in."""
+    """The usable channels on their clock, in the user's units, with ``flagged`` outliers still in.
+
+    Those at a slower step are apart, in ``slow``.
+    """
 
     source: pd.DataFrame
     frame: pd.DataFrame
@@ -67,6 +74,8 @@ class Screened:
     mixes: tuple[Mix, ...]
     set_aside: dict[str, str]
     notes: list[str]
+    slow: pd.DataFrame
+    schedules: dict[str, Schedule]
 
 
 def prepare(data: Data, preparation: Preparation, *, ignore_outliers: bool = True) -> Prepared:
@@ -106,15 +115,23 @@ def prepare(data: Data, preparation: Preparation, *, ignore_outliers: bool = Tru
     levels, series = (np.ascontiguousarray(part if kept.all() else part[:, kept]) for part in (levels, series))
     if ignore_outliers:
         transform = replace(transform, jumps=JumpRule.learn(levels))
-    return Prepared(screened.source, levels, series, index, transform, preparation, set_aside, listed, notes)
+    if screened.schedules:
+        slow, guesses = slow_channels(
+            SlowTraining.of(screened.slow, levels, transform, preparation), screened.schedules
+        )
+        transform, notes = replace(transform, slow=slow), [*notes, *guesses]
+    return Prepared(
+        screened.source, levels, series, index, transform, preparation, set_aside, listed, notes, screened.slow
+    )
 
 
 def screen(data: Data, preparation: Preparation) -> Screened:
-    """Choose the rows, put them on their clock, and find outliers and the channels that add nothing."""
+    """Choose the rows, put them on their clock, and find outliers, slow channels and those that add nothing."""
     progress.report("Preparing the data")
     source = frame = select(data, preparation)
     known = {ALL, *map(str, labelled(data).columns)}
-    named = {*preparation.log, *preparation.difference, *preparation.difference_twice, *preparation.without_cycles}
+    lists = ("log", "difference", "difference_twice", "without_cycles", *SLOW_FIELDS)
+    named = {name for field in lists for name in getattr(preparation, field)}
     if preparation.channels is None and (unknown := named - known):
         raise RdfaError(f"The data has no channel named {listing(sorted(unknown))} to transform.")
     _require_channels(frame.columns, {})
@@ -127,6 +144,9 @@ def screen(data: Data, preparation: Preparation) -> Screened:
     set_aside = screening.empty_or_constant(regular.frame.to_numpy(), list(frame.columns))
     frame, notes = regular.frame.drop(columns=list(set_aside)), list(regular.notes)
     _require_channels(frame.columns, set_aside)
+    schedules = find_slow(frame, regular.first, clock, preparation, notes)
+    slow = frame[list(schedules)]
+    frame = frame.drop(columns=list(schedules)) if schedules else frame
     names, values = tuple(frame.columns), frame.to_numpy()
     log = _log_choice(preparation, names, values, notes)
     # Outliers are found without logarithms, so that a dropout to nearly zero is judged by its real size.
@@ -140,7 +160,9 @@ def screen(data: Data, preparation: Preparation) -> Screened:
     if mixes:
         values = np.where(np.isnan(values), recover_sources(mixes, sound, names), values)
         frame = pd.DataFrame(values[:, kept], frame.index, frame.columns[kept])
-    return Screened(source, frame, clock, regular.first, log[kept], flagged[:, kept], mixes, set_aside, notes)
+    return Screened(
+        source, frame, clock, regular.first, log[kept], flagged[:, kept], mixes, set_aside, notes, slow, schedules
+    )
 
 
 def _schedules(preparation: Preparation, clock: Clock) -> list[float]:
@@ -213,7 +235,7 @@ def _value_notes(found: pd.DataFrame, ignored: bool, filled: int, preparation: P
 
 
 def _named(chosen: tuple[str, ...], names: tuple[str, ...]) -> BoolArray:
-    return np.array([ALL in chosen or name in chosen for name in names])
+    return np.array([is_named(chosen, name) for name in names])
 
 
 def _log_choice(preparation: Preparation, names: tuple[str, ...], values: FloatArray, notes: list[str]) -> BoolArray:

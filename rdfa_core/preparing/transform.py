@@ -9,6 +9,7 @@ from rdfa_core.preparing.clock import Clock
 from rdfa_core.preparing.jumps import JumpRule
 from rdfa_core.preparing.mixes import Mix
 from rdfa_core.preparing.regression import basis
+from rdfa_core.preparing.slow.channel import SlowChannel
 from rdfa_core.spectra import polynomials
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
 from rdfa_core.support.text import listing
@@ -29,6 +30,7 @@ class Transform:
         jumps: which sudden steps a prediction may believe at once.
         log_floor: what a zero or negative value counts as under a logarithm; 0 to refuse such values.
         mixes: further channels that follow exactly from these.
+        slow: further channels that report at a slower step.
     """
 
     channels: tuple[str, ...]
@@ -43,6 +45,7 @@ class Transform:
     jumps: JumpRule
     log_floor: FloatArray
     mixes: tuple[Mix, ...]
+    slow: tuple[SlowChannel, ...] = ()
 
     @property
     def outputs(self) -> tuple[str, ...]:

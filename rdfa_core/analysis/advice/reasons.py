@@ -40,6 +40,14 @@ def about_transforms(outcome: Outcome, names: pd.Index, cycles: dict[float, str]
     return reasons
 
 
+def about_slow(logged: pd.Index, differenced: pd.Index, names: pd.Index, *, from_codes: bool) -> str:
+    logs, differences = (
+        "all" if len(each) == len(names) else listing(each) or "none" for each in (logged, differenced)
+    )
+    why = "as the file's transform codes say" if from_codes else "since the fast channels then explain them best"
+    return f"Of the slow channels, {listing(names)}: logarithms of {logs} and differences of {differences}, {why}."
+
+
 def about_p(p: int, outcome: Outcome) -> str:
     if p < outcome.choice.p:
         return f"p = {p}: there are too few rows for a longer memory."

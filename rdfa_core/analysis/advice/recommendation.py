@@ -17,9 +17,10 @@ from rdfa_core.estimation.autoregression import own_past
 from rdfa_core.estimation.fitter import heavy_tailed
 from rdfa_core.estimation.trials import SHRINKAGES
 from rdfa_core.models.factor import FactorModel
-from rdfa_core.preparing.choices import Preparation, transforms_from_codes
+from rdfa_core.preparing.choices import SLOW_FIELDS, Preparation, transforms_from_codes
 from rdfa_core.preparing.frames import Data
-from rdfa_core.preparing.series import Screened, prepare, screen
+from rdfa_core.preparing.series import Prepared, Screened, prepare, screen
+from rdfa_core.preparing.slow.guessing import SlowTraining
 from rdfa_core.settings import Settings
 from rdfa_core.spectra import polynomials
 from rdfa_core.spectra.estimate import complete_windows
@@ -27,7 +28,7 @@ from rdfa_core.support.arrays import BoolArray, IntArray, present_rows
 from rdfa_core.support.parallel import one_blas_thread
 
 # The fields of a preparation that say which data is meant. The others are transforms.
-KEPT_BY_RECOMMEND = frozenset({"channels", "start", "end", "step", "drop_outliers", "max_gap"})
+KEPT_BY_RECOMMEND = frozenset({"channels", "start", "end", "step", "drop_outliers", "max_gap", *SLOW_FIELDS})
 
 
 @dataclass(frozen=True)
@@ -66,9 +67,13 @@ def recommend(data: Data, *, preparation: Preparation | None = None) -> Recommen
     """
     plain = untransformed(preparation or Preparation())
     screened = screen(data, plain)
-    chosen, outcome, why = _transforms(screened, plain, transforms_from_codes(data))
+    codes = transforms_from_codes(data)
+    chosen, outcome, why = _transforms(screened, plain, codes)
 
     prepared = completed(prepare(data, chosen), Settings(n=1, p=outcome.choice.p))
+    if prepared.transform.slow:
+        chosen, reason = _with_slow_transforms(prepared, codes)
+        why.append(reason)
     p, present = outcome.choice.p, present_rows(prepared.series)
     while p and complete_windows(present, p).sum() < ROWS_PER_LAG * (p + 1):
         p -= 1
@@ -131,6 +136,20 @@ def _transforms(
         shrink=True,
     )
     return preparation, outcome, reasons.about_transforms(outcome, names, cycles, from_codes=bool(codes))
+
+
+def _with_slow_transforms(prepared: Prepared, codes: dict[str, tuple[str, ...]]) -> tuple[Preparation, str]:
+    """They depend on how the fast channels are transformed, and have no bearing on that."""
+    chosen, slow = prepared.preparation, prepared.slow
+    if codes:
+        log, differences = _coded(slow.columns, slow.min().to_numpy() > 0, codes)
+    else:
+        training = SlowTraining.of(slow, prepared.levels, prepared.transform, chosen)
+        best = [training.best_transform(channel) for channel in prepared.transform.slow]
+        log, differences = np.array([each.log for each in best]), np.array([each.differenced for each in best])
+    logged, differenced = slow.columns[log], slow.columns[differences > 0]
+    chosen = replace(chosen, log=(*chosen.log, *logged), difference=(*chosen.difference, *differenced))
+    return chosen, reasons.about_slow(logged, differenced, slow.columns, from_codes=bool(codes))
 
 
 def _coded(names: pd.Index, positive: BoolArray, codes: dict[str, tuple[str, ...]]) -> tuple[BoolArray, IntArray]:

@@ -1,0 +1,172 @@
+"""The rows in which a slow channel reports, and how to tell one from a channel that merely has gaps."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from rdfa_core.errors import RdfaError
+from rdfa_core.preparing.choices import SLOW_KINDS, SLOW_STAMPS, Preparation, is_named
+from rdfa_core.preparing.clock import Clock
+from rdfa_core.preparing.screening import FEWEST_VALUES
+from rdfa_core.support.arrays import FloatArray, IntArray
+from rdfa_core.support.durations import DAY, MONTH
+from rdfa_core.support.text import listing
+
+Unit = Literal["steps", "seconds", "months"]
+
+_WEEK, _FIRST_MONDAY = 7 * DAY, 4 * DAY
+# A slow channel has this share of its values on its schedule, and a value at this share of the stamps between its
+# first and its last. Gaps that fall at random meet one of the two at most.
+_ON_SCHEDULE, _STAMPS_USED = 0.9, 0.5
+# Every second row, and a few strays: a fuller channel is not looked at.
+_MOST_ROWS_FILLED = 0.6
+# A holiday moves a report by a day or two, which is within this share of a month.
+_LEEWAY = 0.1
+# Months run from 28 to 31 days, and a weekend moves their first working day by two more.
+_MONTH_TOLERANCE = 0.12
+_NAMES = {
+    ("months", 1): "month",
+    ("months", 3): "quarter",
+    ("months", 12): "year",
+    ("seconds", 3600): "hour",
+    ("seconds", DAY): "day",
+    ("seconds", _WEEK): "week",
+}
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A stamp on the first tick of every ``length`` units, counted from ``phase``; with ``closing``, on the last.
+
+    Attributes:
+        unit: ticks of the clock, or seconds or months of local time from the start of 1970.
+        steps: the mean number of ticks from one stamp to the next.
+        delay: the seconds by which a month is taken to start late, for a stamp on a day such as the 15th.
+    """
+
+    unit: Unit
+    length: float
+    phase: float
+    steps: float
+    delay: float = 0.0
+    closing: bool = False
+
+    def stamps(self, clock: Clock, like: pd.Index, first: int, last: int) -> IntArray:
+        """The stamped ticks from three periods before ``first`` to three after ``last``, in the zone of ``like``."""
+        margin = 4 * math.ceil(self.steps) + 4
+        ticks = np.arange(first - margin, last + margin)
+        rounds = np.maximum.accumulate(np.floor((self._readings(clock, like, ticks) - self.phase) / self.length + 1e-9))
+        return ticks[np.flatnonzero(np.diff(rounds)) + (0 if self.closing else 1)]
+
+    def place_in_calendar(self, clock: Clock, like: pd.Index, tick: int) -> float | None:
+        """Where this stamp lies in its hour, day, week, quarter or the like, from 0 to 1; ``None`` if in none."""
+        if self.unit == "steps":
+            return None
+        phase = _FIRST_MONDAY if self.length == _WEEK else 0.0
+        starts = replace(self, phase=phase, delay=0.0, closing=False).stamps(clock, like, tick, tick)
+        following = int(np.searchsorted(starts, tick, side="right"))
+        return float((tick - starts[following - 1]) / max(starts[following] - starts[following - 1] - 1, 1))
+
+    def noun(self, clock: Clock) -> str:
+        """``quarter``, or else such as ``period of 5 rows``."""
+        if (self.unit, self.length) in _NAMES:
+            return _NAMES[self.unit, self.length]
+        units = clock if self.unit == "steps" else Clock(self.unit)
+        return f"period of {units.describe(self.length)}"
+
+    def _readings(self, clock: Clock, like: pd.Index, ticks: IntArray) -> FloatArray:
+        if self.unit == "steps":
+            return ticks.astype(float)
+        # Summer time moves the start of a day, but would skip or repeat a shorter period.
+        seconds = _seconds(clock.times(ticks, like), local=self.unit == "months" or self.length >= DAY)
+        return seconds if self.unit == "seconds" else _months(seconds - self.delay)
+
+
+def find_slow(
+    frame: pd.DataFrame, first: int, clock: Clock, preparation: Preparation, notes: list[str]
+) -> dict[str, Schedule]:
+    """The schedule of each slow channel of a table on its clock, whose first tick is ``first``."""
+    found = {}
+    for name in frame.columns[frame.count() <= _MOST_ROWS_FILLED * len(frame)]:
+        ticks = first + np.flatnonzero(frame[name].notna())
+        if not is_named(preparation.not_slow, name) and (schedule := find_schedule(ticks, clock, frame.index)):
+            found[name] = schedule
+    declared = {name for field in (*SLOW_KINDS.values(), *SLOW_STAMPS.values()) for name in getattr(preparation, field)}
+    if others := [name for name in frame.columns if name in declared and name not in found]:
+        raise RdfaError(
+            f"A kind or a stamp is given for {listing(others)}, but only a slow channel has one: a channel with "
+            f"values at a regular step longer than {clock.describe()}, and empty rows between."
+        )
+    if frame.shape[1] - len(found) < 2:
+        notes.append(
+            f"Taken as ordinary channels with gaps, since slow ones need two at the full step: {listing(found)}."
+        )
+        return {}
+    return found
+
+
+def find_schedule(ticks: IntArray, clock: Clock, like: pd.Index) -> Schedule | None:
+    """The schedule of a channel that has values at these ticks, if it is slower than the clock."""
+    if len(ticks) < FEWEST_VALUES or (spacing := _lower_median(np.diff(ticks))) < 2:
+        return None
+    best, least_distance = None, np.inf
+    for schedule in _candidates(ticks, int(spacing), clock, like):
+        stamps = schedule.stamps(clock, like, int(ticks[0]), int(ticks[-1]))
+        steps, places = float(np.diff(stamps).mean()), nearest(stamps, ticks)
+        distances = np.abs(stamps[places] - ticks)
+        kept_to = len(np.unique(places[distances <= _LEEWAY * steps]))
+        fits = kept_to >= max(_ON_SCHEDULE * len(ticks), _STAMPS_USED * (np.ptp(places) + 1))
+        if fits and steps >= 2 and distances.mean() < least_distance:
+            best, least_distance = replace(schedule, steps=steps), distances.mean()
+    return best
+
+
+def in_phase(schedule: Schedule, ticks: IntArray) -> Schedule:
+    """A schedule in steps, moved to the ticks at which most of these values lie."""
+    return replace(schedule, phase=_commonest(ticks % schedule.length)) if len(ticks) else schedule
+
+
+def nearest(stamps: IntArray, ticks: IntArray) -> IntArray:
+    """The position of the stamp that is nearest to each tick."""
+    return np.searchsorted((stamps[1:] + stamps[:-1]) / 2, ticks)
+
+
+def _candidates(ticks: IntArray, spacing: int, clock: Clock, like: pd.Index) -> list[Schedule]:
+    """Those of the calendar come first, so that they win a tie."""
+    found = []
+    if clock.unit != "rows":
+        times = clock.times(ticks, like)
+        local = _seconds(times, local=True)
+        length = _lower_median(np.diff(local).round(6))
+        months = round(length / MONTH)
+        if months and abs(length / MONTH - months) < _MONTH_TOLERANCE * math.sqrt(months):
+            monthly = Schedule("months", float(months), _commonest(_months(local) % months), spacing)
+            found.append(monthly)
+            if clock.unit != "months":
+                into_month = local - _months(local).astype("datetime64[M]").astype("datetime64[s]").astype(float)
+                found.append(replace(monthly, phase=(monthly.phase + 1) % months, closing=True))
+                found.append(replace(monthly, delay=_commonest(into_month)))
+        if clock.unit != "months" and length >= 1:
+            seconds = local if length >= DAY else _seconds(times, local=False)
+            found.append(Schedule("seconds", length, _commonest(seconds % length), spacing))
+    return [*found, in_phase(Schedule("steps", float(spacing), 0.0, spacing), ticks)]
+
+
+def _seconds(times: pd.Index, *, local: bool) -> FloatArray:
+    return (times.tz_localize(None) if local else times).as_unit("us").asi8 / 1e6
+
+
+def _months(seconds: FloatArray) -> FloatArray:
+    return np.floor(seconds).astype(np.int64).astype("datetime64[s]").astype("datetime64[M]").astype(float)
+
+
+def _lower_median(values: np.ndarray) -> float:
+    return float(np.quantile(values, 0.5, method="lower"))
+
+
+def _commonest(values: np.ndarray) -> float:
+    distinct, counts = np.unique(values, return_counts=True)
+    return float(distinct[counts.argmax()])
