@@ -13,7 +13,7 @@ from rdfa_core.support.arrays import FloatArray
 # Older periods add little to so many, and the time grows with their cube.
 MOST_PERIODS = 600
 # The forms of the noise that are tried: its correlation over one period, and its white share.
-_PERSISTENCES, _WHITES = (0.0, 0.3, 0.6, 0.8, 0.9, 0.97), (0.01, 0.3, 0.6, 0.85)
+_PERSISTENCES, _WHITES = (0.0, 0.3, 0.6, 0.8, 0.9, 0.97), (0.01, 0.1, 0.3, 0.6, 0.85)
 # From ridge regression to a prior that all but keeps the first few principal components.
 _POWERS = (0.0, 1.0, 2.0)
 # An error past this many standard deviations counts as if it were that large. One Gaussian error in 2,000 is.
@@ -22,6 +22,8 @@ _MEDIAN_SIZE = 0.6745  # of a standard Gaussian value
 _REWEIGHTINGS = 2  # the first finds the outliers, and the second those that they had masked
 # The size of the noise follows its latest values, with the same long memory as the intervals of fast channels.
 _MEMORY = 80
+# The noise is at least this share of a typical change, so that an exact summary cannot make the filter singular.
+_LEAST_NOISE = 1e-3
 # Two channels' correlation is drawn towards zero as if by this many periods without any.
 _UNRELATED_PERIODS = 10
 # No mix of the channels' errors is taken to have less than this share of the variance of one.
@@ -38,6 +40,7 @@ class Link:
 
     Attributes:
         frequencies, reference: of that basis, as in a transform.
+        scale: the typical change from one value to the next.
         freedom: the number of errors on which the size of the noise rests, for Student's t.
     """
 
@@ -50,6 +53,7 @@ class Link:
     frequencies: FloatArray
     reference: int
     regression: FloatArray
+    scale: float
     freedom: float
 
 
@@ -94,7 +98,8 @@ def _trust(errors: FloatArray) -> FloatArray:
 def _link(bridge: Bridge, fit: Fit, errors: FloatArray) -> Link:
     """The errors come from fits that left them out, so the size of the noise includes the doubt in the weights."""
     recency = np.exp((np.arange(len(errors)) - len(errors)) / _MEMORY)
-    size = float(np.sqrt(np.average(errors**2, weights=recency))) + 1e-150
+    scale = float(np.sqrt(np.mean(np.diff(bridge.values) ** 2))) or 1.0
+    size = max(float(np.sqrt(np.average(errors**2, weights=recency))), _LEAST_NOISE * scale)
     (pole, shock), (on_levels, on_changes) = bridge.own_series(fit.noise), np.split(fit.weights, 2)
     return Link(
         on_levels=on_levels,
@@ -106,6 +111,7 @@ def _link(bridge: Bridge, fit: Fit, errors: FloatArray) -> Link:
         frequencies=bridge.frequencies,
         reference=int(bridge.ends[-1]),
         regression=bridge.regression(fit),
+        scale=scale,
         freedom=float(recency.sum() ** 2 / np.sum(recency**2)),
     )
 

@@ -179,20 +179,16 @@ class LinearModel(ABC):
         return to_interval(self.transform, mean, widths * np.sqrt(variance), *observed.future(steps))
 
     def _fill(self, observed: Observed, level: float) -> Interval:
-        smoothed = run_smoother(self._system, observed.trusted)
-        return self._with_gaps_filled(observed, smoothed.mean, smoothed.variance, level)
+        smoothed, gaps = run_smoother(self._system, observed.trusted), np.isnan(observed.levels)
+        widths = self._widths(self._recent_in(observed) if gaps.any() else None, np.arange(len(gaps)), 1, level)
+        return self._with_gaps_filled(observed, smoothed.mean, widths * np.sqrt(smoothed.variance))
 
-    def _with_gaps_filled(self, observed: Observed, mean: FloatArray, variance: FloatArray, level: float) -> Interval:
+    @staticmethod
+    def _with_gaps_filled(observed: Observed, mean: FloatArray, half_width: FloatArray) -> Interval:
         gaps = np.isnan(observed.levels)
-        widths = self._gap_widths(observed, np.arange(len(gaps)), level) if gaps.any() else gaussian_width(level)
-        mean, variance = np.where(gaps, mean, observed.levels), np.where(gaps, variance, 0)
-        interval, measured = observed.interval(mean, widths * np.sqrt(variance)), observed.measured
+        mean, half_width = np.where(gaps, mean, observed.levels), np.where(gaps, half_width, 0)
+        interval, measured = observed.interval(mean, half_width), observed.measured
         return Interval(*(measured.fillna(part) for part in (interval.estimate, interval.lower, interval.upper)))
-
-    def _gap_widths(self, observed: Observed, rows: np.ndarray, level: float) -> FloatArray:
-        """Half-widths in standard deviations for gaps in these rows, which may lie outside the data."""
-        recent = self._recent(observed.levels, self.filter(observed, [1])) if self.calibration else None
-        return self._widths(recent, rows.clip(0, len(observed.levels)), 1, level)
 
     def _notes(self, observed: Observed) -> list[str]:
         if not self.transform.jumps.limits.any():
@@ -237,6 +233,9 @@ class LinearModel(ABC):
             return None
         ready = np.arange(len(levels))[:, None] > self._unready(levels)
         return self.calibration.recent_sizes(np.where(ready, _standardised(levels, filtered, 1), np.nan))
+
+    def _recent_in(self, observed: Observed) -> tuple[FloatArray, FloatArray] | None:
+        return self._recent(observed.levels, self.filter(observed, [1])) if self.calibration else None
 
     def _widths(
         self, recent: tuple[FloatArray, FloatArray] | None, origins: np.ndarray, horizon: int, level: float

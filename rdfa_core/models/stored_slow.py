@@ -50,10 +50,10 @@ def _schedule(stored: dict[str, Any], clock: Clock) -> Schedule:
 
 
 def _link(stored: dict[str, Any], fast: int) -> Link:
-    offset, pole, shock, noise, freedom = (
-        float(read_array(stored, key, ())) for key in ("offset", "pole", "shock", "noise", "freedom")
+    offset, pole, shock, noise, scale, freedom = (
+        float(read_array(stored, key, ())) for key in ("offset", "pole", "shock", "noise", "scale", "freedom")
     )
-    valid = abs(pole) < 1 and shock > 0 and noise > 0 and freedom >= 1 and type(stored["reference"]) is int
+    valid = abs(pole) < 1 and min(shock, noise, scale) > 0 and freedom >= 1 and type(stored["reference"]) is int
     require(valid and abs(stored["reference"]) < 2**62, "the link of a slow channel is not valid")
     frequencies = read_array(stored, "frequencies", (None,))
     return Link(
@@ -66,5 +66,6 @@ def _link(stored: dict[str, Any], fast: int) -> Link:
         frequencies=frequencies,
         reference=stored["reference"],
         regression=read_array(stored, "regression", (2 + 2 * len(frequencies),)),
+        scale=scale,
         freedom=freedom,
     )

@@ -50,6 +50,11 @@ def find_outliers(values: FloatArray) -> BoolArray:
     return spikes | (wild[:, None] & ~np.isnan(values))
 
 
+def lone_spikes(values: FloatArray) -> BoolArray:
+    """For slow channels, whose rows hold too few values to be judged together."""
+    return far_from_neighbours(values, np.array([step_limit(column) for column in values.T]) / np.sqrt(2))
+
+
 def without_scheduled(flagged: BoolArray, measured: BoolArray, periods: Sequence[float]) -> BoolArray:
     """Less the outliers that come at one phase of a cycle in most of its rounds, as a nightly job does."""
     flagged = flagged.copy()

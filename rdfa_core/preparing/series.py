@@ -36,7 +36,7 @@ class Prepared:
         set_aside: the reason for each channel that is neither analysed nor predicted.
         outliers: the time, channel and value of each spike, and of each value in a wild row.
         notes: all that was added, filled or left out, in plain words.
-        slow: the channels at a slower step, on the same rows and in the user's units.
+        slow: the channels at a slower step, on the same rows and in the user's units, less ignored outliers.
         pair_share: once gaps are drawn from a model, the share of the pairs of values in a row that were measured.
     """
 
@@ -104,9 +104,10 @@ def prepare(data: Data, preparation: Preparation, *, ignore_outliers: bool = Tru
     transform = transform.keep(kept)
     set_aside |= {mix.name: mix.reason for mix in screened.mixes if mix not in transform.mixes}
     _require_channels(transform.channels, set_aside)
-    rows, columns = np.nonzero(flagged & kept)
-    index = screened.frame.index
-    listed = pd.DataFrame({"time": index[rows], "channel": np.array(names)[columns], "value": values[rows, columns]})
+    index, slow, listed = screened.frame.index, screened.slow, _listed(screened.frame, flagged & kept)
+    if screened.schedules and (spikes := outliers.lone_spikes(slow.to_numpy())).any():
+        listed = pd.concat([listed, _listed(slow, spikes)]).sort_values("time", kind="stable", ignore_index=True)
+        slow = slow.mask(spikes & ignore_outliers)
     notes = [
         *screened.notes,
         *_channel_notes(set_aside, transform.mixes),
@@ -116,13 +117,9 @@ def prepare(data: Data, preparation: Preparation, *, ignore_outliers: bool = Tru
     if ignore_outliers:
         transform = replace(transform, jumps=JumpRule.learn(levels))
     if screened.schedules:
-        slow, guesses = slow_channels(
-            SlowTraining.of(screened.slow, levels, transform, preparation), screened.schedules
-        )
-        transform, notes = replace(transform, slow=slow), [*notes, *guesses]
-    return Prepared(
-        screened.source, levels, series, index, transform, preparation, set_aside, listed, notes, screened.slow
-    )
+        channels, guesses = slow_channels(SlowTraining.of(slow, levels, transform, preparation), screened.schedules)
+        transform, notes = replace(transform, slow=channels), [*notes, *guesses]
+    return Prepared(screened.source, levels, series, index, transform, preparation, set_aside, listed, notes, slow)
 
 
 def screen(data: Data, preparation: Preparation) -> Screened:
@@ -163,6 +160,12 @@ def screen(data: Data, preparation: Preparation) -> Screened:
     return Screened(
         source, frame, clock, regular.first, log[kept], flagged[:, kept], mixes, set_aside, notes, slow, schedules
     )
+
+
+def _listed(frame: pd.DataFrame, cells: BoolArray) -> pd.DataFrame:
+    rows, columns = np.nonzero(cells)
+    names, values = np.array(tuple(frame.columns)), frame.to_numpy()
+    return pd.DataFrame({"time": frame.index[rows], "channel": names[columns], "value": values[rows, columns]})
 
 
 def _schedules(preparation: Preparation, clock: Clock) -> list[float]:

@@ -138,11 +138,15 @@ class Bridge:
         return Fit(noise, float(total), shares @ np.vstack(weights), shares @ np.vstack(errors) / trust)
 
     def _column_sets(self) -> list[BoolArray]:
-        """One column a channel: all changes, the changes of those that wander, and for a level all levels."""
-        as_changes = [np.ones_like(self._wandering), self._wandering]
+        """Each channel's level or, if that wanders, its change; all changes; and both, which allows for a lag.
+
+        A slow channel that is not differenced may also follow levels that wander.
+        """
+        every, steady = np.ones_like(self._wandering), ~self._wandering
+        pairs = [(steady, ~steady), (~every, every), (steady, every)]
         if not self.channel.differenced:
-            as_changes.append(np.zeros_like(self._wandering))
-        return [np.concatenate([~each, each]) for each in np.unique(as_changes, axis=0)]
+            pairs.append((every, ~every))
+        return list(np.unique([np.concatenate(pair) for pair in pairs], axis=0))
 
     def _prior_roots(self, chosen: BoolArray, powers: tuple[float, ...]) -> list[FloatArray]:
         """Matrices R such that weights with the covariance R R' explain a variance of 1."""

@@ -35,8 +35,8 @@ _WORDS: dict[Kind, set[str]] = {
 _NEAR = 0.1
 # Seasons need this many rounds to be told from chance, and get this many harmonics: all that twelve months have.
 _FEWEST_ROUNDS, _MOST_HARMONICS = 3, 6
-# A logarithm must make the values this much likelier, as a logarithm, since over a narrow range it changes nothing.
-_LOG_PRICE = 2.0
+# Over a narrower range than this, the logarithm is nearly a straight line.
+_LEAST_RANGE_FOR_LOG = 1.2
 # The first two values and the last may reach past the rows. With fewer than this left, nothing can be fitted.
 _FEWEST_USED = 4
 
@@ -115,10 +115,11 @@ class SlowTraining:
     def best_transform(self, channel: SlowChannel) -> SlowChannel:
         """With the logarithm and the difference that make its values likeliest."""
         is_growth = _chosen(channel.name, SLOW_KINDS, self.preparation) == ["growth"]
-        logs = (False, True) if self.frame[channel.name].min() > 0 and not is_growth else (False,)
+        lowest, highest = self.frame[channel.name].agg(["min", "max"])
+        logs = (False, True) if 0 < _LEAST_RANGE_FOR_LOG * lowest < highest and not is_growth else (False,)
         forms = product(logs, (False,) if is_growth else (False, True))
         guesses = [self.guess(replace(channel, log=log, differenced=differenced)) for log, differenced in forms]
-        return max(guesses, key=lambda guess: guess[1] - _LOG_PRICE * guess[0].log)[0]
+        return max(guesses, key=lambda guess: guess[1])[0]
 
     def _hinted_kinds(self, channel: SlowChannel) -> list[Kind]:
         """Those that the name suggests. Failing that, a quarterly or yearly figure of both signs suggests growth."""

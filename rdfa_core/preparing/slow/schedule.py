@@ -95,16 +95,16 @@ def find_slow(
         if not is_named(preparation.not_slow, name) and (schedule := find_schedule(ticks, clock, frame.index)):
             found[name] = schedule
     declared = {name for field in (*SLOW_KINDS.values(), *SLOW_STAMPS.values()) for name in getattr(preparation, field)}
-    if others := [name for name in frame.columns if name in declared and name not in found]:
-        raise RdfaError(
-            f"A kind or a stamp is given for {listing(others)}, but only a slow channel has one: a channel with "
-            f"values at a regular step longer than {clock.describe()}, and empty rows between."
-        )
     if frame.shape[1] - len(found) < 2:
         notes.append(
             f"Taken as ordinary channels with gaps, since slow ones need two at the full step: {listing(found)}."
         )
-        return {}
+        found = {}
+    if others := [name for name in frame.columns if name in declared and name not in found]:
+        raise RdfaError(
+            f"A kind or a stamp is given for {listing(others)}, but only a slow channel has one. That needs values "
+            f"at a regular step longer than {clock.describe()}, empty rows between, and two channels that are not slow."
+        )
     return found
 
 

@@ -43,7 +43,7 @@ class Joint:
         """``fast`` is the model of the levels, whose first ``channels`` are measured."""
         size, count = len(fast.feedback), len(links.each)
         firsts = size + STATES_EACH * np.arange(count)
-        scales = np.array([np.hypot(link.shock, link.noise) for link in links.each])
+        scales = np.array([link.scale for link in links.each])
         poles = np.array([link.pole for link in links.each])
         root = np.linalg.cholesky(np.reshape(links.correlation, (count, count)))
 

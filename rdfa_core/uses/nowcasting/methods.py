@@ -12,7 +12,7 @@ from rdfa_core.errors import RdfaError
 from rdfa_core.estimation.links import Links
 from rdfa_core.filtering.smoother import run_smoother
 from rdfa_core.models.linear import LinearModel
-from rdfa_core.models.observed import Interval, Observed, bounds, gaussian_width
+from rdfa_core.models.observed import Interval, Observed, bounds
 from rdfa_core.preparing.frames import Data
 from rdfa_core.support.arrays import FloatArray, IntArray
 from rdfa_core.support.parallel import one_blas_thread
@@ -59,11 +59,7 @@ class NowcastingModel(LinearModel):
         target = Target.of(version, channel, when)
         last = max(target.end, Target.of(version, target.channel, None).end)
         panel = self._panel(version, version.first, max(last, version.last))
-        mean, variance = self._smoothed(panel, version)
-        widths = np.empty_like(mean)
-        widths[:, : panel.fast] = self._gap_widths(version.observed, panel.ticks - version.first, level)
-        widths[:, panel.fast :] = self._slow_widths(level)
-        parts = [panel.to_units(part) for part in bounds(mean, widths * np.sqrt(variance))]
+        parts = [panel.to_units(part) for part in bounds(*self._smoothed(panel, version, level))]
         return nowcast_of(panel, version, target, last, parts, level, self._nowcast_notes(version, target))
 
     @one_blas_thread()
@@ -98,9 +94,9 @@ class NowcastingModel(LinearModel):
             return super()._fill(observed, level)
         version = Version.of(observed)
         panel = self._panel(version, version.first, version.last)
-        (mean, variance), rows = self._smoothed(panel, version), panel.rows(version)
-        fast = self._with_gaps_filled(observed, mean[rows, : panel.fast], variance[rows, : panel.fast], level)
-        slow = self._slow_parts(panel, mean, variance, level, panel.ticks[rows])
+        (mean, half_width), rows = self._smoothed(panel, version, level), panel.rows(version)
+        fast = self._with_gaps_filled(observed, mean[rows, : panel.fast], half_width[rows, : panel.fast])
+        slow = _slow_parts(panel, mean, half_width, panel.ticks[rows])
         return _beside(fast, [np.where(version.slow.isna(), part, version.slow) for part in slow], self.slow_channels)
 
     def _forecast(self, observed: Observed, steps: int, level: float) -> Interval:
@@ -109,7 +105,7 @@ class NowcastingModel(LinearModel):
             return fast
         version = Version.of(observed)
         panel = self._panel(version, version.first, version.last + steps)
-        slow = self._slow_parts(panel, *self._smoothed(panel, version), level, observed.future(steps)[0])
+        slow = _slow_parts(panel, *self._smoothed(panel, version, level), observed.future(steps)[0])
         return _beside(fast, slow, self.slow_channels)
 
     @one_blas_thread()
@@ -119,17 +115,9 @@ class NowcastingModel(LinearModel):
             return fast
         version = Version.of(observed)
         panel = self._panel(version, version.first, version.last)
-        values, wanted = panel.values(version), []
-        for column, periods in enumerate(panel.periods, panel.fast):
-            origins = periods.stamps - horizon + 1
-            due = (origins > version.first) & (periods.stamps <= version.last)
-            places = zip(origins[due] - panel.first, periods.ends[due] - panel.first, strict=True)
-            wanted += [(int(origin), int(row), column) for origin, row in places]
-        mean, variance = np.full((2, *values.shape), np.nan)
-        cells = [row for _, row, _ in wanted], [column for _, _, column in wanted]
-        mean[cells], variance[cells] = smoothing.predict(panel.joint, panel.weights, values, wanted)
-        slow = self._slow_parts(panel, mean, panel.with_unknown(variance), level, observed.regular.ticks)
-        return _beside(fast, slow, self.slow_channels)
+        mean, variance, origins = _predicted(panel, version, horizon)
+        half_width = self._panel_widths(observed, origins, level) * np.sqrt(panel.with_unknown(variance))
+        return _beside(fast, _slow_parts(panel, mean, half_width, observed.regular.ticks), self.slow_channels)
 
     def _notes(self, observed: Observed) -> list[str]:
         return [*super()._notes(observed), *(Version.of(observed).notes() if self.transform.slow else [])]
@@ -143,28 +131,34 @@ class NowcastingModel(LinearModel):
         return Panel.around(version, self.links, self._joint, first, last)
 
     @one_blas_thread()
-    def _smoothed(self, panel: Panel, version: Version) -> tuple[FloatArray, FloatArray]:
-        """The mean and the variance of every cell of the panel."""
+    def _smoothed(self, panel: Panel, version: Version, level: float) -> tuple[FloatArray, FloatArray]:
+        """The mean of every cell of the panel, and the half-width of its interval."""
         values = panel.values(version)
+        origins = np.tile((panel.ticks - version.first)[:, None], len(panel.names))
+        origins[:, panel.fast :] += 1  # the errors in its last row tell of a period too
+        widths = self._panel_widths(version.observed, origins, level)
         if not panel.periods:  # the fast model's own smoother gives the same, and sooner
             alone = run_smoother(self._system, values)
-            return alone.mean, alone.variance
+            return alone.mean, widths * np.sqrt(alone.variance)
         smoothed = smoothing.smooth(panel.joint, panel.weights, values)
         unfixed = np.isnan(values) & ((~np.isnan(values)).sum(axis=0) < panel.joint.differences)
-        return smoothed.mean, panel.with_unknown(np.where(unfixed, np.inf, smoothed.variance))
+        return smoothed.mean, widths * np.sqrt(panel.with_unknown(np.where(unfixed, np.inf, smoothed.variance)))
 
-    def _slow_widths(self, level: float) -> FloatArray:
-        """In standard deviations. Student's t allows for how few values tell the size of a slow channel's noise."""
-        gaussian_width(level)  # checks the level
-        return stdtrit(np.array([link.freedom for link in self.links.each]), (1 + level) / 2)
+    def _panel_widths(self, observed: Observed, origins: IntArray, level: float) -> FloatArray:
+        """Half-widths in standard deviations, by the errors before the row of ``observed`` that each cell names.
 
-    def _slow_parts(
-        self, panel: Panel, mean: FloatArray, variance: FloatArray, level: float, ticks: IntArray
-    ) -> list[FloatArray]:
-        """The slow channels' estimate, lower and upper at these ticks, in the rows where they are stamped."""
-        half_width = np.pad(self._slow_widths(level), (panel.fast, 0), constant_values=1) * np.sqrt(variance)
-        parts = (panel.at_stamps(panel.to_units(part)) for part in bounds(mean, half_width))
-        return [part[ticks - panel.first, panel.fast :] for part in parts]
+        A slow channel has too few errors of its own to show a storm in time, so it takes the fast channels' word.
+        Student's t allows for how few values tell the size of its noise.
+        """
+        recent, origins, first_slow = (
+            self._recent_in(observed),
+            origins.clip(0, len(observed.levels)),
+            len(self.channels),
+        )
+        fast = self._widths(recent, origins[:, 0], 1, level)
+        storm = np.ones(len(observed.levels) + 1) if recent is None else recent[1].mean(axis=1).clip(min=1)
+        slow = stdtrit(np.array([link.freedom for link in self.links.each]), (1 + level) / 2)
+        return np.hstack([fast, slow * storm[origins[:, first_slow:]]])
 
     def _nowcast_notes(self, version: Version, target: Target) -> list[str]:
         clock, observed = self.transform.clock, version.observed
@@ -174,6 +168,25 @@ class NowcastingModel(LinearModel):
         if len(empty := given.columns[given.isna().all()]):
             notes.append(f"These rows hold no value of {listing(empty)}.")
         return [*notes, *observed.notes, *version.notes()]
+
+
+def _predicted(panel: Panel, version: Version, horizon: int) -> tuple[FloatArray, FloatArray, IntArray]:
+    """Each slow value's mean and variance from the rows ``horizon`` before its stamp; and the first row not used."""
+    shape = len(panel.ticks), len(panel.names)
+    origins, (mean, variance) = np.zeros(shape, dtype=np.int64), np.full((2, *shape), np.nan)
+    for column, periods in enumerate(panel.periods, panel.fast):
+        due = periods.stamps <= version.last
+        origins[periods.ends[due] - panel.first, column] = periods.stamps[due] - version.first - horizon + 1
+    cells = np.nonzero(origins > 0)
+    wanted = np.column_stack([origins[cells] + panel.rows(version).start, *cells])
+    mean[cells], variance[cells] = smoothing.predict(panel.joint, panel.weights, panel.values(version), wanted)
+    return mean, variance, origins
+
+
+def _slow_parts(panel: Panel, mean: FloatArray, half_width: FloatArray, ticks: IntArray) -> list[FloatArray]:
+    """The slow channels' estimate, lower and upper at these ticks, in the rows where they are stamped."""
+    parts = (panel.at_stamps(panel.to_units(part)) for part in bounds(mean, half_width))
+    return [part[ticks - panel.first, panel.fast :] for part in parts]
 
 
 def _beside(fast: Interval, slow: list[FloatArray], names: tuple[str, ...]) -> Interval:

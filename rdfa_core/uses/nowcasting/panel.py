@@ -15,9 +15,10 @@ from rdfa_core.preparing.slow.guessing import stray_notes
 from rdfa_core.preparing.slow.schedule import in_phase
 from rdfa_core.preparing.transform import Transform
 from rdfa_core.support.arrays import FloatArray, IntArray
+from rdfa_core.support.text import count, quote
 from rdfa_core.uses.nowcasting.joint import Joint
 
-# A slow channel's variance, in units of its noise, passes this only if a level that it rests on is unknown.
+# A slow channel's variance, in units of its typical change, passes this only if a level that it rests on is unknown.
 _UNKNOWN_VARIANCE = 1e7
 
 
@@ -63,6 +64,10 @@ class Version:
         for channel in self.channels():
             periods = channel.periods(clock, self.slow.index, self.first, self.last)
             notes += stray_notes(periods, self.slow[channel.name], self.first)
+            if channel.log and (bad := int((self.slow[channel.name] <= 0).sum())):
+                notes.append(
+                    f"Not used, as {quote(channel.name)} is in logarithms: {count(bad, 'zero or negative value')}."
+                )
         return notes
 
     def labels(self, ticks: IntArray) -> pd.Index:
@@ -128,13 +133,15 @@ class Panel:
         return table
 
     def values(self, version: Version) -> FloatArray:
-        """What the smoother takes: in the model's units, and without the jumps that the model doubts."""
+        """What the smoother takes: in the model's units, without doubted jumps and values that have no logarithm."""
         table = self.measured(version)
         table[self.rows(version), : self.fast] = version.observed.trusted
         for column, periods in enumerate(self.periods, self.fast):
             rows, number = periods.ends - self.first, column - self.fast
-            known = self._known_parts[number][rows]
-            table[rows, column] = (periods.to_model(table[rows, column]) - known) / self.joint.scales[number]
+            given = np.where(periods.channel.log & (table[rows, column] <= 0), np.nan, table[rows, column])
+            table[rows, column] = (periods.to_model(given) - self._known_parts[number][rows]) / self.joint.scales[
+                number
+            ]
         return table
 
     def to_units(self, table: FloatArray) -> FloatArray:

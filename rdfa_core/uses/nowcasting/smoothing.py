@@ -131,12 +131,10 @@ def smooth(joint: Joint, weights: FloatArray, values: FloatArray, *, variances: 
     return Smoothed(mean, variance.clip(min=0), pulls)
 
 
-def predict(
-    joint: Joint, weights: FloatArray, values: FloatArray, wanted: list[tuple[int, int, int]]
-) -> tuple[FloatArray, FloatArray]:
+def predict(joint: Joint, weights: FloatArray, values: FloatArray, wanted: IntArray) -> tuple[FloatArray, FloatArray]:
     """For each (origin, row, channel) that is ``wanted``: its mean and variance given the rows before the origin."""
     by_origin: dict[int, list[int]] = {}
-    for number, (origin, _, _) in enumerate(wanted):
+    for number, (origin, _, _) in enumerate(wanted.tolist()):
         by_origin.setdefault(origin, []).append(number)
     means, variances = np.full((2, len(wanted)), np.nan)
     information = _no_information(joint)

@@ -1,5 +1,6 @@
 """Which value is asked for: a channel, and a period of it. A fast channel's periods are its rows."""
 
+import re
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -107,7 +108,9 @@ def _row(when: Any) -> int:
 
 def _time(when: Any, like: pd.Index) -> pd.Timestamp:
     """A time without a zone is in that of the data. A whole number is a year."""
-    time = when.to_timestamp() if isinstance(when, pd.Period) else pd.Timestamp(str(when).replace(" Q", "Q"))
+    if isinstance(when, str) and re.fullmatch(r"\d{4}[ -]?[Qq][1-4]", when):
+        when = pd.Period(when.replace(" ", ""))
+    time = when.to_timestamp() if isinstance(when, pd.Period) else pd.Timestamp(str(when))
     if time is pd.NaT:
         raise ValueError("no time")
     if time.tz is None:
