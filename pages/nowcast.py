@@ -22,6 +22,7 @@ from rdfa_core.uses.nowcasting.target import default_channel
 
 _PERIODS_SHOWN = 24  # six years of quarters: enough to judge the estimate by, and its interval still shows
 _PERIODS_OFFERED = 12  # further back, an estimate is a gap to fill and no longer a nowcast
+_NEWS_LEVEL = 0.9  # the news shows no interval, so it shares the estimate at the usual level
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,8 @@ def render() -> None:
     view = widgets.views("nowcast", ("Estimate", "News"))
     with st.container(horizontal=True):
         channel = _channel(inputs)
-        period_slot, level = st.container(width=210), controls.level()
+        period_slot = st.container(width=190)
+        level = controls.level() if view == "Estimate" else _NEWS_LEVEL
         for slow in model.transform.slow:
             if slow.name == channel and not state.shows_saved_model():
                 preparing.slow_choices(slow)
@@ -66,7 +68,12 @@ def _inputs() -> _Inputs:
         note = f"The saved model is used. {trained_on(model)}"
     else:
         final, key = state.require_final()
-        model, rows, note = final.model, final.rows, final.note
+        model, rows = final.model, final.rows
+        note = (
+            final.note
+            if model.trained_on == state.require_fitted_model().trained_on
+            else "The model is fitted to them all."
+        )
     first, last = widgets.stamps(rows.index[[0, -1]])
     which = f"All {len(rows):,}" if len(rows) >= len(table.frame) else f"{len(rows):,} of the {len(table.frame):,}"
     second = not state.shows_saved_model() and not isinstance(state.validation_choice(), float)
@@ -80,7 +87,7 @@ def _channel(inputs: _Inputs) -> str:
         "Finding the latest values", inputs.key, lambda: default_channel(Version.of(model.observe(inputs.rows)))
     )
     names, hint = [*model.slow_channels, *model.channels], "Slow channels come first. Type to search."
-    return kept(st.selectbox, "Channel", state.source().scoped("nowcast"), default, options=names, help=hint, width=240)
+    return kept(st.selectbox, "Channel", state.source().scoped("nowcast"), default, options=names, help=hint, width=200)
 
 
 def _nowcast(inputs: _Inputs, channel: str, when: Hashable, level: float) -> Nowcast:
@@ -104,7 +111,9 @@ def _estimate(inputs: _Inputs, now: Nowcast, top: Container) -> None:
     if not inputs.model.slow_channels:
         _without_slow_channels()
     st.caption(widgets.bullets(now.notes))
-    widgets.table(now.table[::-1], "Nowcast", digits="%.6g")
+    table = now.table[::-1].assign(stamped=lambda table: widgets.stamps(table.index)).set_index("period")
+    table.loc[table["measured"].notna(), ["estimate", "lower", "upper"]] = float("nan")
+    widgets.table(table, "Nowcast", digits="%.6g")
 
 
 def _without_slow_channels() -> None:
@@ -150,7 +159,8 @@ def _news(inputs: _Inputs, now: Nowcast, top: Container) -> None:
             "A surprise is a value less what the model expected, or less the earlier value if it was revised. Its "
             "impact is the surprise times its weight, and the impacts sum to the change."
         )
-        widgets.table(news.table.set_index("channel"), "News", digits="%.5g")
+        table = news.table.assign(time=widgets.stamps(pd.Index(news.table["time"])))
+        widgets.table(table.set_index("channel"), "News", digits="%.6g")
 
 
 def _earlier(table: rdfa.Table | None, inputs: _Inputs, chosen: rdfa.Preparation) -> pd.DataFrame:

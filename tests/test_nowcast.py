@@ -154,6 +154,14 @@ def test_a_level_without_a_value_is_unknown():
         model.news(bare, frame[300:])
 
 
+def test_a_value_without_a_logarithm_is_named_and_not_used():
+    frame = FRAME.assign(gdp=np.exp(FRAME["gdp"] / 10))
+    model, zero, absent = fitted(frame[:300], log="gdp"), frame[300:].copy(), frame[300:].copy()
+    zero.iloc[-4, -1], absent.iloc[-4, -1] = 0, np.nan
+    assert model.nowcast(zero).estimate == model.nowcast(absent).estimate
+    assert "Not used, as “gdp” is in logarithms: 1 zero or negative value." in model.notes(zero)
+
+
 def test_the_fast_model_is_that_of_the_fast_channels_alone(model):
     alone = fitted(FRAME[:300].drop(columns="gdp"))
     assert model.predict(FRAME).drop(columns="gdp").equals(alone.predict(FRAME).drop(columns="gdp"))

@@ -91,7 +91,7 @@ def test_two_fast_channels_are_enough_and_one_is_not():
 
 CALENDARS = {
     "years in months": (pd.date_range("1980-01-31", periods=480, freq="ME"), "Y", "mean", "end", "2019"),
-    "years in quarters": (pd.date_range("1970-01-01", periods=160, freq="QS"), "Y", "mean", "start", "2009"),
+    "years in quarters": (pd.date_range("1970-03-31", periods=160, freq="QE"), "Y", "mean", "start", "2009"),
     "days in hours, over summer time": (
         pd.date_range("2024-03-10", "2024-04-19 23:00", freq="h", tz="Europe/Rome"), "D", "mean", "start", "2024-04-19",
     ),
@@ -116,6 +116,9 @@ def test_a_period_holds_the_rows_that_the_calendar_gives_it(name):
     hidden = frame.assign(slow=truth[:5])
     assert model.fill(hidden).estimate["slow"].dropna().to_dict() == pytest.approx(truth.to_dict(), rel=1e-4)
     assert model.nowcast(hidden).period == last_period
+    period = index.tz_localize(None).to_period(unit)[-1]
+    for when in (period.start_time, min(period.end_time, index[-1].tz_localize(None) + pd.Timedelta(minutes=50))):
+        assert model.nowcast(hidden, when=when).period == last_period
     assert rdfa.load_model(model.to_json().encode()).fill(hidden).upper.equals(model.fill(hidden).upper)
 
 

@@ -83,9 +83,9 @@ def slow_choices(channel: SlowChannel) -> None:
     """The kind and the stamp of one slow channel, as the model takes it now."""
     hint = "How a value follows from the steps of its period. A growth rate compares two periods' means."
     _one_field("Each value is the", channel.name, SLOW_KINDS, KINDS, channel.kind, hint)
-    hint = "The row in which the file puts a period's value."
+    hint = "The row of its period in which the file puts a value."
     stamps = {stamp: stamp for stamp in get_args(Stamp)}
-    _one_field("Stamped at the period's", channel.name, SLOW_STAMPS, stamps, channel.stamp, hint)
+    _one_field("Stamped at the", channel.name, SLOW_STAMPS, stamps, channel.stamp, hint)
 
 
 def _one_field(label: str, channel: str, fields: dict[str, str], words: dict[Any, str], taken: str, hint: str) -> None:
@@ -101,7 +101,7 @@ def _one_field(label: str, channel: str, fields: dict[str, str], words: dict[Any
 
     st.session_state[key] = given
     texts = {"": guess, **words}
-    st.selectbox(label, ["", *fields], key=key, on_change=choose, format_func=texts.__getitem__, help=hint, width=210)
+    st.selectbox(label, ["", *fields], key=key, on_change=choose, format_func=texts.__getitem__, help=hint, width=190)
 
 
 def _control(widget: Callable[..., Any], name: str, default: Any, **options: Any) -> None:

@@ -112,6 +112,9 @@ def find_schedule(ticks: IntArray, clock: Clock, like: pd.Index) -> Schedule | N
     """The schedule of a channel that has values at these ticks, if it is slower than the clock."""
     if len(ticks) < FEWEST_VALUES or (spacing := _lower_median(np.diff(ticks))) < 2:
         return None
+    # Each value off the schedule makes two short spacings at most. Counting those rules out most gappy channels fast.
+    if np.mean(np.diff(ticks) <= spacing / 2) > 2 * (1 - _ON_SCHEDULE):
+        return None
     best, least_distance = None, np.inf
     for schedule in _candidates(ticks, int(spacing), clock, like):
         stamps = schedule.stamps(clock, like, int(ticks[0]), int(ticks[-1]))

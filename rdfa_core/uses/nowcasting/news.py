@@ -20,6 +20,8 @@ from rdfa_core.uses.nowcasting.target import Target
 NEW, REVISED, WITHDRAWN, DOUBTED = "new", "revised", "withdrawn", "doubted"
 # A change below this share of an estimate is rounding.
 _ROUNDING = 1e-12
+# Over a step this short, in standard deviations, a line is the tangent, and its slope is not yet lost in rounding.
+_SHORTEST_STEP = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +65,7 @@ class News:
         along = self.by_channel * np.sign(self.change)
         before, after, impact = figures(self.change, self.before, self.after, along.max())
         moved, did = ("rose", "added") if self.change > 0 else ("fell", "took off")
-        return f"{subject} {moved} from {before} to {after} on {values}. {along.idxmax()} {did} the most, {impact}."
+        return f"{subject} {moved} from {before} to {after} on {values}; {along.idxmax()} {did} the most, {impact}."
 
 
 def news_between(panel: Panel, before: Version, after: Version, target: Target) -> News:
@@ -142,8 +144,7 @@ def _in_units(panel: Panel, cell: tuple[int, int], first: float, last: float) ->
     def converted(value: float) -> float:
         return float(panel.to_units(np.full((len(panel.ticks), len(panel.names)), value))[cell])
 
-    # Over a step this short, in standard deviations, the line is the tangent, and is not yet lost in rounding.
-    step = last - first if abs(last - first) > 1e-6 else 1e-6
+    step = last - first if abs(last - first) > _SHORTEST_STEP else _SHORTEST_STEP
     return (converted(first), converted(last)), (converted(first + step) - converted(first)) / step
 
 

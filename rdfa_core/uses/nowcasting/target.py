@@ -1,7 +1,7 @@
 """Which value is asked for: a channel, and a period of it. A fast channel's periods are its rows."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -10,8 +10,10 @@ import pandas as pd
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.models.linear import LONGEST_HORIZON
+from rdfa_core.preparing.clock import Clock
 from rdfa_core.preparing.slow.channel import SlowChannel
 from rdfa_core.support.arrays import IntArray
+from rdfa_core.support.durations import DAY
 from rdfa_core.support.text import listing, quote
 from rdfa_core.uses.nowcasting.panel import Version
 
@@ -91,13 +93,23 @@ def _tick(version: Version, when: Any) -> int:
     # The table's own rows count as they stand, should its logger have drifted from the clock.
     if isinstance(label, pd.Timestamp) == isinstance(index, pd.DatetimeIndex) and label in index:
         return version.first + int(index.get_loc(label))
-    tick = int(clock.ticks(pd.Index([label]))[0])
+    tick = _holding(clock, label, index)
     if not version.first <= tick <= version.last + LONGEST_HORIZON:
         raise RdfaError(
             f"{quote(when)} lies before the data, or over {LONGEST_HORIZON:,} steps after it. "
             f"The data runs from {index[0]} to {index[-1]}."
         )
     return tick
+
+
+def _holding(clock: Clock, label: Any, like: pd.Index) -> int:
+    """The tick that stands for this time: that of its month or quarter, of its day, or else the last before it."""
+    if clock.unit == "months":
+        month = 12 * (label.year - 1970) + label.month - 1
+        return int(month // clock.step - clock.origin // clock.step)
+    if clock.unit == "business days" or (clock.unit == "seconds" and clock.step >= DAY):
+        return int(clock.ticks(pd.Index([label.normalize() + (like[-1] - like[-1].normalize())]))[0])
+    return int(replace(clock, average=True).ticks(pd.Index([label]))[0])
 
 
 def _row(when: Any) -> int:
