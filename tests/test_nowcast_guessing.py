@@ -76,7 +76,7 @@ def test_gappy_channels_are_not_slow():
 
 def test_absent_and_stray_values_leave_a_channel_slow():
     frame = economy()
-    frame.iloc[50:80, -1], frame.iloc[201, -1] = np.nan, 99
+    frame.iloc[50:80, -1], frame.iloc[201, -1] = np.nan, 1
     found = prepared(frame)
     assert taken(frame) == [("gdp", "growth", "end")]
     assert any("1 further value, first at 2006-10-01" in note for note in found.notes)
