@@ -15,7 +15,7 @@ from rdfa_core.reading import AmbiguousFileError, Table, read_table
 from rdfa_core.reading.smart_building import load_smart_building
 from rdfa_core.simulation.scenarios import Scenario, simulate
 from rdfa_core.solvers.decompose import decompose
-from rdfa_core.uses.filling.table import fill_gaps
+from rdfa_core.uses.filling.table import fill_gaps, fill_report
 
 __all__ = [
     "AmbiguousFileError",
@@ -31,6 +31,7 @@ __all__ = [
     "compare",
     "decompose",
     "fill_gaps",
+    "fill_report",
     "fit_percent",
     "hold_out",
     "load_model",

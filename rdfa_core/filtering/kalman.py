@@ -14,7 +14,7 @@ from scipy.linalg import lapack
 from rdfa_core.filtering.layout import Layout, Layouts
 from rdfa_core.filtering.statespace import StateSpace, recursion
 from rdfa_core.support import progress
-from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
+from rdfa_core.support.arrays import FloatArray, IntArray
 
 # This bounds the memory of one settled run to 16 MB an array.
 _CELLS_PER_STRETCH = 2_000_000

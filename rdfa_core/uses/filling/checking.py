@@ -1,0 +1,66 @@
+"""Test the fills on known values that were hidden from the model, beside interpolation."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rdfa_core.support.arrays import BoolArray, FloatArray
+from rdfa_core.uses.filling.hiding import hide
+from rdfa_core.uses.filling.learning import lines
+from rdfa_core.uses.filling.limits import Estimates
+
+# Each value that is hidden makes the others harder to fill than the real gaps are, so the test takes few.
+_SHARE = 0.06
+# The mean of fewer errors than this is mostly luck.
+_FEWEST_HIDDEN = 10
+# An error below this share of the other's counts as that, so that one exact copy does not decide the summary.
+_LARGEST_LEAD = 0.05
+# Mean errors within this share of each other are as good as equal.
+_TIE = 0.03
+UNTESTED = "Too few known values can be hidden for a test, so the fills and their intervals are unchecked."
+
+
+class Trial(NamedTuple):
+    """``found`` was made without the ``hidden`` values."""
+
+    hidden: BoolArray
+    found: Estimates
+
+
+def to_hide(gaps: BoolArray, known: BoolArray, rng: np.random.Generator) -> BoolArray:
+    """The cells for a test; none if they would be too few."""
+    hidden = hide(gaps, known, _SHARE, rng)
+    return hidden if hidden.sum() >= _FEWEST_HIDDEN else np.zeros_like(hidden)
+
+
+def scores(values: FloatArray, trial: Trial | None, names: list[str]) -> pd.DataFrame:
+    """By channel: the values hidden, both mean absolute errors on them, and the share within their interval."""
+    hidden, found = trial or Trial(np.zeros(values.shape, dtype=bool), Estimates(values, values, values))
+    scored = hidden & ~np.isnan(found.estimate)
+    cells = {
+        "error": np.abs(found.estimate - values),
+        "interpolation error": np.abs(lines(np.where(hidden, np.nan, values)) - values),
+        "in interval": (found.lower <= values) & (values <= found.upper),
+    }
+    means = {label: pd.DataFrame(np.where(scored, each, np.nan), columns=names).mean() for label, each in cells.items()}
+    return pd.DataFrame({"hidden": scored.sum(axis=0), **means}, names)
+
+
+def error_ratio(check: pd.DataFrame) -> float:
+    """The error over interpolation's, as a geometric mean over the hidden values' channels; NaN without a test."""
+    tested = check[(check["error"] > 0) | (check["interpolation error"] > 0)]
+    if tested.empty:
+        return 1.0 if check["hidden"].any() else np.nan
+    ratios = (tested["error"] / tested["interpolation error"]).clip(_LARGEST_LEAD, 1 / _LARGEST_LEAD)
+    return float(np.exp(np.average(np.log(ratios), weights=tested["hidden"])))
+
+
+def verdict(check: pd.DataFrame) -> str:
+    """How the fills compare with interpolation, as the end of a sentence; empty without a test."""
+    ratio = error_ratio(check)
+    if np.isnan(ratio):
+        return ""
+    if abs(ratio - 1) <= _TIE:
+        return "about the same error as interpolation"
+    return f"{abs(ratio - 1):.0%} {'less' if ratio < 1 else 'more'} error than interpolation"

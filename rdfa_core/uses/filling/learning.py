@@ -1,0 +1,165 @@
+"""Learn a model and the gaps together, by expectation-maximisation.
+
+The model is a vector autoregression whose errors have a full covariance: the factor model with as many factors as
+channels, and shrinkage in place of a choice of r. For a gap, every link counts, however weak.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import gaussian_filter1d
+
+from rdfa_core.filtering.banded import Conditional
+from rdfa_core.preparing.regression import basis, harmonics
+from rdfa_core.support.arrays import BoolArray, FloatArray
+from rdfa_core.uses.filling.refinement import Refinement, moments_by_era
+from rdfa_core.uses.filling.regression import Moments, Spans
+
+# The size of the errors is followed over a row or two on each side, and where few values tell of it, over this many.
+_GUST_ROWS, _STORM_ROWS = 1.5, 24.0
+# The slower estimate counts as this many values.
+_PRIOR_VALUES = 4.0
+# However calm a stretch, its errors keep this share of their usual variance. A stuck logger must not decide the fit.
+_CALMEST = 0.05
+# Learning ends once a round moves the gaps by under this share of their doubt, which changes errors by under 1%.
+_SETTLED, _MOST_ROUNDS = 0.12, 20
+# Each round rests on a random draw, so a small table keeps moving a little. Past this share it has not settled.
+_UNSETTLED = 0.4
+# Waves that the rows at hand cannot tell apart are left out.
+_INDISTINCT = 1e-8
+
+
+@dataclass(frozen=True)
+class Form:
+    """What is chosen before a model is learnt.
+
+    Attributes:
+        order: how many single lags the model has.
+        ridge, shrinkage: how far the links between channels are weakened; see ``Moments.whitening``.
+        power: skewed channels that are never negative are raised to this. A fill is then a median.
+        periods: the cycles whose mean pattern is removed, in steps.
+        stormy: whether the size of the errors changes with time.
+        memory: further spans of lags.
+        eras: in how many stretches of time the links may differ.
+    """
+
+    order: int
+    ridge: float
+    shrinkage: float
+    power: float = 1.0
+    periods: tuple[float, ...] = ()
+    stormy: bool = True
+    memory: Spans = ()
+    eras: int = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Guess:
+    """The values with their gaps at a best ``estimate``, and at a random ``draw``, in the user's units.
+
+    Attributes:
+        weights: the precision of each row's errors.
+        spread: the standard deviation of each estimate, in the units raised to their powers; zero unless asked for.
+        moved: how far the last round moved the gaps, as a share of their doubt.
+    """
+
+    estimate: FloatArray
+    draw: FloatArray
+    weights: FloatArray
+    spread: FloatArray
+    moved: float
+
+    @property
+    def is_unsettled(self) -> bool:
+        return self.moved > _UNSETTLED
+
+
+def lines(values: FloatArray) -> FloatArray:
+    """Linear interpolation, with the nearest value before a channel's first and after its last."""
+    return pd.DataFrame(values).interpolate(limit_direction="both").to_numpy()
+
+
+def first_guess(values: FloatArray, rng: np.random.Generator) -> Guess:
+    estimate = lines(values)
+    # Without noise, a long straight line would pass for a channel that is easy to predict, and stay one.
+    steps = [np.diff(column[~np.isnan(column)]).std() for column in values.T]
+    draw = estimate + np.isnan(values) * steps * rng.standard_normal(values.shape) / 2
+    return Guess(estimate, draw, np.ones(len(values)), np.zeros_like(values), np.inf)
+
+
+def skewed(values: FloatArray) -> BoolArray:
+    """The channels that a power below 1 suits."""
+    centred = values - np.nanmean(values, axis=0)
+    return (np.nanmin(values, axis=0) >= 0) & (np.nanmean(centred**3, axis=0) > 0)
+
+
+def raised(values: FloatArray, powers: FloatArray) -> FloatArray:
+    """Each column to its power. The sign is kept, so that a draw below zero has a way back."""
+    return values if (powers == 1).all() else np.copysign(np.abs(values) ** powers, values)
+
+
+def powers_for(values: FloatArray, form: Form) -> FloatArray:
+    return np.where(skewed(values), form.power, 1.0)
+
+
+def settled(values: FloatArray, form: Form, guess: Guess, rng: np.random.Generator) -> Guess:
+    """After as many rounds as move the gaps noticeably, with its spread."""
+    for _ in range(_MOST_ROUNDS):
+        guess = improved(values, form, guess, rng, spread=True)
+        if guess.moved <= _SETTLED:
+            break
+    return guess
+
+
+def improved(values: FloatArray, form: Form, guess: Guess, rng: np.random.Generator, *, spread: bool = False) -> Guess:
+    """One round: fit the model to the guess, and guess anew."""
+    gaps, powers = np.isnan(values), powers_for(values, form)
+    before, draw = (raised(np.where(gaps, part, values), powers) for part in (guess.estimate, guess.draw))
+    pattern, scale = _pattern(before, form.periods), np.where(np.ptp(before, axis=0) > 0, before.std(axis=0), 1)
+    before, deviation = (before - pattern) / scale, (draw - before) / scale
+
+    weights = guess.weights if form.stormy else np.ones(len(values))
+    spans = (*((lag, lag) for lag in range(1, form.order + 1)), *form.memory)
+    eras = moments_by_era(before, deviation, weights, spans, form.eras)
+    model = Moments.blend(eras, np.ones(form.eras)).autoregression(form.order, form.ridge, form.shrinkage)
+    # As if each channel's mean had been seen once in all the rows. That keeps an unstable model from running away.
+    tether = 1 / len(values)
+    law = Conditional(model, np.where(gaps, np.nan, before), weights, tether)
+    mean, deviation = law.mean, law.deviation(rng)
+    if form.memory or form.eras > 1:
+        mean = Refinement.of(model, spans, eras, form.ridge, form.shrinkage).mean(law, gaps, weights, tether)
+
+    estimate, draw = (
+        np.where(gaps, raised(part * scale + pattern, 1 / powers), values) for part in (mean, mean + deviation)
+    )
+    return Guess(
+        estimate,
+        draw,
+        weights=_weights(model.errors(law.mean), gaps),
+        spread=np.sqrt(law.variance()) * scale if spread else np.zeros_like(values),
+        moved=float(np.abs(mean - before).sum() / np.abs(deviation).sum()),
+    )
+
+
+def _pattern(series: FloatArray, periods: tuple[float, ...]) -> FloatArray:
+    """The mean and the cycles. It is one linear map for all channels, so that what they have in common stays so."""
+    terms = basis(np.arange(len(series)), harmonics(list(periods), shrink=False))
+    terms = np.delete(terms, 1, axis=1)  # no trend
+    return terms @ np.linalg.lstsq(terms.T @ terms, terms.T @ series, rcond=_INDISTINCT)[0]
+
+
+def _weights(errors: FloatArray, gaps: BoolArray) -> FloatArray:
+    """The precision of each row's errors, with a mean of 1. A row tells of it as far as it was measured."""
+    first = len(gaps) - len(errors)
+    squares, counts = (
+        np.pad(each, (first, 0)) for each in (np.square(errors).sum(axis=1), (~gaps[first:]).sum(axis=1))
+    )
+    variance = np.full(len(gaps), squares.sum() / counts.sum() + 1e-100)
+    least = _CALMEST * variance[0]
+    for rows in (_STORM_ROWS, _GUST_ROWS):
+        near_squares, near_counts = (gaussian_filter1d(each.astype(float), rows) for each in (squares, counts))
+        prior = _PRIOR_VALUES / rows
+        variance = (near_squares + prior * variance) / (near_counts + prior)
+    weights = 1 / np.maximum(variance, least)
+    return weights / weights.mean()
