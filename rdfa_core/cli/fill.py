@@ -1,11 +1,73 @@
-"""fill"""
+"""Write a file back with its gaps filled, and say how well hidden values were filled."""
 
 import argparse
+import sys
+from pathlib import Path
+
+from rdfa_core.cli import flags
+from rdfa_core.errors import RdfaError
+from rdfa_core.export import sheets
+from rdfa_core.models.factor import load_model
+from rdfa_core.reading import ReadOptions
+from rdfa_core.reading.containers import sources
+from rdfa_core.support.files import write_atomically
+from rdfa_core.uses.filling.rewriting import filled_file
+from rdfa_core.uses.filling.table import FillReport, fill_report
+
+# A name that promises one of these would get text that its usual program cannot open.
+_NOT_WRITTEN = (".xls", ".ods", ".json", ".parquet", ".dta", ".npy", ".mat", ".zip", ".gz", ".bz2", ".xz")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    pass
+    parser.add_argument("files", nargs="+", metavar="FILE", help="The data; several files are joined on time.")
+    parser.add_argument("--model", metavar="MODEL", help="A saved model. By default one is chosen for this data.")
+    parser.add_argument("--output", metavar="FILE", help="Write here, not to standard output: text, or .xlsx.")
+    parser.add_argument(
+        "--mask", metavar="FILE", help="Also write a table with 1 in each filled cell, and 0 elsewhere."
+    )
+    parser.add_argument("--intervals", metavar="FILE", help="Also write a row for each filled cell, with its interval.")
+    parser.add_argument("--check", metavar="FILE", help="Also write the errors by channel.")
+    parser.add_argument("--level", type=float, default=0.9, help="What share the intervals should hold. Default: 0.9.")
+    flags.add_options(parser, "reading", ReadOptions)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    raise NotImplementedError
+    outputs = [name for name in (arguments.output, arguments.mask, arguments.intervals, arguments.check) if name]
+    flags.protect([*arguments.files, *filter(None, [arguments.model])], [*outputs])
+    _check_names(outputs)
+    model = load_model(arguments.model) if arguments.model else None
+    table = flags.read(arguments.files, arguments)
+    report = fill_report(table, model=model, level=arguments.level)
+
+    # A pipe cannot be read twice.
+    is_one_file = len(arguments.files) == 1 and Path(arguments.files[0]).expanduser().is_file()
+    file = sources.load(arguments.files[0], "data") if is_one_file else None
+    result = filled_file(file, table, report, workbook=_is_workbook(arguments.output or ""))
+    if arguments.output:
+        write_atomically(arguments.output, result.content)
+    else:
+        sys.stdout.buffer.write(result.content)
+        sys.stdout.buffer.flush()
+    beside = {"mask": report.mask.astype(int), "intervals": report.cells, "check": report.check}
+    for label, frame in beside.items():
+        if path := getattr(arguments, label):
+            write_atomically(path, sheets.to_xlsx({label: frame}) if _is_workbook(path) else sheets.to_csv(frame))
+    written = f"Wrote {arguments.output or 'the filled data'}. {result.note}"
+    print(report.headline, *_errors(report), *table.notes, *report.notes, written, sep="\n", file=sys.stderr)
+
+
+def _check_names(outputs: list[str]) -> None:
+    if len({Path(name).resolve() for name in outputs}) < len(outputs):
+        raise RdfaError("Two outputs have the same name. Give each its own.")
+    for name in outputs:
+        if name.lower().endswith(_NOT_WRITTEN):
+            raise RdfaError(f"Cannot write {name}: the output is plain text or a workbook. Name it .csv or .xlsx.")
+
+
+def _is_workbook(name: str) -> bool:
+    return name.lower().endswith(".xlsx")
+
+
+def _errors(report: FillReport) -> list[str]:
+    gappy = report.check[report.check["gaps"] > 0].rename_axis(None)
+    return [gappy.to_string(float_format="{:.3g}".format, na_rep="-")] if len(gappy) else []

@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import blas, lapack
 
 from rdfa_core.support import progress
-from rdfa_core.support.arrays import FloatArray, IntArray
+from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
 
 # A smaller block costs more in calls than it saves in arithmetic.
 _SMALLEST_BLOCK = 48
@@ -36,6 +36,20 @@ class Autoregression:
     def order(self) -> int:
         return len(self.taps) - 1
 
+    def summed(self, differenced: BoolArray) -> "Autoregression":
+        """The model of a series whose ``changes`` follow this one. The level of a differenced channel is diffuse."""
+        if not differenced.any():
+            return self
+        m, order = len(differenced), self.order
+        taps = np.pad(self.taps, ((0, 1), (0, 0), (0, 0)))
+        taps[1:] -= self.taps * differenced
+        # The start now has one more row, whose equation joins it.
+        last = np.hstack([*self.taps[::-1]])
+        start = np.pad(self.start, (0, m)) + last.T @ last
+        for _ in range(2):
+            start = slope_in_levels(start.reshape(order + 1, m, -1).mT, differenced).mT.reshape(start.shape).T
+        return Autoregression(taps, start)
+
     def errors(self, series: FloatArray) -> FloatArray:
         """The white series, for the rows from p on."""
         rows = len(series)
@@ -50,13 +64,25 @@ class Autoregression:
         return slope
 
 
+def changes(series: FloatArray, differenced: BoolArray) -> FloatArray:
+    """With the ``differenced`` channels as steps from the row before, and as zero in the first row."""
+    return np.where(differenced, np.diff(series, axis=0, prepend=series[:1]), series)
+
+
+def slope_in_levels(slope: FloatArray, differenced: BoolArray) -> FloatArray:
+    """The transpose of ``changes``, which turns a gradient in the changes into one in the series."""
+    steps = np.concatenate([np.zeros_like(slope[:1]), slope[1:]])
+    return np.where(differenced, -np.diff(steps, axis=0, append=steps[:1]), slope)
+
+
 class Conditional:
     """The Gaussian law of the gaps of ``series``, given all its other values. It needs more than p rows.
 
-    ``weights`` has the precision of each row's errors. ``tether`` is that of a prior which holds each gap to zero.
+    ``weights`` has the precision of each row's errors. ``tethers`` has, for each channel, that of a prior which
+    holds each gap to zero.
     """
 
-    def __init__(self, model: Autoregression, series: FloatArray, weights: FloatArray, tether: float = 0) -> None:
+    def __init__(self, model: Autoregression, series: FloatArray, weights: FloatArray, tethers: FloatArray) -> None:
         self._gaps = np.isnan(series)
         self._rows, self._channels = np.nonzero(self._gaps)
         self._blocks = _blocks(self._rows, model.order)
@@ -68,7 +94,7 @@ class Conditional:
             progress.pulse()
             both = slice(self._blocks[max(place - 1, 0)].start, block.stop)
             link, own = np.hsplit(precision.between(block, both), [block.start - both.start])
-            own = own + tether * np.eye(len(own))
+            own = own + np.diag(tethers[self._channels[block]])
             if place:
                 link = blas.dtrsm(1.0, self._roots[-1], link, side=1, lower=1, trans_a=1)
                 own -= link @ link.T

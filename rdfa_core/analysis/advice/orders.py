@@ -52,7 +52,9 @@ def choose_orders(trials: Trials, highest_n: int) -> Orders:
     if form.r:
         form = walk(walk(trials.best_shrinkage(form), "n", _MA_ORDERS), "q", _DYNAMICS, patience=2)
         if (form.n, form.q, form.shrinkage) != (plain.n, plain.q, plain.shrinkage):
-            form = trials.best_shrinkage(walk(form, "r", factors))
+            shrinkage, form = form.shrinkage, trials.best_shrinkage(walk(form, "r", factors))
+            if form.r and form.shrinkage < shrinkage:  # the stronger shrinkage may have hidden what more factors add
+                form = walk(form, "r", factors)
     if not form.r:
         form = walk(plain, "n", _MA_ORDERS)
 

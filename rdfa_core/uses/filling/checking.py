@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rdfa_core.support.arrays import BoolArray, FloatArray
+from rdfa_core.support.text import listing
 from rdfa_core.uses.filling.hiding import hide
 from rdfa_core.uses.filling.learning import lines
 from rdfa_core.uses.filling.limits import Estimates
@@ -26,6 +27,15 @@ class Trial(NamedTuple):
 
     hidden: BoolArray
     found: Estimates
+
+
+class Outcome(NamedTuple):
+    """The fills of a grid, their test if there was one, and what the user should know of them."""
+
+    found: Estimates
+    trial: Trial | None
+    notes: list[str]
+    doubts: list[str]
 
 
 def to_hide(gaps: BoolArray, known: BoolArray, rng: np.random.Generator) -> BoolArray:
@@ -54,6 +64,13 @@ def error_ratio(check: pd.DataFrame) -> float:
         return 1.0 if check["hidden"].any() else np.nan
     ratios = (tested["error"] / tested["interpolation error"]).clip(_LARGEST_LEAD, 1 / _LARGEST_LEAD)
     return float(np.exp(np.average(np.log(ratios), weights=tested["hidden"])))
+
+
+def doubts(check: pd.DataFrame) -> list[str]:
+    if not error_ratio(check) > 1 + _TIE:
+        return []
+    worse = listing(check.index[check["error"] > check["interpolation error"]])
+    return [f"Interpolation did better in the test, for {worse}. Look at these fills before you use them."]
 
 
 def verdict(check: pd.DataFrame) -> str:

@@ -9,14 +9,15 @@ import numpy as np
 
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray, runs
-from rdfa_core.uses.filling.learning import Form, Guess, first_guess, improved, settled, skewed
+from rdfa_core.uses.filling.learning import Form, Guess, first_guess, improved, settled, skewed, wandering
 from rdfa_core.uses.filling.regression import Spans
 
 _ORDERS = (1, 2, 4, 8)
 _RIDGES = (3.0, 30.0, 300.0, 3000.0, 1e5)
 _SHRINKAGES = (1e-6, 1e-4, 0.003, 0.03, 0.15, 0.5)
-_POWERS = (1.0, 0.5, 0.2)
-# A change must cut the error by this share. Less is luck, or not worth the time.
+# The last is nearly the logarithm, but allows a zero.
+_POWERS = (1.0, 0.5, 0.2, 0.05)
+# A change must cut the error by its standard error, and by this share, as less is not worth the time.
 _LEAST_GAIN = 0.002
 # Errors below this share of a channel's spread count as that, so that one still stretch decides nothing.
 _NEGLIGIBLE = 1e-4
@@ -30,10 +31,12 @@ _SPAN_GROWTH, _DISTANT_SPANS = 3, 3
 _MOST_ERAS, _FEWEST_ERAS, _ROWS_PER_ERA = 12, 4, 200
 
 
-def plain_form(rows: int, channels: int) -> Form:
+def plain_form(values: FloatArray) -> Form:
     """Where the search starts, and the form of a table that is too small for one."""
+    rows, channels = values.shape
     order = 2 if rows >= 4 * _ROWS_PER_REGRESSOR and 2 * channels <= _WIDEST_BAND else 1
-    return Form(order, _RIDGES[2], min(_SHRINKAGES, key=lambda value: abs(np.log(value * 2 * rows / channels))))
+    shrinkage = min(_SHRINKAGES, key=lambda value: abs(np.log(value * 2 * rows / channels)))
+    return Form(order, _RIDGES[2], shrinkage, differenced=bool(wandering(values).any()))
 
 
 def choose(
@@ -43,12 +46,14 @@ def choose(
     rows, channels = values.shape
     search = _Search(values, hidden, rng)
     progress.report("Trying models on hidden values")
-    search.attempt(stormy=False)
     if skewed(search.shown).any():
         search.walk("power", _POWERS)
+    search.walk("shrinkage", _SHRINKAGES)
+    if wanders := search.form.differenced:
+        search.attempt(differenced=False)
+    search.attempt(stormy=False)
     for period in periods:
         search.attempt(periods=(*search.form.periods, period))
-    search.walk("shrinkage", _SHRINKAGES)
     search.walk("ridge", _RIDGES)
     first = search.form
     most = max(min(_WIDEST_BAND // channels, rows // _ROWS_PER_REGRESSOR), first.order)
@@ -59,7 +64,9 @@ def choose(
             search.attempt(memory=memory)
     if (eras := min(rows // _ROWS_PER_ERA, _MOST_ERAS)) >= _FEWEST_ERAS:
         search.attempt(eras=eras)
-    if search.form != first:  # more coefficients may want another ridge
+    if search.form != first:  # more coefficients may upset the earlier choices
+        if wanders:
+            search.attempt(differenced=not search.form.differenced)
         search.walk("ridge", _RIDGES)
     return search.form, search.guess
 
@@ -77,19 +84,19 @@ class _Search:
     """Holds the best form so far. It and each rival get one round of learning from the same guess."""
 
     def __init__(self, values: FloatArray, hidden: BoolArray, rng: np.random.Generator) -> None:
-        self.values, self.rng, self.shown = values, rng, np.where(hidden, np.nan, values)
-        # The errors within one gap are much alike, so a long gap counts for less than its number of values.
-        self.votes = np.zeros(values.shape)
-        for channel, column in enumerate(hidden.T):
-            starts, stops = runs(column)
-            self.votes[column, channel] = np.repeat((stops - starts) ** -0.5, stops - starts)
-        form = plain_form(*values.shape)
+        self.hidden, self.truth, self.rng = hidden.T, values.T[hidden.T], rng
+        self.shown = np.where(hidden, np.nan, values)
+        gaps = [runs(column) for column in hidden.T]
+        self.lengths = np.concatenate([stops - starts for starts, stops in gaps])
+        self.channels = np.repeat(np.arange(len(gaps)), [len(starts) for starts, _ in gaps])
+        self.floors = _NEGLIGIBLE * np.nanstd(self.shown, axis=0)[self.channels] + 1e-100
+        form = plain_form(self.shown)
         self._adopt(form, settled(self.shown, form, first_guess(self.shown, rng), rng))
 
     def attempt(self, **changes: Any) -> bool:
         form = replace(self.form, **changes)
         guess = improved(self.shown, form, self.guess, self.rng)
-        if is_better := self._cost(guess) < self.cost - _LEAST_GAIN:
+        if is_better := self._surely_better(self._errors(guess)):
             self._adopt(form, guess)
         return is_better
 
@@ -105,10 +112,17 @@ class _Search:
 
     def _adopt(self, form: Form, guess: Guess) -> None:
         self.form, self.guess = form, guess
-        self.cost = self._cost(improved(self.shown, form, guess, self.rng))
+        self.errors = self._errors(improved(self.shown, form, guess, self.rng))
 
-    def _cost(self, guess: Guess) -> float:
-        """The logarithm of each channel's mean absolute error, averaged by the channel's votes."""
-        votes = self.votes.sum(axis=0)
-        errors = np.nansum(self.votes * np.abs(guess.estimate - self.values), axis=0) / votes.clip(min=1)
-        return float(np.average(np.log(errors + _NEGLIGIBLE * np.nanstd(self.shown, axis=0) + 1e-300), weights=votes))
+    def _errors(self, guess: Guess) -> FloatArray:
+        """The mean absolute error in each hidden gap."""
+        errors = np.abs(guess.estimate.T[self.hidden] - self.truth)
+        return np.add.reduceat(errors, self.lengths.cumsum() - self.lengths) / self.lengths + self.floors
+
+    def _surely_better(self, errors: FloatArray) -> bool:
+        """Each gap's gain is a share of its channel's usual error, so that units do not matter."""
+        # The errors within one gap are much alike, so a long gap counts for less than its number of values.
+        votes = np.sqrt(self.lengths) / np.sqrt(self.lengths).sum()
+        sums, totals = (np.bincount(self.channels, each) for each in (votes * (errors + self.errors) / 2, votes))
+        gains = votes * (self.errors - errors) * totals[self.channels] / sums[self.channels]
+        return bool(gains.sum() > max(_LEAST_GAIN, np.linalg.norm(gains - votes * gains.sum())))

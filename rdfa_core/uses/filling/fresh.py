@@ -7,10 +7,12 @@ from rdfa_core.models.observed import gaussian_width
 from rdfa_core.preparing import outliers
 from rdfa_core.preparing.mixes import find_mixes, recover_sources
 from rdfa_core.preparing.screening import FEWEST_VALUES
+from rdfa_core.preparing.slow.schedule import find_schedule
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray, runs
-from rdfa_core.support.text import count, listing, quote
+from rdfa_core.support.text import count, listing
 from rdfa_core.uses.filling import choice, learning
+from rdfa_core.uses.filling.checking import UNTESTED, Outcome, Trial, to_hide
 from rdfa_core.uses.filling.grid import Grid
 from rdfa_core.uses.filling.hiding import hide
 from rdfa_core.uses.filling.limits import Estimates, like_measured, reconciled
@@ -19,16 +21,30 @@ from rdfa_core.uses.filling.limits import Estimates, like_measured, reconciled
 _CHOOSING_SHARE = 0.1
 # Fewer hidden values than this cannot tell models apart, nor say how wide an interval should be.
 _FEWEST_TO_CHOOSE = 30
-# A channel is interpolated if that cuts the model's error to this share, and by this many standard errors. Among
-# hundreds of channels, some would do the first by luck.
-_CLEAR_LEAD, _SURE_LEAD = 0.8, 2.5
+# A channel is interpolated if that wins more gaps than the model by this many standard errors, which luck seldom does
+# even among hundreds of channels. Its total error may be a little larger, as a gap across a step decides that by luck.
+_SURE_LEAD, _TOLERATED_LOSS = 3.0, 1.1
 # A channel's own quantile of the errors counts as much as that of all channels once it has this many hidden gaps.
 _POOLING = 30
 # With fewer rows, the search for cycles has no periodogram to compare a line with.
 _FEWEST_ROWS_FOR_CYCLES = 24
 
 
-class FreshModel:
+def fill_afresh(grid: Grid, level: float) -> Outcome:
+    """The values for the test are hidden first, so that they neither choose nor train the model that is tested."""
+    rng, trial = np.random.default_rng(0), None
+    hidden = to_hide(grid.gaps, ~np.isnan(grid.values), rng)
+    shown = np.where(hidden, np.nan, grid.values)
+    model = _Model(grid, shown, level, rng)
+    if hidden.any():
+        progress.report("Testing on known values")
+        trial = Trial(hidden, model.fill(shown))
+    progress.report("Filling the gaps")
+    found = model.fill(grid.values)
+    return Outcome(found, trial, model.notes, model.doubts if trial else [*model.doubts, UNTESTED])
+
+
+class _Model:
     """All choices are made from ``values``, which has the shape of the grid's. ``fill`` then learns from any such."""
 
     def __init__(self, grid: Grid, values: FloatArray, level: float, rng: np.random.Generator) -> None:
@@ -42,11 +58,12 @@ class FreshModel:
         self.modelled = varying & ~np.isin(grid.names, [mix.name for mix in self.mixes])
 
         channels = int(self.modelled.sum())
-        self.form, self.guess = choice.plain_form(len(values), max(channels, 1)), None
+        self.guess: learning.Guess | None = None
         self.straight, self.widths = np.zeros(channels, dtype=bool), np.full(channels, gaussian_width(level))
         if not channels:
             return
         sound = self._sound(recover_sources(self.mixes, values, grid.names))
+        self.form = choice.plain_form(sound)
         hidden = hide(grid.gaps[:, self.modelled], ~np.isnan(sound), _CHOOSING_SHARE, rng)
         if hidden.sum() >= _FEWEST_TO_CHOOSE:
             progress.report("Learning from the measured values")
@@ -78,16 +95,30 @@ class FreshModel:
         notes = [self._description()] if self.guess else []
         if self.straight.any():
             lined = names[self.modelled][self.straight]
-            notes.append(f"Interpolated, as that did clearly better on hidden values: {listing(lined)}.")
+            notes.append(f"Interpolated, as that did better in most hidden gaps: {listing(lined)}.")
         if (self.constant & gappy).any():
             notes.append(f"Constant, and filled with that value: {listing(names[self.constant & gappy])}.")
-        notes += [f"{quote(mix.name)} is {mix.reason}, so each helps to fill the other." for mix in self.mixes]
+        if self.mixes:
+            mixed = listing(mix.name for mix in self.mixes)
+            notes.append(f"Exact copies or mixes of other channels, and filled to agree with them: {mixed}.")
         if self.spikes.any():
             where = f"{count(int(self.spikes.sum()), 'outlier')} in {listing(names[self.spikes.any(axis=0)])}"
             notes.append(f"Kept as measured, but not used to fill: {where}.")
-        if self.guess and self.guess.is_unsettled:
-            notes.append("The model had not settled when learning ended, so a better one may exist.")
         return notes
+
+    @property
+    def doubts(self) -> list[str]:
+        """After ``fill``: the reasons to trust it less than its test says."""
+        frame, clock, doubts = self.grid.frame, self.grid.clock, []
+        ticks, gappy = clock.ticks(frame.index), frame.columns[self.modelled & self.grid.gaps.any(axis=0)]
+        if slow := [name for name in gappy if find_schedule(ticks[frame[name].notna()], clock, frame.index)]:
+            doubts.append(
+                f"Measured at a slower step than the rows: {listing(slow)}. The rows between are filled too, "
+                "as if a value had been due there, which no known value can test."
+            )
+        if self.guess and self.guess.is_unsettled:
+            doubts.append("The model had not settled when learning ended, so a better one may exist.")
+        return doubts
 
     def _cycles(self, values: FloatArray) -> dict[float, str]:
         if not values.size or len(values) < _FEWEST_ROWS_FOR_CYCLES:
@@ -129,6 +160,8 @@ class FreshModel:
             lengths = (self.cycles[period] for period in form.periods)
             shown = [text if " " in text else f"{float(text):.4g} steps" for text in lengths]
             parts.append(f"A cycle of {' and one of '.join(shown)} is followed.")
+        if form.differenced:
+            parts.append("Channels that wander are modelled by their changes.")
         if form.power < 1:
             parts.append("Skewed channels are modelled by a root, so their fills are medians.")
         if form.eras > 1:
@@ -143,8 +176,8 @@ def _varies(values: FloatArray) -> BoolArray:
 def _leads(errors: FloatArray, rival: FloatArray, hidden: BoolArray) -> bool:
     """Whether one channel's ``errors`` are clearly the smaller. Each hidden gap is one piece of evidence."""
     gains = np.array([(rival[a:b] - errors[a:b]).sum() for a, b in zip(*runs(hidden), strict=True)])
-    is_sure = gains.sum() > _SURE_LEAD * np.linalg.norm(gains)
-    return bool(is_sure and errors[hidden].sum() < _CLEAR_LEAD * rival[hidden].sum())
+    is_sure = np.sign(gains).sum() > _SURE_LEAD * np.sqrt(len(gains))
+    return bool(is_sure and errors[hidden].sum() < _TOLERATED_LOSS * rival[hidden].sum())
 
 
 def _drawn_towards(sizes: FloatArray, gaps: int, towards: float, level: float) -> float:

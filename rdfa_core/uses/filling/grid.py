@@ -44,15 +44,18 @@ class Grid:
         return np.isnan(self.values) & np.isin(np.arange(len(self.frame)), self.rows)[:, None]
 
     @property
+    def doubts(self) -> list[str]:
+        closed = int(np.isnan(self.source[self.rows < 0]).any(axis=1).sum())
+        note = f"Not filled, as values hardly ever come at those days or hours: {count(closed, 'row')}."
+        return [note] if closed else []
+
+    @property
     def notes(self) -> list[str]:
         notes, is_open, step = [], self.rows >= 0, self.clock.describe()
-        if closed := int(np.isnan(self.source[~is_open]).any(axis=1).sum()):
-            notes.append(
-                f"Not filled: {count(closed, 'row')} at days or hours in which values hardly ever come. "
-                "These count as closed."
-            )
         if shared := int(pd.Index(self.rows[is_open]).duplicated(keep=False).sum()):
             notes.append(f"{shared:,} rows share a step of {step}. A gap in one takes the mean of the others, if any.")
+        if len(self.frame) > len(np.unique(self.rows[is_open])):
+            notes.append(f"At one row every {step}, some times have no row. They count as gaps, but no row is added.")
         if empty := int(np.isnan(self.source[is_open]).all(axis=1).sum()):
             notes.append(f"Nothing at all was measured in {count(empty, 'row')}, so only other times tell of those.")
         return notes

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
-from rdfa_core.filtering.banded import Conditional
+from rdfa_core.filtering.banded import Conditional, changes
 from rdfa_core.preparing.regression import basis, harmonics
 from rdfa_core.support.arrays import BoolArray, FloatArray
 from rdfa_core.uses.filling.refinement import Refinement, moments_by_era
@@ -26,6 +26,8 @@ _CALMEST = 0.05
 _SETTLED, _MOST_ROUNDS = 0.12, 20
 # Each round rests on a random draw, so a small table keeps moving a little. Past this share it has not settled.
 _UNSETTLED = 0.4
+# Nineteen random walks in twenty have a variance above this share of their rows times that of a step.
+_WANDERING_SPREAD = 0.035
 # Waves that the rows at hand cannot tell apart are left out.
 _INDISTINCT = 1e-8
 
@@ -38,6 +40,7 @@ class Form:
         order: how many single lags the model has.
         ridge, shrinkage: how far the links between channels are weakened; see ``Moments.whitening``.
         power: skewed channels that are never negative are raised to this. A fill is then a median.
+        differenced: whether the channels that wander are modelled by their changes.
         periods: the cycles whose mean pattern is removed, in steps.
         stormy: whether the size of the errors changes with time.
         memory: further spans of lags.
@@ -48,6 +51,7 @@ class Form:
     ridge: float
     shrinkage: float
     power: float = 1.0
+    differenced: bool = False
     periods: tuple[float, ...] = ()
     stormy: bool = True
     memory: Spans = ()
@@ -94,6 +98,13 @@ def skewed(values: FloatArray) -> BoolArray:
     return (np.nanmin(values, axis=0) >= 0) & (np.nanmean(centred**3, axis=0) > 0)
 
 
+def wandering(values: FloatArray) -> BoolArray:
+    """The channels that stray as far from their mean as a random walk with their steps could."""
+    measured = (column[~np.isnan(column)] for column in values.T)
+    # In a few dozen values even white noise strays that far, so a step must also be smaller than the spread.
+    return np.array([own.var() > max(_WANDERING_SPREAD * len(own), 1) * np.mean(np.diff(own) ** 2) for own in measured])
+
+
 def raised(values: FloatArray, powers: FloatArray) -> FloatArray:
     """Each column to its power. The sign is kept, so that a draw below zero has a way back."""
     return values if (powers == 1).all() else np.copysign(np.abs(values) ** powers, values)
@@ -116,37 +127,46 @@ def improved(values: FloatArray, form: Form, guess: Guess, rng: np.random.Genera
     """One round: fit the model to the guess, and guess anew."""
     gaps, powers = np.isnan(values), powers_for(values, form)
     before, draw = (raised(np.where(gaps, part, values), powers) for part in (guess.estimate, guess.draw))
-    pattern, scale = _pattern(before, form.periods), np.where(np.ptp(before, axis=0) > 0, before.std(axis=0), 1)
+    differenced = wandering(values) & form.differenced
+    pattern, scale = _pattern(before, differenced, form.periods)
     before, deviation = (before - pattern) / scale, (draw - before) / scale
 
     weights = guess.weights if form.stormy else np.ones(len(values))
     spans = (*((lag, lag) for lag in range(1, form.order + 1)), *form.memory)
-    eras = moments_by_era(before, deviation, weights, spans, form.eras)
-    model = Moments.blend(eras, np.ones(form.eras)).autoregression(form.order, form.ridge, form.shrinkage)
+    eras = moments_by_era(changes(before, differenced), changes(deviation, differenced), weights, spans, form.eras)
+    short = Moments.blend(eras, np.ones(form.eras)).autoregression(form.order, form.ridge, form.shrinkage)
+    model = short.summed(differenced)
     # As if each channel's mean had been seen once in all the rows. That keeps an unstable model from running away.
-    tether = 1 / len(values)
-    law = Conditional(model, np.where(gaps, np.nan, before), weights, tether)
-    mean, deviation = law.mean, law.deviation(rng)
+    tethers = 1 / (len(values) * before.var(axis=0).clip(min=1))
+    law = Conditional(model, np.where(gaps, np.nan, before), weights, tethers)
+    mean: FloatArray = law.mean
     if form.memory or form.eras > 1:
-        mean = Refinement.of(model, spans, eras, form.ridge, form.shrinkage).mean(law, gaps, weights, tether)
+        refinement = Refinement.of(short, spans, eras, form.ridge, form.shrinkage)
+        mean = refinement.mean(law, gaps, differenced, weights, tethers)
 
+    noise = law.deviation(rng)
     estimate, draw = (
-        np.where(gaps, raised(part * scale + pattern, 1 / powers), values) for part in (mean, mean + deviation)
+        np.where(gaps, raised(part * scale + pattern, 1 / powers), values) for part in (mean, mean + noise)
     )
     return Guess(
         estimate,
         draw,
         weights=_weights(model.errors(law.mean), gaps),
         spread=np.sqrt(law.variance()) * scale if spread else np.zeros_like(values),
-        moved=float(np.abs(mean - before).sum() / np.abs(deviation).sum()),
+        moved=float(np.abs(mean - before).sum() / np.abs(noise).sum()),
     )
 
 
-def _pattern(series: FloatArray, periods: tuple[float, ...]) -> FloatArray:
-    """The mean and the cycles. It is one linear map for all channels, so that what they have in common stays so."""
-    terms = basis(np.arange(len(series)), harmonics(list(periods), shrink=False))
+def _pattern(series: FloatArray, differenced: BoolArray, periods: tuple[float, ...]) -> tuple[FloatArray, FloatArray]:
+    """The mean or the drift, with the cycles; and the size of each channel, or of its changes.
+
+    The waves are not shrunk channel by channel, so that what the channels have in common stays so.
+    """
+    steps, terms = changes(series, differenced), basis(np.arange(len(series)), harmonics(list(periods), shrink=False))
     terms = np.delete(terms, 1, axis=1)  # no trend
-    return terms @ np.linalg.lstsq(terms.T @ terms, terms.T @ series, rcond=_INDISTINCT)[0]
+    pattern = terms @ np.linalg.lstsq(terms.T @ terms, terms.T @ steps, rcond=_INDISTINCT)[0]
+    pattern = np.where(differenced, pattern.cumsum(axis=0), pattern)
+    return pattern + (series - pattern).mean(axis=0), np.where(np.ptp(steps, axis=0) > 0, steps.std(axis=0), 1)
 
 
 def _weights(errors: FloatArray, gaps: BoolArray) -> FloatArray:

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from rdfa_core.filtering.banded import Autoregression, Conditional
+from rdfa_core.filtering.banded import Autoregression, Conditional, changes, slope_in_levels
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray
 from rdfa_core.uses.filling.regression import Moments, Spans, reach_of, span_means
@@ -67,19 +67,25 @@ class Refinement:
         slope[:reach] += self.short.slope(series[:reach], weights[:reach])
         return slope
 
-    def mean(self, short: Conditional, gaps: BoolArray, weights: FloatArray, tether: float) -> FloatArray:
-        """The series with its gaps at their mean. The other arguments are those that ``short`` was made with."""
+    def mean(
+        self, short: Conditional, gaps: BoolArray, differenced: BoolArray, weights: FloatArray, tethers: FloatArray
+    ) -> FloatArray:
+        """The series with its gaps at their mean, if its ``changes`` follow this model. ``short`` is the start."""
+
+        def slope_at_gaps(series: FloatArray) -> FloatArray:
+            progress.pulse()
+            slope = slope_in_levels(self.slope(changes(series, differenced), weights), differenced)
+            return (slope + tethers * series)[gaps]
 
         def precision_times(values: FloatArray) -> FloatArray:
-            progress.pulse()
             series = np.zeros(gaps.shape)
             series[gaps] = values
-            return self.slope(series, weights)[gaps] + tether * values
+            return slope_at_gaps(series)
 
         mean, shape = short.mean.copy(), (int(gaps.sum()),) * 2
         mean[gaps] += cg(
             LinearOperator(shape, precision_times, dtype=float),
-            -self.slope(mean, weights)[gaps] - tether * mean[gaps],
+            -slope_at_gaps(mean),
             M=LinearOperator(shape, short.solve, dtype=float),
             rtol=_TOLERANCE,
             maxiter=_MOST_STEPS,

@@ -87,7 +87,7 @@ class Moments:
             found = to_errors.T @ products @ to_errors
             return (1 - shrinkage) * found + shrinkage * np.diag(found.diagonal())
 
-        weights = np.zeros((size - m, m))
+        weights: FloatArray = np.zeros((size - m, m))
         if regressors:
             # Generalised least squares: a gap is filled from what the other channels leave of a channel's error.
             weights = _own_weights(past, crossed, np.eye(m))

@@ -10,7 +10,7 @@ from rdfa_core.errors import RdfaError
 from rdfa_core.models.factor import FactorModel
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray
-from rdfa_core.uses.filling.checking import UNTESTED, Trial, to_hide
+from rdfa_core.uses.filling.checking import UNTESTED, Outcome, Trial, to_hide
 from rdfa_core.uses.filling.grid import Grid
 from rdfa_core.uses.filling.limits import Estimates, like_measured, reconciled
 
@@ -18,7 +18,18 @@ from rdfa_core.uses.filling.limits import Estimates, like_measured, reconciled
 _FEWEST_UNSEEN_ROWS = 50
 
 
-def fill_with(model: FactorModel, grid: Grid, values: FloatArray, level: float) -> Estimates:
+def fill_saved(model: FactorModel, grid: Grid, level: float, *, test: bool) -> Outcome:
+    progress.report("Filling the gaps")
+    found, notes = _fill_with(model, grid, grid.values, level), model.observe(grid.frame).notes
+    doubts = [] if model.converged else ["The fit of this model did not converge, so a better one may exist."]
+    if not test:
+        return Outcome(found, None, notes, doubts)
+    progress.report("Testing on known values")
+    trial, about = _trial(model, grid, level)
+    return Outcome(found, trial, notes + about, doubts) if trial else Outcome(found, None, notes, doubts + about)
+
+
+def _fill_with(model: FactorModel, grid: Grid, values: FloatArray, level: float) -> Estimates:
     """``values`` has the shape of the grid's. A channel that the model lacks stays as it is."""
     interval = model.fill(pd.DataFrame(values, grid.frame.index, grid.names), level=level)
     parts = (
@@ -29,11 +40,11 @@ def fill_with(model: FactorModel, grid: Grid, values: FloatArray, level: float) 
     return like_measured(reconciled(found, values, mixes, grid.names), values)
 
 
-def trial_of(model: FactorModel, grid: Grid, level: float, rng: np.random.Generator) -> tuple[Trial | None, list[str]]:
+def _trial(model: FactorModel, grid: Grid, level: float) -> tuple[Trial | None, list[str]]:
     """The model's fills of values that did not train it, and what the user should know of that test."""
     known, unseen = ~np.isnan(grid.values) & np.isin(grid.names, model.outputs), _unseen(model, grid.frame.index)
     can_test_itself = unseen.sum() >= _FEWEST_UNSEEN_ROWS
-    hidden = to_hide(grid.gaps, known & unseen[:, None] if can_test_itself else known, rng)
+    hidden = to_hide(grid.gaps, known & unseen[:, None] if can_test_itself else known, np.random.default_rng(0))
     if not hidden.any():
         return None, [UNTESTED]
     shown = np.where(hidden, np.nan, grid.values)
@@ -47,7 +58,7 @@ def trial_of(model: FactorModel, grid: Grid, level: float, rng: np.random.Genera
                 model = refit(anywhere, pd.DataFrame(shown, grid.frame.index, grid.names))
         except RdfaError as error:
             return None, [f"These rows may have trained the model, and a copy cannot be fitted to test it. {error}"]
-    return Trial(hidden, fill_with(model, grid, shown, level)), notes
+    return Trial(hidden, _fill_with(model, grid, shown, level)), notes
 
 
 def _unseen(model: FactorModel, index: pd.Index) -> BoolArray:

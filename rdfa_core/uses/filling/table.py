@@ -10,15 +10,14 @@ from rdfa_core.models.factor import FactorModel
 from rdfa_core.models.observed import gaussian_width, own_columns
 from rdfa_core.preparing.frames import Data, as_frame, labelled
 from rdfa_core.preparing.screening import FEWEST_VALUES
-from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray
 from rdfa_core.support.parallel import one_blas_thread
 from rdfa_core.support.text import count, listing
-from rdfa_core.uses.filling import checking, saved
-from rdfa_core.uses.filling.checking import Trial
-from rdfa_core.uses.filling.fresh import FreshModel
-from rdfa_core.uses.filling.grid import Grid, place
+from rdfa_core.uses.filling import checking
+from rdfa_core.uses.filling.fresh import fill_afresh
+from rdfa_core.uses.filling.grid import place
 from rdfa_core.uses.filling.limits import Estimates
+from rdfa_core.uses.filling.saved import fill_saved
 
 # A user looks for each channel that still has gaps, so a note names many.
 _MOST_NAMED = 20
@@ -35,6 +34,7 @@ class FillReport:
         check: by channel, its ``gaps`` and how many were ``filled``; how many known values were ``hidden`` for the
             test; the mean absolute ``error`` on those, the ``interpolation error``, and the share ``in interval``.
         notes: how the gaps were filled, and what was not.
+        doubts: those of the notes that tell of gaps left, or of a reason for distrust.
     """
 
     filled: pd.DataFrame
@@ -43,6 +43,7 @@ class FillReport:
     upper: pd.DataFrame
     check: pd.DataFrame
     notes: list[str]
+    doubts: list[str]
 
     @property
     def headline(self) -> str:
@@ -117,51 +118,26 @@ def _report(data: Data, model: FactorModel | None, level: float, *, test_saved: 
         raise RdfaError(f"No column holds numbers: {listing(source.columns)}. Convert them, or use read_table.")
     frame = as_frame(source.loc[:, numeric])
     values = frame.to_numpy()
-
-    found, trial, notes = Estimates(values, values, values), None, list[str]()
-    on_grid = values
     if np.isnan(values).any() and (model is not None or frame.count().max() >= FEWEST_VALUES):
-        grid = place(frame, model.transform.clock if model else None)
-        if model is None:
-            found, trial, notes = _fresh(grid, level)
-        else:
+        if model is not None:
             model.observe(frame)  # refuses data at another step, which the grid would hide
-            found, trial, notes = _saved(model, grid, level, test_saved)
-        found, on_grid, notes = grid.on_rows(found, level), grid.values, [*grid.notes, *notes]
-        left = (np.isnan(found.estimate) & (grid.rows >= 0)[:, None]).any(axis=0)
+        grid = place(frame, model.transform.clock if model else None)
+        outcome = fill_saved(model, grid, level, test=test_saved) if model else fill_afresh(grid, level)
+        found, is_open = grid.on_rows(outcome.found, level), grid.rows >= 0
+        scores = checking.scores(grid.values, outcome.trial, grid.names)
+        notes, doubts = [*outcome.notes, *grid.notes], [*grid.doubts, *outcome.doubts, *checking.doubts(scores)]
     else:
-        left = np.isnan(values).any(axis=0)
+        found, is_open = Estimates(values, values, values), np.ones(len(values), dtype=bool)
+        scores, notes, doubts = checking.scores(values, None, list(frame.columns)), [], []
     mask = np.isnan(values) & ~np.isnan(found.estimate)
 
-    names = list(frame.columns)
-    counts = pd.DataFrame({"gaps": np.isnan(values).sum(axis=0), "filled": mask.sum(axis=0)}, names)
-    check = counts.join(checking.scores(on_grid, trial, names)).set_axis(source.columns[numeric])
-    notes = [*_left_empty(frame.columns[left], model), *notes, *_other_notes(source, numeric, mask)]
+    counts = pd.DataFrame({"gaps": np.isnan(values).sum(axis=0), "filled": mask.sum(axis=0)}, frame.columns)
+    check = counts.join(scores).set_axis(source.columns[numeric]).rename_axis("channel")
+    doubts = [*_left_empty(frame.columns[np.isnan(found.estimate[is_open]).any(axis=0)], model), *doubts]
+    notes = [*doubts, *notes, *_other_notes(source, numeric, mask)]
     lower, upper = (_like(source, numeric, np.where(mask, end, np.nan), np.nan) for end in found[1:])
     filled = _with_fills(source, numeric, mask, found.estimate)
-    return FillReport(filled, _like(source, numeric, mask, False), lower, upper, check.rename_axis("channel"), notes)
-
-
-def _fresh(grid: Grid, level: float) -> tuple[Estimates, Trial | None, list[str]]:
-    """The values for the test are hidden first, so that they neither choose nor train the model that is tested."""
-    rng, trial = np.random.default_rng(0), None
-    hidden = checking.to_hide(grid.gaps, ~np.isnan(grid.values), rng)
-    shown = np.where(hidden, np.nan, grid.values)
-    model = FreshModel(grid, shown, level, rng)
-    if hidden.any():
-        progress.report("Testing on known values")
-        trial = Trial(hidden, model.fill(shown))
-    progress.report("Filling the gaps")
-    found = model.fill(grid.values)
-    return found, trial, model.notes if trial else [*model.notes, checking.UNTESTED]
-
-
-def _saved(model: FactorModel, grid: Grid, level: float, test: bool) -> tuple[Estimates, Trial | None, list[str]]:
-    progress.report("Filling the gaps")
-    found = saved.fill_with(model, grid, grid.values, level)
-    progress.report("Testing on known values")
-    trial, notes = saved.trial_of(model, grid, level, np.random.default_rng(0)) if test else (None, [])
-    return found, trial, [*model.observe(grid.frame).notes, *notes]
+    return FillReport(filled, _like(source, numeric, mask, False), lower, upper, check, notes, doubts)
 
 
 def _holds_numbers(column: pd.Series) -> bool:
