@@ -33,7 +33,7 @@ def render() -> None:
         report = jobs.compute("Filling the gaps", key, partial(rdfa.fill_report, table, model=model, level=level))
         widgets.headline(report.headline)
         st.caption(plain(_about(table, model, report)))
-    if not report.check["gaps"].any():
+    if not report.check["missing"].any():
         st.page_link(st.session_state["pages"]["data"], label="Upload a file with gaps")
         return
     widgets.doubts(report.doubts)
@@ -55,7 +55,7 @@ def render() -> None:
 def _about(table: rdfa.Table, model: rdfa.FactorModel | None, report: FillReport) -> str:
     first, last = widgets.stamps(table.frame.index[[0, -1]])
     rows = f"All {count(len(table.frame), 'row')} of {state.source().title}, from {first} to {last}."
-    if not report.check["gaps"].any():
+    if not report.check["missing"].any():
         return rows
     if model is not None:
         return f"{rows} The saved model is used. {trained_on(model)}"
@@ -96,7 +96,7 @@ def _download(table: rdfa.Table, report: FillReport, key: Hashable) -> str:
 
 
 def _check(report: FillReport, level: float) -> None:
-    check = report.check[report.check["gaps"] > 0]
+    check = report.check[report.check["missing"] > 0]
     if check["hidden"].any():
         st.markdown("**How good are the fills?**")
         st.caption(

@@ -70,6 +70,14 @@ def test_the_table_keeps_its_rows_columns_types_and_bits(whole):
     pd.testing.assert_frame_equal(oldest_first.iloc[::-1], report.filled)
 
 
+def test_nested_names_and_uneven_row_numbers_are_kept(whole):
+    numbers = np.cumsum([0, 1, *[1000] * 198])
+    given = holed(whole[:200]).set_axis(numbers).set_axis(pd.MultiIndex.from_product([["x"], [*"abcde"]]), axis=1)
+    report = rdfa.fill_report(given)
+    assert report.filled.mask(report.mask).equals(given) and report.filled.notna().all().all()
+    assert report.cells["channel"].tolist().count(("x", "a")) == given["x", "a"].isna().sum()
+
+
 def test_a_gap_beside_a_value_of_the_same_time_takes_that_value(whole):
     given = pd.concat([whole[:100], whole.iloc[[40]] * np.nan])
     report = rdfa.fill_report(given)
@@ -150,6 +158,12 @@ def test_a_trend_goes_on_past_a_channels_end():
     given = whole.copy()
     given.iloc[:80, 0] = given.iloc[-30:, 1] = np.nan
     assert error(rdfa.fill_gaps(given), whole, given) < 0.2 * error(given.ffill().bfill(), whole, given)
+
+
+def test_a_gap_that_no_test_can_match_is_named(whole):
+    given = whole.copy()
+    given.iloc[150:, 0] = given.iloc[300:320, 1] = np.nan
+    assert [doubt.partition(": ")[2] for doubt in rdfa.fill_report(given).doubts] == ["the longest gap of “Channel 1”."]
 
 
 def test_a_set_point_is_interpolated(whole):

@@ -68,13 +68,13 @@ def test_the_file_the_mask_and_the_intervals_agree_with_the_library(given, tmp_p
 
 
 def test_a_workbook_keeps_its_order_and_its_text(given):
-    given.iloc[::-1].assign(site="007").to_excel("in.xlsx", engine="xlsxwriter")
+    given.iloc[::-1].assign(site="north", id="007").to_excel("in.xlsx", engine="xlsxwriter")
     assert main(["fill", "in.xlsx", "--output", "out.xlsx"]) == 0
     found, expected = (
-        pd.read_excel("out.xlsx", index_col=0, engine="openpyxl", dtype={"site": str}),
+        pd.read_excel("out.xlsx", index_col=0, engine="openpyxl", dtype={"id": str}),
         rdfa.fill_gaps(given).iloc[::-1],
     )
-    assert found.index.tolist() == expected.index.tolist() and (found.pop("site") == "007").all()
+    assert found.index.tolist() == expected.index.tolist() and (found.pop("site") + found.pop("id") == "north007").all()
     assert np.array_equal(found, expected)
 
 

@@ -69,5 +69,5 @@ def _is_workbook(name: str) -> bool:
 
 
 def _errors(report: FillReport) -> list[str]:
-    gappy = report.check[report.check["gaps"] > 0].rename_axis(None)
+    gappy = report.check[report.check["missing"] > 0].rename_axis(None)
     return [gappy.to_string(float_format="{:.3g}".format, na_rep="-")] if len(gappy) else []

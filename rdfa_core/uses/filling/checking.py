@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rdfa_core.support.arrays import BoolArray, FloatArray
+from rdfa_core.support.arrays import BoolArray, FloatArray, runs
 from rdfa_core.support.text import listing
 from rdfa_core.uses.filling.hiding import hide
 from rdfa_core.uses.filling.learning import lines
@@ -19,6 +19,8 @@ _FEWEST_HIDDEN = 10
 _LARGEST_LEAD = 0.05
 # Mean errors within this share of each other are as good as equal.
 _TIE = 0.03
+# The test says little of a gap that is this many times as long as its own, and spans this share of the rows.
+_FAR_LONGER, _LONG_GAP = 3, 0.2
 UNTESTED = "Too few known values can be hidden for a test, so the fills and their intervals are unchecked."
 
 
@@ -66,11 +68,26 @@ def error_ratio(check: pd.DataFrame) -> float:
     return float(np.exp(np.average(np.log(ratios), weights=tested["hidden"])))
 
 
-def doubts(check: pd.DataFrame) -> list[str]:
-    if not error_ratio(check) > 1 + _TIE:
+def doubts(check: pd.DataFrame, gaps: BoolArray, trial: Trial | None) -> list[str]:
+    """Where the test speaks against the fills, or cannot speak for them. ``gaps`` marks the cells of the grid."""
+    if trial is None:
         return []
-    worse = listing(check.index[check["error"] > check["interpolation error"]])
-    return [f"Interpolation did better in the test, for {worse}. Look at these fills before you use them."]
+    found = []
+    if error_ratio(check) > 1 + _TIE:
+        worse = listing(check.index[check["error"] > check["interpolation error"]])
+        found.append(f"Interpolation did better in the test, for {worse}. Look at these fills before you use them.")
+    real, tested = (np.array([_longest_run(column) for column in cells.T]) for cells in (gaps, trial.hidden))
+    if (beyond := (real > _FAR_LONGER * tested) & (real > _LONG_GAP * len(gaps)) & (tested > 0)).any():
+        found.append(
+            f"Far longer than any gap in the test, so the error there may be larger: the longest gap of "
+            f"{listing(check.index[beyond])}."
+        )
+    return found
+
+
+def _longest_run(cells: BoolArray) -> int:
+    starts, stops = runs(cells)
+    return int((stops - starts).max(initial=0))
 
 
 def verdict(check: pd.DataFrame) -> str:

@@ -153,13 +153,11 @@ class _Model:
     def _description(self) -> str:
         form, clock = self.form, self.grid.clock
         reach = max([form.order, *(last for _, last in form.memory)])
-        parts = [
-            f"Each gap is estimated from all channels, with a memory of {count(reach, 'step')} of {clock.describe()}."
-        ]
+        parts = [f"The model links all channels, and remembers {count(reach, 'step')} of {clock.describe()}."]
         if form.periods:
             lengths = (self.cycles[period] for period in form.periods)
             shown = [text if " " in text else f"{float(text):.4g} steps" for text in lengths]
-            parts.append(f"A cycle of {' and one of '.join(shown)} is followed.")
+            parts.append(f"It follows a cycle of {' and one of '.join(shown)}.")
         if form.differenced:
             parts.append("Channels that wander are modelled by their changes.")
         if form.power < 1:

@@ -1,6 +1,6 @@
 """The user's rows on a regular clock, and the way back to them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -90,8 +90,9 @@ def place(frame: pd.DataFrame, clock: Clock | None = None) -> Grid:
 def _own_clock(frame: pd.DataFrame) -> Clock:
     """The step of the rows, since each is to be filled, however seldom the typical channel has a value."""
     typical = infer_clock(frame)
-    if typical.unit == "rows":
-        return typical
+    if typical.unit == "rows":  # its step is the shortest, which says nothing if the numbers are uneven
+        usual = float(np.median(np.diff(typical.ticks(frame.index))))
+        return replace(typical, step=typical.step * usual) if usual > _FINEST else typical
     marks = pd.Series(1.0, frame.index)
     of_rows, of_values = (infer_clock(each.to_frame()) for each in (marks, marks.where(frame.notna().any(axis=1))))
     # Only the values show which times are closed.

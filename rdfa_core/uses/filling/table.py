@@ -31,8 +31,8 @@ class FillReport:
         filled: the data with its gaps filled.
         mask: True in each cell that was filled.
         lower, upper: the interval of each filled cell, and NaN elsewhere.
-        check: by channel, its ``gaps`` and how many were ``filled``; how many known values were ``hidden`` for the
-            test; the mean absolute ``error`` on those, the ``interpolation error``, and the share ``in interval``.
+        check: by channel, how many values were ``missing``, ``filled``, and ``hidden`` for the test; the mean absolute
+            ``error`` on those hidden, the ``interpolation error``, and the share ``in interval``.
         notes: how the gaps were filled, and what was not.
         doubts: those of the notes that tell of gaps left, or of a reason for distrust.
     """
@@ -48,7 +48,7 @@ class FillReport:
     @property
     def headline(self) -> str:
         """What was filled, and how well, in one sentence."""
-        gaps, filled = (int(self.check[label].sum()) for label in ("gaps", "filled"))
+        gaps, filled = (int(self.check[label].sum()) for label in ("missing", "filled"))
         if not gaps:
             return "No value is missing, so there is nothing to fill."
         if not filled:
@@ -64,7 +64,7 @@ class FillReport:
         rows, columns = np.nonzero(self.mask.to_numpy())
         parts = {"filled": self.filled, "lower": self.lower, "upper": self.upper}
         values = {label: part.to_numpy()[rows, columns].astype(float) for label, part in parts.items()}
-        return pd.DataFrame({"channel": self.mask.columns[columns], **values}, self.mask.index[rows])
+        return pd.DataFrame({"channel": self.mask.columns.to_flat_index()[columns], **values}, self.mask.index[rows])
 
 
 def fill_gaps(data: Data, *, model: FactorModel | None = None) -> pd.DataFrame:
@@ -116,7 +116,7 @@ def _report(data: Data, model: FactorModel | None, level: float, *, test_saved: 
     numeric = np.array([_holds_numbers(column) for _, column in source.items()], dtype=bool)
     if len(source.columns) and not numeric.any():
         raise RdfaError(f"No column holds numbers: {listing(source.columns)}. Convert them, or use read_table.")
-    frame = as_frame(source.loc[:, numeric])
+    frame = as_frame(source.loc[:, numeric].set_axis([str(name) for name in source.columns[numeric]], axis=1))
     values = frame.to_numpy()
     if np.isnan(values).any() and (model is not None or frame.count().max() >= FEWEST_VALUES):
         if model is not None:
@@ -125,14 +125,17 @@ def _report(data: Data, model: FactorModel | None, level: float, *, test_saved: 
         outcome = fill_saved(model, grid, level, test=test_saved) if model else fill_afresh(grid, level)
         found, is_open = grid.on_rows(outcome.found, level), grid.rows >= 0
         scores = checking.scores(grid.values, outcome.trial, grid.names)
-        notes, doubts = [*outcome.notes, *grid.notes], [*grid.doubts, *outcome.doubts, *checking.doubts(scores)]
+        notes, doubts = (
+            [*outcome.notes, *grid.notes],
+            [*grid.doubts, *outcome.doubts, *checking.doubts(scores, grid.gaps, outcome.trial)],
+        )
     else:
         found, is_open = Estimates(values, values, values), np.ones(len(values), dtype=bool)
         scores, notes, doubts = checking.scores(values, None, list(frame.columns)), [], []
     mask = np.isnan(values) & ~np.isnan(found.estimate)
 
-    counts = pd.DataFrame({"gaps": np.isnan(values).sum(axis=0), "filled": mask.sum(axis=0)}, frame.columns)
-    check = counts.join(scores).set_axis(source.columns[numeric]).rename_axis("channel")
+    counts = pd.DataFrame({"missing": np.isnan(values).sum(axis=0), "filled": mask.sum(axis=0)}, frame.columns)
+    check = counts.join(scores).set_axis(source.columns[numeric].to_flat_index().rename("channel"))
     doubts = [*_left_empty(frame.columns[np.isnan(found.estimate[is_open]).any(axis=0)], model), *doubts]
     notes = [*doubts, *notes, *_other_notes(source, numeric, mask)]
     lower, upper = (_like(source, numeric, np.where(mask, end, np.nan), np.nan) for end in found[1:])
