@@ -1,17 +1,18 @@
 """Fit the links from the fast channels to the slow ones."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
-from rdfa_core.preparing.slow.bridge import Bridge, Fit, noises
+from rdfa_core.preparing.slow.bridge import Bridge, Fit, Noise
 from rdfa_core.preparing.slow.guessing import SlowTraining
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import FloatArray
 
 # Older periods add little to so many, and the time grows with their cube.
-MOST_PERIODS = 600
+_MOST_PERIODS = 600
 # The forms of the noise that are tried: its correlation over one period, and its white share.
 _PERSISTENCES, _WHITES = (0.0, 0.3, 0.6, 0.8, 0.9, 0.97), (0.01, 0.1, 0.3, 0.6, 0.85)
 # From ridge regression to a prior that all but keeps the first few principal components.
@@ -69,7 +70,7 @@ def fit_links(training: SlowTraining) -> Links:
     links, errors = [], []
     for channel in training.transform.slow:
         progress.report("Linking the slow channels to the fast ones")
-        bridge = training.bridge(training.periods(channel, MOST_PERIODS))
+        bridge = training.bridge(training.periods(channel, _MOST_PERIODS))
         fit, capped = _robust_fit(bridge)
         links.append(_link(bridge, fit, capped))
         # Only errors over the same stretch of steps are compared.
@@ -80,7 +81,8 @@ def fit_links(training: SlowTraining) -> Links:
 
 def _robust_fit(bridge: Bridge) -> tuple[Fit, FloatArray]:
     """The fit, and its errors with the outliers cut down."""
-    forms = noises(_PERSISTENCES, _WHITES, seasons=bool(len(bridge.frequencies)))
+    seasons = (False, True) if len(bridge.frequencies) else (False,)
+    forms = [Noise(*each) for each in product(_PERSISTENCES, _WHITES, seasons)]
     fit = bridge.best_fit(forms, _POWERS)
     for _ in range(_REWEIGHTINGS):
         if ((trust := _trust(fit.errors)) < 1).any():

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rdfa_core.errors import RdfaError
-from rdfa_core.preparing import gaps, outliers, screening
+from rdfa_core.preparing import gaps, outliers, remarks, screening
 from rdfa_core.preparing.choices import ALL, SLOW_FIELDS, Preparation, is_named, select
 from rdfa_core.preparing.clock import CALENDAR_CYCLES, Clock, infer_clock, on_clock
 from rdfa_core.preparing.frames import Data, labelled
@@ -19,7 +19,7 @@ from rdfa_core.preparing.slow.schedule import Schedule, find_slow
 from rdfa_core.preparing.transform import Transform, take_logs
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray
-from rdfa_core.support.text import count, listing, quote
+from rdfa_core.support.text import count, listing
 
 FEWEST_ROWS = 20
 
@@ -104,14 +104,16 @@ def prepare(data: Data, preparation: Preparation, *, ignore_outliers: bool = Tru
     transform = transform.keep(kept)
     set_aside |= {mix.name: mix.reason for mix in screened.mixes if mix not in transform.mixes}
     _require_channels(transform.channels, set_aside)
-    index, slow, listed = screened.frame.index, screened.slow, _listed(screened.frame, flagged & kept)
+    index, slow, listed = screened.frame.index, screened.slow, remarks.listed_cells(screened.frame, flagged & kept)
     if screened.schedules and (spikes := outliers.lone_spikes(slow.to_numpy())).any():
-        listed = pd.concat([listed, _listed(slow, spikes)]).sort_values("time", kind="stable", ignore_index=True)
+        listed = pd.concat([listed, remarks.listed_cells(slow, spikes)]).sort_values(
+            "time", kind="stable", ignore_index=True
+        )
         slow = slow.mask(spikes & ignore_outliers)
     notes = [
         *screened.notes,
-        *_channel_notes(set_aside, transform.mixes),
-        *_value_notes(listed, ignore_outliers, int(interpolated[kept].sum()), preparation),
+        *remarks.channel_notes(set_aside, transform.mixes),
+        *remarks.value_notes(listed, ignore_outliers, int(interpolated[kept].sum()), preparation),
     ]
     levels, series = (np.ascontiguousarray(part if kept.all() else part[:, kept]) for part in (levels, series))
     if ignore_outliers:
@@ -162,12 +164,6 @@ def screen(data: Data, preparation: Preparation) -> Screened:
     )
 
 
-def _listed(frame: pd.DataFrame, cells: BoolArray) -> pd.DataFrame:
-    rows, columns = np.nonzero(cells)
-    names, values = np.array(tuple(frame.columns)), frame.to_numpy()
-    return pd.DataFrame({"time": frame.index[rows], "channel": names[columns], "value": values[rows, columns]})
-
-
 def _schedules(preparation: Preparation, clock: Clock) -> list[float]:
     """The lengths, in steps, after which a spike may be due again."""
     calendar = () if clock.unit == "rows" else CALENDAR_CYCLES
@@ -208,33 +204,6 @@ def _fit_transform(logged: FloatArray, screened: Screened, preparation: Preparat
         log_floor=np.where(screened.log, screened.frame.min() / 2, 0),
         mixes=screened.mixes,
     )
-
-
-def _channel_notes(set_aside: dict[str, str], mixes: tuple[Mix, ...]) -> list[str]:
-    notes = [
-        f"Set aside as {reason}: {listing([name for name in set_aside if set_aside[name] == reason], 20)}."
-        for reason in dict.fromkeys(set_aside.values())
-    ]
-    return notes + [f"{quote(mix.name)} is {mix.reason}, so it is predicted but not analysed." for mix in mixes]
-
-
-def _value_notes(found: pd.DataFrame, ignored: bool, filled: int, preparation: Preparation) -> list[str]:
-    notes = []
-    if len(found):
-        where = f"{count(len(found), 'outlier')} in {count(found['time'].nunique(), 'row')}"
-        where += f", in {listing(found['channel'].unique())}"
-        if ignored:
-            notes.append(f"Left out of estimation: {where}.")
-        else:
-            notes.append(
-                f"Kept, though they can steer r and the model: {where}. To ignore them, treat outliers as missing."
-            )
-    if filled:
-        notes.append(
-            f"Interpolated for estimation, and never scored: {count(filled, 'value')} in gaps of up to "
-            f"{count(preparation.max_gap, 'step')}."
-        )
-    return notes
 
 
 def _named(chosen: tuple[str, ...], names: tuple[str, ...]) -> BoolArray:

@@ -7,7 +7,6 @@ All likelihoods are of the differences between successive values, so that levels
 """
 
 from dataclasses import dataclass
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -190,11 +189,6 @@ class Bridge:
 
     def _term_priors(self, noise: Noise) -> FloatArray:
         return np.concatenate([[self._drift_prior], np.full(2 * len(self.frequencies), _WAVE_PRIOR * noise.seasonal)])
-
-
-def noises(persistences: tuple[float, ...], whites: tuple[float, ...], *, seasons: bool) -> list[Noise]:
-    """Every combination, and with ``seasons`` each both with and without them."""
-    return [Noise(*each) for each in product(persistences, whites, (False, True) if seasons else (False,))]
 
 
 def _wandering(means: FloatArray) -> BoolArray:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ import pandas as pd
 from rdfa_core.errors import RdfaError
 from rdfa_core.preparing.choices import ALL, SLOW_KINDS, SLOW_STAMPS, Preparation, is_named
 from rdfa_core.preparing.clock import CALENDAR_CYCLES, Clock
-from rdfa_core.preparing.slow.bridge import Bridge, noises
+from rdfa_core.preparing.slow.bridge import Bridge, Noise
 from rdfa_core.preparing.slow.channel import KINDS, Kind, Periods, SlowChannel, Stamp
 from rdfa_core.preparing.slow.schedule import Schedule
 from rdfa_core.preparing.transform import Transform
@@ -21,10 +22,13 @@ from rdfa_core.support.text import count, listing, quote
 # This many periods tell the kinds apart, and the time grows with their cube.
 _PERIODS_TO_GUESS = 200
 # A guess needs only a rough form of the noise, and of the prior.
-_PERSISTENCES, _WHITES, _POWERS = (0.0, 0.85), (0.05, 0.7), (0.0, 1.0)
+_NOISES = [Noise(persistence, white, seasonal=True) for persistence in (0.0, 0.85) for white in (0.05, 0.7)]
+_POWERS = (0.5,)
 # Head starts in log likelihood. The data must be twenty times likelier to overrule the calendar, and seven times
-# to overrule a hint. A mean wins a tie, as it does against a sum over periods of equal length.
-_CALENDAR_START, _HINT_START, _MEAN_START = 3.0, 2.0, 0.5
+# to overrule a hint.
+_CALENDAR_START, _HINT_START = 3.0, 2.0
+# A mean is the commonest kind, and wins a near tie. A sum differs from it only by the lengths of the periods.
+_KIND_STARTS: dict[Kind, float] = {"last": 0.0, "mean": 0.5, "sum": -1.0, "growth": 0.0}
 _WORDS: dict[Kind, set[str]] = {
     "last": {"last", "close", "closing", "stock"},
     "mean": {"mean", "average", "avg"},
@@ -102,12 +106,11 @@ class SlowTraining:
         for kind, stamp in product(kinds, stamps):
             candidate = replace(channel, kind=kind, stamp=stamp)
             bridge = self.bridge(self.periods(candidate, _PERIODS_TO_GUESS), margins=True)
-            forms = noises(_PERSISTENCES, _WHITES, seasons=bool(len(bridge.frequencies)))
             scores[candidate] = (
-                bridge.best_fit(forms, _POWERS).evidence
+                bridge.best_fit(_NOISES, _POWERS).evidence
                 + _CALENDAR_START * (stamp == by_calendar)
                 + _HINT_START * (kind in hinted)
-                + _MEAN_START * (kind == "mean")
+                + _KIND_STARTS[kind]
             )
         best = max(scores, key=scores.__getitem__)
         return best, scores[best]
@@ -186,7 +189,7 @@ def _guess_notes(channels: Iterable[SlowChannel], clock: Clock, preparation: Pre
     return [f"Slow, and taken as {text}: {listing(names, 20)}." for text, names in groups.items()]
 
 
-def _chosen(name: str, fields: dict[str, str], preparation: Preparation) -> list:
+def _chosen(name: str, fields: dict[str, str], preparation: Preparation) -> list[Any]:
     """The choice that the preparation makes for this channel, as a list of one or none. A name overrules ``*``."""
     named = [choice for choice, field in fields.items() if name in getattr(preparation, field)]
     return named or [choice for choice, field in fields.items() if ALL in getattr(preparation, field)]

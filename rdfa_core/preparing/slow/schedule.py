@@ -27,6 +27,7 @@ _MOST_ROWS_FILLED = 0.6
 _LEEWAY = 0.1
 # Months run from 28 to 31 days, and a weekend moves their first working day by two more.
 _MONTH_TOLERANCE = 0.12
+_ROUNDING = 1e-6  # of a period: a time that falls this short of its start has reached it
 _NAMES = {
     ("months", 1): "month",
     ("months", 3): "quarter",
@@ -56,17 +57,19 @@ class Schedule:
 
     def stamps(self, clock: Clock, like: pd.Index, first: int, last: int) -> IntArray:
         """The stamped ticks from three periods before ``first`` to three after ``last``, in the zone of ``like``."""
-        margin = 4 * math.ceil(self.steps) + 4
-        ticks = np.arange(first - margin, last + margin)
-        rounds = np.maximum.accumulate(np.floor((self._readings(clock, like, ticks) - self.phase) / self.length + 1e-9))
-        return ticks[np.flatnonzero(np.diff(rounds)) + (0 if self.closing else 1)]
+        firsts = self._first_ticks(clock, like, first, last)
+        if self.unit == "seconds" and clock.closed:
+            # No report is due on a closed day. The first tick after one is far from the time of a report.
+            due = (self._readings(clock, like, firsts) - self.phase + clock.step / 2) % self.length < 2 * clock.step
+            firsts = firsts[due] if due.mean() >= _STAMPS_USED else firsts
+        return firsts - 1 if self.closing else firsts
 
     def place_in_calendar(self, clock: Clock, like: pd.Index, tick: int) -> float | None:
         """Where this stamp lies in its hour, day, week, quarter or the like, from 0 to 1; ``None`` if in none."""
         if self.unit == "steps":
             return None
         phase = _FIRST_MONDAY if self.length == _WEEK else 0.0
-        starts = replace(self, phase=phase, delay=0.0, closing=False).stamps(clock, like, tick, tick)
+        starts = replace(self, phase=phase, delay=0.0)._first_ticks(clock, like, tick, tick)
         following = int(np.searchsorted(starts, tick, side="right"))
         return float((tick - starts[following - 1]) / max(starts[following] - starts[following - 1] - 1, 1))
 
@@ -76,6 +79,12 @@ class Schedule:
             return _NAMES[self.unit, self.length]
         units = clock if self.unit == "steps" else Clock(self.unit)
         return f"period of {units.describe(self.length)}"
+
+    def _first_ticks(self, clock: Clock, like: pd.Index, first: int, last: int) -> IntArray:
+        margin = 4 * math.ceil(self.steps) + 4
+        ticks = np.arange(first - margin, last + margin)
+        rounds = np.floor((self._readings(clock, like, ticks) - self.phase) / self.length + _ROUNDING)
+        return ticks[np.flatnonzero(np.diff(np.maximum.accumulate(rounds))) + 1]
 
     def _readings(self, clock: Clock, like: pd.Index, ticks: IntArray) -> FloatArray:
         if self.unit == "steps":

@@ -86,5 +86,6 @@ def figures(doubt: float, *values: float) -> list[str]:
     """``values`` as text, to the digits that a doubt or a change of this size leaves worth reading."""
     if not 0 < abs(doubt) < np.inf:
         return [f"{value:,.{_PLAIN_DIGITS}g}" for value in values]
-    decimals = max(_DIGITS_OF_DOUBT - 1 - int(np.floor(np.log10(abs(doubt) / 2))), 0)
-    return [f"{round(value, decimals) + 0.0:,.{decimals}f}" for value in values]  # adding zero turns -0.0 into 0.0
+    decimals = _DIGITS_OF_DOUBT - 1 - int(np.floor(np.log10(abs(doubt) / 2)))
+    # Adding zero turns -0.0 into 0.0.
+    return [f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}" for value in values]

@@ -63,7 +63,7 @@ class News:
         if abs(self.change) <= _ROUNDING * abs(self.after):
             return f"{subject} stays at {figures(0, self.after)[0]}, in spite of {values}."
         along = self.by_channel * np.sign(self.change)
-        before, after, impact = figures(self.change, self.before, self.after, along.max())
+        (before, after), (impact,) = figures(self.change, self.before, self.after), figures(along.max(), along.max())
         moved, did = ("rose", "added") if self.change > 0 else ("fell", "took off")
         return f"{subject} {moved} from {before} to {after} on {values}; {along.idxmax()} {did} the most, {impact}."
 
