@@ -57,7 +57,7 @@ class Schedule:
 
     def stamps(self, clock: Clock, like: pd.Index, first: int, last: int) -> IntArray:
         """The stamped ticks from three periods before ``first`` to three after ``last``, in the zone of ``like``."""
-        firsts = self._first_ticks(clock, like, first, last)
+        firsts = self.first_ticks(clock, like, first, last)
         if self.unit == "seconds" and clock.closed:
             # No report is due on a closed day. The first tick after one is far from the time of a report.
             due = (self._readings(clock, like, firsts) - self.phase + clock.step / 2) % self.length < 2 * clock.step
@@ -69,7 +69,7 @@ class Schedule:
         if self.unit == "steps":
             return None
         phase = _FIRST_MONDAY if self.length == _WEEK else 0.0
-        starts = replace(self, phase=phase, delay=0.0)._first_ticks(clock, like, tick, tick)
+        starts = replace(self, phase=phase, delay=0.0).first_ticks(clock, like, tick, tick)
         following = int(np.searchsorted(starts, tick, side="right"))
         return float((tick - starts[following - 1]) / max(starts[following] - starts[following - 1] - 1, 1))
 
@@ -80,7 +80,8 @@ class Schedule:
         units = clock if self.unit == "steps" else Clock(self.unit)
         return f"period of {units.describe(self.length)}"
 
-    def _first_ticks(self, clock: Clock, like: pd.Index, first: int, last: int) -> IntArray:
+    def first_ticks(self, clock: Clock, like: pd.Index, first: int, last: int) -> IntArray:
+        """The first open tick of each round, over the same span as ``stamps``."""
         margin = 4 * math.ceil(self.steps) + 4
         ticks = np.arange(first - margin, last + margin)
         rounds = np.floor((self._readings(clock, like, ticks) - self.phase) / self.length + _ROUNDING)
