@@ -6,6 +6,7 @@ import pytest
 
 import rdfa_core as rdfa
 from rdfa_core.preparing.series import prepare
+from rdfa_core.preparing.slow import averaging
 from tests.slow_support import economy, monthly, panel, quarterly
 
 
@@ -135,3 +136,21 @@ def test_a_level_gets_its_logarithm_and_its_difference():
     assert chosen.slow_mean == ("gdp",) and "gdp" in set(chosen.log) & set(chosen.difference)
     assert "rate" not in (*chosen.log, *chosen.difference)
     assert any("logarithms of “gdp” and differences of “gdp”" in reason for reason in advice.reasons)
+
+
+def test_the_averaged_regression_is_the_dense_one():
+    rng = np.random.default_rng(0)
+    design, roots = rng.standard_normal((12, 5)), [rng.standard_normal((5, 3)), np.eye(5)]
+    target = design[:, 0] + rng.standard_normal(12)
+    evidences, weights, errors = [], [], []
+    for root in roots:
+        for signal in averaging._SIGNALS.ravel():
+            prior = signal * root @ root.T
+            inverse = np.linalg.inv(np.eye(12) + design @ prior @ design.T)
+            evidences.append(np.linalg.slogdet(inverse)[1] / 2 - 6 * np.log(target @ inverse @ target))
+            weights.append(prior @ design.T @ inverse @ target)
+            errors.append(inverse @ target / inverse.diagonal())
+    found, shares = averaging.Whitened(target, design, 0.0), np.exp(evidences)
+    assert found.evidence(roots) == pytest.approx(np.log(shares.mean()))
+    for ours, dense in zip(found.averaged(roots), (weights, errors), strict=True):
+        assert ours == pytest.approx(np.average(dense, axis=0, weights=shares))

@@ -12,15 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular, toeplitz
 from scipy.signal import fftconvolve
-from scipy.special import logsumexp, softmax
 
 from rdfa_core.preparing.regression import basis
+from rdfa_core.preparing.slow.averaging import Whitened
 from rdfa_core.preparing.slow.channel import Periods
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray
 
-# The prior variance of what the fast channels explain, over that of the rest: from nothing to nearly all.
-_SIGNALS = np.geomspace(0.01, 1e6, 25)
 # A channel whose means correlate more than this from period to period wanders, and is better used by its change.
 _WANDERING = 0.9
 # The prior variances of a drift and of each wave, over that of the noise: wide, so that the data decides.
@@ -97,7 +95,10 @@ class Bridge:
         """
         roots = [root for chosen in self._column_sets() for root in self._prior_roots(chosen, powers)]
         trust = np.ones(len(self.values) - 1) if trust is None else trust
-        return max((self._fit(noise, roots, trust) for noise in noises), key=lambda fit: fit.evidence)
+        evidences = {noise: self._whitened(noise, trust).evidence(roots) for noise in noises}
+        best = max(evidences, key=evidences.__getitem__)
+        weights, errors = self._whitened(best, trust).averaged(roots)
+        return Fit(best, evidences[best], weights, errors / trust)
 
     def regression(self, fit: Fit) -> FloatArray:
         """The weights of ``basis`` at the end of a period, counted from the end of the last, given those of ``fit``."""
@@ -115,26 +116,12 @@ class Bridge:
         pole = self._pole(noise)
         return pole, float(np.sqrt((1 - noise.white) * (1 - pole**2) / self._lag_covariances(pole, 1)[0]))
 
-    def _fit(self, noise: Noise, roots: list[FloatArray], trust: FloatArray) -> Fit:
+    def _whitened(self, noise: Noise, trust: FloatArray) -> Whitened:
         progress.pulse()
         lower = np.linalg.cholesky(self._covariance(noise))
         changes = np.diff(np.column_stack([self.values, self.columns]), axis=0)
-        whitened = trust[:, None] * solve_triangular(lower, changes, lower=True, check_finite=False)
-        target, design = whitened[:, 0], whitened[:, 1:]
-        evidences, weights, errors = [], [], []
-        for root in roots:
-            left, sizes, right = np.linalg.svd(design @ root, full_matrices=False)
-            along, ratios = target @ left, _SIGNALS[:, None] * sizes**2
-            kept = ratios / (1 + ratios)
-            unexplained = np.sum((target - left @ along) ** 2) + (1 - kept) @ along**2 + 1e-300
-            # The variance of the noise is integrated out, under the prior 1 / σ².
-            evidences.append(-(len(target) * np.log(unexplained) + np.log1p(ratios).sum(axis=1)) / 2)
-            weights.append((_SIGNALS[:, None] * sizes / (1 + ratios) * along) @ right @ root.T)
-            errors.append((target - (kept * along) @ left.T) / (1 - kept @ left.T**2))
-        evidence = np.concatenate(evidences)
-        shares = softmax(evidence)
-        total = logsumexp(evidence) - np.log(len(evidence)) - np.log(lower.diagonal()).sum() + self._log_jacobian
-        return Fit(noise, float(total), shares @ np.vstack(weights), shares @ np.vstack(errors) / trust)
+        rows = trust[:, None] * solve_triangular(lower, changes, lower=True, check_finite=False)
+        return Whitened(rows[:, 0], rows[:, 1:], self._log_jacobian - float(np.log(lower.diagonal()).sum()))
 
     def _column_sets(self) -> list[BoolArray]:
         """Each channel's level or, if that wanders, its change; all changes; and both, which allows for a lag.
