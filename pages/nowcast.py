@@ -69,11 +69,8 @@ def _inputs() -> _Inputs:
     else:
         final, key = state.require_final()
         model, rows = final.model, final.rows
-        note = (
-            final.note
-            if model.trained_on == state.require_fitted_model().trained_on
-            else "The model is fitted to them all."
-        )
+        is_refitted = model.trained_on != state.require_fitted_model().trained_on
+        note = "The model is fitted to them all." if is_refitted else final.note
     first, last = widgets.stamps(rows.index[[0, -1]])
     which = f"All {len(rows):,}" if len(rows) >= len(table.frame) else f"{len(rows):,} of the {len(table.frame):,}"
     second = not state.shows_saved_model() and not isinstance(state.validation_choice(), float)
