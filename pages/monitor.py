@@ -1,10 +1,235 @@
-"""monitor"""
+"""Is something wrong, and where? One alarm for all channels, its episodes, and one sensor from the others."""
 
-from pages.common import shell
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+import rdfa_core as rdfa
+from pages.common import controls, jobs, loading, shell, state, widgets
+from pages.common.internals import Container
+from pages.common.sources import Files
+from pages.common.widgets import plain, store
+from rdfa_core.analysis.final import trained_on
+from rdfa_core.export import sheets
+from rdfa_core.models.observed import own_columns
+from rdfa_core.plots import monitoring as plots
+from rdfa_core.plots import series
+from rdfa_core.preparing.choices import select
+from rdfa_core.support.text import count
+from rdfa_core.uses.monitoring import sensor, summary
+from rdfa_core.uses.monitoring.watch import Watch
+
+_ALARMS, _SENSOR = "Alarms", "Check a sensor"
+_ALL_ROWS = "All rows"
+_WATCHED, _REFERENCE = "A file to watch", "A reference of normal running"
+_RATES = (0.05, 0.01, 0.001, 0.0001)
+_THRESHOLD = 4.0  # standard deviations; Gaussian noise passes it once in about 16,000 values
+_ROWS_AROUND = 200  # enough on each side of an episode to see what the sensor is normally like
+_EPISODES_LISTED = 500  # the table is sent to the browser on every click; its download holds all
+
+
+@dataclass(frozen=True, eq=False)
+class _Rows:
+    """What is watched. ``about`` says which rows of which file, and ``trained`` is the period that trained."""
+
+    frame: pd.DataFrame
+    key: Hashable
+    about: str
+    trained: tuple[Any, Any] | None = None
 
 
 def render() -> None:
-    raise NotImplementedError
+    top = st.container(gap=None)
+    with top:
+        model, key = state.require_model()
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        view = widgets.views("monitor", (_ALARMS, _SENSOR))
+        choices = st.container(horizontal=True, vertical_alignment="bottom", width="content")
+    # The uploads come before any work that can fail, so that a file that does not suit can always be changed.
+    body = st.container()
+    st.markdown("**Other data**")
+    left, right = st.columns(2)
+    with left:
+        watched = _upload(model, _WATCHED, "It is watched in place of the data in use. Channels are matched by name.")
+    with right:
+        reference = _upload(model, _REFERENCE, "The limit is set on it. Best are recent rows that did not train.")
+    with choices:
+        rows = _uploaded_rows(model, *watched) if watched else _own_rows(model)
+        rate = widgets.kept(
+            st.selectbox,
+            "False alarms",
+            "false alarms",
+            0.01,
+            options=_RATES,
+            format_func=lambda share: f"{100 * share:g}% of rows",
+            help="The share of normal rows that raise an alarm. With fewer, small faults are missed.",
+            width=170,
+        )
+    with top:
+        key, (files, normal) = (key, rows.key), reference or (None, None)
+        watch = jobs.compute("Watching", (key, files, rate), partial(model.monitor, rows.frame, normal, rate))
+    with body:
+        if view == _ALARMS:
+            _alarms(model, watch, rows, (key, files, rate), top)
+        else:
+            _check(model, watch, rows, key, (key, files, rate), top)
+        st.caption(widgets.bullets([*watch.notes, *(watched[1].notes if watched else [])]))
+
+
+def _alarms(model: rdfa.FactorModel, watch: Watch, rows: _Rows, key: Hashable, top: Container) -> None:
+    with top:
+        widgets.headline(summary.headline(watch))
+        st.caption(plain(f"{rows.about} {watch.basis}"))
+    widgets.chart(plots.alarms(watch, widgets.window(rows.frame.index, "monitor"), rows.trained), "alarms")
+    widgets.doubts(watch.warnings)
+    if len(watch.episodes):
+        _episodes(model, watch, key)
+    widgets.folded_table(partial(summary.row_table, watch), "Scores and contributions")
+
+
+def _episodes(model: rdfa.FactorModel, watch: Watch, key: Hashable) -> None:
+    table, main = summary.episode_table(watch), summary.main_episode(watch)
+    listed = table.nlargest(_EPISODES_LISTED, "alarms").sort_index()
+
+    def open_sensor(episode: int) -> None:
+        choice = {"view monitor": _SENSOR, "episode": (key, episode), "sensor": _blamed(model, watch, episode)}
+        store().update(choice)
+
+    def open_clicked() -> None:
+        for position, _ in st.session_state["episodes"].selection.cells:
+            open_sensor(int(listed.index[position]))
+
+    st.markdown(f"**{count(len(table), 'episode')}.** Click one to open the sensor that it points to.")
+    columns = {
+        "steps": st.column_config.NumberColumn(help="Its length, short lulls included."),
+        "alarms": st.column_config.NumberColumn(help="Its rows above the limit."),
+        "peak": st.column_config.NumberColumn(format="%.1f", help="Its highest score."),
+        "channels": st.column_config.TextColumn("channels to blame, ranked", width="large"),
+    }
+    st.dataframe(listed, column_config=columns, key="episodes", on_select=open_clicked, selection_mode="single-cell")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        label = f"Open {plain(_blamed(model, watch, main))} in episode {main}"
+        st.button(label, on_click=open_sensor, args=(main,), icon=":material/search:")
+        style = dict[str, Any](type="tertiary", icon=":material/download:", on_click="ignore")
+        st.download_button("Episodes (CSV)", partial(sheets.to_csv, table), "episodes.csv", "text/csv", **style)
+        if len(listed) < len(table):
+            st.caption(f"The {len(listed):,} with most alarms. The file holds them all.")
+
+
+def _blamed(model: rdfa.FactorModel, watch: Watch, episode: int) -> str:
+    """The first channel to blame. An exact mix has no sensor check, so its first source stands for it."""
+    name = str(watch.episodes.loc[episode, "channels"][0])
+    return next((mix.sources[0] for mix in model.transform.mixes if mix.name == name), name)
+
+
+def _check(
+    model: rdfa.FactorModel, watch: Watch, rows: _Rows, key: Hashable, watch_key: Hashable, top: Container
+) -> None:
+    suspect = _blamed(model, watch, summary.main_episode(watch)) if len(watch.episodes) else model.channels[0]
+    with st.container(horizontal=True):
+        hint = "It starts on the channel that the main episode points to. Type to search."
+        name = widgets.kept(st.selectbox, "Sensor", "sensor", suspect, options=model.channels, help=hint, width=320)
+        level = controls.level()
+        limits = {"min_value": 1.0, "max_value": 20.0, "step": 0.5, "format": "%.1f", "width": 170}
+        hint = "A departure of more standard deviations than this is listed."
+        threshold = widgets.kept(st.number_input, "Limit", "threshold", _THRESHOLD, help=hint, **limits)
+    with top:
+        work = partial(model.implied, rows.frame, name, level=level)
+        implied = jobs.compute("Estimating the sensor", (key, name, level), work)
+        found = sensor.departures(implied, threshold)
+        widgets.headline(summary.sensor_headline(name, implied, found, threshold))
+        alone = " With r = 0 they say nothing about it." if model.r == 0 else ""
+        st.caption(plain(f"{rows.about} The sensor is hidden, and estimated from the other channels.{alone}"))
+    shown = _around_episode(implied, watch, watch_key)
+    shown = shown.iloc[widgets.window(shown.index, "check")]
+    figure = series.implied(shown, name, level, threshold)
+    widgets.chart(plots.shade_episodes(figure, watch.episodes, shown.index), "implied")
+    if len(found):
+        widgets.table(found.set_index("from"), "Departures")
+    widgets.folded_table(lambda: implied, "Implied values")
+
+
+def _around_episode(implied: pd.DataFrame, watch: Watch, key: Hashable) -> pd.DataFrame:
+    """The rows around the episode that was clicked, or else all."""
+    opened, number = store().get("episode", (None, 0))
+    if opened != key:
+        return implied
+    start, stop = implied.index.searchsorted(watch.episodes.loc[number, ["from", "to"]].tolist())
+    about = summary.episode_line(watch, number)
+    around = implied.iloc[max(start - _ROWS_AROUND, 0) : stop + _ROWS_AROUND]
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(plain(about), width="content")
+        if len(around) < len(implied):
+            st.button("Show all rows", on_click=store().pop, args=("episode", None), type="tertiary")
+    return around
+
+
+def _own_rows(model: rdfa.FactorModel) -> _Rows:
+    """All rows of the data in use, or those that validate."""
+    source, split, second = state.source(), state.require_split(), state.validation_choice()
+    hint = "The model has seen the rows that trained it, so they score low."
+    options = (_ALL_ROWS, controls.VALIDATION)
+    chosen = widgets.kept(
+        st.selectbox, "Rows to watch", "watched rows", _ALL_ROWS, options=options, help=hint, width=180
+    )
+    if chosen == controls.VALIDATION:
+        title = source.title if isinstance(second, float) else second.title if second else "the demo's second file"
+        about = f"The {_span(split.validation, 'validation row', title)}. {_training(model)}"
+        return _Rows(split.validation, chosen, about)
+    table, preparation = state.require_table(), state.preparation()
+    frame = jobs.compute("Selecting the rows", (source, preparation), partial(select, table, preparation))
+    about = f"{'All' if len(frame) == len(table.frame) else 'The chosen'} {_span(frame, 'row', source.title)}."
+    if state.shows_saved_model():
+        return _Rows(frame, chosen, f"{about} {_training(model)}")
+    trained = "All of them" if len(split.train) == len(frame) else f"The first {len(split.train):,}"
+    return _Rows(frame, chosen, f"{about} {trained} trained the model.", (split.train.index[0], split.train.index[-1]))
+
+
+def _uploaded_rows(model: rdfa.FactorModel, files: Files, table: rdfa.Table) -> _Rows:
+    return _Rows(table.frame, files, f"All {_span(table.frame, 'row', files.title)}. {_training(model)}")
+
+
+def _span(frame: pd.DataFrame, noun: str, title: str) -> str:
+    first, last = widgets.stamps(frame.index[[0, -1]])
+    return f"{count(len(frame), noun)} of {title}, from {first} to {last}"
+
+
+def _training(model: rdfa.FactorModel) -> str:
+    if state.shows_saved_model():
+        return trained_on(model)
+    return f"The model was trained on {_span(state.require_split().train, 'row', state.source().title)}."
+
+
+def _upload(model: rdfa.FactorModel, label: str, hint: str) -> tuple[Files, rdfa.Table] | None:
+    """The file in use for this purpose. One that fails never displaces one that works."""
+    source = state.source()
+    name, pending = source.scoped(label), source.scoped(f"pending {label}")
+    loading.uploader(label, label, lambda files: store().update({pending: files}), hint=hint)
+
+    def read(files: Files) -> rdfa.Table:
+        work = partial(files.read, dict(source.reading))
+        return jobs.compute(f"Reading {label.lower()}", (files, source.reading), work)
+
+    if files := store().get(pending):
+        try:
+            own_columns(model.transform, read(files))
+        except rdfa.AmbiguousFileError as error:
+            loading.ask(error, source)
+        except rdfa.RdfaError as error:
+            st.error(f"**{plain(files.title)}** cannot be used. {plain(error)}", icon=":material/error:")
+        else:
+            store()[name] = store().pop(pending)
+        if pending in store():
+            st.button("Dismiss", key=f"dismiss {label}", on_click=store().pop, args=(pending, None), type="tertiary")
+    if not (files := store().get(name)):
+        return None
+    remove = dict[str, Any](key=f"remove {label}", on_click=store().pop, args=(name, None), icon=":material/close:")
+    st.button(f"Remove {plain(files.title)}", **remove)
+    return files, read(files)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
-"""What does it look like? Measured and predicted, forecasts, and one sensor from the others."""
+"""What does it look like, and what comes next? Measured and predicted values, and forecasts."""
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 
 import pandas as pd
@@ -12,14 +12,13 @@ from pages.common import controls, jobs, shell, state, widgets
 from pages.common.internals import Container
 from rdfa_core.analysis.final import trained_on
 from rdfa_core.export.results import interval_table
-from rdfa_core.models import sensor
 from rdfa_core.plots import series as plots
 from rdfa_core.support.text import count, listing
 
 _FIRST_ROWS = 200  # few enough to tell the prediction from the measurement
-_THRESHOLD = 4.0  # standard deviations; Gaussian noise passes it once in about 16,000 values
 # A forecast is drawn after enough of the past to judge it by: this many rows, or this many for each step if more.
 _PAST_ROWS, _PAST_ROWS_PER_STEP = 100, 4
+_MOST_PICKED = 20  # with more, a chart's panels are too many to compare
 _RUN_IN_ROWS = 400  # earlier rows no longer change the factor series that are shown
 
 
@@ -31,8 +30,6 @@ def render() -> None:
         "One channel": partial(_predictions, one=True),
         "All channels": partial(_predictions, one=False),
         "Forecast": _forecast,
-        "Fill gaps": _fill,
-        "Check a sensor": _check,
     }
     views[widgets.views("predictions", list(views))](model, key, top)
     if not model.converged:
@@ -73,7 +70,7 @@ def _predictions(model: rdfa.FactorModel, key: Hashable, top: Container, *, one:
 
 def _forecast(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        names = controls.some_channels(model.outputs)
+        names = _forecast_channels(model.outputs)
         steps = widgets.kept(
             st.number_input,
             "Steps ahead",
@@ -121,58 +118,24 @@ def _forecast(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
         widgets.folded_table(lambda: interval_table(future, "forecast"), "Factor forecast")
 
 
+def _forecast_channels(names: Sequence[str]) -> list[str]:
+    """Those that the visitor picks by name, or else all of them, a chart's worth at a time."""
+    picked = widgets.kept(
+        st.multiselect,
+        "Show only",
+        state.source().scoped("forecast channels"),
+        [],
+        options=names,
+        placeholder="All channels",
+        max_selections=_MOST_PICKED,
+        help="The channels in the chart. Type to search. The table holds all of them.",
+        width=360,
+    )
+    return picked or controls.some_channels(names)
+
+
 def _notes(model: rdfa.FactorModel, data: pd.DataFrame, key: Hashable) -> None:
     st.caption(widgets.bullets(jobs.compute("Looking for jumps", key, partial(model.notes, data))))
-
-
-def _fill(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
-    with st.container(horizontal=True):
-        name, level, (data, rows) = controls.channel(model.outputs), controls.level(), controls.data()
-    with top:
-        measured = jobs.compute("Aligning", (key, rows), partial(model.observe, data)).measured
-        filled = jobs.compute("Filling the gaps", (key, rows, level), partial(model.fill, data, level=level))
-        gaps = measured.isna().sum()
-        if gaps[name]:
-            answer = f"{name} has {count(gaps[name], 'missing value')}, estimated here from all the other values."
-        elif gaps.any():
-            answer = f"{name} has no gaps in these rows. {gaps.idxmax()} has the most, {gaps.max():,}."
-        else:
-            answer = f"{name} has no gaps in these rows."
-        widgets.headline(answer)
-    shown = widgets.window(measured.index, "fill")
-    widgets.chart(plots.filled(measured[name].iloc[shown], filled.rows(shown), level), "fill")
-    widgets.folded_table(lambda: interval_table(filled, "filled", measured), "Filled data")
-
-
-def _check(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
-    with st.container(horizontal=True):
-        name, level, (data, rows) = controls.channel(model.channels), controls.level(), controls.data()
-        limits = {"min_value": 1.0, "max_value": 20.0, "step": 0.5, "format": "%.1f", "width": 170}
-        threshold = widgets.kept(
-            st.number_input,
-            "Limit",
-            "threshold",
-            _THRESHOLD,
-            help="A departure of more standard deviations than this is listed.",
-            **limits,
-        )
-    with top:
-        implied = jobs.compute(
-            "Estimating the sensor", (key, rows, name, level), partial(model.implied, data, name, level=level)
-        )
-        found = sensor.departures(implied, threshold)
-        times = f"departs {count(len(found), 'time')}" if len(found) else "never departs"
-        widgets.headline(f"{name} {times} by over {threshold:g} standard deviations from what the others imply.")
-    caption = "The channel is hidden, and estimated from the other channels alone."
-    if model.r == 0:
-        caption += " With r = 0 they say nothing about it."
-    st.caption(caption)
-    widgets.chart(
-        plots.implied(implied.iloc[widgets.window(implied.index, "check")], name, level, threshold), "implied"
-    )
-    if len(found):
-        widgets.table(found.set_index("from"), "Departures")
-    widgets.folded_table(lambda: implied, "Implied values")
 
 
 if __name__ == "__main__":

@@ -60,14 +60,6 @@ def small_multiples(measured: pd.DataFrame, estimate: Interval, name: str, level
     return _stack(panels, measured.index)
 
 
-def filled(measured: pd.Series, estimate: Interval, level: float) -> go.Figure:
-    """The estimate is drawn in the gaps only, joined to the values on each side."""
-    gap = measured.isna()
-    near = gap | gap.shift(1, fill_value=False) | gap.shift(-1, fill_value=False)
-    parts = (part[[measured.name]].where(near, axis=0) for part in (estimate.estimate, estimate.lower, estimate.upper))
-    return small_multiples(measured.to_frame(), Interval(*parts), "Estimated", level)
-
-
 def factors(smoothed: Interval, level: float, forecast: Interval | None = None) -> go.Figure:
     panels = []
     for name in smoothed.estimate.columns:
@@ -124,7 +116,7 @@ def missing_map(frame: pd.DataFrame) -> go.Figure:
     cells["colorscale"] = [style.SEQUENTIAL[0], [1e-6, "rgba(213,94,0,0.3)"], [1, RED]]
     return figure(
         [cells],
-        _time_axis(frame.index),
+        time_axis(frame.index),
         style.rows_axis(frame.columns),
         style.rows_height(frame.shape[1], 20),
     )
@@ -160,7 +152,7 @@ def _estimate(interval: Interval, column: object, name: str, level: float) -> li
     return [band, _line(interval.estimate[column], name, BLUE, 2.8 if len(lower) < _BUCKETS else 1.6)]
 
 
-def _time_axis(index: pd.Index) -> dict[str, Any]:
+def time_axis(index: pd.Index) -> dict[str, Any]:
     if not isinstance(index, pd.DatetimeIndex):
         return axis("Row")
     return axis("Time" if index.tz is None else f"Time ({text(index.tz)})")
@@ -186,7 +178,7 @@ def _stack(
             "", domain=[max(edges[number + 1], 0), top], hoverformat=".5g", anchor=f"x{suffix}"
         )
         shared = {"anchor": f"y{suffix}", "matches": "x" if number else None, "showticklabels": tall or last}
-        axes[f"xaxis{suffix}"] = (_time_axis(index) if last else axis("")) | shared
+        axes[f"xaxis{suffix}"] = (time_axis(index) if last else axis("")) | shared
         place = {"xref": "paper", "yref": "paper", "x": 0, "y": top, "xanchor": "left", "yanchor": "bottom"}
         titles.append(place | {"text": f"<b>{text(title, 70)}</b>", "showarrow": False})
         for trace in own:

@@ -27,8 +27,6 @@ PLACES = {
     ("Predictions", "One channel"): {HORIZON, CHANNEL, INTERVAL, ROWS},
     ("Predictions", "All channels"): {HORIZON, CHANNELS, INTERVAL, ROWS},
     ("Predictions", "Forecast"): {CHANNELS, INTERVAL},
-    ("Predictions", "Fill gaps"): {CHANNEL, INTERVAL, ROWS},
-    ("Predictions", "Check a sensor"): {CHANNEL, INTERVAL, ROWS},
     ("Structure", "Loadings"): {VARIMAX},
     ("Structure", "Factor series"): {INTERVAL, ROWS, VARIMAX},
     ("Structure", "Impulse responses"): {CHANNEL, VARIMAX},

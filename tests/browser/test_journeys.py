@@ -17,7 +17,8 @@ VIEWS = {
     "Data": ["Channels and period", "Transforms", "Gaps and outliers", "How it was read", "Overview"],
     "Factors": ["By frequency", "Details", "Evidence"],
     "Fit": ["Against r", "Against horizon", "What is left", "By channel"],
-    "Predictions": ["All channels", "Forecast", "Fill gaps", "Check a sensor", "One channel"],
+    "Predictions": ["All channels", "Forecast", "One channel"],
+    "Monitor": ["Check a sensor", "Alarms"],
     "Structure": ["Factor series", "Impulse responses", "Common and own", "Common share", "Loadings"],
 }
 

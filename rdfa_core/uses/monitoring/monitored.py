@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from rdfa_core.errors import RdfaError
-from rdfa_core.models import sensor
 from rdfa_core.models.linear import LinearModel
 from rdfa_core.preparing.frames import Data
 from rdfa_core.support.text import listing, quote
+from rdfa_core.uses.monitoring import sensor, watch
 from rdfa_core.uses.monitoring.normal import Normal
 
 
@@ -16,10 +16,32 @@ from rdfa_core.uses.monitoring.normal import Normal
 class MonitoredModel(LinearModel):
     normal: Normal | None = field(default=None, repr=False)
 
+    def monitor(self, data: Data, normal: Data | None = None, false_alarms: float = 0.01) -> watch.Watch:
+        """One alarm for all channels, from each row of ``data`` and the rows before it.
+
+        Args:
+            data: the rows to watch. They may have gaps.
+            normal: rows of normal running, on which the limit is set. By default, held-back training rows.
+            false_alarms: the share of normal rows that should raise an alarm.
+
+        Returns:
+            ``score``, ``limit``, ``alarm`` and ``contributions`` for each row of ``data``, and the ``episodes``.
+
+        Example:
+            >>> import rdfa_core as rdfa
+            >>> train, new = rdfa.hold_out(rdfa.simulate(rdfa.Scenario(m=6, r=1, samples=2000)).frame)
+            >>> new.loc[1900:, "Channel 4"] += 3 * train["Channel 4"].std()
+            >>> watch = rdfa.analyze(train, p=1).model(1).monitor(new)
+            >>> watch.episodes[["from", "to", "channels"]].to_numpy()[-1].tolist()
+            [1900, 1999, ('Channel 4',)]
+        """
+        return watch.monitor(self, self.normal, data, normal, false_alarms)
+
     def implied(self, data: Data, channel: str, *, level: float = 0.9) -> pd.DataFrame:
         """What the other channels say that ``channel`` is: ``measured``, ``implied``, ``lower``, ``upper``, ``z``.
 
-        ``z`` is the departure in standard deviations. For a differenced channel they imply its change.
+        ``z`` is the departure in standard deviations. For a differenced channel they imply how far it has moved
+        since an earlier, sound reading.
 
         Example:
             >>> import rdfa_core as rdfa
@@ -32,8 +54,7 @@ class MonitoredModel(LinearModel):
             raise RdfaError(f"{quote(channel)} is {mix.reason}, so check its sources instead.")
         if str(channel) not in self.channels:
             raise RdfaError(f"The model has no channel {quote(channel)}. It has {listing(self.channels)}.")
-        system = self.state_space(differenced=True)
-        return sensor.implied(system, self.observe(data), self.channels.index(str(channel)), level)
+        return sensor.implied(self, watch.as_measured(self, data), self.channels.index(str(channel)), level)
 
     def departures(self, data: Data, channel: str, *, threshold: float = 4.0) -> pd.DataFrame:
         """The stretches in which ``channel`` is over ``threshold`` standard deviations from what is implied.

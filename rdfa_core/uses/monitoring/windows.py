@@ -1,0 +1,123 @@
+"""How far the latest rows lie from the normal pattern, and which channels account for it.
+
+A window is a row of the stationary series with the two rows before it. Its Mahalanobis distance sees a level that is
+off, a step that is too large and a relation between channels that no longer holds.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from rdfa_core.support import progress
+from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
+
+# Three rows hold a level, its change and the change of that. More rows mostly add error to the covariance.
+WIDTH = 3
+# This bounds the memory of the windows at hand to about 25 MB.
+_ROWS_AT_A_TIME = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """The normal law of the windows of some channels. Each channel has ``WIDTH`` cells in turn, the latest first.
+
+    Attributes:
+        channels: their positions in the model.
+        mean: of each cell.
+        root: the lower Cholesky factor of the cells' covariance.
+    """
+
+    channels: IntArray
+    mean: FloatArray
+    root: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What each row's window says. The last three are rows by channels, and NaN where the channel has no value.
+
+    Attributes:
+        distance: the squared Mahalanobis distance of the measured cells.
+        cells: how many those are; 0 if nothing was measured in the row itself.
+        surprise: the latest value less what all other cells imply, in standard deviations.
+        offset: the same for a shift in all of the channel's cells.
+        blame: how far the distance falls without the channel, for each of its cells. This is the
+            reconstruction-based contribution: if one channel alone is far off, no other lowers the distance more.
+    """
+
+    distance: FloatArray
+    cells: FloatArray
+    surprise: FloatArray
+    offset: FloatArray
+    blame: FloatArray
+
+    @classmethod
+    def joined(cls, parts: Sequence["Evidence"]) -> "Evidence":
+        return cls(*(np.concatenate(columns) for columns in zip(*(vars(part).values() for part in parts), strict=True)))
+
+
+def windows(series: FloatArray, start: int, stop: int) -> FloatArray:
+    """Those of the rows from ``start`` to ``stop``. Cells before the first row of ``series`` are missing."""
+    first = start - (WIDTH - 1)
+    rows = np.pad(series[max(first, 0) : stop], ((max(-first, 0), 0), (0, 0)), constant_values=np.nan)
+    stacked = np.stack([rows[WIDTH - 1 - lag : len(rows) - lag] for lag in range(WIDTH)], axis=2)
+    return stacked.reshape(len(stacked), -1)
+
+
+def weigh(groups: Sequence[Group], series: FloatArray) -> Evidence:
+    """The evidence of each row. Missing cells are integrated out, and the distances of the groups add up."""
+    distance, cells = np.zeros((2, len(series)))
+    surprise, offset, blame = np.full((3, *series.shape), np.nan)
+    for group in groups:
+        covariance, own = group.root @ group.root.T, series[:, group.channels]
+        for start in range(0, len(series), _ROWS_AT_A_TIME):
+            centred = windows(own, start, start + _ROWS_AT_A_TIME) - group.mean
+            for rows, present in _by_gaps(centred):
+                progress.pulse()
+                precision, values = _precision(covariance, present), np.where(present, centred[rows], 0)
+                pulls, here = values @ precision, np.ix_(start + rows, group.channels)
+                distance[start + rows] += (pulls * values).sum(axis=1)
+                cells[start + rows] += present.sum()
+                surprise[here], offset[here], blame[here] = _by_channel(pulls, precision, present)
+    missing = np.isnan(series)
+    surprise[missing] = offset[missing] = blame[missing] = np.nan
+    return Evidence(distance, np.where(missing.all(axis=1), 0, cells), surprise, offset, blame)
+
+
+def _by_gaps(cells: FloatArray) -> Iterator[tuple[IntArray, BoolArray]]:
+    """The rows that share each pattern of gaps, and the cells that they have."""
+    present = ~np.isnan(cells)
+    packed = np.ascontiguousarray(np.packbits(present, axis=1))
+    kinds = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_inverse=True)[1]
+    order = np.argsort(kinds, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1):
+        if present[rows[0]].any():
+            yield rows, present[rows[0]]
+
+
+def _precision(covariance: FloatArray, present: BoolArray) -> FloatArray:
+    """The inverse over the present cells, with zeros for the others."""
+    kept = np.flatnonzero(present)
+    root, failure = lapack.dpotrf(covariance[kept][:, kept], lower=True)
+    if failure:
+        raise np.linalg.LinAlgError("the covariance of normal rows is singular")
+    inverse = np.zeros((len(kept), len(present)))
+    inverse[:, kept] = lapack.dtrtri(root, lower=True)[0]
+    return inverse.T @ inverse
+
+
+def _by_channel(pulls: FloatArray, precision: FloatArray, present: BoolArray) -> tuple[FloatArray, ...]:
+    """The surprise, offset and blame, from the precision times each window."""
+    present = present.reshape(-1, WIDTH)
+    count, each = len(present), np.arange(len(present))
+    pulls = pulls.reshape(-1, count, WIDTH)
+    blocks = precision.reshape(count, WIDTH, count, WIDTH)[each, :, each]
+    # Missing cells pull with 0, so a 1 on their diagonal changes nothing and saves a division by zero.
+    padded = blocks + np.eye(WIDTH) * ~present[:, None]
+    surprise = pulls[:, :, 0] / np.sqrt(padded[:, 0, 0])
+    offset = pulls.sum(axis=2) / np.sqrt(np.where(present.any(axis=1), blocks.sum(axis=(1, 2)), 1))
+    by_channel = pulls.transpose(1, 0, 2)
+    fall = (by_channel @ np.linalg.inv(padded) * by_channel).sum(axis=2).T
+    return surprise, offset, fall / present.sum(axis=1).clip(min=1)
