@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 import streamlit as st
@@ -19,7 +19,7 @@ from rdfa_core.models.observed import own_columns
 from rdfa_core.plots import monitoring as plots
 from rdfa_core.plots import series
 from rdfa_core.preparing.choices import select
-from rdfa_core.support.text import count
+from rdfa_core.support.text import count, listing
 from rdfa_core.uses.monitoring import sensor, summary
 from rdfa_core.uses.monitoring.watch import Watch
 
@@ -41,63 +41,73 @@ class _Rows:
     about: str
     trained: tuple[Any, Any] | None = None
 
+    @property
+    def sensor_choice(self) -> str:
+        """Where the store keeps it. Other rows start again on their own suspect."""
+        return state.source().scoped(f"sensor of {self.key}")
+
+
+class _Upload(NamedTuple):
+    files: Files
+    frame: pd.DataFrame
+    notes: list[str]
+
 
 def render() -> None:
     top = st.container(gap=None)
     with top:
         model, key = state.require_model()
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        view = widgets.views("monitor", (_ALARMS, _SENSOR))
-        choices = st.container(horizontal=True, vertical_alignment="bottom", width="content")
+    choices = st.container(horizontal=True, vertical_alignment="bottom")
     # The uploads come before any work that can fail, so that a file that does not suit can always be changed.
-    body = st.container()
-    st.markdown("**Other data**")
-    left, right = st.columns(2)
+    foreign = not set(model.channels) <= set(state.require_table().frame.columns)
+    box = st.expander("Watch another file, or set the limit on a reference", foreign, icon=":material/upload:")
+    left, right = box.columns(2)
     with left:
         watched = _upload(model, _WATCHED, "It is watched in place of the data in use. Channels are matched by name.")
     with right:
         reference = _upload(model, _REFERENCE, "The limit is set on it. Best are recent rows that did not train.")
+    if foreign and not watched:
+        with top:
+            widgets.headline("Upload a file to watch with the saved model.")
+            st.caption(plain(f"{state.source().title} does not have all of its channels: {listing(model.channels)}."))
+        return
     with choices:
-        rows = _uploaded_rows(model, *watched) if watched else _own_rows(model)
-        rate = widgets.kept(
-            st.selectbox,
-            "False alarms",
-            "false alarms",
-            0.01,
-            options=_RATES,
-            format_func=lambda share: f"{100 * share:g}% of rows",
-            help="The share of normal rows that raise an alarm. With fewer, small faults are missed.",
-            width=170,
-        )
-    with top:
-        key, (files, normal) = (key, rows.key), reference or (None, None)
-        watch = jobs.compute("Watching", (key, files, rate), partial(model.monitor, rows.frame, normal, rate))
-    with body:
-        if view == _ALARMS:
-            _alarms(model, watch, rows, (key, files, rate), top)
+        view = widgets.views("monitor", (_ALARMS, _SENSOR))
+        if watched:
+            about = f"All {summary.rows_of(watched.frame, watched.files.title)}. {_training(model)}"
+            rows = _Rows(watched.frame, watched.files, about)
         else:
-            _check(model, watch, rows, key, (key, files, rate), top)
-        st.caption(widgets.bullets([*watch.notes, *(watched[1].notes if watched else [])]))
-
-
-def _alarms(model: rdfa.FactorModel, watch: Watch, rows: _Rows, key: Hashable, top: Container) -> None:
+            rows = _own_rows(model)
+        hint = "The share of normal rows that raise an alarm. With fewer, small faults are missed."
+        rates = {"options": _RATES, "format_func": lambda share: f"{100 * share:g}% of rows"}
+        rate = widgets.kept(st.selectbox, "False alarms", "false alarms", 0.01, help=hint, width=170, **rates)
+    with top:
+        key = key, rows.key, reference and reference.files, rate
+        work = partial(model.monitor, rows.frame, reference.frame if reference else None, rate)
+        watch = jobs.compute("Watching", key, work)
+    if view == _SENSOR:
+        _check(model, watch, rows, key, top)
+        return
     with top:
         widgets.headline(summary.headline(watch))
-        st.caption(plain(f"{rows.about} {watch.basis}"))
+        basis = watch.basis.replace("the reference", reference.files.title) if reference else watch.basis
+        st.caption(plain(f"{rows.about} {basis}"))
     widgets.chart(plots.alarms(watch, widgets.window(rows.frame.index, "monitor"), rows.trained), "alarms")
     widgets.doubts(watch.warnings)
     if len(watch.episodes):
-        _episodes(model, watch, key)
+        _episodes(model, watch, rows, key)
     widgets.folded_table(partial(summary.row_table, watch), "Scores and contributions")
+    read = [f"{each.files.title}: {note}" for each in (watched, reference) if each for note in each.notes]
+    st.caption(widgets.bullets([*watch.notes, *read]))
 
 
-def _episodes(model: rdfa.FactorModel, watch: Watch, key: Hashable) -> None:
+def _episodes(model: rdfa.FactorModel, watch: Watch, rows: _Rows, key: Hashable) -> None:
     table, main = summary.episode_table(watch), summary.main_episode(watch)
     listed = table.nlargest(_EPISODES_LISTED, "alarms").sort_index()
 
     def open_sensor(episode: int) -> None:
-        choice = {"view monitor": _SENSOR, "episode": (key, episode), "sensor": _blamed(model, watch, episode)}
-        store().update(choice)
+        name = summary.sensor_to_open(watch, episode, model.transform.mixes)
+        store().update({"view monitor": _SENSOR, "episode": (key, episode), rows.sensor_choice: name})
 
     def open_clicked() -> None:
         for position, _ in st.session_state["episodes"].selection.cells:
@@ -112,7 +122,7 @@ def _episodes(model: rdfa.FactorModel, watch: Watch, key: Hashable) -> None:
     }
     st.dataframe(listed, column_config=columns, key="episodes", on_select=open_clicked, selection_mode="single-cell")
     with st.container(horizontal=True, vertical_alignment="center"):
-        label = f"Open {plain(_blamed(model, watch, main))} in episode {main}"
+        label = f"Open {plain(summary.sensor_to_open(watch, main, model.transform.mixes))} in episode {main}"
         st.button(label, on_click=open_sensor, args=(main,), icon=":material/search:")
         style = dict[str, Any](type="tertiary", icon=":material/download:", on_click="ignore")
         st.download_button("Episodes (CSV)", partial(sheets.to_csv, table), "episodes.csv", "text/csv", **style)
@@ -120,31 +130,27 @@ def _episodes(model: rdfa.FactorModel, watch: Watch, key: Hashable) -> None:
             st.caption(f"The {len(listed):,} with most alarms. The file holds them all.")
 
 
-def _blamed(model: rdfa.FactorModel, watch: Watch, episode: int) -> str:
-    """The first channel to blame. An exact mix has no sensor check, so its first source stands for it."""
-    name = str(watch.episodes.loc[episode, "channels"][0])
-    return next((mix.sources[0] for mix in model.transform.mixes if mix.name == name), name)
-
-
-def _check(
-    model: rdfa.FactorModel, watch: Watch, rows: _Rows, key: Hashable, watch_key: Hashable, top: Container
-) -> None:
-    suspect = _blamed(model, watch, summary.main_episode(watch)) if len(watch.episodes) else model.channels[0]
+def _check(model: rdfa.FactorModel, watch: Watch, rows: _Rows, key: Hashable, top: Container) -> None:
+    suspect = model.channels[0]
+    if len(watch.episodes):
+        suspect = summary.sensor_to_open(watch, summary.main_episode(watch), model.transform.mixes)
     with st.container(horizontal=True):
         hint = "It starts on the channel that the main episode points to. Type to search."
-        name = widgets.kept(st.selectbox, "Sensor", "sensor", suspect, options=model.channels, help=hint, width=320)
+        names = {"options": model.channels, "width": 320}
+        name = widgets.kept(st.selectbox, "Sensor", rows.sensor_choice, suspect, help=hint, **names)
         level = controls.level()
         limits = {"min_value": 1.0, "max_value": 20.0, "step": 0.5, "format": "%.1f", "width": 170}
         hint = "A departure of more standard deviations than this is listed."
-        threshold = widgets.kept(st.number_input, "Limit", "threshold", _THRESHOLD, help=hint, **limits)
+        threshold = widgets.kept(st.number_input, "Departure limit", "threshold", _THRESHOLD, help=hint, **limits)
     with top:
         work = partial(model.implied, rows.frame, name, level=level)
         implied = jobs.compute("Estimating the sensor", (key, name, level), work)
         found = sensor.departures(implied, threshold)
         widgets.headline(summary.sensor_headline(name, implied, found, threshold))
+        shaded = "Episodes of the alarm are shaded." if len(watch.episodes) else ""
         alone = " With r = 0 they say nothing about it." if model.r == 0 else ""
-        st.caption(plain(f"{rows.about} The sensor is hidden, and estimated from the other channels.{alone}"))
-    shown = _around_episode(implied, watch, watch_key)
+        st.caption(plain(f"{rows.about} The sensor is estimated from the other channels alone.{alone} {shaded}"))
+    shown = _around_episode(implied, watch, key)
     shown = shown.iloc[widgets.window(shown.index, "check")]
     figure = series.implied(shown, name, level, threshold)
     widgets.chart(plots.shade_episodes(figure, watch.episodes, shown.index), "implied")
@@ -178,33 +184,24 @@ def _own_rows(model: rdfa.FactorModel) -> _Rows:
     )
     if chosen == controls.VALIDATION:
         title = source.title if isinstance(second, float) else second.title if second else "the demo's second file"
-        about = f"The {_span(split.validation, 'validation row', title)}. {_training(model)}"
+        about = f"The {summary.rows_of(split.validation, title, 'validation row')}. {_training(model)}"
         return _Rows(split.validation, chosen, about)
     table, preparation = state.require_table(), state.preparation()
     frame = jobs.compute("Selecting the rows", (source, preparation), partial(select, table, preparation))
-    about = f"{'All' if len(frame) == len(table.frame) else 'The chosen'} {_span(frame, 'row', source.title)}."
+    about = f"{'All' if len(frame) == len(table.frame) else 'The chosen'} {summary.rows_of(frame, source.title)}."
     if state.shows_saved_model():
         return _Rows(frame, chosen, f"{about} {_training(model)}")
     trained = "All of them" if len(split.train) == len(frame) else f"The first {len(split.train):,}"
     return _Rows(frame, chosen, f"{about} {trained} trained the model.", (split.train.index[0], split.train.index[-1]))
 
 
-def _uploaded_rows(model: rdfa.FactorModel, files: Files, table: rdfa.Table) -> _Rows:
-    return _Rows(table.frame, files, f"All {_span(table.frame, 'row', files.title)}. {_training(model)}")
-
-
-def _span(frame: pd.DataFrame, noun: str, title: str) -> str:
-    first, last = widgets.stamps(frame.index[[0, -1]])
-    return f"{count(len(frame), noun)} of {title}, from {first} to {last}"
-
-
 def _training(model: rdfa.FactorModel) -> str:
     if state.shows_saved_model():
         return trained_on(model)
-    return f"The model was trained on {_span(state.require_split().train, 'row', state.source().title)}."
+    return f"The model was trained on {summary.rows_of(state.require_split().train, state.source().title)}."
 
 
-def _upload(model: rdfa.FactorModel, label: str, hint: str) -> tuple[Files, rdfa.Table] | None:
+def _upload(model: rdfa.FactorModel, label: str, hint: str) -> _Upload | None:
     """The file in use for this purpose. One that fails never displaces one that works."""
     source = state.source()
     name, pending = source.scoped(label), source.scoped(f"pending {label}")
@@ -229,7 +226,8 @@ def _upload(model: rdfa.FactorModel, label: str, hint: str) -> tuple[Files, rdfa
         return None
     remove = dict[str, Any](key=f"remove {label}", on_click=store().pop, args=(name, None), icon=":material/close:")
     st.button(f"Remove {plain(files.title)}", **remove)
-    return files, read(files)
+    table = read(files)
+    return _Upload(files, table.frame, table.notes)
 
 
 if __name__ == "__main__":

@@ -48,8 +48,6 @@ def learn(transform: Transform, levels: FloatArray, completed: FloatArray, ticks
     levels, completed = _taken(levels, rows), _taken(completed, rows)
     series = transform.differenced(levels)
     groups, folds = learn_pattern(series, np.where(np.isnan(series), completed, series))
-    # The saved form is in single precision, and a reloaded model must give the same scores.
-    groups = [replace(group, root=group.root.astype(np.float32).astype(float)) for group in groups]
 
     def held_back(series: FloatArray) -> Evidence:
         parts = []

@@ -5,7 +5,7 @@ import pandas as pd
 
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray, runs
 
-# Alarms are one episode across a lull of this many scored rows: about the memory of the overall chart.
+# Alarms are one episode across a lull of this many steps: about the memory of the overall chart.
 _LULL = 10
 # A fault that has flickered for long may also rest for longer: for this share of the alarms that it has raised.
 _LULL_SHARE = 0.25
@@ -15,8 +15,9 @@ _BLAMED_SHARE, _MOST_BLAMED = 0.25, 5
 
 def find_episodes(score: pd.Series, alarm: BoolArray, contributions: pd.DataFrame, ticks: IntArray) -> pd.DataFrame:
     """One row for each episode. The arguments hold the scored rows alone, in order of time."""
-    spans = _spans(alarm)
-    starts, lasts = (np.array([span[side] - side for span in spans], dtype=int) for side in (0, 1))
+    spans = _spans(alarm, ticks)
+    starts, stops = np.array(spans, dtype=int).reshape(-1, 2).T
+    lasts = stops - 1
     values, scores, names = contributions.to_numpy(), score.to_numpy(), contributions.columns
     blamed = [tuple(names[_ranked(values[start:stop][alarm[start:stop]])]) for start, stop in spans]
     columns = {
@@ -30,16 +31,17 @@ def find_episodes(score: pd.Series, alarm: BoolArray, contributions: pd.DataFram
     return pd.DataFrame(columns).rename_axis("episode").rename(lambda number: number + 1)
 
 
-def _spans(alarm: BoolArray) -> list[tuple[int, int]]:
+def _spans(alarm: BoolArray, ticks: IntArray) -> list[tuple[int, int]]:
     """Starts and (exclusive) stops."""
     spans: list[tuple[int, int]] = []
     raised = 0
     for start, stop in zip(*(edges.tolist() for edges in runs(alarm)), strict=True):
-        if spans and start - spans[-1][1] <= max(_LULL, _LULL_SHARE * raised):
-            spans[-1], raised = (spans[-1][0], stop), raised + stop - start
+        steps = len(np.unique(ticks[start:stop]))
+        if spans and ticks[start] - ticks[spans[-1][1] - 1] - 1 <= max(_LULL, _LULL_SHARE * raised):
+            spans[-1], raised = (spans[-1][0], stop), raised + steps
         else:
             spans.append((start, stop))
-            raised = stop - start
+            raised = steps
     return spans
 
 

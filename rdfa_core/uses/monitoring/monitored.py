@@ -52,6 +52,8 @@ class MonitoredModel(LinearModel):
         """
         if mix := next((mix for mix in self.transform.mixes if mix.name == str(channel)), None):
             raise RdfaError(f"{quote(channel)} is {mix.reason}, so check its sources instead.")
+        if any(slow.name == str(channel) for slow in self.transform.slow):
+            raise RdfaError(f"{quote(channel)} comes at a slower step, so it cannot be checked row by row.")
         if str(channel) not in self.channels:
             raise RdfaError(f"The model has no channel {quote(channel)}. It has {listing(self.channels)}.")
         return sensor.implied(self, watch.as_measured(self, data), self.channels.index(str(channel)), level)

@@ -1,12 +1,14 @@
 """What a model remembers of normal running, and its saved form, which docs/monitoring.md describes."""
 
 import base64
+import json
 from collections.abc import Callable
 from dataclasses import asdict
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from scipy.linalg import lapack
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.models.linear import LinearModel
@@ -39,32 +41,41 @@ class Normal:
             return self._source
         try:
             with one_blas_thread():
-                return self._source()
-        except (RdfaError, np.linalg.LinAlgError):
+                known = self._source()
+            # By way of the saved form, which rounds it and checks it, so that a reloaded model is just the same.
+            text = json.dumps(_stored(known), default=np.ndarray.tolist)
+            return _baseline(json.loads(text), len(known.repeats))
+        except (RdfaError, ValueError):
             return None
 
     def stored(self) -> dict[str, Any] | None:
-        if (known := self.baseline) is None:
-            return None
-        groups = [{"channels": each.channels, "mean": each.mean, "root": _packed(each.root)} for each in known.groups]
-        return {"groups": groups, **asdict(known.scale), "repeats": known.repeats, "familiar": known.familiar}
+        return None if self.baseline is None else _stored(self.baseline)
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any], channels: int) -> "Normal":
         """Raises a ``ValueError``, ``TypeError`` or ``KeyError`` for damage, as the reader of models expects."""
-        groups = [_group(each) for each in stored["groups"]]
-        watched = sorted(channel for group in groups for channel in group.channels)
-        require(watched == list(range(channels)), "its normal groups do not hold each channel once")
-        cells = read_array(stored, "cells", (None,))
-        centres, spreads = (read_array(stored, key, (TABLED, len(cells))) for key in ("centres", "spreads"))
-        sizes, limits = read_array(stored, "sizes", (4, channels)), read_array(stored, "limits", (len(RATES),))
-        require(len(cells) and (spreads > 0).all() and (sizes > 0).all(), "a normal size is not positive")
-        require((np.diff(cells) >= 0).all() and (np.diff(limits) >= 0).all(), "its normal tables are out of order")
-        require(type(stored["rows"]) is int and stored["rows"] > 0, "its number of normal rows is no count")
-        scale = Scale(sizes, cells, centres, spreads, limits, stored["rows"])
-        repeats = read_array(stored, "repeats", (channels,))
-        require((repeats >= 0).all(), "a normal number of repeats is negative")
-        return cls(Baseline(groups, scale, repeats, float(read_array(stored, "familiar", ()))))
+        return cls(_baseline(stored, channels))
+
+
+def _stored(known: Baseline) -> dict[str, Any]:
+    groups = [{"channels": each.channels, "mean": each.mean, "root": _packed(each.root)} for each in known.groups]
+    return {"groups": groups, **asdict(known.scale), "repeats": known.repeats, "familiar": known.familiar}
+
+
+def _baseline(stored: dict[str, Any], channels: int) -> Baseline:
+    groups = [_group(each) for each in stored["groups"]]
+    watched = sorted(channel for group in groups for channel in group.channels)
+    require(watched == list(range(channels)), "its normal groups do not hold each channel once")
+    cells = read_array(stored, "cells", (None,))
+    centres, spreads = (read_array(stored, key, (TABLED, len(cells))) for key in ("centres", "spreads"))
+    sizes, limits = read_array(stored, "sizes", (4, channels)), read_array(stored, "limits", (len(RATES),))
+    require(len(cells) and (spreads > 0).all() and (sizes > 0).all(), "a normal size is not positive")
+    require((np.diff(cells) >= 0).all() and (np.diff(limits) >= 0).all(), "its normal tables are out of order")
+    require(type(stored["rows"]) is int and stored["rows"] > 0, "its number of normal rows is no count")
+    scale = Scale(sizes, cells, centres, spreads, limits, stored["rows"])
+    repeats = read_array(stored, "repeats", (channels,))
+    require((repeats >= 0).all(), "a normal number of repeats is negative")
+    return Baseline(groups, scale, repeats, float(read_array(stored, "familiar", ())))
 
 
 def _packed(root: np.ndarray) -> str:
@@ -79,5 +90,5 @@ def _group(stored: dict[str, Any]) -> Group:
     require(len(values) == size * (size + 1) // 2 and np.isfinite(values).all(), "a normal 'root' is not whole")
     root = np.zeros((size, size))
     root[np.tril_indices(size)] = values
-    require((root.diagonal() > 0).all(), "a normal 'root' is singular")
+    require(not lapack.dpotrf(root @ root.T)[1], "a normal 'root' is singular")
     return Group(np.array(channels), read_array(stored, "mean", (size,)), root)

@@ -22,6 +22,8 @@ _WINDOWS_PER_CELL = 2
 _LARGEST_GROUP = 60
 # The weights tried for unrelated channels. The least keeps the tightest relations, such as a controller's.
 _SHRINKAGES = (1e-6, 1e-4, 1e-3, 1e-2, 0.03, 0.1, 0.3, 0.6, 1.0)
+# A channel that moves in one fold alone keeps this share of its variance without it, or that fold would set the limit.
+_AWAKE = 0.1
 # Added to unit variances, so that a channel whose past gives it exactly still has a law.
 _RIDGE = 1e-9
 # A drawn value blurs tight relations, so windows with one are left out if this share of the windows has none.
@@ -79,9 +81,10 @@ def _laws(
     mean = cells.mean(axis=0)
     centred = cells - mean
     products = centred.T @ centred
-    unrelated = products / len(cells) * np.kron(np.eye(len(channels)), np.ones((WIDTH, WIDTH)))
+    own = np.kron(np.eye(len(channels)), np.ones((WIDTH, WIDTH)))
 
     def law(centre: FloatArray, covariance: FloatArray, weight: float) -> Group:
+        unrelated = own * ((1 - _AWAKE) * covariance + _AWAKE * products / len(cells))
         shrunk = (1 - weight) * covariance + weight * unrelated + _RIDGE * np.eye(len(mean))
         return Group(channels, centre, np.linalg.cholesky(shrunk))
 

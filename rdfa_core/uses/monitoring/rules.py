@@ -1,8 +1,9 @@
-"""Faults that need no statistics: a sensor that is stuck, and an exact copy or mix that no longer is one."""
+"""Faults that the charts cannot see: a stuck sensor, a leap across a gap, and an exact mix that no longer is one."""
 
 import numpy as np
 import pandas as pd
 
+from rdfa_core.models.observed import Observed, own_columns
 from rdfa_core.preparing.transform import Transform
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
 
@@ -11,6 +12,8 @@ from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
 _STUCK_TIMES, _STUCK_MORE = 3, 5
 # Readings are equal if they differ by less than this share of their size: taking cycles off and on rounds them.
 _EQUAL = 1e-12
+# A mean change for each step of a gap of this many standard deviations is no wandering, however the changes correlate.
+_LEAP = 6.0
 # A mix is broken if it misses by more than this share of its terms, which rounding does not.
 _BROKEN = 1e-4
 
@@ -35,9 +38,27 @@ def stuck(repeated: FloatArray, normally: FloatArray) -> BoolArray:
     return repeated >= _STUCK_TIMES * normally + _STUCK_MORE
 
 
-def broken(transform: Transform, frame: pd.DataFrame) -> BoolArray:
-    """Rows by mixes: where the measured mix is not what its measured sources give. Each row is judged by itself."""
-    found = np.zeros((len(frame), len(transform.mixes)), dtype=bool)
+def leapt(transform: Transform, levels: FloatArray) -> BoolArray:
+    """The readings of differenced channels that end a gap too far from where it began. They have no difference."""
+    found = np.zeros(levels.shape, dtype=bool)
+    for channel in np.flatnonzero(transform.differences == 1):
+        rows = np.flatnonzero(~np.isnan(levels[:, channel]))
+        steps, moves = np.diff(rows), np.abs(np.diff(levels[rows, channel]))
+        # A channel with heavy tails has a higher limit for jumps, which grows as a random walk does.
+        allowed = np.maximum(_LEAP * steps, transform.jumps.limits[channel] * np.sqrt(steps))
+        found[rows[1:], channel] = (steps > 1) & (moves > allowed)
+    return found
+
+
+def broken(observed: Observed) -> BoolArray:
+    """Steps by mixes: where the measured mix is not what its measured sources give.
+
+    The rows are judged as they came, since means over rows with different gaps need not agree.
+    """
+    transform = observed.transform
+    is_open = transform.clock.is_open(observed.source.index)
+    frame = own_columns(transform, observed.source)[1].reindex(columns=list(transform.outputs))
+    found = np.zeros((len(observed.levels), len(transform.mixes)), dtype=bool)
     # A term may pass through zero, so each counts as at least one usual step of its channel.
     usual = transform.to_units(np.outer([0, 1], np.ones(len(transform.channels))), np.full(2, transform.reference))
     steps = pd.Series(usual[1] - usual[0], transform.channels)
@@ -45,5 +66,6 @@ def broken(transform: Transform, frame: pd.DataFrame) -> BoolArray:
         sources = frame[list(mix.sources)].to_numpy()
         expected = mix.combine(sources, sources, sources)[0]
         size = expected if mix.log else (np.abs(sources) + steps[list(mix.sources)].to_numpy()) @ np.abs(mix.weights)
-        found[:, number] = np.abs(frame[mix.name].to_numpy() - expected) > _BROKEN * size
+        missed = np.abs(frame[mix.name].to_numpy() - expected) > _BROKEN * size
+        found[observed.regular.rows[missed & is_open], number] = True
     return found

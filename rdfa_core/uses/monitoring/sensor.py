@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from rdfa_core.errors import RdfaError
 from rdfa_core.filtering.smoother import run_smoother
 from rdfa_core.filtering.statespace import StateSpace
 from rdfa_core.models.linear import LinearModel
@@ -10,6 +11,7 @@ from rdfa_core.models.observed import Observed, gaussian_width
 from rdfa_core.preparing.outliers import far_from_neighbours, find_outliers
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import FloatArray, runs
+from rdfa_core.support.options import checked
 from rdfa_core.support.parallel import one_blas_thread
 
 # A value this many training standard deviations from its neighbours is a spike, however heavy the channel's tails.
@@ -52,6 +54,8 @@ def implied(model: LinearModel, observed: Observed, channel: int, level: float) 
 
 def departures(implied: pd.DataFrame, threshold: float) -> pd.DataFrame:
     """One row for each stretch with ``|z| > threshold``, described at its worst point."""
+    if not checked("threshold", threshold, float) >= 0:
+        raise RdfaError(f"threshold must be a number of standard deviations, such as 4, not {threshold!r}.")
     size = implied["z"].abs().to_numpy()
     starts, stops = runs(size > threshold)
     worst = [start + int(np.argmax(size[start:stop])) for start, stop in zip(starts, stops, strict=True)]

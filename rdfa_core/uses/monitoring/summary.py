@@ -1,12 +1,16 @@
 """A watch in words and in tables, for the page and the command."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
+from rdfa_core.preparing.mixes import Mix
 from rdfa_core.support.text import count, listing
 from rdfa_core.uses.monitoring.watch import Watch
 
-# False alarms come in runs, so a stretch of normal data easily has this many times its share of them.
-_BY_CHANCE = 2.0
+# Normal data easily has this many times its share of alarms, since the limit is an estimate. They come in runs, so
+# their count also strays by this many times its square root.
+_BY_CHANCE, _STRAYING = 2.0, 4.0
 # This far above the limit, a score is no false alarm, however few the alarms are.
 _CLEARLY_ABOVE = 2.5
 _NAMES_IN_A_SENTENCE = 3
@@ -18,7 +22,8 @@ def headline(watch: Watch) -> str:
     if not alarms:
         return f"Nothing unusual: no alarm in {count(rows, 'row')}."
     raised = f"{alarms:,} of {count(rows, 'row')} {'raises' if alarms == 1 else 'raise'} an alarm"
-    if alarms <= _BY_CHANCE * watch.false_alarms * rows and _clear(watch).empty:
+    expected = watch.false_alarms * rows
+    if alarms <= _BY_CHANCE * expected + _STRAYING * expected**0.5 and _clear(watch).empty:
         return f"Nothing stands out: {raised}, about as in normal running."
     episode = watch.episodes.loc[main_episode(watch)]
     which = "the episode" if len(watch.episodes) == 1 else "the main episode"
@@ -47,6 +52,17 @@ def main_episode(watch: Watch) -> int:
     """The number of the episode with most alarms, among those clearly above the limit if there are such."""
     clear = _clear(watch)
     return int((watch.episodes if clear.empty else clear).sort_values(["alarms", "peak"]).index[-1])
+
+
+def sensor_to_open(watch: Watch, number: int, mixes: Sequence[Mix]) -> str:
+    """The first channel that an episode blames. An exact mix has no sensor check, so a source stands for it."""
+    name = str(watch.episodes.loc[number, "channels"][0])
+    return next((mix.sources[0] for mix in mixes if mix.name == name), name)
+
+
+def rows_of(frame: pd.DataFrame, title: str, noun: str = "row") -> str:
+    """``960 rows of plant.csv, from row 0 to row 959``."""
+    return f"{count(len(frame), noun)} of {title}, from {moment(frame.index[0])} to {moment(frame.index[-1])}"
 
 
 def moment(label: object) -> str:

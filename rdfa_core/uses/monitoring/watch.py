@@ -26,7 +26,7 @@ from rdfa_core.uses.monitoring.windows import weigh
 
 # False alarms come in runs of a few rows. A rate at which the normal rows hold fewer than this is an extrapolation.
 _FEWEST_BEYOND = 5
-# A stuck sensor or a broken mix scores this far above the limit, to stand out in a chart.
+# A fault that a rule finds scores this far above the limit, to stand out in a chart.
 _RULE_MARGIN = 3.0
 # It contributes like a departure of five standard deviations. The sources of a mix get half: one may be at fault.
 _RULE_BLAME = 25.0
@@ -47,7 +47,7 @@ class Watch:
         basis: what the limit was set on, in plain words.
         warnings: why the rate or the watch may not be what it seems.
         notes: all that was averaged, left out or found stuck.
-        ticks: the step of the model's clock in which each row lies.
+        ticks: the step of the model's clock that each row's score is for.
     """
 
     score: pd.Series
@@ -88,10 +88,10 @@ def monitor(model: LinearModel, own: Normal | None, data: Data, reference: Data 
     score, contributions = (np.concatenate([part, np.nan * part[:1]])[steps] for part in (score, contributions))
     if np.isnan(score).all():
         raise RdfaError("No row can be scored: the model's channels have no values, or too few in a row, in this data.")
-    blame = pd.DataFrame(contributions, index, list(model.outputs))
-    blame = blame[[name for name in names if name in model.outputs]].rename(columns=names)
-    if others := [name for name in names if name not in model.outputs]:
-        notes.append(f"Not in the model, and so not watched: {listing(others)}.")
+    blame = pd.DataFrame(contributions, index, list(model.transform.outputs))
+    blame = blame[[name for name in names if name in model.transform.outputs]].rename(columns=names)
+    if others := [name for name in names if name not in model.transform.outputs]:
+        notes.append(f"Not watched, as they are not in the model or come at a slower step: {listing(others)}.")
     return Watch(
         score=pd.Series(score, index, name="score"),
         limit=pd.Series(limit, index, name="limit"),
@@ -101,7 +101,7 @@ def monitor(model: LinearModel, own: Normal | None, data: Data, reference: Data 
         basis=basis,
         warnings=_warnings(known.scale.rows, false_alarms, blame),
         notes=[*found, *observed.regular.notes, *late, *notes],
-        ticks=observed.regular.first + observed.regular.rows,
+        ticks=observed.regular.first + np.where(steps >= 0, steps, observed.regular.rows),
     )
 
 
@@ -149,13 +149,14 @@ def _scored(observed: Observed, known: Baseline, limit: float) -> tuple[FloatArr
     blame[frame.isna().to_numpy() & (np.arange(frame.shape[1]) >= len(transform.channels))] = np.nan
 
     stuck = rules.stuck(rules.repeats(transform, levels, observed.regular.ticks), known.repeats)
-    broken = rules.broken(transform, frame)
-    faulty = np.hstack([stuck, broken])
+    leapt, broken = rules.leapt(transform, levels), rules.broken(observed)
+    faulty = np.hstack([stuck | leapt, broken])
     added = _RULE_BLAME * faulty
     notes = []
-    if stuck.any():
-        names = listing(np.array(transform.channels)[stuck.any(axis=0)])
-        notes.append(_found(f"Stuck at one value: {names},", np.asarray(stuck.any(axis=1)), frame.index))
+    for fault, cells in (("Stuck at one value", stuck), ("A leap across a gap", leapt)):
+        if cells.any():
+            names = listing(np.array(transform.channels)[cells.any(axis=0)])
+            notes.append(_found(f"{fault}: {names},", np.asarray(cells.any(axis=1)), frame.index))
     for mix, rows in zip(transform.mixes, broken.T, strict=True):
         added[np.ix_(rows, [transform.channels.index(name) for name in mix.sources])] += _RULE_BLAME / 2
         if rows.any():

@@ -1,0 +1,65 @@
+"""The Monitor page, from an upload to a download."""
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+import rdfa_core as rdfa
+from tests.support import hourly, sample
+
+BOX = "Watch another file, or set the limit on a reference"
+
+
+@pytest.fixture
+def files(tmp_path, monkeypatch):
+    """Training rows, a reference, and 300 rows in whose last 100 the pump reads high."""
+    monkeypatch.chdir(tmp_path)
+    frame = hourly(sample(seed=2, samples=1500)).set_axis(["inlet", "outlet", "*pump*", "fan", "tank"], axis=1)
+    frame.iloc[1400:, 2] += 5 * frame["*pump*"].std()
+    for name, part in {"train": frame[:600], "normal": frame[600:1200], "today": frame[1200:]}.items():
+        part.to_csv(f"{name}.csv")
+    sample().to_csv("foreign.csv", index=False)
+    return frame
+
+
+def test_a_fault_is_found_opened_and_downloaded(visit, address, files):
+    visitor = visit(address, "data").upload("train.csv").go("Monitor")
+    expect(visitor.headline).to_contain_text("Nothing")
+    expect(visitor.main).to_contain_text("All 600 rows of train.csv")
+    expect(visitor.main).to_contain_text("The first 480 trained the model")
+
+    visitor.main.get_by_text(BOX).click()
+    visitor.settle().upload("today.csv").upload("normal.csv", number=1).choose("False alarms", "0.1% of rows")
+    expect(visitor.headline).to_contain_text("starts at 2024-02-28 08:00, lasts 100 steps and points to “*pump*”")
+    expect(visitor.main).to_contain_text("rows of normal.csv")
+    episodes = pd.read_csv(visitor.download("Episodes (CSV)"), parse_dates=["from"])
+    assert episodes[["from", "steps"]].to_numpy().tolist() == [[files.index[1400], 100]]
+
+    (message,) = visitor.upload("foreign.csv").errors()
+    assert "foreign.csv" in message and "“inlet”" in message
+    expect(visitor.press("Dismiss").main).to_contain_text("All 300 rows of today.csv")
+
+    visitor.press("Check a sensor").choose("Sensor", "fan").press("Alarms")
+    visitor.main.get_by_test_id("stDataFrame").first.click(position={"x": 200, "y": 52})
+    expect(visitor.settle().headline).to_contain_text("*pump* is over 4 standard deviations")
+    expect(visitor.main).to_contain_text("Episode 1, from 2024-02-28 08:00")
+    assert visitor.shown("Sensor") == "*pump*" and visitor.errors() == []
+
+
+def test_a_saved_model_watches_an_upload(visit, address, files):
+    model = rdfa.analyze(files[:600], n=1, p=1).model(1)
+    model.save("model.json")
+    visitor = visit(address, "export").press("Open a saved model").upload("model.json").go("Monitor")
+    expect(visitor.headline).to_contain_text("Upload a file to watch")
+    expect(visitor.upload("today.csv").headline).to_contain_text("points to “*pump*”")
+    visitor.main.get_by_text("Table: Scores and contributions").click()
+    with visitor.settle().page.expect_download() as started:
+        visitor.main.get_by_test_id("stExpander").get_by_role("button", name="CSV").click()
+    expected = model.monitor(files[1200:]).score.tolist()
+    assert pd.read_csv(started.value.path())["score"].tolist() == pytest.approx(expected)
+
+
+def test_the_forecast_shows_the_channels_picked(visit, address):
+    visitor = visit(address, "predictions").press("Forecast").choose("Show only", "Channel 7")
+    titles = visitor.main.locator(".js-plotly-plot").first.locator(".annotation-text")
+    expect(titles).to_have_text(["Channel 7"])
