@@ -54,7 +54,7 @@ def test_a_saved_model_watches_an_upload(visit, address, files):
     expect(visitor.upload("today.csv").headline).to_contain_text("points to “*pump*”")
     visitor.main.get_by_text("Table: Scores and contributions").click()
     with visitor.settle().page.expect_download() as started:
-        visitor.main.get_by_test_id("stExpander").get_by_role("button", name="CSV").click()
+        visitor.main.get_by_test_id("stExpander").get_by_role("button", name="CSV", exact=True).click()
     expected = model.monitor(files[1200:]).score.tolist()
     assert pd.read_csv(started.value.path())["score"].tolist() == pytest.approx(expected)
 

@@ -32,8 +32,9 @@ class MonitoredModel(LinearModel):
             >>> train, new = rdfa.hold_out(rdfa.simulate(rdfa.Scenario(m=6, r=1, samples=2000)).frame)
             >>> new.loc[1900:, "Channel 4"] += 3 * train["Channel 4"].std()
             >>> watch = rdfa.analyze(train, p=1).model(1).monitor(new)
-            >>> watch.episodes[["from", "to", "channels"]].to_numpy()[-1].tolist()
-            [1900, 1999, ('Channel 4',)]
+            >>> episode = watch.episodes.iloc[-1]
+            >>> print(episode["from"], episode["steps"], episode["channels"][0])
+            1900 100 Channel 4
         """
         return watch.monitor(self, self.normal, data, normal, false_alarms)
 
