@@ -81,11 +81,16 @@ def render() -> None:
         hint = "The share of normal rows that raise an alarm. With fewer, small faults are missed."
         rates = {"options": _RATES, "format_func": lambda share: f"{100 * share:g}% of rows"}
         rate = widgets.kept(st.selectbox, "False alarms", "false alarms", 0.01, help=hint, width=170, **rates)
+    watch = None
     with top:
         key = key, rows.key, reference and reference.files, rate
         work = partial(model.monitor, rows.frame, reference.frame if reference else None, rate)
-        watch = jobs.compute("Watching", key, work)
-    if view == _SENSOR:
+        try:
+            watch = jobs.compute("Watching", key, work)
+        except rdfa.RdfaError:
+            if view == _ALARMS:
+                raise
+    if watch is None or view == _SENSOR:  # a sensor can be checked even by a model that knows nothing of normal
         _check(model, watch, rows, key, top)
         return
     with top:
@@ -130,9 +135,9 @@ def _episodes(model: rdfa.FactorModel, watch: Watch, rows: _Rows, key: Hashable)
             st.caption(f"The {len(listed):,} with most alarms. The file holds them all.")
 
 
-def _check(model: rdfa.FactorModel, watch: Watch, rows: _Rows, key: Hashable, top: Container) -> None:
+def _check(model: rdfa.FactorModel, watch: Watch | None, rows: _Rows, key: Hashable, top: Container) -> None:
     suspect = model.channels[0]
-    if len(watch.episodes):
+    if watch and len(watch.episodes):
         suspect = summary.sensor_to_open(watch, summary.main_episode(watch), model.transform.mixes)
     with st.container(horizontal=True):
         hint = "It starts on the channel that the main episode points to. Type to search."
@@ -147,13 +152,13 @@ def _check(model: rdfa.FactorModel, watch: Watch, rows: _Rows, key: Hashable, to
         implied = jobs.compute("Estimating the sensor", (key, name, level), work)
         found = sensor.departures(implied, threshold)
         widgets.headline(summary.sensor_headline(name, implied, found, threshold))
-        shaded = "Episodes of the alarm are shaded." if len(watch.episodes) else ""
+        shaded = "Episodes of the alarm are shaded." if watch and len(watch.episodes) else ""
         alone = " With r = 0 they say nothing about it." if model.r == 0 else ""
         st.caption(plain(f"{rows.about} The sensor is estimated from the other channels alone.{alone} {shaded}"))
-    shown = _around_episode(implied, watch, key)
+    shown = _around_episode(implied, watch, key) if watch else implied
     shown = shown.iloc[widgets.window(shown.index, "check")]
     figure = series.implied(shown, name, level, threshold)
-    widgets.chart(plots.shade_episodes(figure, watch.episodes, shown.index), "implied")
+    widgets.chart(plots.shade_episodes(figure, watch.episodes, shown.index) if watch else figure, "implied")
     if len(found):
         widgets.table(found.set_index("from"), "Departures")
     widgets.folded_table(lambda: implied, "Implied values")

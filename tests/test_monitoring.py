@@ -100,16 +100,17 @@ def test_a_wide_short_panel_is_not_flattered_even_with_its_training_rows_as_refe
     frame = sample(seed=1, m=90, r=3, samples=1150)
     model, fresh = fitted(frame[:150]), frame[150:]
     assert len(model.normal.baseline.groups) > 1
-    reused = model.monitor(fresh, normal=frame[:150])
-    assert "may hold training rows" in reused.notes[-1]
+    reused, longer = (model.monitor(fresh[100:], normal=frame[:rows]) for rows in (150, 200))
+    assert all("may hold training rows" in watch.notes[-1] for watch in (reused, longer))
+    assert "150 training rows" in reused.basis and "200 rows of the reference, each held back" in longer.basis
     # So few rows fix the rate only roughly, and say so. A limit from rows that were seen would alarm nearly always.
-    assert rate(reused) < 0.1 and rate(model.monitor(fresh)) < 0.1 and "too few" in reused.warnings[0]
+    assert rate(reused) < 0.1 and rate(longer) < 0.1 and "too few" in reused.warnings[0]
     fresh.loc[600:, "Channel 50"] += 4 * fresh["Channel 50"].std()
     assert main(model.monitor(fresh))["channels"][0] == "Channel 50"
 
 
 def test_long_training_data_is_sampled_from_end_to_end(monkeypatch):
-    monkeypatch.setattr(baseline, "_MOST_ROWS", 1000)
+    monkeypatch.setattr(baseline, "MOST_ROWS", 1000)
     frame = sample(samples=6000)
     frame[:2000] *= 2  # a stormy season, long ago
     watch = fitted(frame[:5000]).monitor(2 * frame[5000:])

@@ -81,7 +81,7 @@ def test_earlier_formats_need_a_reference(version):
     assert model.monitor(data, normal=data).score.count() > 30
 
 
-@pytest.mark.parametrize("wrong", ["text", "AAAA", [[1], 2], {"a": 1}, [], None])
+@pytest.mark.parametrize("wrong", ["text", "AAAA", [[1], 2], {"a": 1}, []])
 def test_damage_to_the_section_is_named(plant, wrong):
     text = plant[0].to_json()
     section = json.loads(text)["normal"]

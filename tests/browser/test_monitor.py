@@ -5,6 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 import rdfa_core as rdfa
+from tests.browser import driver
 from tests.support import hourly, sample
 
 BOX = "Watch another file, or set the limit on a reference"
@@ -57,6 +58,13 @@ def test_a_saved_model_watches_an_upload(visit, address, files):
         visitor.main.get_by_test_id("stExpander").get_by_role("button", name="CSV", exact=True).click()
     expected = model.monitor(files[1200:]).score.tolist()
     assert pd.read_csv(started.value.path())["score"].tolist() == pytest.approx(expected)
+
+
+def test_a_model_of_an_earlier_format_asks_for_a_reference_and_still_checks_a_sensor(visit, address):
+    fixtures = driver.ROOT / "tests" / "fixtures"
+    visitor = visit(address, "export").press("Open a saved model").upload(fixtures / "model-v2.json").go("Monitor")
+    assert "Give a reference" in visitor.upload(fixtures / "model-v2-data.csv").errors()[0]
+    expect(visitor.press("Check a sensor").headline).to_contain_text("from what the other channels imply")
 
 
 def test_the_forecast_shows_the_channels_picked(visit, address):

@@ -17,7 +17,9 @@ _HIDDEN_SHARES = (0.15, 0.45, 0.8)
 # The hidden cells repeat after this many rows, which saves time. It is prime, to fall in step with no cycle.
 _HIDING_PERIOD = 13
 # Longer data is sampled. This many rows fix a limit well, and a row with gaps costs as much as ten without.
-_MOST_ROWS, _COST_OF_GAPS = 20_000, 10
+MOST_ROWS, _COST_OF_GAPS = 20_000, 10
+# If seen rows lie closer than unseen ones by less than this many standard deviations, either will set a limit.
+_HARMLESS = 0.15
 # With fewer rows, not even the spread of a chart is known.
 _FEWEST_ROWS = 12
 
@@ -31,12 +33,13 @@ class Baseline:
         scale: of the charts, with the limits.
         repeats: the most that each channel repeated a reading.
         familiar: below this median standard distance, rows fit so well that the pattern may come from them.
+            ``None`` if that would make little difference.
     """
 
     groups: list[Group]
     scale: charts.Scale
     repeats: FloatArray
-    familiar: float
+    familiar: float | None
 
 
 def learn(transform: Transform, levels: FloatArray, completed: FloatArray, ticks: IntArray) -> Baseline:
@@ -63,7 +66,8 @@ def learn(transform: Transform, levels: FloatArray, completed: FloatArray, ticks
     # from. The final pattern knows one more fold than those that scored these rows, so new rows lie a little closer.
     excess = np.median(unseen.distance[unseen.cells > 0]) / np.median(seen.distance[seen.cells > 0])
     scale = _scale(transform, levels, unseen, held_back, max(float(excess), 1.0) ** (-0.5 / FOLDS))
-    return Baseline(groups, scale, repeats, (_typical(seen) + _typical(unseen)) / 2)
+    flattery = _typical(unseen) - _typical(seen)
+    return Baseline(groups, scale, repeats, _typical(seen) + flattery / 2 if flattery > _HARMLESS else None)
 
 
 def rescaled(known: Baseline, transform: Transform, levels: FloatArray, ticks: IntArray) -> Baseline | None:
@@ -72,7 +76,7 @@ def rescaled(known: Baseline, transform: Transform, levels: FloatArray, ticks: I
     levels = _taken(levels, _sampled(levels))
     evidence = weigh(known.groups, transform.differenced(levels))
     _require_rows(evidence)
-    if _typical(evidence) < known.familiar:
+    if known.familiar is not None and _typical(evidence) < known.familiar:
         return None
     scale = _scale(transform, levels, evidence, lambda series: weigh(known.groups, series), 1.0)
     return replace(known, scale=scale, repeats=repeats)
@@ -99,7 +103,7 @@ def _sampled(levels: FloatArray) -> IntArray:
     missing = np.isnan(levels)
     rows = np.flatnonzero(~missing.all(axis=1))
     changing = (missing[rows[1:]] != missing[rows[:-1]]).any(axis=1).sum() / max(len(rows), 1)
-    most = int(_MOST_ROWS / (1 + (_COST_OF_GAPS - 1) * changing))
+    most = int(MOST_ROWS / (1 + (_COST_OF_GAPS - 1) * changing))
     if len(rows) <= most:
         return np.arange(len(levels))
     stretches = (part[-(most // FOLDS) :] for part in np.array_split(rows, FOLDS))

@@ -75,7 +75,8 @@ def _baseline(stored: dict[str, Any], channels: int) -> Baseline:
     scale = Scale(sizes, cells, centres, spreads, limits, stored["rows"])
     repeats = read_array(stored, "repeats", (channels,))
     require((repeats >= 0).all(), "a normal number of repeats is negative")
-    return Baseline(groups, scale, repeats, float(read_array(stored, "familiar", ())))
+    familiar = None if stored["familiar"] is None else float(read_array(stored, "familiar", ()))
+    return Baseline(groups, scale, repeats, familiar)
 
 
 def _packed(root: np.ndarray) -> str:

@@ -118,13 +118,20 @@ def _baseline(model: LinearModel, own: Baseline | None, reference: Data | None) 
                 "This model does not know what is normal: it was saved by an earlier RDFA, or had too few unbroken "
                 "rows to learn from. Give a reference of normal data, or fit the model again."
             )
-        return own, f"The limit is set on {own.scale.rows:,} training rows, each held back in turn.", []
+        return own, _held_back(own, "training rows"), []
     try:
         observed = as_measured(model, reference)
         transform, levels, ticks = model.transform, observed.levels.clip(-_FARTHEST, _FARTHEST), observed.regular.ticks
         notes = [f"In the reference: {note}" for note in observed.regular.notes]
         if own and (known := baseline.rescaled(own, transform, levels, ticks)):
             return known, f"The limit is set on {known.scale.rows:,} rows of the reference.", notes
+        familiar = "The reference fits so well that it may hold training rows"
+        if own and (~np.isnan(levels)).any(axis=1).sum() <= own.scale.rows:
+            return (
+                own,
+                _held_back(own, "training rows"),
+                [f"{familiar}, which would set too low a limit: it is not used."],
+            )
         if (spikes := find_outliers(levels)).any():
             notes.append(f"Left out of the reference: {count(int(spikes.sum()), 'outlier')}.")
         levels = np.where(spikes, np.nan, levels)
@@ -135,8 +142,12 @@ def _baseline(model: LinearModel, own: Baseline | None, reference: Data | None) 
         raise RdfaError(f"The reference of normal data cannot be used. {error}") from error
     if own:
         known = replace(known, repeats=np.maximum(known.repeats, own.repeats))
-        notes.append("The reference fits so well that it may hold training rows, so it alone says what is normal.")
-    return known, f"The limit is set on {known.scale.rows:,} rows of the reference, each held back in turn.", notes
+        notes.append(f"{familiar}, so it alone says what is normal.")
+    return known, _held_back(known, "rows of the reference"), notes
+
+
+def _held_back(known: Baseline, rows: str) -> str:
+    return f"The limit is set on {known.scale.rows:,} {rows}, each held back in turn."
 
 
 def _scored(observed: Observed, known: Baseline, limit: float) -> tuple[FloatArray, FloatArray, list[str]]:
@@ -196,10 +207,11 @@ def _in_time(index: pd.Index, ticks: IntArray) -> IntArray:
 def _warnings(rows: int, false_alarms: float, contributions: pd.DataFrame) -> list[str]:
     warnings = []
     if rows * false_alarms < _FEWEST_BEYOND:
+        needed = _FEWEST_BEYOND / false_alarms
+        longer = f", or give a reference of at least {needed:,.0f} rows" if needed <= baseline.MOST_ROWS else ""
         warnings.append(
             f"{rows:,} normal rows are too few to confirm {100 * false_alarms:g}% of false alarms, so the true rate "
-            f"may be several times higher or lower. Give a reference of at least {_FEWEST_BEYOND / false_alarms:,.0f} "
-            "rows, or allow more false alarms."
+            f"may be several times higher or lower. Allow more false alarms{longer}."
         )
     if len(silent := contributions.columns[contributions.isna().all()]):
         warnings.append(f"Not watched, as they have no values or none in a row: {listing(silent)}.")
