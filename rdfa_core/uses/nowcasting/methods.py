@@ -150,15 +150,11 @@ class NowcastingModel(LinearModel):
         A slow channel has too few errors of its own to show a storm in time, so it takes the fast channels' word.
         Student's t allows for how few values tell the size of its noise.
         """
-        recent, origins, first_slow = (
-            self._recent_in(observed),
-            origins.clip(0, len(observed.levels)),
-            len(self.channels),
-        )
+        recent, origins = self._recent_in(observed), origins.clip(0, len(observed.levels))
         fast = self._widths(recent, origins[:, 0], 1, level)
         storm = np.ones(len(observed.levels) + 1) if recent is None else recent[1].mean(axis=1).clip(min=1)
         slow = stdtrit(np.array([link.freedom for link in self.links.each]), (1 + level) / 2)
-        return np.hstack([fast, slow * storm[origins[:, first_slow:]]])
+        return np.hstack([fast, slow * storm[origins[:, len(self.channels) :]]])
 
     def _nowcast_notes(self, version: Version, target: Target) -> list[str]:
         clock, observed = self.transform.clock, version.observed
