@@ -54,21 +54,26 @@ class Fitter:
 
     def __init__(self, series: FloatArray, p: int, degree: int, *, pooled: bool = False, robust: bool = False) -> None:
         self.own, self.pooled = own_past(series, p, robust=robust), pooled
-        errors = polynomials.apply(self.own.ar, series)
-        self.data = band_periodogram(_capped(errors) if robust else errors, self.own.ar, max(p, degree))
+        self._robust = robust
+        self.data = band_periodogram(self.errors(series), self.own.ar, max(p, degree))
         self._first_ar = polynomials.least_squares_ar(series, p, pooled=True) if pooled else self.own.ar
         self._without_factors: dict[int, Parameters] = {}
 
+    def errors(self, series: FloatArray) -> FloatArray:
+        """What each channel's own past leaves of it. The periodogram is taken of these."""
+        errors = polynomials.apply(self.own.ar, series)
+        return _capped(errors) if self._robust else errors
+
     def without_factors(self, n: int) -> Parameters:
         if n not in self._without_factors:
-            start, prior = refit.white_start(self.data, self._first_ar, n), self._prior(0)
+            start, prior = refit.white_start(self.data, self._first_ar, n), self.prior(0)
             self._without_factors[n] = refit.refit(self.data, start, pooled=self.pooled, prior=prior).parameters
         return self._without_factors[n]
 
     def fit(self, start: Parameters, r: int, shrinkage: float, tolerance: float) -> Fit:
         """Climb from ``start``, adding factors a few at a time until there are r."""
         data = self.data.towards(whittle.own_spectra(self.data, self.without_factors(len(start.noise) - 1)), shrinkage)
-        prior = self._prior(shrinkage) if shrinkage else None
+        prior = self.prior(shrinkage) if shrinkage else None
         while (present := start.loadings.shape[2]) < r:
             above = whittle.loss(data, start)[0]
             # The first factors come one by one, since the next best column is often the same factor a lag later.
@@ -82,7 +87,7 @@ class Fitter:
     def estimate(self, fit: Fit) -> Estimate:
         return Estimate.of(self.data, fit.parameters)
 
-    def _prior(self, shrinkage: float) -> Prior:
+    def prior(self, shrinkage: float) -> Prior:
         least = _PRIOR_ROWS / self.data.samples
         # A shared AR polynomial rests on all channels, and needs no help.
         ar = self.own.precision * (0 if self.pooled else 1 / self.data.samples)

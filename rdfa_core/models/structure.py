@@ -1,16 +1,24 @@
-"""What the polynomials of a factor model say: rotations, responses and shares."""
+"""What the polynomials of a factor model say: rotations, timing, responses and shares."""
 
 import numpy as np
 from scipy.signal import lfilter
 
 from rdfa_core.spectra.dynamics import WHITE, largest_pole, transfer
 from rdfa_core.spectra.grid import Grid
-from rdfa_core.support.arrays import FloatArray
+from rdfa_core.spectra.toeplitz import block_toeplitz
+from rdfa_core.support.arrays import ComplexArray, FloatArray, adjoint
 
 # A variance is summed on enough angles for the slowest pole to decay this many times: an error of e⁻²⁴.
 _DECAYS = 12
 # Varimax has converged when no pair of factors turns by more than this angle.
 _LEAST_TURN, _MOST_SWEEPS = 1e-10, 500
+# The filter that finds when shocks show has settled after this many steps, unless a zero is so near the unit circle
+# that reflecting it would change little.
+_FILTER_STEPS = 60
+# Shocks that have this much of their size in the step where they first show are as early as they can be.
+_PROMPT = 0.95
+# Enough angles for the dynamics from which a fit starts.
+_ROUGH_GRID = 512
 
 
 def channel_sizes(loadings: FloatArray, noise: FloatArray) -> FloatArray:
@@ -39,6 +47,72 @@ def rotate(
     return loadings @ rotation, rotation.T @ dynamics @ rotation
 
 
+def by_share(
+    ar: FloatArray, loadings: FloatArray, noise: FloatArray, dynamics: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The loadings and dynamics of the factors turned so that each carries as much variance as the earlier ones leave.
+
+    Each channel counts alike. The sign makes the channels rise with a factor more than they fall.
+    """
+    count, _, r = loadings.shape
+    if r == 0:
+        return loadings, dynamics
+    total = variance(ar, loadings, dynamics) + variance(ar, noise[:, :, None], WHITE)
+    products = np.zeros((r, r))
+    for grid in _fine_grid(ar, loadings, dynamics):
+        weights = np.sqrt(grid.weights[:, None] / total) / np.abs(grid.values(ar))
+        stacked = (_moving(grid, loadings, dynamics) * weights[:, :, None]).reshape(-1, r)
+        products += (adjoint(stacked) @ stacked).real
+    rotation = np.linalg.eigh(products)[1][:, ::-1]
+    early = responses(ar, loadings, dynamics, count).sum(axis=0) @ rotation / channel_sizes(loadings, noise)[:, None]
+    rotation = rotation * np.where((early * np.abs(early)).sum(axis=0) < 0, -1, 1)
+    return loadings @ rotation, rotation.T @ dynamics @ rotation
+
+
+def earliest(
+    loadings: FloatArray, noise: FloatArray, dynamics: FloatArray, unseen: float
+) -> tuple[FloatArray, FloatArray] | None:
+    """Loadings and dynamics of nearly the same spectrum, with each shock dated when it first shows in the channels.
+
+    The spectrum is the same for ``W(z)`` and ``W(z) U(z)`` with any all-pass U, such as a delay. The innovations
+    of a Kalman filter pick the U that makes W minimum phase. The filter is given noise of the variance ``unseen``,
+    so that early loadings whose standardised squares sum to less than that do not count as a first sign.
+    ``None`` if the shocks are dated so already.
+    """
+    count, _, r = loadings.shape
+    if r == 0 or count == 1:
+        return None
+    # The state is the factors now and at each lag.
+    measure = np.hstack(list(loadings / channel_sizes(loadings, noise)[:, None]))
+    information, identity = measure.T @ measure / unseen, np.eye(count * r)
+    before = identity.copy()
+    for _ in range(_FILTER_STEPS):
+        after = np.linalg.solve(identity + before @ information, before)
+        revealed = before - after
+        before[r:, r:] = after[:-r, :-r]
+    sizes, directions = (part[..., -r:] for part in np.linalg.eigh(revealed))
+    if np.linalg.svd(directions[:r], compute_uv=False).min() > _PROMPT:
+        return None
+    # The new factors are Σ weights[k]' f(t − k).
+    weights = (directions * np.sqrt(sizes.clip(min=0))).reshape(count, r, r)
+    moved = np.stack([(loadings[lag:] @ weights[: count - lag]).sum(axis=0) for lag in range(count)])
+    if not dynamics.size:
+        return moved, dynamics
+    dynamics, gain = _filtered_dynamics(directions.reshape(count, r, r).mT, dynamics)
+    return moved @ gain, dynamics
+
+
+def _filtered_dynamics(weights: FloatArray, dynamics: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Yule-Walker's dynamics for ``Σ weights[k] f(t − k)``, and the root of the covariance of their shocks."""
+    order, r, _ = dynamics.shape
+    grid = Grid.uniform(_ROUGH_GRID, max(order, len(weights) - 1))
+    response = grid.values(weights) @ transfer(grid, dynamics)
+    covariance = block_toeplitz(grid.coefficients(response @ adjoint(response))[: order + 1].mT)
+    past = np.linalg.solve(covariance[r:, r:], covariance[r:, :r]).T
+    gain = np.linalg.cholesky(covariance[:r, :r] - past @ covariance[r:, :r])
+    return np.linalg.solve(gain, past.reshape(r, order, r).transpose(1, 0, 2)) @ gain, gain
+
+
 def responses(ar: FloatArray, loadings: FloatArray, dynamics: FloatArray, steps: int) -> FloatArray:
     """``(steps, m, r)``: each channel after a unit shock to each factor."""
     r = loadings.shape[2]
@@ -55,10 +129,7 @@ def responses(ar: FloatArray, loadings: FloatArray, dynamics: FloatArray, steps:
 def variance(ar: FloatArray, loadings: FloatArray, dynamics: FloatArray) -> FloatArray:
     """Of each channel of ``ar y = loadings f``, as the mean of its spectrum."""
     total = np.zeros(ar.shape[1])
-    degree = max(len(ar) - 1, len(loadings) - 1, len(dynamics))
-    # The midpoint rule errs by about the slowest pole to the power of twice the number of angles.
-    slowest = max(largest_pole(dynamics), *(np.abs(np.roots(own)).max(initial=0.5) for own in ar.T))
-    for grid in Grid.uniform(degree + int(_DECAYS / (1 - slowest)), degree).pieces(max(loadings[0].size, 1)):
+    for grid in _fine_grid(ar, loadings, dynamics):
         total += grid.weights @ (_power(grid, loadings, dynamics) / np.abs(grid.values(ar)) ** 2)
     return total
 
@@ -75,9 +146,25 @@ def common_share_at(loadings: FloatArray, noise: FloatArray, dynamics: FloatArra
     return common / (common + np.abs(grid.values(noise)) ** 2)
 
 
-def _power(grid: Grid, loadings: FloatArray, dynamics: FloatArray) -> FloatArray:
+def slowest_pole(ar: FloatArray, dynamics: FloatArray) -> float:
+    """The largest radius of a pole, and at least 0.5."""
+    return max(largest_pole(dynamics), *(np.abs(np.roots(own)).max(initial=0.5) for own in ar.T))
+
+
+def _fine_grid(ar: FloatArray, loadings: FloatArray, dynamics: FloatArray) -> list[Grid]:
+    degree = max(len(ar) - 1, len(loadings) - 1, len(dynamics))
+    # The midpoint rule errs by about the slowest pole to the power of twice the number of angles.
+    size = degree + int(_DECAYS / (1 - slowest_pole(ar, dynamics)))
+    return Grid.uniform(size, degree).pieces(max(loadings[0].size, 1))
+
+
+def _moving(grid: Grid, loadings: FloatArray, dynamics: FloatArray) -> ComplexArray:
     values = grid.values(loadings)
-    return np.square(np.abs(values @ transfer(grid, dynamics) if dynamics.size else values)).sum(axis=2)
+    return values @ transfer(grid, dynamics) if dynamics.size else values
+
+
+def _power(grid: Grid, loadings: FloatArray, dynamics: FloatArray) -> FloatArray:
+    return np.square(np.abs(_moving(grid, loadings, dynamics))).sum(axis=2)
 
 
 def _varimax(loadings: FloatArray) -> FloatArray:

@@ -1,0 +1,117 @@
+"""One factor in plain words."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from rdfa_core.interpreting.ordering import MOVED
+from rdfa_core.preparing.clock import Clock
+from rdfa_core.support.text import count
+
+_ON_A_CARD, _IN_A_SENTENCE = 8, 3  # channels: as many as are taken in at a glance
+# A factor with this share of its variance in two channels is a link between those two.
+_PAIR = 0.85
+# Among fewer channels than this, two are a large part of the whole.
+_FEWEST_FOR_A_PAIR = 5
+# Longer spans in these units are easier to grasp in years: from two years on.
+_IN_A_YEAR, _FEWEST_YEARS = {"month": 12.0, "day": 365.25, "business day": 365.25 * 5 / 7}, 2
+
+
+@dataclass(frozen=True, eq=False)
+class Card:
+    """What one factor is. The series have a value for each channel, the largest loading first.
+
+    Attributes:
+        loadings: the channel's correlation with the factor.
+        shares: the share of the channel's variance that the factor carries.
+        delays: the steps by which the channel follows the bulk of the factor's channels; negative if it leads.
+        periods: in steps, the quartiles of the variance that it carries, shortest first.
+    """
+
+    name: str
+    loadings: pd.Series
+    shares: pd.Series
+    delays: pd.Series
+    periods: tuple[float, float, float]
+    clock: Clock
+
+    @property
+    def share(self) -> float:
+        """The share of the variance that the factor carries, as a mean over all channels."""
+        return float(self.shares.mean())
+
+    @property
+    def top(self) -> pd.Series:
+        """The loadings of the channels that it moves most."""
+        return self.loadings.head(_ON_A_CARD)
+
+    @property
+    def line(self) -> str:
+        """``carries 15% of the variance, and mostly moves A and B, with C going the other way``."""
+        moved = self._moved.head(_IN_A_SENTENCE)
+        start = f"carries {percent(self.share)} of the variance"
+        if moved.empty:
+            return f"{start}, and moves no channel much"
+        with_first = (moved > 0) == (moved.iloc[0] > 0)
+        opposed = "" if with_first.all() else f", with {_and(moved.index[~with_first])} going the other way"
+        return f"{start}, and mostly moves {_and(moved.index[with_first])}{opposed}"
+
+    @property
+    def reach(self) -> str:
+        """How many channels it moves."""
+        moved, channels = self._moved, len(self.loadings)
+        if moved.empty:
+            return f"It is faint: no channel has a correlation of {MOVED} with it."
+        largest = self.shares.nlargest(2)
+        if len(moved) <= 2 and channels >= _FEWEST_FOR_A_PAIR and largest.sum() >= _PAIR * self.shares.sum():
+            if len(moved) == 1:
+                return f"It is little more than {moved.index[0]} itself."
+            return f"It is little more than a link between {_and(moved.index)}."
+        falling = int((moved < 0).sum())
+        signs = f": {len(moved) - falling} up and {falling} down" if 0 < falling < len(moved) else ", all the same way"
+        return f"It moves {len(moved)} of the {channels} channels{signs if len(moved) > 1 else ''}."
+
+    @property
+    def pace(self) -> str:
+        """The periods that it lives at."""
+        shortest, _, longest = (span(self.clock, steps) for steps in self.periods)
+        if shortest == longest:
+            return f"At least half of its variance is in swings that take about {longest}."
+        return f"The middle half of its variance is in swings that take {shortest} to {longest}."
+
+    @property
+    def timing(self) -> str:
+        """Which channels lead, and which follow; empty if all move in step."""
+        sentences = []
+        for delay in sorted(set(self.delays) - {0}):
+            names = self.delays.index[self.delays == delay]
+            verb = ("lead" if delay < 0 else "follow") + ("s" if len(names) == 1 else "")
+            sentences.append(f"{_and(names)} {verb} by {self.clock.describe(abs(delay))}.")
+        return " ".join(sentences)
+
+    @property
+    def _moved(self) -> pd.Series:
+        return self.loadings[self.loadings.abs() >= MOVED]
+
+
+def percent(share: float) -> str:
+    return "under 1%" if share < 0.01 else f"{share:.0%}"
+
+
+def span(clock: Clock, steps: float) -> str:
+    """A number of steps in real time, to two digits: ``15 hours``, ``2.5 years``."""
+    length, unit = clock.scale(steps)
+    size = length * steps
+    if unit in _IN_A_YEAR and size >= _FEWEST_YEARS * _IN_A_YEAR[unit]:
+        size, unit = size / _IN_A_YEAR[unit], "year"
+    size = float(f"{size:.2g}")
+    return count(int(size), unit) if size.is_integer() else f"{size:g} {unit}s"
+
+
+def _and(names: Iterable[str]) -> str:
+    """``A, B, C and 2 more``. Unlike a message, a description reads better without quotation marks."""
+    shown = list(names)
+    if len(shown) > _IN_A_SENTENCE + 1:
+        shown[_IN_A_SENTENCE:] = [f"{len(shown) - _IN_A_SENTENCE} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))

@@ -1,0 +1,165 @@
+"""A model's factors, turned and measured so that they can be read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from rdfa_core.errors import RdfaError
+from rdfa_core.interpreting.cards import Card, percent
+from rdfa_core.interpreting.effects import Effects, effects_of
+from rdfa_core.interpreting.names import complete
+from rdfa_core.models import structure
+from rdfa_core.models.factor import FactorModel
+from rdfa_core.models.observed import Interval
+from rdfa_core.support.options import checked
+from rdfa_core.support.parallel import one_blas_thread
+from rdfa_core.support.text import quote
+
+
+@dataclass(frozen=True, eq=False)
+class Interpretation:
+    """What the factors are. Get one from ``interpret``. All sizes have the weakening by shrinkage undone.
+
+    Attributes:
+        model: the model with its factors turned as they are described here. It predicts as before.
+        names: of the factors, the largest share first.
+    """
+
+    model: FactorModel = field(repr=False)
+    varimax: bool
+    names: tuple[str, ...]
+    effects: Effects = field(repr=False)
+
+    @property
+    def loadings(self) -> pd.DataFrame:
+        """Channels by factors: the correlation of the channel, at its delay, with the factor."""
+        return self._table(self.effects.loadings)
+
+    @property
+    def shares(self) -> pd.DataFrame:
+        """Channels by factors: the share of the channel's variance that the factor carries."""
+        return self._table(self.effects.shares)
+
+    @property
+    def common_share(self) -> pd.Series:
+        """The share of each channel's variance that all factors carry."""
+        return self.shares.sum(axis=1).rename("common share")
+
+    @property
+    def delays(self) -> pd.DataFrame:
+        """Channels by factors: the steps by which the channel follows the bulk of the others; negative if it leads."""
+        return self._table(self.effects.delays)
+
+    @property
+    def cards(self) -> list[Card]:
+        tables, clock, cards = (self.loadings, self.shares, self.delays), self.model.transform.clock, []
+        for j, name in enumerate(self.names):
+            order = np.argsort(-np.abs(self.effects.loadings[:, j]), kind="stable")
+            loadings, shares, delays = (table[name].iloc[order] for table in tables)
+            cards.append(Card(name, loadings, shares, delays, tuple(self.effects.periods[:, j].tolist()), clock))
+        return cards
+
+    @property
+    def lines(self) -> list[str]:
+        """A sentence for each factor."""
+        return [f"{card.name} {card.line}." for card in self.cards]
+
+    @property
+    def headline(self) -> str:
+        if not self.names:
+            return "With r = 0 there are no factors: each channel follows only its own past."
+        first, r = self.cards[0], len(self.names)
+        subject = "the only factor" if r == 1 else f"the {'larger' if r == 2 else 'largest'} of {r} factors"
+        if first.name == self.model.factor_names[0]:
+            return f"{subject.capitalize()} {first.line}."
+        return f"{quote(first.name)}, {subject}, {first.line}."
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader must know of these numbers."""
+        model = self.model
+        notes = []
+        if model.r > 1:
+            notes.append(f"Together the factors carry {percent(self.common_share.mean())} of the variance.")
+        if (differenced := model.transform.differences > 0).any():
+            which = "Each channel" if differenced.all() else "A differenced channel"
+            notes.append(f"{which} counts by its changes.")
+        if model.transform.frequencies.size:
+            notes.append("The removed cycles are left out.")
+        if not model.converged:
+            notes.append("The fit did not settle, so read these factors with care.")
+        return notes
+
+    def named(self, names: Sequence[str | None]) -> "Interpretation":
+        """With these names, in order. A factor whose name is blank or left out keeps its number."""
+        return replace(self, names=complete(names, self.model))
+
+    def with_names(self, interval: Interval) -> Interval:
+        """A result of ``model`` that has a column for each factor, such as its series, under these names."""
+        parts = (interval.estimate, interval.lower, interval.upper)
+        return Interval(*map(self.renamed, parts))
+
+    def renamed(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table of ``model`` whose columns, or their first level, are the factors, under these names."""
+        return table.rename(columns=dict(zip(self.model.factor_names, self.names, strict=True)), level=0)
+
+    def by_delay(self, factor: int) -> pd.DataFrame:
+        """Channels by the delays −n … n: when the factor with this number, from 0, shows in each channel."""
+        n = len(self.model.loadings) - 1
+        return pd.DataFrame(self.effects.by_lag[:, :, factor].T, self._channels, pd.RangeIndex(-n, n + 1, name="delay"))
+
+    def impulse_response(self, steps: int = 24) -> pd.DataFrame:
+        """As the model's, at full size and under these names."""
+        full = replace(self.model, loadings=self.model.loadings * self.effects.full_size[:, None])
+        return self.renamed(full.impulse_response(steps))
+
+    def common_share_by_period(self) -> pd.DataFrame:
+        """As the model's, at full size."""
+        return (self.model.common_share_by_period() * self.effects.full_size**2).clip(upper=1)
+
+    @property
+    def _channels(self) -> pd.Index:
+        return pd.Index(self.model.channels, name="channel")
+
+    def _table(self, values: np.ndarray) -> pd.DataFrame:
+        return pd.DataFrame(values, self._channels, list(self.names))
+
+
+@one_blas_thread()
+def interpret(model: FactorModel, *, varimax: bool = True, names: Sequence[str | None] = ()) -> Interpretation:
+    """Say what each factor is: the channels that it moves, its share, its periods, and which channels lead.
+
+    Args:
+        model: a fitted or a loaded model.
+        varimax: turn the factors so that each moves its own group of channels. Otherwise the first carries as much
+            variance as one factor can, and each later one as much of the rest.
+        names: for the factors, the largest share first.
+
+    Example:
+        >>> import rdfa_core as rdfa
+        >>> drawn = rdfa.simulate(rdfa.Scenario(m=4, r=1, n=0, p=0, samples=2000))
+        >>> frame = drawn.frame.add(3 * drawn.frame.std().max() * drawn.factors[:, 0], axis=0)
+        >>> frame["Channel 2"] = frame["Channel 2"].shift(-1)
+        >>> factors = rdfa.interpret(rdfa.analyze(frame.dropna(), p=1).model(1), names=["Tide"])
+        >>> factors.delays["Tide"].tolist(), factors.cards[0].timing
+        ([0, -1, 0, 0], 'Channel 2 leads by 1 row.')
+    """
+    if not isinstance(model, FactorModel):
+        raise RdfaError(f"interpret needs a FactorModel, such as analysis.model(), not {type(model).__name__}.")
+    if checked("varimax", varimax, bool):
+        model = model.varimax()
+    else:
+        loadings, dynamics = structure.by_share(model.ar, model.loadings, model.noise, model.dynamics)
+        model = replace(model, loadings=loadings, dynamics=dynamics)
+    model = _largest_first(model)
+    return Interpretation(model, varimax, complete(names, model), effects_of(model))
+
+
+def _largest_first(model: FactorModel) -> FactorModel:
+    """In order of share, each with the sign by which channels rise with it more than they fall."""
+    found = effects_of(model)
+    signs = np.where((found.loadings * np.abs(found.loadings)).sum(axis=0) < 0, -1.0, 1.0)
+    turn = np.diag(signs)[:, np.argsort(-found.shares.sum(axis=0), kind="stable")]
+    return replace(model, loadings=model.loadings @ turn, dynamics=turn.T @ model.dynamics @ turn)

@@ -1,0 +1,58 @@
+"""The names that people give to factors, and how a name stays with its factor."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rdfa_core.errors import RdfaError
+from rdfa_core.interpreting import matching
+from rdfa_core.models.factor import FactorModel
+from rdfa_core.support.text import count, quote
+
+LONGEST_NAME = 40  # characters; a longer one would crowd out the chart that it labels
+# A key holds loadings to this many decimals: enough to tell two fits apart, and few enough to ignore rounding.
+_KEY_DECIMALS = 3
+
+
+def complete(names: Sequence[str | None], model: FactorModel) -> tuple[str, ...]:
+    """One name for each factor, all different. A blank one is the factor's number, and a repeat gets that added."""
+    if isinstance(names, str) or not all(name is None or isinstance(name, str) for name in names):
+        raise RdfaError(f"names must be a list with a text for each factor, not {names!r}.")
+    if len(names) > model.r:
+        raise RdfaError(f"The model has {count(model.r, 'factor')}, but got {count(len(names), 'name')}.")
+    given = [" ".join((name or "").split()) for name in names] + [""] * (model.r - len(names))
+    taken = {default for name, default in zip(given, model.factor_names, strict=True) if not name}
+    result = []
+    for number, (name, default) in enumerate(zip(given, model.factor_names, strict=True), start=1):
+        if len(name) > LONGEST_NAME:
+            raise RdfaError(f"The name {quote(name)} is longer than {LONGEST_NAME} characters.")
+        while name in taken:
+            name = f"{name} ({number})"
+        result.append(name or default)
+        taken.add(name or default)
+    return tuple(result)
+
+
+def keys(model: FactorModel) -> tuple[str, ...]:
+    """For each factor, a text to file its name under. Other data, another r or another rotation changes it."""
+    whole = np.round(matching.profile(model) * 10**_KEY_DECIMALS).astype("<i8")
+    channels = repr(model.channels).encode()
+    return tuple(
+        hashlib.sha256(channels + f"{j} of {model.r}".encode() + whole[:, j].tobytes()).hexdigest()[:16]
+        for j in range(model.r)
+    )
+
+
+def follow(refitted: FactorModel, shown: FactorModel, names: Sequence[str]) -> tuple[FactorModel, list[str]]:
+    """``refitted`` turned to match ``shown``, and names for its factors. One that has changed says so, unnamed."""
+    likeness = np.zeros(refitted.r)
+    if refitted.channels == shown.channels and refitted.loadings.shape == shown.loadings.shape:
+        rotation, likeness = matching.closest_rotation(matching.profile(refitted), matching.profile(shown))
+        dynamics = rotation.T @ refitted.dynamics @ rotation
+        refitted = replace(refitted, loadings=refitted.loadings @ rotation, dynamics=dynamics)
+    return refitted, [
+        names[j] if likeness[j] >= matching.SAME_FACTOR else f"{default} of the refitted model"
+        for j, default in enumerate(refitted.factor_names)
+    ]

@@ -1,0 +1,115 @@
+"""The model fitted again with its rows weighted in blocks, to see how far its parameters depend on the sample.
+
+This is Fay's balanced repeated replication. Each refit gives half of the blocks more weight and the others less, by
+a row of a Hadamard matrix. The spread of any statistic over the refits then gives its standard error, whatever the
+distribution of the rows. Nothing is random, and every refit sees every row, so a rare event never drops out.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import hadamard
+
+from rdfa_core.analysis.modelling import completed
+from rdfa_core.errors import RdfaError
+from rdfa_core.estimation import refit
+from rdfa_core.estimation.fitter import Estimate, Fitter
+from rdfa_core.estimation.refit import Fit
+from rdfa_core.estimation.whittle import Parameters
+from rdfa_core.models.factor import FactorModel
+from rdfa_core.models.observed import own_columns
+from rdfa_core.preparing.frames import Data
+from rdfa_core.preparing.series import Prepared, prepare
+from rdfa_core.spectra.periodogram import Periodogram, band_periodogram
+from rdfa_core.support import progress
+from rdfa_core.support.arrays import BoolArray, FloatArray, complete_rows
+from rdfa_core.support.text import listing
+
+# A block's weight is 1 ± this. More would blur the lags at the edges of the blocks; less would move the fit so
+# little that its search might not follow.
+TILT = 0.6
+# With 32 blocks, a standard error is itself good to 13%. Short data gets 16, so that a block is longer than the lags.
+_BLOCKS, _FEWER_BLOCKS, _ROWS_IN_A_BLOCK = 32, 16, 10
+_FEWEST_ROWS = 4 * _FEWER_BLOCKS
+# A noise polynomial is fitted as two. The second starts at this share of the first, as from zero it could not move.
+_SECOND_NOISE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Refits:
+    """Fits in the units of the model. Like it they are weakened by its shrinkage, but none is drawn towards lag 0.
+
+    Attributes:
+        centre: the fit with equal weights.
+        tilted: the fits with unequal ones.
+        unsettled: how many of all these did not converge.
+        drawn: for each channel, the share of its values that were gaps.
+    """
+
+    centre: Estimate
+    tilted: list[Estimate]
+    unsettled: int
+    drawn: FloatArray
+
+
+def refit_in_blocks(model: FactorModel, data: Data) -> Refits:
+    if model.r == 0:
+        raise RdfaError("With r = 0 there are no loadings, shares or responses to be uncertain of.")
+    prepared, settings = _prepared(model, data), model.settings.resolved()
+    degree = max(len(model.loadings) - 1, len(model.dynamics))
+    fitter = Fitter(prepared.series, model.ar_order, degree, pooled=model.pooled, robust=settings.loss == "huber")
+    errors, prior = fitter.errors(prepared.series), fitter.prior(0)
+    used = complete_rows(errors)
+    patterns = _weights(used)
+
+    def fitted(periodogram: Periodogram, start: Parameters) -> Fit:
+        # The model's shrinkage keeps near-copies from taking over its factors, so it stays, and is undone later.
+        shrunk = periodogram.towards(periodogram.power, model.shrinkage)
+        return refit.refit(shrunk, start, pooled=model.pooled, prior=prior)
+
+    # Other rows than those that trained the model have another scale.
+    units = (prepared.transform.scale / model.transform.scale)[:, None]
+
+    def in_units(periodogram: Periodogram, fit: Fit) -> Estimate:
+        found = Estimate.of(periodogram, fit.parameters)
+        return replace(found, loadings=found.loadings * units, noise=found.noise * units.T)
+
+    progress.report("Refitting the model", 0)
+    noise = np.stack([model.noise, _SECOND_NOISE * model.noise[::-1]], axis=2)
+    centre = fitted(fitter.data, Parameters(model.ar, model.loadings / units, noise / units, model.dynamics))
+    tilted, unsettled = [], int(not centre.converged)
+    for done, pattern in enumerate(patterns):
+        progress.report(f"Refitting with other weights, {done + 1} of {len(patterns)}", done / len(patterns))
+        weighted = errors.copy()
+        weighted[used] *= np.sqrt(pattern[_blocks(int(used.sum()), len(pattern))])[:, None]
+        periodogram = band_periodogram(weighted, fitter.data.prefilter, fitter.data.grid.degree)
+        fit = fitted(periodogram, centre.parameters)
+        tilted.append(in_units(periodogram, fit))
+        unsettled += not fit.converged
+    return Refits(in_units(fitter.data, centre), tilted, unsettled, np.isnan(prepared.levels[used]).mean(axis=0))
+
+
+def _prepared(model: FactorModel, data: Data) -> Prepared:
+    frame = own_columns(model.transform, data)[1]
+    preparation = replace(model.preparation, channels=model.channels)
+    prepared = prepare(frame, preparation, ignore_outliers=model.settings.ignores_outliers)
+    if lost := [name for name in model.channels if name not in prepared.transform.channels]:
+        raise RdfaError(f"The model cannot be refitted to these rows, which say nothing new of {listing(lost)}.")
+    own, given = model.transform.clock, prepared.transform.clock
+    if own.describe() != given.describe():
+        raise RdfaError(f"The model has one row every {own.describe()}, but this data every {given.describe()}.")
+    return completed(prepared, model.settings.resolved())
+
+
+def _weights(used: BoolArray) -> FloatArray:
+    """Refits by blocks."""
+    rows = int(used.sum())
+    if rows < _FEWEST_ROWS:
+        raise RdfaError(f"Intervals need at least {_FEWEST_ROWS} usable rows, and this data has {rows}.")
+    blocks = _BLOCKS if rows >= _BLOCKS * _ROWS_IN_A_BLOCK else _FEWER_BLOCKS
+    return 1 + TILT * hadamard(blocks)[1:]
+
+
+def _blocks(rows: int, blocks: int) -> np.ndarray:
+    """The block of each row."""
+    return np.arange(rows) * blocks // rows

@@ -1,0 +1,154 @@
+"""Intervals for the loadings, shares and impulse responses of a model."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, stdtrit
+
+from rdfa_core.errors import RdfaError
+from rdfa_core.estimation.fitter import Estimate
+from rdfa_core.interpreting import matching
+from rdfa_core.interpreting.effects import Effects, effects, effects_of
+from rdfa_core.interpreting.refits import TILT, Refits, refit_in_blocks
+from rdfa_core.models.factor import FactorModel
+from rdfa_core.models.observed import Interval, gaussian_width
+from rdfa_core.preparing.frames import Data
+from rdfa_core.support import progress
+from rdfa_core.support.arrays import FloatArray
+from rdfa_core.support.parallel import one_blas_thread
+from rdfa_core.support.text import count, listing
+
+# Correlations stay this far from ±1, where Fisher's z is infinite.
+_HIGHEST = 1 - 1e-6
+# A channel with more of its values missing is named, since its interval rests on a rule and not on refits alone.
+_MANY_GAPS = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    """Intervals at full size, for the factors of ``model`` as they are turned. Get one from ``uncertainty``.
+
+    Each method gives an ``Interval`` that should hold the true value with the probability ``level``.
+
+    Attributes:
+        notes: every reason to doubt the intervals.
+    """
+
+    model: FactorModel = field(repr=False)
+    notes: list[str]
+    # The fit with equal weights comes first.
+    _fits: list[Estimate] = field(repr=False)
+    _effects: list[Effects] = field(repr=False)
+    _widening: FloatArray = field(repr=False)
+
+    def loadings(self, level: float = 0.9) -> Interval:
+        """Channels by factors: the correlations of ``Interpretation.loadings``."""
+        z = _fisher(np.array([each.loadings for each in self._effects]))
+        half = self._half_width(z, level) * self._widening[:, None]
+        return self._interval(np.tanh([z[0], z[0] - half, z[0] + half]), self.model.channels, self.model.factor_names)
+
+    def common_share(self, level: float = 0.9) -> Interval:
+        """A row for each channel."""
+        shares = np.array([each.shares.sum(axis=1) for each in self._effects])
+        return self._interval(self._share(shares, level, self._widening), self.model.channels, ["common share"])
+
+    def factor_share(self, level: float = 0.9) -> Interval:
+        """A row for each factor: the share that it carries, as a mean over the channels."""
+        shares = np.array([each.shares.mean(axis=0) for each in self._effects])
+        return self._interval(self._share(shares, level, self._widening.mean()), self.model.factor_names, ["share"])
+
+    def impulse_response(self, steps: int = 24, level: float = 0.9) -> Interval:
+        """Steps by (factor, channel), as ``FactorModel.impulse_response``. Each step has its own interval."""
+        total, squares, centre = 0.0, 0.0, self._response(0, steps)
+        # Summed as they come, since all refits' responses at once could exhaust memory.
+        for number in range(1, len(self._fits)):
+            progress.pulse()
+            change = self._response(number, steps).to_numpy() - centre.to_numpy()
+            total, squares = total + change, squares + change**2
+        refits = len(self._fits) - 1
+        spread = np.sqrt(np.maximum(squares - total**2 / refits, 0) / (refits - 1))
+        half = self._multiplier(level) * spread * np.tile(self._widening, self.model.r)
+        return Interval(centre, centre - half, centre + half)
+
+    def _response(self, number: int, steps: int) -> pd.DataFrame:
+        fit, full_size = self._fits[number], self._effects[number].full_size
+        loadings = fit.loadings * full_size[:, None]
+        return replace(self.model, ar=fit.ar, loadings=loadings, dynamics=fit.dynamics).impulse_response(steps)
+
+    def _share(self, shares: FloatArray, level: float, widening: FloatArray | float) -> FloatArray:
+        """A share is a sum of squares, which errors inflate. The tilted fits have ``TILT²`` times as much again."""
+        unbiased = (shares[0] - (shares[1:].mean(axis=0) - shares[0]) / TILT**2).clip(0, 1)
+        centre, half = _fisher(np.sqrt(unbiased)), self._half_width(_fisher(np.sqrt(shares)), level) * widening
+        return np.tanh([centre, np.maximum(centre - half, 0), centre + half]) ** 2
+
+    def _half_width(self, values: FloatArray, level: float) -> FloatArray:
+        return self._multiplier(level) * values[1:].std(axis=0, ddof=1)
+
+    def _multiplier(self, level: float) -> float:
+        """From the spread of the tilted fits to half an interval."""
+        return float(stdtrit(len(self._fits) - 2, ndtr(gaussian_width(level)))) / TILT
+
+    @staticmethod
+    def _interval(parts: FloatArray, rows: tuple[str, ...] | list[str], columns: list[str]) -> Interval:
+        return Interval(*(pd.DataFrame(part, list(rows), columns) for part in parts))
+
+
+@one_blas_thread()
+def uncertainty(model: FactorModel, data: Data) -> Uncertainty:
+    """How far the loadings, shares and impulse responses would differ in another sample. It takes up to 32 fits.
+
+    The data does not fix a rotation. So an interval is for the true factors after they are turned to match those of
+    ``model`` as closely as they can. It takes r and the orders as right.
+
+    Args:
+        model: a fitted or a loaded model. Give ``interpret(model).model`` for the factors that ``interpret`` describes.
+        data: the rows that it was fitted to.
+
+    Raises:
+        RdfaError: without factors, with fewer than 64 rows, or if the data does not suit the model.
+
+    Example:
+        >>> import rdfa_core as rdfa
+        >>> frame = rdfa.simulate(rdfa.Scenario(m=4, r=1, n=1, samples=500)).frame
+        >>> found = rdfa.uncertainty(rdfa.analyze(frame, n=1, p=1).model(1), frame)
+        >>> wide, narrow = found.common_share(0.99), found.common_share(0.5)
+        >>> bool((wide.lower < narrow.lower).all().all()), found.impulse_response(10).upper["Factor 1"].shape
+        (True, (10, 4))
+    """
+    if not isinstance(model, FactorModel):
+        raise RdfaError(f"uncertainty needs a FactorModel, such as analysis.model(), not {type(model).__name__}.")
+    return from_refits(model, refit_in_blocks(model, data))
+
+
+def from_refits(model: FactorModel, refits: Refits) -> Uncertainty:
+    """``refits`` may come from the same model in another rotation."""
+    progress.report("Comparing the refits")
+    centre, likeness = matching.turned_to(refits.centre, matching.profile(model))
+    target = matching.profile(centre)
+    fits = [centre, *(matching.turned_to(fit, target)[0] for fit in refits.tilted)]
+    shown = effects_of(model)
+    measured = [effects(fit, model.shrinkage, lags=shown.bulk + shown.delays) for fit in fits]
+    # With the share s missing, the measured values give 1 / (1 − s) times the variance that the refits see, since
+    # they take drawn values for measured ones. Using a single draw adds s / (1 − s²).
+    drawn = refits.drawn
+    widening = np.sqrt(1 / (1 - drawn) + drawn / (1 - drawn**2))
+    return Uncertainty(model, _notes(model, refits, likeness), fits, measured, widening)
+
+
+def _notes(model: FactorModel, refits: Refits, likeness: FloatArray) -> list[str]:
+    notes = []
+    if refits.unsettled:
+        notes.append(f"{count(refits.unsettled, 'refit')} did not settle, so the intervals may be too narrow.")
+    if changed := [str(j + 1) for j in np.flatnonzero(likeness < matching.SAME_FACTOR)]:
+        notes.append(
+            f"The refit gives other channels to factor {' and '.join(changed)}. Either these rows did not train the "
+            "model, or the data does not pin that factor down: try a lower r."
+        )
+    if gappy := [name for name, share in zip(model.channels, refits.drawn, strict=True) if share > _MANY_GAPS]:
+        notes.append(f"Many values are missing of {listing(gappy)}, so the intervals for them are rough.")
+    return notes
+
+
+def _fisher(correlations: FloatArray) -> FloatArray:
+    return np.arctanh(correlations.clip(-_HIGHEST, _HIGHEST))
