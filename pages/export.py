@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import advice, jobs, loading, shell, state, widgets
+from pages.common import advice, interpreting, jobs, loading, shell, state, widgets
 from pages.common.sources import Files
 from rdfa_core.analysis.final import trained_on
 from rdfa_core.export import sheets
@@ -24,10 +24,13 @@ def render() -> None:
         comparison, table = state.require_comparisons((state.horizon(),))[0], state.require_table()
         inputs = state.analysis_key(), state.split_key(), model.r, comparison.horizon, tuple(comparison.fits)
         final = state.require_final()[0]
+        key = state.ball_key(), model.r, state.split_key()
+        factors = interpreting.require_factors(model, key)
+        doubt = interpreting.uncertainty_if_known(factors, key)
         results = jobs.compute(
             "Gathering the results",
-            inputs,
-            partial(gather_results, analysis, model, comparison, split.validation, final),
+            (inputs, factors.varimax, factors.names, doubt is not None),
+            partial(gather_results, analysis, model, comparison, split.validation, final, factors, doubt),
         )
         widgets.headline(
             f"Take away the model with r = {model.r}, and its predictions {count(comparison.horizon, 'step')} ahead."

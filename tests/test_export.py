@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 import shlex
 import zipfile
 
@@ -13,7 +14,10 @@ import rdfa_core as rdfa
 from rdfa_core.cli.dispatch import main
 from rdfa_core.export import sheets
 from rdfa_core.export.recipe import Recipe, Sample
-from rdfa_core.export.results import details_table
+from rdfa_core.export.report import report
+from rdfa_core.export.results import details_table, gather_results
+from rdfa_core.interpreting.interpretation import interpret
+from rdfa_core.interpreting.uncertainty import uncertainty
 from rdfa_core.plots import series
 from rdfa_core.settings import Settings
 
@@ -107,3 +111,20 @@ def test_old_dates_survive_a_workbook(first, zone):
     assert [pd.Timestamp(cell) for cell in cells] == list(times.tz_localize(None))
     assert all(isinstance(cell, str) == (first < "1900-03") for cell in cells)
     assert list(rdfa.read_table(content).frame.index) == list(times.tz_localize(None))
+
+
+def test_names_and_intervals_reach_every_table_and_the_report_as_text(analysis, truth):
+    model, validation, names = analysis.model(2), truth.frame[1200:], ["=1+1", "</script><i>x"]
+    factors = interpret(model, names=names)
+    comparison, doubt = rdfa.compare(analysis, validation, r=2), uncertainty(factors.model, analysis)
+    results = gather_results(analysis, model, comparison, validation, None, factors, doubt)
+    for title, table in results.tables.items():
+        assert not re.search(r"Factor \d", table.to_csv()), title
+    assert list(results.tables["Factor forecast"].columns.unique(0)) == names
+    assert results.tables["Response intervals"][names[1]]["Channel 3"].columns.tolist() == ["refit", "lower", "upper"]
+    book = openpyxl.load_workbook(io.BytesIO(sheets.to_xlsx(results.tables)))
+    assert not [cell for sheet in book for row in sheet.iter_rows() for cell in row if cell.data_type == "f"]
+    recipe = Recipe(("data.csv",), {}, 0.2, rdfa.Preparation(), analysis.settings, 2, 1)
+    body = report(results, recipe, "data.csv", []).rpartition("<body>")[2]
+    assert "<h3>&lt;/script&gt;&lt;i&gt;x: " in body and "90% interval" in body.partition("What the factors are")[2]
+    assert "<i>" not in body and "u003ci" not in body and not re.search(r"Factor \d", body)

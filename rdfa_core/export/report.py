@@ -7,8 +7,12 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 from rdfa_core.analysis import diagnostics, summary
+from rdfa_core.analysis.final import trained_on
 from rdfa_core.export.recipe import Recipe
 from rdfa_core.export.results import LEVEL, Results
+from rdfa_core.interpreting.cards import percent
+from rdfa_core.interpreting.interpretation import IDENTIFIABILITY
+from rdfa_core.interpreting.uncertainty import ABOUT_INTERVALS
 from rdfa_core.plots import factors, fit, series, structure
 from rdfa_core.support import progress
 from rdfa_core.support.text import count
@@ -17,11 +21,13 @@ from rdfa_core.support.text import count
 _MOST_PANELS = 20
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1d2733; max-width: 980px; margin: 2rem auto; padding: 0 1rem }
-h1 { overflow-wrap: anywhere } h2 { margin-top: 2.5rem; border-bottom: 1px solid #dde2e8 }
+h1, h3, p { overflow-wrap: anywhere } h2 { margin-top: 2.5rem; border-bottom: 1px solid #dde2e8 }
 .lead { font-size: 1.2rem } .scroll { overflow-x: auto }
 table { border-collapse: collapse; margin: 1rem 0; font-size: .9rem }
 th, td { padding: .25rem .7rem; border-bottom: 1px solid #e6eaee; text-align: right }
 th:first-child { text-align: left }
+.card { border: 1px solid #dde2e8; border-radius: 8px; padding: 0 1rem; margin: 1rem 0; break-inside: avoid }
+.pair { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(340px, 100%), 1fr)) }
 pre { background: #f3f6f9; padding: 1rem; white-space: pre-wrap; overflow-wrap: anywhere }
 """
 # The page may run its own scripts, and load nothing.
@@ -58,12 +64,7 @@ def report(results: Results, recipe: Recipe, title: str, source_notes: list[str]
         _chart(series.small_multiples(shown, results.predicted, "Predicted", LEVEL)),
     ]
     if model.r:
-        parts += [
-            "<h2>Structure</h2>",
-            _text(summary.IDENTIFIABILITY),
-            _chart(structure.loadings(model.standardised_loadings())),
-            _chart(structure.common_share(model.common_share())),
-        ]
+        parts += _structure(results)
     parts += ["<h2>Details</h2>", _table(tables["Details"]), "<h2>Repeat it</h2>"]
     parts += [f"<pre>{escape(code)}</pre>" for code in (recipe.python(), recipe.command())]
     return (
@@ -73,6 +74,37 @@ def report(results: Results, recipe: Recipe, title: str, source_notes: list[str]
         f"<title>RDFA: {escape(title)}</title><style>{_STYLE}</style><script>{get_plotlyjs()}</script></head>"
         f"<body>{''.join(parts)}</body></html>"
     )
+
+
+def _structure(results: Results) -> list[str]:
+    found, doubt = results.factors, results.uncertainty
+    recent = found.recent_series(results.analysis.prepared.source)
+    turned = "turned by varimax" if found.varimax else "on their principal axes"
+    parts = [
+        "<h2>What the factors are</h2>",
+        _text(found.headline, "lead"),
+        _text(" ".join([trained_on(found.model), f"The factors are {turned}.", *found.notes])),
+    ]
+    for card in found.cards:
+        charts = structure.card_channels(card.top), structure.card_series(recent[card.name])
+        parts += [
+            f'<section class="card"><h3>{escape(card.name)}: {percent(card.share)} of the variance</h3>',
+            _text(card.text(recent[card.name])),
+            f'<div class="pair">{"".join(map(_chart, charts))}</div></section>',
+        ]
+    groups, interval = found.groups, doubt.common_share(LEVEL) if doubt else None
+    parts += [
+        "<h3>Each channel's correlation with each factor</h3>",
+        _chart(structure.loadings(found.loadings, groups)),
+        "<h3>Common shares</h3>",
+        _chart(structure.common_share(found.shares.loc[groups.index], interval, LEVEL)),
+    ]
+    if doubt:
+        parts += [
+            _text(" ".join([ABOUT_INTERVALS, *doubt.notes])),
+            _table((100 * results.tables["Factor share intervals"]["share"]).round(1).add_suffix(" (%)")),
+        ]
+    return [*parts, _text(IDENTIFIABILITY)]
 
 
 def _text(text: str, kind: str = "") -> str:

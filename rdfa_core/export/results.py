@@ -1,5 +1,6 @@
 """All the standard results of one analysis, gathered for the report and the workbook."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,10 @@ from rdfa_core.analysis import diagnostics
 from rdfa_core.analysis.final import Final, final_model
 from rdfa_core.analysis.pipeline import Analysis
 from rdfa_core.analysis.validation import Comparison
+from rdfa_core.interpreting.cards import span
+from rdfa_core.interpreting.interpretation import Interpretation, interpret
+from rdfa_core.interpreting.names import follow, renamed, renamed_interval
+from rdfa_core.interpreting.uncertainty import Uncertainty
 from rdfa_core.models.factor import FactorModel
 from rdfa_core.models.observed import Interval
 from rdfa_core.models.scores import check_residuals
@@ -29,12 +34,24 @@ class Results:
     predicted: Interval
     final: Final
     tables: dict[str, pd.DataFrame]
+    factors: Interpretation
+    uncertainty: Uncertainty | None
 
 
 def gather_results(
-    analysis: Analysis, model: FactorModel, comparison: Comparison, validation: pd.DataFrame, final: Final | None = None
+    analysis: Analysis,
+    model: FactorModel,
+    comparison: Comparison,
+    validation: pd.DataFrame,
+    final: Final | None = None,
+    factors: Interpretation | None = None,
+    uncertainty: Uncertainty | None = None,
 ) -> Results:
-    """Series cover the validation data. Forecasts come from the ``final`` model, which is fitted here if need be."""
+    """Series cover the validation data. Forecasts come from the ``final`` model, which is fitted here if need be.
+
+    ``factors`` gives the rotation and the names in every table, and ``uncertainty`` must be of ``factors.model``.
+    """
+    factors = factors or interpret(model)
     final = final or final_model(model, analysis.prepared.source, validation)
     progress.report("Gathering the tables")
     measured = model.observe(validation).measured
@@ -56,21 +73,42 @@ def gather_results(
         "Forecast": interval_table(final.model.forecast(final.rows, _STEPS, level=LEVEL), "forecast"),
     }
     if model.r:
-        tables |= {
-            "Loadings": loadings_table(model),
-            "Common share": model.common_share().to_frame(),
-            "Common share by period": model.common_share_by_period(),
-            "Impulse responses": model.impulse_response(_STEPS),
-            "Factor series": interval_table(model.factors(validation, level=LEVEL), "estimate"),
-            "Factor forecast": interval_table(
-                final.model.forecast_factors(final.rows, _STEPS, level=LEVEL), "forecast"
-            ),
-        }
-    if model.dynamics.size:
-        tables["Factor dynamics"] = dynamics_table(model)
+        tables |= _structure_tables(factors, validation, final)
+    if uncertainty:
+        tables |= uncertainty_tables(uncertainty, factors.names, _STEPS, LEVEL)
     if len(analysis.prepared.outliers):
         tables["Outliers"] = analysis.prepared.outliers.set_index("time")
-    return Results(analysis, model, comparison, measured, predicted, final, tables)
+    return Results(analysis, model, comparison, measured, predicted, final, tables, factors, uncertainty)
+
+
+def _structure_tables(factors: Interpretation, validation: pd.DataFrame, final: Final) -> dict[str, pd.DataFrame]:
+    model, names = factors.model, factors.names
+    refitted, refitted_names = follow(final.model, model, names)
+    forecast = refitted.forecast_factors(final.rows, _STEPS, level=LEVEL)
+    tables = {
+        "Factor cards": cards_table(factors),
+        "Factor correlations": factors.loadings,
+        "Delays": factors.delays,
+        "Loadings": loadings_table(factors),
+        "Common share": shares_table(factors),
+        "Common share by period": factors.common_share_by_period(),
+        "Impulse responses": factors.impulse_response(_STEPS),
+        "Factor series": interval_table(renamed_interval(model.factors(validation, level=LEVEL), names), "estimate"),
+        "Factor forecast": interval_table(renamed_interval(forecast, refitted_names), "forecast"),
+    }
+    if model.dynamics.size:
+        tables["Factor dynamics"] = dynamics_table(factors)
+    return tables
+
+
+def uncertainty_tables(found: Uncertainty, names: Sequence[str], steps: int, level: float) -> dict[str, pd.DataFrame]:
+    responses = interval_table(renamed_interval(found.impulse_response(steps, level), names), "refit")
+    return {
+        "Correlation intervals": interval_table(renamed_interval(found.loadings(level), names), "refit"),
+        "Common share intervals": interval_table(found.common_share(level), "refit"),
+        "Factor share intervals": interval_table(found.factor_share(level), "refit").set_axis(list(names)),
+        "Response intervals": responses,
+    }
 
 
 def factor_table(analysis: Analysis) -> pd.DataFrame:
@@ -88,14 +126,38 @@ def details_table(analysis: Analysis, more: dict[str, str] | None = None) -> pd.
     return pd.Series((more or {}) | diagnostics.details(analysis), name="value").rename_axis("quantity").to_frame()
 
 
-def dynamics_table(model: FactorModel) -> pd.DataFrame:
+def cards_table(factors: Interpretation) -> pd.DataFrame:
+    rows = [
+        {
+            "share": card.share,
+            "moves most": ", ".join(f"{name} ({value:+.2f})" for name, value in card.top.items()),
+            "reach": card.reach,
+            "median period": span(card.clock, card.periods[1]),
+            "periods": card.pace,
+            "timing": card.timing,
+            "rotation": "varimax" if factors.varimax else "principal axes",
+        }
+        for card in factors.cards
+    ]
+    return pd.DataFrame(rows, pd.Index(factors.names, name="factor"))
+
+
+def shares_table(factors: Interpretation) -> pd.DataFrame:
+    """The common share of the model as it predicts; then at full size, and each factor's part of that."""
+    whole = {"common share": factors.model.common_share(), "at full size": factors.common_share}
+    return pd.concat([pd.DataFrame(whole), factors.shares.add_prefix("from ")], axis=1)
+
+
+def dynamics_table(factors: Interpretation) -> pd.DataFrame:
     """The weight of each factor's past (columns) in each factor's present (rows)."""
-    columns = [f"{name}, lag {lag}" for lag in range(1, len(model.dynamics) + 1) for name in model.factor_names]
-    return pd.DataFrame(np.hstack(list(model.dynamics)), pd.Index(model.factor_names, name="factor"), columns)
+    dynamics, names = factors.model.dynamics, factors.names
+    columns = [f"{name}, lag {lag}" for lag in range(1, len(dynamics) + 1) for name in names]
+    return pd.DataFrame(np.hstack(list(dynamics)), pd.Index(names, name="factor"), columns)
 
 
-def loadings_table(model: FactorModel) -> pd.DataFrame:
-    table = model.standardised_loadings()
+def loadings_table(factors: Interpretation) -> pd.DataFrame:
+    """The model's own standardised coefficients, by lag."""
+    table = renamed(factors.model.standardised_loadings(), factors.names)
     return table.set_axis([f"{factor}, lag {lag}" for factor, lag in table.columns], axis=1)
 
 
@@ -104,5 +166,9 @@ def interval_table(interval: Interval, name: str, measured: pd.DataFrame | None 
     parts = {name: interval.estimate, "lower": interval.lower, "upper": interval.upper}
     if measured is not None:
         parts = {"measured": measured, **parts}
-    columns = {(channel, part): frame[channel] for channel in interval.estimate for part, frame in parts.items()}
+    columns = {
+        (*(column if isinstance(column, tuple) else [column]), part): frame[column]
+        for column in interval.estimate
+        for part, frame in parts.items()
+    }
     return pd.DataFrame(columns)

@@ -3,13 +3,22 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
+from scipy.signal import periodogram
 
-from rdfa_core.interpreting.ordering import MOVED
+from rdfa_core.interpreting.effects import MOVED
 from rdfa_core.preparing.clock import Clock
+from rdfa_core.support.arrays import FloatArray
 from rdfa_core.support.text import count
 
 _ON_A_CARD, _IN_A_SENTENCE = 8, 3  # channels: as many as are taken in at a glance
+# A card keeps this many places for channels that go against the rest, which often say most of what a factor is.
+_OPPOSED = 2
+_TOO_FAINT_TO_DRAW = 0.1  # a correlation that stands for one percent of the variance
+# A series repeats if it has this share of its variance within a tenth of one frequency, over at least this many
+# rounds. White noise has at most a fifth there, and in fewer rows than these it could have enough by chance.
+_IN_THE_PEAK, _PEAK_WIDTH, _FEWEST_ROUNDS, _FEWEST_ROWS = 0.45, 0.1, 8, 100
 # A factor with this share of its variance in two channels is a link between those two.
 _PAIR = 0.85
 # Among fewer channels than this, two are a large part of the whole.
@@ -44,7 +53,11 @@ class Card:
     @property
     def top(self) -> pd.Series:
         """The loadings of the channels that it moves most."""
-        return self.loadings.head(_ON_A_CARD)
+        moved = self._moved
+        opposed = moved.index[moved * self.loadings.iloc[0] < 0][:_OPPOSED]
+        others = self.loadings.drop(opposed).head(_ON_A_CARD - len(opposed))
+        drawn = max(int((others.abs() >= _TOO_FAINT_TO_DRAW).sum()), _IN_A_SENTENCE)
+        return self.loadings[[*others.index[:drawn], *opposed]].sort_values(ascending=False)
 
     @property
     def line(self) -> str:
@@ -63,11 +76,11 @@ class Card:
         moved, channels = self._moved, len(self.loadings)
         if moved.empty:
             return f"It is faint: no channel has a correlation of {MOVED} with it."
-        largest = self.shares.nlargest(2)
-        if len(moved) <= 2 and channels >= _FEWEST_FOR_A_PAIR and largest.sum() >= _PAIR * self.shares.sum():
-            if len(moved) == 1:
-                return f"It is little more than {moved.index[0]} itself."
-            return f"It is little more than a link between {_and(moved.index)}."
+        held = self.shares.nlargest(2).cumsum() / self.shares.sum()
+        if len(moved) <= 2 and channels >= _FEWEST_FOR_A_PAIR and held.iloc[1] >= _PAIR:
+            if held.iloc[0] >= _PAIR:
+                return f"It is little more than {held.index[0]} itself."
+            return f"It is little more than a link between {_and(held.index)}."
         falling = int((moved < 0).sum())
         signs = f": {len(moved) - falling} up and {falling} down" if 0 < falling < len(moved) else ", all the same way"
         return f"It moves {len(moved)} of the {channels} channels{signs if len(moved) > 1 else ''}."
@@ -78,6 +91,8 @@ class Card:
         shortest, _, longest = (span(self.clock, steps) for steps in self.periods)
         if shortest == longest:
             return f"At least half of its variance is in swings that take about {longest}."
+        number, _, unit = shortest.partition(" ")
+        shortest = number if longest.partition(" ")[2] == unit else shortest
         return f"The middle half of its variance is in swings that take {shortest} to {longest}."
 
     @property
@@ -90,6 +105,12 @@ class Card:
             sentences.append(f"{_and(names)} {verb} by {self.clock.describe(abs(delay))}.")
         return " ".join(sentences)
 
+    def text(self, series: pd.Series | None = None) -> str:
+        """All that the card says. The factor's ``series`` can show a sharp cycle that a model of low order blurs."""
+        period = None if series is None else _period(series.dropna().to_numpy())
+        pace = f"It repeats about every {span(self.clock, period)}." if period else self.pace
+        return f"{self.reach} {pace} {self.timing}".strip()
+
     @property
     def _moved(self) -> pd.Series:
         return self.loadings[self.loadings.abs() >= MOVED]
@@ -101,12 +122,25 @@ def percent(share: float) -> str:
 
 def span(clock: Clock, steps: float) -> str:
     """A number of steps in real time, to two digits: ``15 hours``, ``2.5 years``."""
-    length, unit = clock.scale(steps)
+    # Two of a unit before the next is used, so that a day's cycle reads as 24 hours on either side of a day.
+    length, unit = clock.scale(steps / 2)
     size = length * steps
     if unit in _IN_A_YEAR and size >= _FEWEST_YEARS * _IN_A_YEAR[unit]:
         size, unit = size / _IN_A_YEAR[unit], "year"
     size = float(f"{size:.2g}")
     return count(int(size), unit) if size.is_integer() else f"{size:g} {unit}s"
+
+
+def _period(values: FloatArray) -> float | None:
+    """In steps, if the series plainly repeats."""
+    if len(values) < _FEWEST_ROWS:
+        return None
+    frequencies, power = periodogram(values)
+    peak = frequencies[_FEWEST_ROUNDS + power[_FEWEST_ROUNDS:].argmax()]
+    near = np.abs(frequencies - peak) <= _PEAK_WIDTH * peak
+    if power[near].sum() <= _IN_THE_PEAK * power.sum():
+        return None
+    return float(1 / np.average(frequencies[near], weights=power[near] ** 2))
 
 
 def _and(names: Iterable[str]) -> str:

@@ -19,8 +19,9 @@ from rdfa_core.support.arrays import ComplexArray, FloatArray, IntArray
 _DECAYS, _FEWEST_STEPS = 6, 256
 # Keeps the logarithm of a spectrum finite where the spectrum is zero.
 _TINY = 1e-30
-# The timing of a channel is told only if the factor carries this share of its variance. Below, it is mostly noise.
-LEAST_SHARE = 0.05
+# With a smaller correlation, a factor accounts for less than a tenth of a channel. That is too little to tell its
+# timing by: it is three standard errors in a hundred rows.
+MOVED = 0.3
 # A channel is out of step only if its effect at that lag is this many times its effect in step. Otherwise a response
 # that is spread evenly over two lags would lead in one sample and follow in the next.
 _CLEAR_PEAK = 1.5
@@ -38,6 +39,7 @@ class Effects:
         by_lag: ``(2n + 1, m, r)``, the channel's weights on that movement at the delays −n … n.
         bulk: ``(r,)``, the steps from the factor's shock to the bulk of its channels.
         periods: ``(3, r)``, in steps: the quartiles of the variance that the factor carries, shortest first.
+        movements: ``(steps, r)``, the typical movement after a shock, delayed to keep step with the bulk.
         full_size: ``(m,)``, the multiplier of each channel's responses that undoes the shrinkage.
     """
 
@@ -47,6 +49,7 @@ class Effects:
     by_lag: FloatArray
     bulk: IntArray
     periods: FloatArray
+    movements: FloatArray
     full_size: FloatArray
 
 
@@ -70,6 +73,7 @@ def effects(estimate: Estimate, shrinkage: float, *, lags: IntArray | None = Non
 
     loadings, delays = np.zeros((channels, r)), np.zeros((channels, r), dtype=np.int64)
     by_lag, bulk, periods = np.zeros((2 * count - 1, channels, r)), np.zeros(r, dtype=np.int64), np.zeros((3, r))
+    movements = np.zeros((size, r))
     for j in range(r):
         progress.pulse()
         moving = response.to(j) * scale
@@ -83,7 +87,8 @@ def effects(estimate: Estimate, shrinkage: float, *, lags: IntArray | None = Non
         correlations = irfft(moving * typical.conj()[:, None], size, axis=0)
         loadings[:, j] = correlations[bulk[j] + delays[:, j] if lags is None else lags[:, j], np.arange(channels)]
         periods[:, j] = _period_quartiles(weights * power.sum(axis=1))
-    return Effects(shares, loadings, delays, by_lag, bulk, periods, full_size)
+        movements[bulk[j] :, j] = irfft(typical, size)[: size - bulk[j]]
+    return Effects(shares, loadings, delays, by_lag, bulk, periods, movements, full_size)
 
 
 def _full_size(common_share: FloatArray, shrinkage: float) -> FloatArray:
@@ -127,7 +132,7 @@ def _timing(spikes: FloatArray, shares: FloatArray) -> tuple[int, IntArray]:
     sizes = np.abs(spikes)
     peaks = sizes.argmax(axis=0)
     bulk = int(np.bincount(peaks, shares).argmax())
-    is_clear = (shares >= LEAST_SHARE) & (sizes.max(axis=0) > _CLEAR_PEAK * sizes[bulk])
+    is_clear = sizes.max(axis=0) > np.maximum(_CLEAR_PEAK * sizes[bulk], MOVED)
     return bulk, np.where(is_clear, peaks - bulk, 0)
 
 

@@ -5,22 +5,35 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
+from scipy.signal import fftconvolve
 
 from rdfa_core.errors import RdfaError
+from rdfa_core.filtering.smoother import run_smoother
+from rdfa_core.interpreting import ordering
 from rdfa_core.interpreting.cards import Card, percent
-from rdfa_core.interpreting.effects import Effects, effects_of
-from rdfa_core.interpreting.names import complete
+from rdfa_core.interpreting.effects import MOVED, Effects, effects_of
+from rdfa_core.interpreting.names import complete, renamed
 from rdfa_core.models import structure
 from rdfa_core.models.factor import FactorModel
-from rdfa_core.models.observed import Interval
+from rdfa_core.preparing.frames import Data, labelled
 from rdfa_core.support.options import checked
 from rdfa_core.support.parallel import one_blas_thread
 from rdfa_core.support.text import quote
 
+IDENTIFIABILITY = (
+    "The data fixes the common and own part of each channel, and so the common shares. It does not fix single "
+    "factors: any rotation of them fits and predicts equally well, so a factor is a description and not a cause. "
+    "Nor does it fix when a factor moves, only which channels move before others. With nearly half as many factors "
+    "as channels, even the split into common and own is uncertain. To hold on new data, a model weakens the links "
+    "between channels by its shrinkage. The correlations, shares and responses here have that undone. It also draws "
+    "lagged effects towards zero, which only the refit behind the intervals undoes."
+)
+_ROWS_ON_A_CARD = 3000  # several to a pixel; more would only take longer to smooth
+
 
 @dataclass(frozen=True, eq=False)
 class Interpretation:
-    """What the factors are. Get one from ``interpret``. All sizes have the weakening by shrinkage undone.
+    """What the factors are. Get one from ``interpret``. Sizes are full: the weakening by shrinkage is undone.
 
     Attributes:
         model: the model with its factors turned as they are described here. It predicts as before.
@@ -51,6 +64,11 @@ class Interpretation:
     def delays(self) -> pd.DataFrame:
         """Channels by factors: the steps by which the channel follows the bulk of the others; negative if it leads."""
         return self._table(self.effects.delays)
+
+    @property
+    def groups(self) -> pd.Series:
+        """The channels in an order that shows their groups, each with the number from 0 of its factor, or r."""
+        return ordering.groups(self.loadings, self.shares)
 
     @property
     def cards(self) -> list[Card]:
@@ -96,24 +114,32 @@ class Interpretation:
         """With these names, in order. A factor whose name is blank or left out keeps its number."""
         return replace(self, names=complete(names, self.model))
 
-    def with_names(self, interval: Interval) -> Interval:
-        """A result of ``model`` that has a column for each factor, such as its series, under these names."""
-        parts = (interval.estimate, interval.lower, interval.upper)
-        return Interval(*map(self.renamed, parts))
+    @one_blas_thread()
+    def recent_series(self, data: Data) -> pd.DataFrame:
+        """What the loadings correlate with, standardised, over the latest rows of ``data`` that a small chart can show.
 
-    def renamed(self, table: pd.DataFrame) -> pd.DataFrame:
-        """A table of ``model`` whose columns, or their first level, are the factors, under these names."""
-        return table.rename(columns=dict(zip(self.model.factor_names, self.names, strict=True)), level=0)
+        It is each factor's smoothed shocks, passed through its typical movement.
+        """
+        observed, r = self.model.observe(labelled(data).tail(_ROWS_ON_A_CARD)), self.model.r
+        shocks = run_smoother(self.model.state_space(), observed.trusted, variances=False).shocks[:, :r]
+        series = fftconvolve(shocks, self.effects.movements, axes=0)[: len(shocks)] if r else shocks
+        size = series.std(axis=0)
+        return pd.DataFrame(series / np.where(size > 0, size, 1), observed.regular.frame.index, list(self.names))
 
     def by_delay(self, factor: int) -> pd.DataFrame:
-        """Channels by the delays −n … n: when the factor with this number, from 0, shows in each channel."""
-        n = len(self.model.loadings) - 1
-        return pd.DataFrame(self.effects.by_lag[:, :, factor].T, self._channels, pd.RangeIndex(-n, n + 1, name="delay"))
+        """Channels by the delays −n … n: when the factor with this number, from 0, shows in each.
+
+        Only the channels that can be timed are in it, first the leaders, then the followers, then those in step.
+        """
+        found, n = self.effects, len(self.model.loadings) - 1
+        table = pd.DataFrame(found.by_lag[:, :, factor].T, self._channels, pd.RangeIndex(-n, n + 1, name="delay"))
+        order = np.lexsort((-found.shares[:, factor], found.delays[:, factor], found.delays[:, factor] == 0))
+        return table.iloc[order[found.shares[order, factor] >= MOVED**2]]
 
     def impulse_response(self, steps: int = 24) -> pd.DataFrame:
         """As the model's, at full size and under these names."""
         full = replace(self.model, loadings=self.model.loadings * self.effects.full_size[:, None])
-        return self.renamed(full.impulse_response(steps))
+        return renamed(full.impulse_response(steps), self.names)
 
     def common_share_by_period(self) -> pd.DataFrame:
         """As the model's, at full size."""

@@ -5,10 +5,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.interpreting import matching
 from rdfa_core.models.factor import FactorModel
+from rdfa_core.models.observed import Interval
+from rdfa_core.support.arrays import FloatArray
 from rdfa_core.support.text import count, quote
 
 LONGEST_NAME = 40  # characters; a longer one would crowd out the chart that it labels
@@ -35,6 +38,15 @@ def complete(names: Sequence[str | None], model: FactorModel) -> tuple[str, ...]
     return tuple(result)
 
 
+def renamed(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """A model's table whose columns, or their first level, are its factors in order, under these names."""
+    return table.rename(columns=dict(zip(table.columns.unique(0), names, strict=True)), level=0)
+
+
+def renamed_interval(interval: Interval, names: Sequence[str]) -> Interval:
+    return Interval(*(renamed(part, names) for part in (interval.estimate, interval.lower, interval.upper)))
+
+
 def keys(model: FactorModel) -> tuple[str, ...]:
     """For each factor, a text to file its name under. Other data, another r or another rotation changes it."""
     whole = np.round(matching.profile(model) * 10**_KEY_DECIMALS).astype("<i8")
@@ -47,7 +59,7 @@ def keys(model: FactorModel) -> tuple[str, ...]:
 
 def follow(refitted: FactorModel, shown: FactorModel, names: Sequence[str]) -> tuple[FactorModel, list[str]]:
     """``refitted`` turned to match ``shown``, and names for its factors. One that has changed says so, unnamed."""
-    likeness = np.zeros(refitted.r)
+    likeness: FloatArray = np.zeros(refitted.r)
     if refitted.channels == shown.channels and refitted.loadings.shape == shown.loadings.shape:
         rotation, likeness = matching.closest_rotation(matching.profile(refitted), matching.profile(shown))
         dynamics = rotation.T @ refitted.dynamics @ rotation

@@ -5,19 +5,22 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-# With a smaller correlation, a factor accounts for less than a tenth of a channel.
-MOVED = 0.3
+from rdfa_core.interpreting.effects import MOVED
+
+# A channel that is much slower or faster than its factor hardly correlates with it. This share still joins them.
+_CARRIED = 0.25
 
 
-def groups(loadings: pd.DataFrame) -> pd.Series:
+def groups(loadings: pd.DataFrame, shares: pd.DataFrame) -> pd.Series:
     """For each channel, the number from 0 of the factor that moves it most, or r if none moves it much.
 
     The channels come group by group, each from its most positive loading to its most negative.
     """
     values, r = loadings.to_numpy(), loadings.shape[1]
-    strongest = np.abs(values).argmax(axis=1)
+    correlated = np.abs(values).max(axis=1) >= MOVED
+    strongest = np.where(correlated, np.abs(values).argmax(axis=1), shares.to_numpy().argmax(axis=1))
     own = values[np.arange(len(values)), strongest]
-    group = np.where(np.abs(own) >= MOVED, strongest, r)
+    group = np.where(correlated | (shares.max(axis=1) >= _CARRIED), strongest, r)
     order = np.lexsort((-np.where(group < r, own, np.abs(own)), group))
     return pd.Series(group, loadings.index).iloc[order]
 

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.linalg import hadamard
 
 from rdfa_core.analysis.modelling import completed
+from rdfa_core.analysis.pipeline import Analysis
 from rdfa_core.errors import RdfaError
 from rdfa_core.estimation import refit
 from rdfa_core.estimation.fitter import Estimate, Fitter
@@ -22,7 +23,7 @@ from rdfa_core.preparing.frames import Data
 from rdfa_core.preparing.series import Prepared, prepare
 from rdfa_core.spectra.periodogram import Periodogram, band_periodogram
 from rdfa_core.support import progress
-from rdfa_core.support.arrays import BoolArray, FloatArray, complete_rows
+from rdfa_core.support.arrays import FloatArray, complete_rows
 from rdfa_core.support.text import listing
 
 # A block's weight is 1 ± this. More would blur the lags at the edges of the blocks; less would move the fit so
@@ -30,6 +31,8 @@ from rdfa_core.support.text import listing
 TILT = 0.6
 # With 32 blocks, a standard error is itself good to 13%. Short data gets 16, so that a block is longer than the lags.
 _BLOCKS, _FEWER_BLOCKS, _ROWS_IN_A_BLOCK = 32, 16, 10
+# A panel with more channels than this gets 16 too, since each of its refits is slow.
+_WIDE = 60
 _FEWEST_ROWS = 4 * _FEWER_BLOCKS
 # A noise polynomial is fitted as two. The second starts at this share of the first, as from zero it could not move.
 _SECOND_NOISE = 0.05
@@ -52,7 +55,7 @@ class Refits:
     drawn: FloatArray
 
 
-def refit_in_blocks(model: FactorModel, data: Data) -> Refits:
+def refit_in_blocks(model: FactorModel, data: Data | Analysis) -> Refits:
     if model.r == 0:
         raise RdfaError("With r = 0 there are no loadings, shares or responses to be uncertain of.")
     prepared, settings = _prepared(model, data), model.settings.resolved()
@@ -60,7 +63,9 @@ def refit_in_blocks(model: FactorModel, data: Data) -> Refits:
     fitter = Fitter(prepared.series, model.ar_order, degree, pooled=model.pooled, robust=settings.loss == "huber")
     errors, prior = fitter.errors(prepared.series), fitter.prior(0)
     used = complete_rows(errors)
-    patterns = _weights(used)
+    rows = int(used.sum())
+    patterns = _weights(rows, len(model.channels))
+    block_of_row = np.arange(rows) * patterns.shape[1] // rows
 
     def fitted(periodogram: Periodogram, start: Parameters) -> Fit:
         # The model's shrinkage keeps near-copies from taking over its factors, so it stays, and is undone later.
@@ -76,12 +81,12 @@ def refit_in_blocks(model: FactorModel, data: Data) -> Refits:
 
     progress.report("Refitting the model", 0)
     noise = np.stack([model.noise, _SECOND_NOISE * model.noise[::-1]], axis=2)
-    centre = fitted(fitter.data, Parameters(model.ar, model.loadings / units, noise / units, model.dynamics))
+    centre = fitted(fitter.data, Parameters(model.ar, model.loadings, noise, model.dynamics))
     tilted, unsettled = [], int(not centre.converged)
     for done, pattern in enumerate(patterns):
         progress.report(f"Refitting with other weights, {done + 1} of {len(patterns)}", done / len(patterns))
         weighted = errors.copy()
-        weighted[used] *= np.sqrt(pattern[_blocks(int(used.sum()), len(pattern))])[:, None]
+        weighted[used] *= np.sqrt(pattern[block_of_row])[:, None]
         periodogram = band_periodogram(weighted, fitter.data.prefilter, fitter.data.grid.degree)
         fit = fitted(periodogram, centre.parameters)
         tilted.append(in_units(periodogram, fit))
@@ -89,7 +94,12 @@ def refit_in_blocks(model: FactorModel, data: Data) -> Refits:
     return Refits(in_units(fitter.data, centre), tilted, unsettled, np.isnan(prepared.levels[used]).mean(axis=0))
 
 
-def _prepared(model: FactorModel, data: Data) -> Prepared:
+def _prepared(model: FactorModel, data: Data | Analysis) -> Prepared:
+    """With the gaps drawn, which can take longer than all the refits. An analysis has drawn them already."""
+    if isinstance(data, Analysis):
+        if (data.channels, data.preparation) != (model.channels, model.preparation):
+            raise RdfaError("This analysis has other channels or another preparation than the model. Give the rows.")
+        return data.prepared
     frame = own_columns(model.transform, data)[1]
     preparation = replace(model.preparation, channels=model.channels)
     prepared = prepare(frame, preparation, ignore_outliers=model.settings.ignores_outliers)
@@ -101,15 +111,9 @@ def _prepared(model: FactorModel, data: Data) -> Prepared:
     return completed(prepared, model.settings.resolved())
 
 
-def _weights(used: BoolArray) -> FloatArray:
+def _weights(rows: int, channels: int) -> FloatArray:
     """Refits by blocks."""
-    rows = int(used.sum())
     if rows < _FEWEST_ROWS:
         raise RdfaError(f"Intervals need at least {_FEWEST_ROWS} usable rows, and this data has {rows}.")
-    blocks = _BLOCKS if rows >= _BLOCKS * _ROWS_IN_A_BLOCK else _FEWER_BLOCKS
+    blocks = _BLOCKS if rows >= _BLOCKS * _ROWS_IN_A_BLOCK and channels <= _WIDE else _FEWER_BLOCKS
     return 1 + TILT * hadamard(blocks)[1:]
-
-
-def _blocks(rows: int, blocks: int) -> np.ndarray:
-    """The block of each row."""
-    return np.arange(rows) * blocks // rows

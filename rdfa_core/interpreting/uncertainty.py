@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, stdtrit
 
+from rdfa_core.analysis.pipeline import Analysis
 from rdfa_core.errors import RdfaError
 from rdfa_core.estimation.fitter import Estimate
 from rdfa_core.interpreting import matching
@@ -19,6 +20,10 @@ from rdfa_core.support.arrays import FloatArray
 from rdfa_core.support.parallel import one_blas_thread
 from rdfa_core.support.text import count, listing
 
+ABOUT_INTERVALS = (
+    "The intervals take r, the orders and this rotation as given. They surround a refit that does not draw lagged "
+    "effects towards zero, so where those are large it differs from the model."
+)
 # Correlations stay this far from ±1, where Fisher's z is infinite.
 _HIGHEST = 1 - 1e-6
 # A channel with more of its values missing is named, since its interval rests on a rule and not on refits alone.
@@ -95,7 +100,7 @@ class Uncertainty:
 
 
 @one_blas_thread()
-def uncertainty(model: FactorModel, data: Data) -> Uncertainty:
+def uncertainty(model: FactorModel, data: Data | Analysis) -> Uncertainty:
     """How far the loadings, shares and impulse responses would differ in another sample. It takes up to 32 fits.
 
     The data does not fix a rotation. So an interval is for the true factors after they are turned to match those of
@@ -103,7 +108,7 @@ def uncertainty(model: FactorModel, data: Data) -> Uncertainty:
 
     Args:
         model: a fitted or a loaded model. Give ``interpret(model).model`` for the factors that ``interpret`` describes.
-        data: the rows that it was fitted to.
+        data: the rows that it was fitted to, or the ``Analysis`` of them, which is quicker if they have gaps.
 
     Raises:
         RdfaError: without factors, with fewer than 64 rows, or if the data does not suit the model.

@@ -1,0 +1,28 @@
+"""Naming a factor, searching its channels, and asking for intervals."""
+
+from playwright.sync_api import expect
+
+R, NAME = "r, the number of factors", "<i>Tide</i> **x** :smile:"
+
+
+def test_a_name_stays_with_its_factor_and_reaches_the_report(visit, address):
+    visitor = visit(address, "structure").type("Name of factor 1", NAME)
+    assert visitor.headline.inner_text().replace("\u2060", "").startswith(f"“{NAME}”, the largest of 3 factors")
+    assert visitor.nudge(R, -1).shown("Name of factor 1") == ""
+    assert visitor.nudge(R, 1).shown("Name of factor 1") == NAME
+    visitor.main.get_by_text("Varimax rotation").click()
+    assert visitor.settle().shown("Name of factor 1") == ""
+    visitor.main.get_by_text("Varimax rotation").click()
+
+    visitor.settle().press("Loadings").type("Find channels", "nel 11, NEL 7")
+    rows = [label for label in visitor.main.locator(".ytick text").all_text_contents() if label.startswith("Channel")]
+    assert sorted(rows) == ["Channel 11", "Channel 7"]
+    expect(visitor.press("Add intervals").main).to_contain_text("Refit, with its 90% interval")
+    for view in ("Delays", "Factor series", "Impulse responses", "Common share"):
+        assert visitor.press(view).errors() == [], view
+        assert NAME in visitor.main.inner_text().replace("\u2060", "") + str(visitor.shown("Factor")), view
+        assert visitor.main.locator("a, img, em, i").count() == 0, view
+    expect(visitor.type("Find channels", "none such").main).to_contain_text("No channel has")
+
+    report = visitor.go("Export").download("Report (HTML)").read_text(encoding="utf-8")
+    assert "<h3>&lt;i&gt;Tide&lt;/i&gt; **x** :smile:: " in report and "Refit, with its 90% interval" in report
