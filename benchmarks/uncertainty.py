@@ -60,6 +60,7 @@ DESIGNS = {
     'The same, `loss="huber"`': Design(replace(_USUAL, tails=4), {"loss": "huber"}),
     "Calm and stormy spells": Design(_USUAL, storms=0.5),
     "Factors with memory, q = 1": Design(_USUAL, memory=0.7),
+    "The same, shrinkage 0.2": Design(_USUAL, {"shrinkage": 0.2}, memory=0.7),
     "4 unrelated channels": Design(_USUAL, unrelated=4),
     "20% missing": Design(_USUAL, gaps=0.2),
 }

@@ -46,6 +46,12 @@ def test_loadings_and_shares_are_those_of_the_true_factors(groups):
     assert found.model.predict(frame[:50])[1:].to_numpy() == pytest.approx(model.predict(frame[:50])[1:].to_numpy())
 
 
+def test_the_series_keeps_step_with_the_bulk_of_the_channels():
+    frame = delayed(2, np.array([0, 1, 1, 1, 1, 1]), 1)
+    series = interpret(fit(frame, 1)).recent_series(frame)["Factor 1"]
+    assert pd.Series({lag: abs(series.shift(lag).corr(frame["y1"])) for lag in (-1, 0, 1)}).idxmax() == 0
+
+
 def test_a_card_says_what_its_factor_is(groups):
     found = interpret(groups[2], names=["Slow"])
     slow, white = found.cards

@@ -122,6 +122,8 @@ class Interpretation:
         """
         observed, r = self.model.observe(labelled(data).tail(_ROWS_ON_A_CARD)), self.model.r
         shocks = run_smoother(self.model.state_space(), observed.trusted, variances=False).shocks[:, :r]
+        if self.model.dynamics.size:  # the state space runs such factors one step ahead
+            shocks = np.vstack([np.zeros(r), shocks[:-1]])
         series = fftconvolve(shocks, self.effects.movements, axes=0)[: len(shocks)] if r else shocks
         size = series.std(axis=0)
         return pd.DataFrame(series / np.where(size > 0, size, 1), observed.regular.frame.index, list(self.names))
