@@ -114,7 +114,7 @@ def _delays(factors: Interpretation, key: Hashable) -> None:
     if table.empty:
         st.markdown(widgets.plain(f"{card.name} is too faint in every channel to be timed."))
         return
-    st.markdown(f"**{widgets.plain(card.timing or f'The channels of {card.name} move in step.')}**")
+    st.markdown(f"**{widgets.plain(card.timing or f'No channel of {card.name} clearly leads or follows.')}**")
     st.caption(
         "How strongly the factor shows in each channel before, with and after the bulk of them, for the channels in "
         f"which it is strong enough to tell. With n = {n}, the first and the last can be at most "

@@ -82,10 +82,19 @@ def test_rows_give_what_their_analysis_gives_and_other_rows_keep_the_units(analy
     assert uncertainty(model, 3 * rows).impulse_response(3).upper.to_numpy() == pytest.approx(3 * expected, rel=1e-3)
 
 
+def test_a_share_near_one_keeps_an_interval(analysis, refits):
+    quiet = replace(refits.centre, noise=refits.centre.noise / 4)
+    interval = from_refits(analysis.model(2), replace(refits, centre=quiet)).common_share()
+    assert (interval.upper - interval.lower).min().min() > 1e-4
+
+
 def test_doubts_are_told(analysis, refits):
     model = analysis.model(2)
     assert "2 refits did not settle" in from_refits(model, replace(refits, unsettled=2)).notes[0]
-    assert "other channels to factor" in from_refits(replace(model, loadings=model.loadings[:, ::-1]), refits).notes[0]
+    assert (
+        "acts on the channels differently"
+        in from_refits(replace(model, loadings=model.loadings[:, ::-1]), refits).notes[0]
+    )
 
 
 def test_bad_input_names_its_cause(analysis, truth, refits):

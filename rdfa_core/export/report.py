@@ -27,7 +27,8 @@ table { border-collapse: collapse; margin: 1rem 0; font-size: .9rem }
 th, td { padding: .25rem .7rem; border-bottom: 1px solid #e6eaee; text-align: right }
 th:first-child { text-align: left }
 .card { border: 1px solid #dde2e8; border-radius: 8px; padding: 0 1rem; margin: 1rem 0; break-inside: avoid }
-.pair { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(340px, 100%), 1fr)) }
+.pair { display: grid; grid-template-columns: 50% 50% }
+@media (max-width: 760px) { .pair { grid-template-columns: 100% } }
 pre { background: #f3f6f9; padding: 1rem; white-space: pre-wrap; overflow-wrap: anywhere }
 """
 # The page may run its own scripts, and load nothing.

@@ -83,7 +83,9 @@ class Uncertainty:
 
     def _share(self, shares: FloatArray, level: float, widening: FloatArray | float) -> FloatArray:
         """A share is a sum of squares, which errors inflate. The tilted fits have ``TILT²`` times as much again."""
-        unbiased = (shares[0] - (shares[1:].mean(axis=0) - shares[0]) / TILT**2).clip(0, 1)
+        bias = (shares[1:].mean(axis=0) - shares[0]) / TILT**2
+        # At most half way to 1, since there Fisher's z would shrink any interval to a point.
+        unbiased = (shares[0] - bias).clip(0, (1 + shares[0]) / 2)
         centre, half = _fisher(np.sqrt(unbiased)), self._half_width(_fisher(np.sqrt(shares)), level) * widening
         return np.tanh([centre, np.maximum(centre - half, 0), centre + half]) ** 2
 
@@ -147,8 +149,8 @@ def _notes(model: FactorModel, refits: Refits, likeness: FloatArray) -> list[str
         notes.append(f"{count(refits.unsettled, 'refit')} did not settle, so the intervals may be too narrow.")
     if changed := [str(j + 1) for j in np.flatnonzero(likeness < matching.SAME_FACTOR)]:
         notes.append(
-            f"The refit gives other channels to factor {' and '.join(changed)}. Either these rows did not train the "
-            "model, or the data does not pin that factor down: try a lower r."
+            f"In the refit, factor number {' and '.join(changed)} acts on the channels differently, so its intervals "
+            "may not suit this model. Try a lower r, or check that these rows trained the model."
         )
     if gappy := [name for name, share in zip(model.channels, refits.drawn, strict=True) if share > _MANY_GAPS]:
         notes.append(f"Many values are missing of {listing(gappy)}, so the intervals for them are rough.")

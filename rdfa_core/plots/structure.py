@@ -32,8 +32,14 @@ _CELL_COLOURS = [
 def card_channels(top: pd.Series) -> go.Figure:
     """A bar for each of the largest loadings of one factor."""
     bars = _bars(top, "Correlation", np.where(top < 0, RED, BLUE).tolist(), "%{x:+.2f}")
-    bars |= {"texttemplate": "%{x:+.2f}", "textposition": "auto", "textangle": 0, "insidetextfont": {"color": "white"}}
-    x = axis("Correlation with the factor", range=[-1 if (top < 0).any() else 0, 1], zeroline=True, fixedrange=True)
+    bars |= {
+        "texttemplate": "%{x:+.2f}",
+        "textposition": "auto",
+        "textangle": 0,
+        "constraintext": "none",
+        "insidetextfont": {"color": "white"},
+    }
+    x = axis("Correlation", range=[-1 if (top < 0).any() else 0, 1], zeroline=True, fixedrange=True)
     margin = {"l": 10, "r": 16, "t": 26, "b": 10}
     return figure([bars], x, _rows(top.index), _CARD_HEIGHT, margin=margin, bargap=0.15)
 
@@ -68,7 +74,9 @@ def loadings(table: pd.DataFrame, groups: pd.Series) -> go.Figure:
 
 def delays(table: pd.DataFrame, step: str) -> go.Figure:
     """``table`` is channels by delays, for one factor."""
-    x = _columns(f"← leads · steps of {step} · follows →", [f"{delay:+d}" if delay else "0" for delay in table.columns])
+    x = _columns(
+        f"← leads · follows →<br>in steps of {step}", [f"{delay:+d}" if delay else "0" for delay in table.columns]
+    )
     return figure(_cells(table.to_numpy()), x, _rows(table.index), _height(len(table)), showlegend=False)
 
 
@@ -76,7 +84,7 @@ def loading_intervals(shown: pd.Series, interval: Interval, level: float) -> go.
     """One factor's loadings as bars, for the channels of ``shown``, with the refit's intervals over them."""
     bars = _bars(shown, "This model", np.where(shown < 0, RED, BLUE).tolist(), "%{x:+.2f}") | {"opacity": 0.45}
     traces = [bars, _whiskers(interval, shown.index, shown.name, level, 1)]
-    x = axis("Correlation with the factor", range=[-1, 1], zeroline=True, showgrid=True)
+    x = axis("Correlation", range=[-1, 1], zeroline=True, showgrid=True)
     return _with_rows(traces, x, shown.index)
 
 
@@ -90,7 +98,7 @@ def common_share(shares: pd.DataFrame, interval: Interval | None = None, level: 
         trace["marker"]["pattern"] = {"shape": ("", "/", ".", "x", "|")[j // len(PALETTE) % 5]}
     if interval:
         traces.append(_whiskers(interval, shares.index, "common share", level, 100))
-    x = axis("Variance carried by the factors (%)", range=[0, 100], showgrid=True)
+    x = axis("Share of the variance (%)", range=[0, 100], showgrid=True)
     return _with_rows(traces, x, shares.index, barmode="stack")
 
 
@@ -139,7 +147,7 @@ def _rows(names: pd.Index) -> dict[str, Any]:
 def _labelled_rows(labels: Sequence[str]) -> dict[str, Any]:
     """Every row keeps its label, however many there are. It cannot be dragged, so that a finger scrolls the page."""
     ticks = {"tickvals": list(range(len(labels))), "ticktext": list(labels), "range": [len(labels) - 0.5, -0.5]}
-    return axis("", showgrid=False, fixedrange=True, **ticks)
+    return axis("", showgrid=False, fixedrange=True, ticks="", ticklabelstandoff=4, **ticks)
 
 
 def _columns(title: str, labels: Sequence[str]) -> dict[str, Any]:
@@ -186,5 +194,13 @@ def _whiskers(interval: Interval, rows: pd.Index, column: object, level: float, 
     marker = {"size": 7, "color": "white", "line": {"color": "black", "width": 1.5}}
     name = f"Refit, with its {level:.0%} interval"
     return line(
-        middle, np.arange(len(rows)), name, GREY, mode="markers", error_x=error, marker=marker, xhoverformat=".2f"
+        middle,
+        np.arange(len(rows)),
+        name,
+        GREY,
+        mode="markers",
+        error_x=error,
+        marker=marker,
+        cliponaxis=False,
+        xhoverformat=".2f",
     )
