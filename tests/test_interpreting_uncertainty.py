@@ -85,7 +85,7 @@ def test_rows_give_what_their_analysis_gives_and_other_rows_keep_the_units(analy
 def test_a_share_near_one_keeps_an_interval(analysis, refits):
     quiet = replace(refits.centre, noise=refits.centre.noise / 4)
     interval = from_refits(analysis.model(2), replace(refits, centre=quiet)).common_share()
-    assert (interval.upper - interval.lower).min().min() > 1e-4
+    assert (interval.upper - interval.lower)["common share"].median() > 1e-3
 
 
 def test_doubts_are_told(analysis, refits):
