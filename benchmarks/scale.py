@@ -22,7 +22,7 @@ def measure(scenario: rdfa.Scenario, draws: int) -> tuple[float, float, dict[str
     times = []
     for seed in range(FIRST_SEED, FIRST_SEED + draws):
         frame = rdfa.simulate(scenario, seed=seed).frame
-        seconds, analysis = timed(lambda frame=frame: rdfa.analyze(frame))
+        seconds, analysis = timed(lambda frame=frame: rdfa.analyze(frame).solved())
         assert analysis.r == scenario.r and analysis.decomposition.gap < 1e-3
         times.append(seconds)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)

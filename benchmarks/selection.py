@@ -35,7 +35,7 @@ COLUMNS = ["Default", "Paper", "Knee", "Inside", *(each.short for each in CRITER
 def answers(scenario: Scenario, seed: int) -> list[int | None]:
     frame = rdfa.simulate(scenario, seed=seed).frame
     analysis = rdfa.analyze(frame, n=scenario.n, p=scenario.p)
-    # The paper's own rule, with no help from the ladder where its ball is useless.
+    # The paper's own rule, with no help from the count where its ball is useless.
     paper = rdfa.analyze(frame, n=scenario.n, p=scenario.p, method="paper", draws=20, max_factors=1)
     knee = diagnostics.ball_rules(paper)[diagnostics.KNEE]
     return [analysis.r, knee, *diagnostics.second_opinions(analysis)]

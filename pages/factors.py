@@ -1,7 +1,8 @@
 """How many factors, and how sure is that?"""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import partial
+from typing import Any
 
 import plotly.graph_objects as go
 import streamlit as st
@@ -11,6 +12,8 @@ from pages.common import jobs, shell, state, widgets
 from rdfa_core.analysis import diagnostics, summary
 from rdfa_core.export import results
 from rdfa_core.plots import factors as plots
+from rdfa_core.selection.strengths import MATTERS
+from rdfa_core.selection.suggestion import Suggestion
 
 _VERDICT_COLOURS = {
     "clear": "green",
@@ -18,7 +21,7 @@ _VERDICT_COLOURS = {
     "no common factors": "gray",
     "too little data": "orange",
 }
-_RESAMPLES = 20  # gives shares in steps of 5%, in the time of a few analyses
+_LINKS_LISTED = 6  # more would push the evidence off the screen; the table has them all
 _HIGHEST_COMPARED = 3  # of n and p; the number of fits grows with its square
 _CLOSE_BIC = 10  # the usual mark for very strong evidence against a model
 
@@ -26,29 +29,30 @@ _CLOSE_BIC = 10  # the usual mark for very strong evidence against a model
 def render() -> None:
     with st.container(gap=None):
         analysis = state.require_analysis()
-        widgets.headline(summary.headline(analysis.suggestion, len(analysis.channels)))
-    found, r = analysis.suggestion, state.chosen_r()
-    st.markdown(
-        f":{_VERDICT_COLOURS[found.verdict]}-badge[{found.verdict}] &nbsp; {widgets.plain(state.source().title)}: "
-        f"the suggested r is {found.r}, by the {widgets.plain(found.rule)}. Click a bar to choose r."
-    )
-    if (best := state.recommended_r()) not in (None, found.r):
-        st.caption(f"r = {found.r} explains the data best, while r = {best} predicts it best. The model has r = {r}.")
+        answer = st.empty()
+    r = state.chosen_r()
+    _answer(answer, analysis, analysis.first_suggestion)
+    _explains_or_predicts(analysis.r, r)
+    widgets.doubts(summary.about_the_count(analysis.ball))
     left, right = st.columns(2, gap="medium")
     with left:
-        _bars(analysis, r)
-    with right:
         st.markdown(
-            "**The ladder**",
-            help="The best that models with 0, 1, 2, … factors can do. Below δ, a model is as close to the "
-            "data as the truth would be.",
+            "**What each factor adds**",
+            help="The share of the channels' variance, beyond what chance gives, with two standard errors. A factor "
+            f"counts if it adds {MATTERS:.0%}, or if the strengths fall sharply after it. Click a bar to choose r.",
         )
-        widgets.chart(_figure(plots.ladder, analysis), "ladder")
-    widgets.doubts(analysis.doubts)
+        _clickable(_figure(state.ball_key(), plots.shares, analysis, r), "shares")
+    _links(analysis)
+    with right:  # the ball takes longest, so all above is drawn first
+        analysis = state.require_solved()
+        _knee(analysis, r)
+    if analysis.suggestion != analysis.first_suggestion:
+        _answer(answer, analysis, analysis.suggestion)
     views = {
         "Evidence": _evidence,
+        "Resampled r": _stretches,
+        "Ladder": _ladder,
         "Across α": _across_alpha,
-        "Resampled r": _stability,
         "Orders n and p": _orders,
         "By frequency": _by_frequency,
         "Details": _details,
@@ -56,64 +60,110 @@ def render() -> None:
     views[widgets.views("factors", list(views))](analysis, r)
 
 
-def _bars(analysis: rdfa.Analysis, r: int) -> None:
-    if not analysis.singular_values.any():
-        st.markdown("**What each factor gains**", help="Every s_j is zero, so this shows the drops of the ladder.")
-        _clickable(_figure(plots.gains, analysis, r))
+def _answer(place: Any, analysis: rdfa.Analysis, found: Suggestion) -> None:
+    why = f"By the paper's rule, the {found.rule}." if analysis.reads_the_knee else summary.sizes(analysis.ball.count)
+    index = analysis.prepared.index
+    first, last = widgets.stamps(index[[0, -1]])
+    with place.container(gap="xsmall"):
+        widgets.headline(summary.headline(found, len(analysis.channels), analysis.links))
+        st.markdown(f":{_VERDICT_COLOURS[found.verdict]}-badge[{found.verdict}] &nbsp; {widgets.plain(why)}")
+        st.caption(widgets.plain(f"{state.source().title}: the {len(index):,} training rows, {first} to {last}."))
+
+
+def _explains_or_predicts(suggested: int, r: int) -> None:
+    if (best := state.recommended_r()) is None:
         return
+    if best == suggested:
+        st.caption(f"r = {best} both explains the data and predicts it best. The model has r = {r}.")
+        return
+    reason = "small factors and local links help" if best > suggested else "each factor has to be estimated"
+    st.caption(
+        f"r = {suggested} explains the data. r = {best} predicts it best, since {reason}. The model has r = {r}."
+    )
+
+
+def _knee(analysis: rdfa.Analysis, r: int) -> None:
+    from_ball = analysis.knee[1]
     with st.container(horizontal=True, horizontal_alignment="distribute"):
         st.markdown(
-            "**The knee**",
+            "**The knee**" if from_ball else "**The knee of the fitted factors**",
             width="content",
-            help="s_j is the strength of factor j against the strongest, averaged over frequency. Look for "
-            "where it collapses.",
+            help="The strength of each factor against the strongest, averaged over frequency. Look for where it "
+            "collapses. The paper calls it s_j, and takes it from the simplest spectrum that the data allows.",
         )
         log = widgets.kept(st.toggle, "Log scale", "log knee", False, help="Shows the small values.")
-    _clickable(_figure(plots.knee, analysis, r, log=log))
+    _clickable(_figure(state.analysis_key(), plots.knee, analysis, r, log=log), "bars")
+    for doubt in summary.about_the_ball(
+        analysis.ball, analysis.settings.resolved(), analysis.decomposition, analysis.r
+    ):
+        st.caption(widgets.plain(doubt))
 
 
-def _figure(draw: Callable[..., go.Figure], analysis: rdfa.Analysis, *more: object, **options: object) -> go.Figure:
+def _links(analysis: rdfa.Analysis) -> None:
+    if not (links := analysis.links):
+        return
+    st.markdown(
+        "**Local links**",
+        help="Twin sensors and small groups that share noise which no other channel has. They are not counted as "
+        "factors. A model with a higher r can take them in, which helps to fill gaps.",
+    )
+    badges = [f":gray-badge[{widgets.plain(' + '.join(names))}]" for names in links[:_LINKS_LISTED]]
+    more = f" and {len(links) - _LINKS_LISTED} more" if len(links) > _LINKS_LISTED else ""
+    st.markdown(" ".join(badges) + more)
+    widgets.folded_table(lambda: diagnostics.link_table(analysis), "Local links", digits="%.0f")
+
+
+def _figure(key: Hashable, draw: Callable[..., go.Figure], *given: Any, **options: object) -> go.Figure:
     """Building a figure takes as long as the rest of this page, so figures are cached too."""
-    inputs = state.analysis_key(), draw.__name__, more, tuple(options.items())
-    return jobs.compute("Drawing", inputs, partial(draw, analysis, *more, **options))
+    analysis, *more = given
+    inputs = key, analysis.r, draw.__name__, tuple(more), tuple(options.items())
+    return jobs.compute("Drawing", inputs, partial(draw, *given, **options))
 
 
-def _clickable(figure: go.Figure) -> None:
+def _clickable(figure: go.Figure, key: str) -> None:
     def choose() -> None:
-        if points := st.session_state["bars"].selection.points:
+        if points := st.session_state[key].selection.points:
             state.choose_r(round(points[0]["x"]))
 
-    widgets.chart(figure, "bars", on_select=choose, selection_mode="points")
+    widgets.chart(figure, key, on_select=choose, selection_mode="points")
 
 
 def _evidence(analysis: rdfa.Analysis, r: int) -> None:
-    if analysis.singular_values.any():
-        left, right = st.columns(2, gap="medium")
-        with left:
-            st.markdown(
-                "**What each factor gains**",
-                help="The drops of the ladder. The suggestion is where they fall most sharply.",
-            )
-            draw = partial(plots.gains, analysis, analysis.r, label="Suggested")
-            widgets.chart(jobs.compute("Drawing", (state.ball_key(), analysis.r), draw), "gains")
-    else:  # the gains already stand in for the knee, above
-        right = st.container()
-    with right:
+    left, right = st.columns(2, gap="medium")
+    with left:
         st.markdown(
-            "**Second opinions**",
-            help=diagnostics.about_second_opinions(),
+            "**Is each factor real?**",
+            help="How far it stands out of the noise that the earlier ones leave. With many rows, even a tiny factor "
+            "beats chance.",
         )
+        widgets.chart(_figure(state.ball_key(), plots.strengths, analysis), "strengths")
+    with right:
+        st.markdown("**Second opinions**", help=diagnostics.about_second_opinions())
         classical = jobs.compute(
             "Asking other criteria", state.ball_key(), partial(diagnostics.classical_opinions, analysis)
         )
-        widgets.table(diagnostics.second_opinions(analysis, classical).to_frame(), "Second opinions")
-    widgets.folded_table(lambda: results.factor_table(analysis), "Strengths and ladder")
+        opinions = diagnostics.second_opinions(analysis, classical)
+        st.caption(widgets.plain(diagnostics.disagreement(analysis, opinions)))
+        widgets.table(opinions.to_frame(), "Second opinions")
+    widgets.folded_table(lambda: diagnostics.factor_table(analysis), "Strengths and ladder")
+
+
+def _ladder(analysis: rdfa.Analysis, r: int) -> None:
+    if (ladder := analysis.ladder) is None:
+        st.info("The ladder measures distances in the paper's ball, which cannot be trusted for this data.")
+        return
+    st.caption(
+        "How close the best model with 0, 1, 2, … factors gets to the data. Below δ, a model is as close as the truth "
+        "would be. Local links and tiny factors keep the ladder falling, so on real data it often reaches δ far past "
+        "the suggested r, or never."
+    )
+    widgets.chart(plots.ladder(ladder.values, analysis.delta, analysis.r), "ladder")
 
 
 def _across_alpha(analysis: rdfa.Analysis, r: int) -> None:
     st.caption(
         "A higher α widens the ball of plausible spectra, so weak factors fade. With many rows the ball hardly "
-        "changes and the lines are flat. The default method takes r from the ladder, which does not depend on α. "
+        "changes and the lines are flat. The default method counts the factors without α. "
         "The paper's method takes r from these lines, so there α can change it."
     )
     if not analysis.singular_values.any():
@@ -132,21 +182,19 @@ def _across_alpha(analysis: rdfa.Analysis, r: int) -> None:
         widgets.table(table, "Across alpha", digits="%.3g")
 
 
-def _stability(analysis: rdfa.Analysis, r: int) -> None:
+def _stretches(analysis: rdfa.Analysis, r: int) -> None:
+    if (table := diagnostics.stretches(analysis)).empty:
+        st.info("There are too few rows to count the factors in half of them.")
+        return
+    tally = [f"r = {value} in {times}" for value, times in table["r"].value_counts().items()]
+    st.markdown(f"**Counted again in {len(table)} halves of the rows: {', '.join(tally)}.**")
     st.caption(
-        f"The ladder is rebuilt on {_RESAMPLES} random two-thirds of the rows. A sound r comes up nearly every time."
+        "The paper's rule reads r from the knee, so it can differ from this count."
+        if analysis.reads_the_knee
+        else "The plausible range holds all of these, and the verdict is clear only if they all agree."
     )
-    shares = jobs.on_request(
-        "Resample the rows",
-        "Resampling r",
-        state.ball_key(),
-        partial(diagnostics.stability, analysis, _RESAMPLES),
-        hint="About as long as five analyses.",
-    )
-    if shares is not None:
-        st.markdown(f"**r = {shares.idxmax()} comes up most, in {shares.max():.0%} of the runs.**")
-        widgets.chart(plots.stability(shares), "stability")
-        widgets.folded_table(shares.to_frame, "Resampled r")
+    widgets.chart(plots.stretches(table), "stretches")
+    widgets.folded_table(lambda: table, "Resampled r", digits="%.1f")
 
 
 def _orders(analysis: rdfa.Analysis, r: int) -> None:

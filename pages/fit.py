@@ -68,6 +68,10 @@ def _against_r(analysis: rdfa.Analysis, comparison: validation.Comparison) -> No
         f"{gains.idxmax()}**. "
         "The likelihood also rewards knowing how the channels move together."
     )
+    st.caption(
+        f"The Factors page suggests r = {analysis.r}, which explains the data. Prediction can gain from more, as small "
+        "factors and local links help it, or from fewer, where a channel's own past says most of what can be known."
+    )
     left, right = st.columns(2, gap="medium")
     with left:
         widgets.chart(

@@ -92,8 +92,7 @@ def _one_sample(sample: Sample, settings: Settings) -> str:
     left, right = st.columns(2, gap="medium")
     with left:
         st.markdown("**The factors found**")
-        bars = factors.knee if analysis.singular_values.any() else factors.gains
-        widgets.chart(bars(analysis, true_r, label="True factors"), "simulated knee")
+        widgets.chart(factors.knee(analysis, true_r, label="True factors"), "simulated knee")
     with right:
         st.markdown("**The share of each channel that the factors drive**")
         widgets.chart(structure.share_against_truth(trial.shares), "simulated shares")

@@ -20,11 +20,11 @@ STUDY = ["study", "--m", "6", "--r", "1", "--n", "1", "--samples", "600", "--run
 
 
 def test_results_do_not_depend_on_the_number_of_workers(analysis, truth):
-    alone = diagnostics.order_grid(analysis, 1, most=1), diagnostics.stability(analysis, runs=4)
+    alone = diagnostics.order_grid(analysis, 1, most=1), diagnostics.stretches(analysis)
     with joblib.parallel_config(n_jobs=2):
-        other = rdfa.analyze(truth.frame[:1200], n=1, p=1)
+        other = rdfa.analyze(truth.frame[:1200], n=1, p=1).solved()
         assert diagnostics.order_grid(other, 1, most=1).equals(alone[0])
-        assert diagnostics.stability(other, runs=4).equals(alone[1])
+        assert diagnostics.stretches(other).equals(alone[1])
     assert other.delta == analysis.delta
 
 

@@ -4,7 +4,6 @@ import pytest
 import rdfa_core as rdfa
 from rdfa_core.analysis import diagnostics
 from rdfa_core.selection import criteria, suggestion
-from rdfa_core.selection.ladder import Ladder, Rung
 from rdfa_core.settings import Settings
 from rdfa_core.simulation import studies
 from tests.support import sample
@@ -42,31 +41,17 @@ def test_s_j_follows_the_units_if_they_are_kept_and_the_user_is_told():
 def test_a_wide_panel_gets_the_explanation_an_r_and_a_model(m, rows):
     frame = sample(seed=2, m=m, r=2, samples=rows)
     analysis = rdfa.analyze(frame, n=1, p=1)
-    assert (analysis.r, analysis.suggestion.rule) == (2, "sharpest fall in the likelihood ladder")
-    assert any("too little data" in warning for warning in analysis.warnings)
+    assert analysis.r == 2 and analysis.ladder is None
+    assert any("the paper's ball needs about" in warning for warning in analysis.warnings)
+    assert not any("too little data" in warning for warning in analysis.warnings)
+    strengths, from_ball = analysis.knee
+    assert not from_ball and not analysis.singular_values.any() and strengths[1] > 2 * strengths[2]
     assert analysis.model().predict(frame)[1:].notna().all().all()
     assert diagnostics.second_opinions(analysis).notna().sum() >= 3
 
 
 def test_a_short_panel_without_a_sign_of_factors_is_not_said_to_have_none():
     assert rdfa.analyze(sample(m=30, r=0, samples=120), n=1, p=1).suggestion.verdict == "too little data"
-
-
-@pytest.mark.parametrize(
-    ("drops", "expected"),
-    [
-        ([50, 40, 0.7, 0.6], (2, "clear", 2, 2)),
-        ([900, 800, 2, 1.2, 0.7, 0.6], (2, "clear", 2, 2)),
-        ([40, 30, 17, 13, 10, 7, 6], (2, "ambiguous", 1, 6)),
-        ([16, 6, 1.6, 0.4, 0.3], (3, "ambiguous", 2, 3)),
-        ([1.1, 0.7, 0.6], (1, "ambiguous", 0, 1)),
-        ([0.8, 0.7, 0.6], (0, "no common factors", 0, 0)),
-    ],
-)
-def test_verdicts(drops, expected):
-    rungs = [Rung(value, None, True) for value in 5000 - np.cumsum([0, *drops])]
-    found = suggestion.from_ladder(Ladder("divergence", rungs, np.ones(len(drops))))
-    assert (found.r, found.verdict, found.low, found.high) == expected
 
 
 def test_a_static_ladder_reaches_zero_at_the_rank_of_an_exact_covariance():
@@ -104,7 +89,7 @@ def test_a_new_alpha_is_a_new_quantile_of_the_same_draws(analysis, truth):
 
 def test_the_diagnostics_recover_the_truth(analysis):
     assert diagnostics.order_grid(analysis, 2).stack().idxmin() == (1, 1)
-    assert diagnostics.stability(analysis, runs=8)[2] >= 0.75
+    assert diagnostics.stretches(analysis)["r"].tolist() == [2] * 6
     assert diagnostics.across_alpha(analysis)["δ"].is_monotonic_increasing
     eigenvalues = diagnostics.eigenvalues_by_period(analysis)
     assert eigenvalues.sum(axis=1).mean() == pytest.approx(6, rel=0.03)  # the variance of six standardised channels
@@ -140,4 +125,7 @@ def test_a_knee_with_a_tall_tail_is_ambiguous():
 
 def test_a_solver_that_stops_early_is_reported(monkeypatch):
     monkeypatch.setattr("rdfa_core.solvers.spectral._STEPS", (2, 2, 2))
-    assert any("before it converged" in warning for warning in rdfa.analyze(sample(), n=1, p=1).warnings)
+    analysis = rdfa.analyze(sample(), n=1, p=1)
+    assert any("before it converged" in warning for warning in analysis.warnings)
+    assert (analysis.first_suggestion.verdict, analysis.suggestion.verdict) == ("clear", "ambiguous")
+    assert "did not converge" in analysis.headline

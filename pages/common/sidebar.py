@@ -16,6 +16,8 @@ _ALPHA_STEP = 0.05  # finer steps hardly move the ball; the slider ends one step
 _GLOSSARY = """
 **Factor:** a hidden signal that drives several channels at once.
 
+**Local link:** a pair or small group of channels that share noise which no others have. It is not counted as a factor.
+
 **Spectrum:** how much the channels vary, alone and together, at each speed.
 
 **Divergence:** a distance between two spectra.

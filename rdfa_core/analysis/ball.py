@@ -11,7 +11,7 @@ from rdfa_core.estimation.whittle import noise_lags
 from rdfa_core.filtering.statespace import diagonal
 from rdfa_core.preparing.series import Prepared
 from rdfa_core.preparing.transform import Transform
-from rdfa_core.selection import suggestion
+from rdfa_core.selection.counting import Count, count_factors
 from rdfa_core.settings import Settings
 from rdfa_core.solvers.decompose import solve
 from rdfa_core.solvers.result import Decomposition
@@ -19,6 +19,7 @@ from rdfa_core.spectra import resampling
 from rdfa_core.spectra.spectrum import Spectrum
 from rdfa_core.spectra.toeplitz import product_lags
 from rdfa_core.support.arrays import FloatArray
+from rdfa_core.support.lazy import on_first_use
 from rdfa_core.support.timing import Stopwatch
 
 # Past this ratio of standard deviations, the solvers lose the small channel to rounding.
@@ -31,18 +32,38 @@ _WORLD_TOLERANCE = 1e-5
 
 @dataclass(frozen=True, eq=False)
 class Ball:
-    """``divergences`` are the resampled ones. Without a centre they are empty, and ``max_radius`` is NaN.
+    """The ball, and all else that α leaves alone: the completed series, the count of factors and the models.
 
-    It also holds all else that α leaves alone: the completed series, its ladder, and the models.
+    The count and the models do not need the ball itself, which takes far longer and is worked out on first use.
     """
 
     prepared: Prepared
     identification: Identification
     modeller: Modeller
-    divergences: FloatArray
-    max_radius: float
-    seconds: dict[str, float]
+    count: Count
     _median: dict[str, Decomposition] = field(default_factory=dict, repr=False)
+
+    @on_first_use
+    def divergences(self) -> FloatArray:
+        """The resampled ones; none without a centre."""
+        found = self.identification
+        if (centre := found.centre) is None:
+            return np.zeros(0)
+        settings, world = found.settings, centre.spectrum
+        if centre.estimator == "var" and settings.n:
+            world = _fitted_spectrum(found, self.count.r)
+        with found.stopwatch.stage("Resampling"):
+            draws = settings.draws or resampling.default_draws(world.channels, world.order)
+            divergences = resampling.resample(world, centre, draws=draws, seed=settings.seed)
+        if centre.estimator == "var":
+            # The draws leave out the AR step. Like any estimated parameter, each coefficient adds 1/N.
+            divergences += settings.p * (1 if found.without_factors.pooled else world.channels) / centre.samples
+        return divergences / found.pair_share  # drawn values make the estimate no surer
+
+    @on_first_use
+    def max_radius(self) -> float:
+        centre = self.identification.centre
+        return np.nan if centre is None else centre.spectrum.max_radius()
 
     def radius(self, alpha: float) -> float:
         return resampling.radius(self.divergences, alpha) if len(self.divergences) else np.nan
@@ -69,22 +90,9 @@ def build_ball(prepared: Prepared, settings: Settings) -> Ball:
         prepared = completed(prepared, settings)
     scale, pair_share = prepared.transform.scale, prepared.pair_share
     found = identify(prepared.series, scale, settings, stopwatch=stopwatch, pair_share=pair_share)
-    modeller = Modeller(prepared, settings, found)
-    if (centre := found.centre) is None:
-        return Ball(prepared, found, modeller, np.zeros(0), np.nan, stopwatch.seconds)
-    world = centre.spectrum
-    if centre.estimator == "var" and settings.n:
-        with stopwatch.stage("Likelihood refit"):
-            world = _fitted_spectrum(found)
-    with stopwatch.stage("Resampling"):
-        draws = settings.draws or resampling.default_draws(world.channels, world.order)
-        divergences = resampling.resample(world, centre, draws=draws, seed=settings.seed)
-        if centre.estimator == "var":
-            # The draws leave out the AR step. Like any estimated parameter, each coefficient adds 1/N.
-            divergences += settings.p * (1 if found.without_factors.pooled else world.channels) / centre.samples
-        divergences /= pair_share  # drawn values make the estimate no surer
-        max_radius = centre.spectrum.max_radius()
-    return Ball(prepared, found, modeller, divergences, max_radius, stopwatch.seconds)
+    with stopwatch.stage("Count of factors"):
+        count = count_factors(prepared.series, settings.max_factors, pair_share)
+    return Ball(prepared, found, Modeller(prepared, settings, found), count)
 
 
 def _require_comparable_units(transform: Transform) -> None:
@@ -96,11 +104,11 @@ def _require_comparable_units(transform: Transform) -> None:
         )
 
 
-def _fitted_spectrum(found: Identification) -> Spectrum:
+def _fitted_spectrum(found: Identification, r: int) -> Spectrum:
     """The MA spectrum of the suggested model, to resample from.
 
     A VAR of finite order smooths sharp dips away. Samples of its own estimate would not show that bias.
     """
-    parameters = found.fit(suggestion.from_ladder(found.ladder).r).parameters
+    parameters = found.fit(r).parameters
     lags = product_lags(parameters.loadings) + diagonal(noise_lags(found.periodogram, parameters))
     return Spectrum.from_lags(lags * np.outer(found.units, found.units), tolerance=_WORLD_TOLERANCE)

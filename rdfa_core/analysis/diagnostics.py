@@ -11,7 +11,6 @@ from rdfa_core.analysis.identification import identify, periodogram_for
 from rdfa_core.analysis.pipeline import Analysis
 from rdfa_core.errors import RdfaError
 from rdfa_core.estimation import refit
-from rdfa_core.preparing.series import Prepared
 from rdfa_core.selection import criteria, suggestion
 from rdfa_core.settings import Settings
 from rdfa_core.spectra.periodogram import Periodogram
@@ -22,14 +21,20 @@ from rdfa_core.support.parallel import one_blas_thread, run_tasks
 KNEE, INSIDE = "Knee of s_j", "Fewest factors inside the ball"
 ALPHAS = (0.05, 0.25, 0.5, 0.75, 0.9, 0.95)
 
-# The classical criteria look as far as the ladder went, and at least this far, as the authors of DDR do.
+# The classical criteria look as far as the count went, and at least this far, as the authors of DDR do.
 _USUAL_MOST = 8
 # With fewer rows than this for each factor, the later eigenvalues are zero for want of rows.
 _ROWS_PER_FACTOR = 4
-# A subsample hides one in three of these blocks. They are long, since each border costs the VAR its lags.
-_MOST_BLOCKS, _SHORTEST_BLOCK = 24, 30
-# A series of unit variance that varies less than this is constant but for rounding.
-_STILL = 1e-9
+_STRETCH_NAMES = (
+    "0 to 50%",
+    "17 to 67%",
+    "33 to 83%",
+    "50 to 100%",
+    "67 to 100% and 0 to 17%",
+    "83 to 100% and 0 to 33%",
+)
+# A factor moves a channel if it adds this share of the channel's variance.
+_MOVES = 0.1
 
 
 def second_opinions(analysis: Analysis, classical: dict[str, int] | None = None) -> pd.Series:
@@ -44,9 +49,29 @@ def classical_opinions(analysis: Analysis) -> dict[str, int]:
     progress.report("Asking other criteria")
     series, filtered = _standardised(analysis.prepared.series), _standardised(analysis.identification.filtered())
     rows, channels = filtered.shape
-    most = min(max(min(_USUAL_MOST, channels // 2), len(analysis.ladder.drops) - 1), rows // _ROWS_PER_FACTOR)
+    most = min(max(min(_USUAL_MOST, channels // 2), len(analysis.shares)), rows // _ROWS_PER_FACTOR)
     panel = criteria.Panel(series, filtered, most, analysis.settings.n)
     return {each.name: each.rule(panel) for each in criteria.CRITERIA}
+
+
+def disagreement(analysis: Analysis, opinions: pd.Series) -> str:
+    """Why the rules of ``second_opinions`` that lie outside the plausible range do so."""
+    found, answers = analysis.first_suggestion, opinions.dropna()
+    above, below = (answers.index[side] for side in (answers > found.high, answers < found.low))
+    if above.empty and below.empty:
+        return (
+            "They all agree with the suggestion." if found.low == found.high else "They all lie in the plausible range."
+        )
+    static = [each.name for each in criteria.CRITERIA if each.is_static and each.name in above]
+    short = {each.name: each.short for each in criteria.CRITERIA} | {KNEE: "the knee", INSIDE: "the ball"}
+    reasons = {
+        "Higher, from counting small factors and local links too": above.drop(static),
+        "Higher, from counting each lag of a factor as another": static,
+        "Lower, from stopping at the largest gap or missing weak factors": below,
+    }
+    return " ".join(
+        f"{why}: {', '.join(map(short.__getitem__, names))}." for why, names in reasons.items() if len(names)
+    )
 
 
 def about_second_opinions() -> str:
@@ -66,15 +91,43 @@ def across_alpha(analysis: Analysis, shown: int = 10) -> pd.DataFrame:
     return table.astype({KNEE: "Int64", INSIDE: "Int64"})
 
 
-def stability(analysis: Analysis, runs: int = 20) -> pd.Series:
-    """How often the ladder gives each r on a random two thirds of the rows, taken in blocks.
+def stretches(analysis: Analysis) -> pd.DataFrame:
+    """For each half of the rows in which the count was repeated: its r, and the share that each factor adds."""
+    found, shown = analysis.ball.count, len(analysis.shares)
+    rows = {
+        _STRETCH_NAMES[number]: {
+            "r": each.count(),
+            **{f"Factor {k + 1} (%)": 100 * share for k, share in enumerate(each.shares[:shown])},
+        }
+        for number, each in enumerate(found.stretches)
+    }
+    return pd.DataFrame.from_dict(rows, orient="index").fillna(0).rename_axis("rows")
 
-    Drawing with replacement would repeat rows, and chance patterns would then pass for factors.
-    """
-    prepared, settings = analysis.prepared, analysis.settings.resolved()
-    task = partial(_subsample_r, prepared, replace(settings, estimator="var"))
-    found = run_tasks(task, np.random.SeedSequence([settings.seed, 1]).spawn(runs), "Redoing the choice of r")
-    return pd.Series(np.bincount(found) / runs, name="share of runs").rename_axis("r")
+
+def factor_table(analysis: Analysis) -> pd.DataFrame:
+    """All that is known of each factor, by its number. The ladder starts at none."""
+    found, ladder = analysis.ball.count, analysis.ladder
+    strengths = found.strengths
+    columns = {
+        "share of variance (%)": 100 * strengths.shares[:-1],
+        "standard error (%)": 100 * found.share_errors[:-1],
+        "channels moved": (strengths.channel_shares[:-1] >= _MOVES).sum(axis=1),
+        "strength over chance": strengths.excess / strengths.chance,
+        "s_j": analysis.singular_values,
+    }
+    if ladder:
+        columns |= {"gain in the ladder": ladder.drops, "gain by chance": ladder.chance}
+    table = pd.DataFrame({name: pd.Series(values, range(1, len(values) + 1)) for name, values in columns.items()})
+    if ladder:
+        table = table.join(pd.Series(ladder.values, name="ladder (divergence)"), how="outer")
+    return table.rename_axis("factor")
+
+
+def link_table(analysis: Analysis) -> pd.DataFrame:
+    """Each local link, with the share of their own noise that its channels have in common."""
+    shared = [100 * link.coherence**2 for link in analysis.ball.count.links]
+    table = {"channels": [", ".join(names) for names in analysis.links], "own noise shared (%)": shared}
+    return pd.DataFrame(table, pd.RangeIndex(1, len(shared) + 1, name="link"))
 
 
 @one_blas_thread()
@@ -129,29 +182,14 @@ def details(analysis: Analysis) -> dict[str, str]:
 def ball_rules(analysis: Analysis) -> dict[str, int | None]:
     """The two rules that depend on α."""
     ladder = analysis.ladder
-    blind = not analysis.singular_values.any() and ladder.kind == "likelihood"
+    blind = not analysis.singular_values.any() and ladder is None
     knee = None if blind else suggestion.from_knee(analysis.singular_values).r
-    return {KNEE: knee, INSIDE: suggestion.smallest_inside(ladder, analysis.delta)}
+    return {KNEE: knee, INSIDE: ladder.fewest_inside(analysis.delta) if ladder else None}
 
 
 def _standardised(series: FloatArray) -> FloatArray:
     series = series[present_rows(series)]
     return (series - series.mean(axis=0)) / series.std(axis=0)
-
-
-def _subsample_r(prepared: Prepared, settings: Settings, seed: np.random.SeedSequence) -> int:
-    series, scale = prepared.series, prepared.transform.scale
-    rng, rows = np.random.default_rng(seed), np.flatnonzero(present_rows(series))
-    triples = np.clip(len(rows) // (3 * _SHORTEST_BLOCK), 1, _MOST_BLOCKS // 3)
-    blocks = np.array_split(np.roll(rows, rng.integers(len(rows))), 3 * triples)
-    part = series.copy()
-    for block in rng.permutation(len(blocks))[: len(blocks) // 3]:
-        part[blocks[block]] = np.nan
-    moving = np.nanstd(part, axis=0) > _STILL  # a channel that moves only in hidden blocks sits this run out
-    if moving.sum() < 2:
-        return 0
-    part = part[:, moving] - np.nanmean(part[:, moving], axis=0)
-    return suggestion.from_ladder(identify(part, scale[moving], settings, pair_share=prepared.pair_share).ladder).r
 
 
 def _bic(series: FloatArray, scale: FloatArray, periodogram: Periodogram, r: int, settings: Settings) -> float:

@@ -1,4 +1,4 @@
-"""From a prepared series to the ladder: the AR step, the centre, and a fitted model for any r."""
+"""The paper's first steps: the AR part, the centre and the ladder, and its unshrunk model for any r."""
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -8,13 +8,14 @@ import numpy as np
 from rdfa_core.errors import RdfaError
 from rdfa_core.estimation import refit
 from rdfa_core.estimation.refit import Fit
-from rdfa_core.selection.ladder import Ladder, divergence_ladder, likelihood_ladder
+from rdfa_core.selection.ladder import Ladder, divergence_ladder
 from rdfa_core.settings import MOST_DIMENSIONS, Settings
 from rdfa_core.spectra import estimate, polynomials
 from rdfa_core.spectra.estimate import Centre
 from rdfa_core.spectra.periodogram import Periodogram, band_periodogram
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import FloatArray, present_rows
+from rdfa_core.support.lazy import on_first_use
 from rdfa_core.support.timing import Stopwatch
 
 # With fewer rows than this for each of the m(n + 1) dimensions, an inverted estimate is mostly noise.
@@ -28,32 +29,56 @@ _BARE_ROWS_PER_VALUE, _SPARE_ROWS = 1.25, 10
 
 @dataclass(frozen=True, eq=False)
 class Identification:
-    """``centre`` describes the series filtered by ``ar``, times ``units``; ``None`` if it cannot be had.
+    """The AR step, which every model needs. The centre and the ladder are worked out on first use.
 
-    ``is_short`` says that there are too few rows to trust a centre.
+    ``series × scale`` is in the user's units, and ``is_short`` says that there are too few rows to trust a centre.
+    Where gaps were drawn from a model, chance is judged by the ``pair_share`` of the rows alone.
     """
 
     series: FloatArray
+    scale: FloatArray
+    settings: Settings
     periodogram: Periodogram
     without_factors: Fit
     ar: FloatArray
-    units: FloatArray
-    centre: Centre | None
     is_short: bool
-    ladder: Ladder
+    pair_share: float
+    stopwatch: Stopwatch
     _fits: dict[int, Fit] = field(default_factory=dict, repr=False)
 
     def filtered(self) -> FloatArray:
         return polynomials.apply(self.ar, self.series)
 
+    @on_first_use
+    def units(self) -> FloatArray:
+        return self.scale if self.settings.scale == "units" else 1 / np.nanstd(self.filtered(), axis=0)
+
+    @on_first_use
+    def centre(self) -> Centre | None:
+        """Of the filtered series times ``units``; ``None`` if it cannot be had."""
+        with self.stopwatch.stage("Estimate of the spectrum"):
+            filtered = self.filtered()
+            filtered *= self.units
+            return _centre(filtered, self.settings)
+
+    @on_first_use
+    def ladder(self) -> Ladder | None:
+        """``None`` without a centre that can be trusted."""
+        if self.is_short or self.centre is None:
+            return None
+        with self.stopwatch.stage("Ladder"):
+            ladder = divergence_ladder(self.centre, self.ar, self.units, self.settings.max_factors)
+        return replace(ladder, chance=ladder.chance / self.pair_share)
+
     def fit(self, r: int) -> Fit:
-        """The likelihood refit from rung r of the ladder, or from the top rung with factors added."""
+        """The likelihood refit from rung r of the ladder, or from the highest rung there is with factors added."""
         if r == 0:
             return self.without_factors
         if r not in self._fits:
+            start = self.without_factors.parameters
+            if self.ladder:
+                start = self.ladder.rungs[min(r, len(self.ladder.rungs) - 1)].parameters
             progress.report(f"Fitting the model with r = {r}")
-            rungs = self.ladder.rungs
-            start = rungs[min(r, len(rungs) - 1)].parameters
             pooled = self.without_factors.pooled
             while start.loadings.shape[2] < r:
                 start = refit.with_new_factor(self.periodogram, start)
@@ -71,10 +96,7 @@ def identify(
     stopwatch: Stopwatch | None = None,
     pair_share: float = 1.0,
 ) -> Identification:
-    """``series × scale`` is in the user's units. ``settings`` are resolved.
-
-    Where gaps were drawn from a model, chance is judged by the ``pair_share`` of the rows alone.
-    """
+    """``settings`` are resolved."""
     stopwatch = stopwatch or Stopwatch()
     n, p, channels = settings.n, settings.p, series.shape[1]
     is_short = check_size(series, n, p) < ROWS_PER_DIMENSION * channels * (n + 1)
@@ -84,18 +106,7 @@ def identify(
         ar = without_factors.parameters.ar
         if settings.ar == "paper":
             ar = polynomials.least_squares_ar(series * scale if settings.scale == "units" else series, p, pooled=True)
-    with stopwatch.stage("Estimate of the spectrum"):
-        filtered = polynomials.apply(ar, series)
-        units = scale if settings.scale == "units" else 1 / np.nanstd(filtered, axis=0)
-        filtered *= units
-        centre = _centre(filtered, settings)
-    with stopwatch.stage("Ladder"):
-        if centre is not None and not is_short:
-            ladder = divergence_ladder(centre, ar, units, settings.max_factors)
-        else:
-            ladder = likelihood_ladder(periodogram, without_factors, settings.max_factors)
-        ladder = replace(ladder, chance=ladder.chance / pair_share)
-    return Identification(series, periodogram, without_factors, ar, units, centre, is_short, ladder)
+    return Identification(series, scale, settings, periodogram, without_factors, ar, is_short, pair_share, stopwatch)
 
 
 def periodogram_for(series: FloatArray, n: int, p: int) -> Periodogram:

@@ -1,10 +1,10 @@
 """The pipeline from a table to an Analysis."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from rdfa_core.analysis import summary
 from rdfa_core.analysis.ball import Ball, build_ball
@@ -21,6 +21,7 @@ from rdfa_core.selection.suggestion import Suggestion
 from rdfa_core.settings import Settings
 from rdfa_core.solvers.result import Decomposition
 from rdfa_core.support.arrays import FloatArray
+from rdfa_core.support.lazy import on_first_use
 from rdfa_core.support.options import from_keywords
 from rdfa_core.support.parallel import one_blas_thread
 from rdfa_core.support.timing import Stopwatch
@@ -30,9 +31,7 @@ from rdfa_core.support.timing import Stopwatch
 class Analysis:
     """How many factors the data has, and a model for any number of them. Get one from ``analyze``.
 
-    Attributes:
-        decomposition: the least-trace solution in the ball; ``None`` if there are too few rows for a ball.
-        seconds: the time that each stage took.
+    r and the models do not need the paper's ball, so it is worked out when it is first asked for.
 
     Example:
         >>> import rdfa_core as rdfa
@@ -42,9 +41,8 @@ class Analysis:
     """
 
     settings: Settings
-    decomposition: Decomposition | None
-    seconds: dict[str, float]
     ball: Ball = field(repr=False)
+    _stopwatch: Stopwatch = field(default_factory=Stopwatch, repr=False)
 
     @property
     def prepared(self) -> Prepared:
@@ -57,22 +55,64 @@ class Analysis:
         return self.ball.identification
 
     @property
-    def ladder(self) -> Ladder:
+    def ladder(self) -> Ladder | None:
         return self.identification.ladder
 
     @property
     def r(self) -> int:
         """The suggested number of factors."""
-        return self.suggestion.r
+        return self._knee.r if self._knee else self.ball.count.r
 
-    @cached_property
+    @property
+    def first_suggestion(self) -> Suggestion:
+        """``suggestion``, before the ball has been searched. Only the paper's rule needs that."""
+        return self._knee or self.ball.count.suggestion
+
+    @on_first_use
     def suggestion(self) -> Suggestion:
-        ladder, usable = self.ladder, self.singular_values.any()
-        if self.settings.resolved().estimator == "periodogram" and usable and ladder.kind == "divergence":
-            return suggestion.from_knee(self.singular_values)
-        found = suggestion.from_ladder(ladder)
-        unsure = self.identification.is_short and found.verdict != "clear"
-        return replace(found, verdict="too little data") if unsure else found
+        """r, its verdict and its range. It is never clear while a search of the analysis has not converged."""
+        found = self.first_suggestion
+        searches = (self.decomposition, self.ladder) if found.verdict == "clear" else ()
+        return found if all(each.converged for each in searches if each) else replace(found, verdict="ambiguous")
+
+    @property
+    def reads_the_knee(self) -> bool:
+        """Whether r comes from the paper's rule, and not from the count."""
+        return self._knee is not None
+
+    @on_first_use
+    def _knee(self) -> Suggestion | None:
+        by_paper = self.settings.resolved().estimator == "periodogram" and not self.identification.is_short
+        return suggestion.from_knee(self.singular_values) if by_paper and self.singular_values.any() else None
+
+    @property
+    def shares(self) -> pd.Series:
+        """The share of the channels' variance that each factor adds beyond chance. A link counts as one channel."""
+        shares = self.ball.count.strengths.shares[:-1]
+        return pd.Series(shares, pd.RangeIndex(1, len(shares) + 1, name="factor"), name="share")
+
+    @property
+    def links(self) -> list[tuple[str, ...]]:
+        """The twin sensors and small groups that share noise of their own, the tightest first. r leaves them out."""
+        return [tuple(self.channels[each] for each in sorted(link.channels)) for link in self.ball.count.links]
+
+    @on_first_use
+    def decomposition(self) -> Decomposition | None:
+        """The least-trace solution in the ball; ``None`` if there are too few rows for a ball."""
+        if np.isnan(self.delta):
+            return None
+        with self._stopwatch.stage("Least-trace decomposition"):
+            return self.ball.decomposition(self.settings.alpha, str(self.settings.resolved().solver))
+
+    @property
+    def seconds(self) -> dict[str, float]:
+        """The time of each stage, with those of the ball."""
+        return self.solved().identification.stopwatch.seconds | self._stopwatch.seconds
+
+    def solved(self) -> "Analysis":
+        """This analysis, with all that it would work out on first use."""
+        _ = self.ladder, self.decomposition, self.delta_max, self.suggestion, self.ball.count.suggestion
+        return self
 
     @property
     def singular_values(self) -> FloatArray:
@@ -105,7 +145,19 @@ class Analysis:
 
     @property
     def doubts(self) -> list[str]:
-        return summary.doubts(self.ball, self.settings.resolved(), self.decomposition, self.suggestion)
+        about_ball = summary.about_the_ball(self.ball, self.settings.resolved(), self.decomposition, self.r)
+        return [*summary.about_the_count(self.ball), *about_ball]
+
+    @property
+    def headline(self) -> str:
+        """The answer in a sentence or two."""
+        return summary.headline(self.suggestion, len(self.channels), self.links)
+
+    @property
+    def knee(self) -> tuple[FloatArray, bool]:
+        """The s_j and True; or, where they are all zero, the same measure of the fitted factors and False."""
+        from_ball = bool(self.singular_values.any())
+        return self.singular_values if from_ball else self.ball.count.strengths.relative, from_ball
 
     def with_alpha(self, alpha: float) -> "Analysis":
         """The analysis at another α, without resampling again.
@@ -116,7 +168,7 @@ class Analysis:
             >>> analysis.with_alpha(0.9).delta > analysis.delta
             True
         """
-        return solve_in_ball(self.ball, replace(self.settings, alpha=alpha))
+        return Analysis(replace(self.settings, alpha=alpha), self.ball)
 
     @one_blas_thread()
     def model(self, r: int | None = None) -> FactorModel:
@@ -152,7 +204,7 @@ def analyze(data: Data, *, preparation: Preparation | None = None, **settings: A
     """
     chosen = from_keywords(Settings, settings, "setting")
     prepared = prepare(data, preparation or Preparation(), ignore_outliers=chosen.ignores_outliers)
-    return solve_in_ball(build_ball(prepared, chosen.resolved()), chosen)
+    return Analysis(chosen, build_ball(prepared, chosen.resolved()))
 
 
 def refit(model: FactorModel, data: Data) -> FactorModel:
@@ -191,10 +243,6 @@ def fit_model(data: Data, preparation: Preparation, settings: Settings, r: int) 
     return replace(Modeller(prepared, resolved, found).model(r), settings=settings)
 
 
-@one_blas_thread()
 def solve_in_ball(ball: Ball, settings: Settings) -> Analysis:
     """The last stage, and the only one that α and the solver change."""
-    stopwatch = Stopwatch(dict(ball.seconds))
-    with stopwatch.stage("Least-trace decomposition"):
-        decomposition = ball.decomposition(settings.alpha, str(settings.resolved().solver))
-    return Analysis(settings, decomposition, stopwatch.seconds, ball)
+    return Analysis(settings, ball).solved()

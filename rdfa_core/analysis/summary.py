@@ -1,9 +1,13 @@
 """An analysis in plain words, shared by the dashboard, the command line and the report."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from rdfa_core.analysis.ball import Ball
 from rdfa_core.analysis.identification import ROWS_PER_DIMENSION
+from rdfa_core.selection.counting import Count
+from rdfa_core.selection.strengths import MATTERS
 from rdfa_core.selection.suggestion import Suggestion
 from rdfa_core.settings import Settings
 from rdfa_core.solvers.result import Decomposition
@@ -22,48 +26,80 @@ _LOOSE_GAP = 0.01
 _MEMORIES_IN_SAMPLE, _NEARLY_ONE = 10, 0.999
 
 
-def headline(found: Suggestion, channels: int) -> str:
+def headline(found: Suggestion, channels: int, links: Sequence[Sequence[str]] = ()) -> str:
+    factors = f"{count(found.r, 'factor')} {'drives' if found.r == 1 else 'drive'} these {channels} channels"
+    span = f"{found.low} {'or' if found.high == found.low + 1 else 'to'} {found.high} would fit the evidence"
     if found.verdict == "no common factors":
-        return f"These {channels} channels show no common factors."
-    if found.verdict == "clear":
-        verb = "drives" if found.r == 1 else "drive"
-        return f"{count(found.r, 'factor')} {verb} these {channels} channels, and the evidence is clear."
-    span = f", and {found.low} to {found.high} are plausible" if found.high > found.low else ""
-    if found.verdict == "ambiguous":
-        return f"The number of factors is ambiguous: the best guess is {found.r}{span}."
-    return f"There is too little data to be sure: the best guess is {count(found.r, 'factor')}{span}."
+        answer = f"These {channels} channels show no common factors."
+    elif found.verdict == "clear":
+        answer = f"{factors}, and the evidence is clear."
+    elif found.low == found.high:
+        answer = f"{factors}, but a search did not converge, so this is not certain."
+    elif found.verdict == "too little data":
+        answer = f"There is too little data to be sure: the best guess is {count(found.r, 'factor')}, and {span}."
+    elif found.r == 0:
+        answer = f"What these {channels} channels share is too weak to count as a factor, though {span}."
+    else:
+        answer = f"About {factors}: {span}."
+    return f"{answer} {_about_links(links, found.r)}".strip()
 
 
-def doubts(ball: Ball, settings: Settings, decomposition: Decomposition | None, found: Suggestion) -> list[str]:
-    ladder, centre = ball.identification.ladder, ball.identification.centre
-    draws = len(ball.divergences)
-    messages = [_about_the_ball(ball, settings, decomposition, found)]
+def _about_links(links: Sequence[Sequence[str]], r: int) -> str:
+    if not links:
+        return ""
+    pairs = sum(len(link) == 2 for link in links)
+    kinds = [count(number, kind) for number, kind in ((pairs, "pair"), (len(links) - pairs, "small group")) if number]
+    verb = "shares noise of its own" if len(links) == 1 else "share noise of their own"
+    return f"{' and '.join(kinds)} {'also ' if r else ''}{verb}."
+
+
+def sizes(found: Count) -> str:
+    """How much the counted factors explain, and why the count ends where it does."""
+    strengths, r = found.strengths, found.r
+    explained = f"Together they explain {strengths.shares[:r].sum():.0%} of the variance. " if r > 1 else ""
+    if r == 1:
+        explained = f"It explains {strengths.shares[0]:.0%} of the variance. "
+    if r == len(strengths.excess) - 1 and strengths.excess[r] > strengths.chance[r]:
+        return f"{explained}No more were tried."
+    if strengths.real == r:
+        return f"{explained}What is left is no more than chance would give."
+    if strengths.shares[r] >= MATTERS:
+        return f"{explained}The next is too close to chance to count."
+    rest = "The next beats chance too" if strengths.real == r + 1 else f"{strengths.real - r} more beat chance too"
+    each = "adds" if strengths.real == r + 1 else "each adds"
+    return f"{explained}{rest if r else 'Some links beat chance'}, but {each} under {MATTERS:.0%}."
+
+
+def about_the_count(ball: Ball) -> list[str]:
+    """The reasons to doubt r."""
+    if (wandering := _wandering(ball)) > len(ball.prepared.transform.channels) / 2:
+        return [
+            f"{wandering} channels wander like random walks. If they have no level to return to, as with "
+            "prices or growth, difference them."
+        ]
+    return []
+
+
+def about_the_ball(ball: Ball, settings: Settings, decomposition: Decomposition | None, r: int) -> list[str]:
+    """The reasons to doubt the s_j and the ladder."""
+    found, draws = ball.identification, len(ball.divergences)
+    messages = [_why_no_knee(ball, settings, decomposition, r)]
     if decomposition and (not decomposition.converged or decomposition.gap > _LOOSE_GAP):
         how = "stopped at a loose tolerance" if decomposition.converged else "stopped before it converged"
         messages.append(
             f"The {decomposition.solver} solver {how}. Its trace may be up to {decomposition.gap:.1%} above the "
             "least, so the small s_j are rough."
         )
-    if not ladder.converged:
+    if found.ladder and not found.ladder.converged:
         messages.append("Some rungs of the ladder did not converge, so their drops are approximate.")
-    if ladder.drops[-1] > ladder.chance[-1]:
-        messages.append(
-            f"Factor {len(ladder.drops)}, the last one tried, still gains more than chance would. No small "
-            "number of factors explains all that these channels share."
-        )
     if draws and not 1 <= settings.alpha * (draws + 1) <= draws:
         messages.append(
             f"{draws} draws are too few for α = {settings.alpha:g}: δ is the most extreme one. Raise draws."
         )
-    if centre and centre.shift:
-        messages.append(f"The periodogram was not positive definite, so ε = {centre.shift:.3g} was added to it.")
-    if (wandering := _wandering(ball)) > len(ball.identification.units) / 2:
-        messages.append(
-            f"{wandering} channels wander like random walks. If they have no level to return to, as with "
-            "prices or growth, difference them."
-        )
+    if found.centre and found.centre.shift:
+        messages.append(f"The periodogram was not positive definite, so ε = {found.centre.shift:.3g} was added to it.")
     if settings.scale == "units":
-        variances = np.nanvar(ball.identification.filtered(), axis=0) * ball.identification.units**2
+        variances = np.nanvar(found.filtered(), axis=0) * found.units**2
         messages.append(
             f"The units are kept, so s_j depends on them: “{ball.prepared.transform.channels[variances.argmax()]}”"
             f" alone holds {variances.max() / variances.sum():.0%} of the variance."
@@ -71,34 +107,24 @@ def doubts(ball: Ball, settings: Settings, decomposition: Decomposition | None, 
     return [message for message in messages if message]
 
 
-def _about_the_ball(ball: Ball, settings: Settings, decomposition: Decomposition | None, found: Suggestion) -> str:
-    ladder, centre, rows = (
-        ball.identification.ladder,
-        ball.identification.centre,
-        ball.identification.periodogram.samples,
-    )
-    channels, is_short = ball.prepared.series.shape[1], ball.identification.is_short
-    enough = ROWS_PER_DIMENSION * channels * (settings.n + 1)
-    instead = f"r comes from the {ladder.kind} ladder, which does not need the ball."
-    if centre is None and not is_short:
+def _why_no_knee(ball: Ball, settings: Settings, decomposition: Decomposition | None, r: int) -> str:
+    found, channels = ball.identification, ball.prepared.series.shape[1]
+    unharmed = "The count of factors does not need them."
+    if found.centre is None and not found.is_short:
         return (
-            "The spectrum cannot be estimated: gaps leave too few unbroken stretches, or a channel follows "
-            f"exactly from the past of others. So there is no ball and no s_j. {instead}"
+            "The spectrum cannot be inverted: gaps leave too few unbroken stretches, or a channel follows "
+            f"exactly from the past of others. So there is no ball and no s_j. {unharmed}"
         )
-    short = (
-        f"This is too little data for the paper's method: {rows:,} rows, where {channels} channels with "
-        f"n = {settings.n} need about {enough:,}."
+    needs = (
+        f"For {channels} channels with n = {settings.n}, the paper's ball needs about "
+        f"{ROWS_PER_DIMENSION * channels * (settings.n + 1):,} rows. With {found.periodogram.samples:,}"
     )
-    if centre is None or decomposition is None:
-        return f"{short} The spectrum cannot be estimated, so there is no ball and no s_j. {instead}"
-    if decomposition.objective == 0 and (found.r or is_short):
-        wide = (
-            f"The ball of plausible spectra (δ = {ball.radius(settings.alpha):.3g}) is so wide that it holds "
-            f"a model without factors (from {centre.spectrum.trivial_radius:.3g} on), so every s_j is zero. "
-            "That does not mean that there are none."
-        )
-        return f"{short} {wide} {instead}" if is_short else f"{wide} {instead}"
-    return f"{short} The s_j are blurred. {instead}" if is_short else ""
+    if found.centre is None or decomposition is None:
+        return f"{needs} there is no ball and no s_j. {unharmed}"
+    if decomposition.objective == 0 and (r or found.is_short):
+        wide = f"so wide (δ = {ball.radius(settings.alpha):.3g}) that it holds a model without factors"
+        return f"{f'{needs} it' if found.is_short else 'The ball'} is {wide}, so all s_j are zero. {unharmed}"
+    return f"{needs} the s_j are blurred. {unharmed}" if found.is_short else ""
 
 
 def _wandering(ball: Ball) -> int:

@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 from rdfa_core.analysis.pipeline import Analysis
 from rdfa_core.plots import style
 from rdfa_core.plots.style import BLUE, CLEAR, FAINT, GREY, ORANGE, axis, figure, line, log_axis
+from rdfa_core.selection.strengths import MATTERS
 from rdfa_core.support.arrays import FloatArray
 
 S_J = "Relative strength s<sub>j</sub>"
@@ -17,35 +18,52 @@ _IN_MODEL = "In the model"
 _MOST_TICKS = 16
 
 
+def shares(analysis: Analysis, chosen: int, *, label: str = _IN_MODEL) -> go.Figure:
+    """The share of variance that each factor adds, with two standard errors."""
+    values, errors = 100 * analysis.shares.to_numpy(), 200 * np.nan_to_num(analysis.ball.count.share_errors[:-1])
+    top = 1.12 * max((values + errors).max(), 200 * MATTERS)
+    chart = _factor_bars(
+        values, chosen, analysis.r, axis("Share of the variance (%)", range=[0, top]), top=top, label=label
+    )
+    whiskers = {"array": errors, "arrayminus": np.minimum(errors, values), "color": GREY, "thickness": 1.2, "width": 3}
+    places, unseen = (
+        np.arange(1, len(values) + 1),
+        {"marker": {"color": CLEAR}, "showlegend": False, "hoverinfo": "skip"},
+    )
+    chart.add_trace({"type": "bar", "x": places, "y": values, "error_y": whiskers, **unseen})
+    return chart.add_trace(_level(len(values), 100 * MATTERS, f"Matters from {MATTERS:.0%}"))
+
+
 def knee(analysis: Analysis, chosen: int, *, log: bool = False, label: str = _IN_MODEL) -> go.Figure:
-    shown = min(len(analysis.channels), max(12, analysis.suggestion.high + 4, chosen + 2))
-    values = analysis.singular_values[:shown]
-    y = log_axis(S_J, [1, 1e-3]) | {"range": [-3, 0.3]} if log else axis(S_J, range=[0, 1.12])
-    return _factor_bars(values, chosen, analysis.r, y, top=1.0, label=label)
+    """The paper's s_j; or, where they are all zero, the same measure of the fitted factors."""
+    values, from_ball = analysis.knee
+    shown, title = (
+        max(12, analysis.suggestion.high + 4, chosen + 2),
+        S_J if from_ball else "Relative strength, as fitted",
+    )
+    y = log_axis(title, [1, 1e-3]) | {"range": [-3, 0.3]} if log else axis(title, range=[0, 1.12])
+    return _factor_bars(values[:shown], chosen, analysis.r, y, top=1.0, label=label)
 
 
-def gains(analysis: Analysis, chosen: int, *, label: str = _IN_MODEL) -> go.Figure:
-    """The drops of the ladder, in multiples of what chance can give."""
-    ladder = analysis.ladder
-    values = ladder.drops / ladder.chance
+def strengths(analysis: Analysis) -> go.Figure:
+    """How far each factor stands out of the noise, in multiples of what chance can give."""
+    found = analysis.ball.count.strengths
+    values = (found.excess / found.chance).clip(min=0)
     top = max(values.max(), 2)
-    y = log_axis("Gain (1 = what chance can give)", [0.2, top]) | {"range": [-0.7, np.log10(top) * 1.15 + 0.1]}
-    chart = _factor_bars(values, chosen, analysis.r, y, top=top, label=label)
-    return chart.add_trace(line([0.5, len(values) + 0.5], [1, 1], "Chance", ORANGE, dash="dash", hoverinfo="skip"))
+    y = log_axis("Strength (1 = what chance can give)", [0.2, top]) | {"range": [-0.7, np.log10(top) * 1.15 + 0.1]}
+    chart = _factor_bars(values, analysis.r, analysis.r, y, top=top, label="Suggested")
+    return chart.add_trace(_level(len(values), 1, "Chance"))
 
 
-def ladder(analysis: Analysis) -> go.Figure:
-    steps = analysis.ladder
-    values, r = steps.values, analysis.r
-    by_divergence = steps.kind == "divergence"
-    traces = [line(np.arange(len(values)), values, "Best model", BLUE, mode="lines+markers", cliponaxis=False)]
-    if by_divergence:
-        ends = [0, len(values) - 1]
-        traces.append(line(ends, [analysis.delta] * 2, f"Radius δ = {analysis.delta:.3g}", ORANGE, dash="dash"))
+def ladder(values: FloatArray, delta: float, r: int) -> go.Figure:
+    traces = [
+        line(np.arange(len(values)), values, "Best model", BLUE, mode="lines+markers", cliponaxis=False),
+        line([0, len(values) - 1], [delta] * 2, f"Radius δ = {delta:.3g}", ORANGE, dash="dash"),
+    ]
     if r < len(values):
         traces.append(style.ring(r, values[r], "Suggested", BLUE))
-    title = "Divergence from the data" if by_divergence else "Misfit (−2 log likelihood per row)"
-    return figure(traces, axis("Number of factors", dtick=1), axis(title, rangemode="tozero", hoverformat=".3g"))
+    y = axis("Divergence from the data", rangemode="tozero", hoverformat=".3g")
+    return figure(traces, axis("Number of factors", dtick=1), y)
 
 
 def across_alpha(table: pd.DataFrame) -> go.Figure:
@@ -54,10 +72,19 @@ def across_alpha(table: pd.DataFrame) -> go.Figure:
     return figure(traces, axis("α, the confidence"), axis(S_J, rangemode="tozero"), showlegend=True)
 
 
-def stability(shares: pd.Series) -> go.Figure:
-    bars = {"type": "bar", "x": shares.index, "y": 100 * shares, "marker": {"color": BLUE}, "width": 0.7}
-    x = axis("Suggested number of factors", dtick=1, range=[-0.5, len(shares) + 0.5])
-    return figure([bars], x, axis("Share of runs (%)", range=[0, 100]))
+def stretches(table: pd.DataFrame) -> go.Figure:
+    """The share of each factor in each half of the rows."""
+    values = table.drop(columns="r").T
+    values = values.set_axis(range(1, len(values) + 1)).rename(
+        columns=lambda rows: f"{rows}: r = {table.at[rows, 'r']}"
+    )
+    traces = [
+        *style.column_lines(values, mode="lines+markers"),
+        _level(len(values), 100 * MATTERS, "") | {"showlegend": False},
+    ]
+    return figure(
+        traces, axis("Factor j", dtick=1), axis("Share of the variance (%)", rangemode="tozero", hoverformat=".1f"), 380
+    )
 
 
 def order_grid(table: pd.DataFrame) -> go.Figure:
@@ -101,6 +128,10 @@ def study_boxes(runs: pd.DataFrame, true_r: int) -> go.Figure:
         for name, part, colour in groups
     ]
     return figure(traces, axis("Factor j", dtick=1), axis(S_J, range=[-0.02, 1.08]))
+
+
+def _level(factors: int, value: float, name: str) -> dict[str, Any]:
+    return line([0.5, factors + 0.5], [value] * 2, name, ORANGE, dash="dash", width=1.5, hoverinfo="skip")
 
 
 def _factor_bars(

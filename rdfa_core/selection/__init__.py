@@ -1,1 +1,1 @@
-"""How many factors: the ladder, the suggestion, and second opinions."""
+"""How many factors: the count, local links, the paper's ladder and knee, and second opinions."""

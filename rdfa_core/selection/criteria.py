@@ -51,22 +51,26 @@ Rule = Callable[[Panel], int]
 
 @dataclass(frozen=True)
 class Criterion:
-    """A rule for r. ``name`` labels its row in a table, ``short`` its column, and ``about`` is its help text."""
+    """A rule for r. ``name`` labels its row in a table, ``short`` its column, and ``about`` is its help text.
+
+    A static criterion counts each lag of a factor as a factor.
+    """
 
     name: str
     short: str
     about: str
     rule: Rule
+    is_static: bool
 
 
 CRITERIA: list[Criterion] = []
 
 
-def criterion(name: str, short: str, about: str) -> Callable[[Rule], Rule]:
+def criterion(name: str, short: str, about: str, *, is_static: bool = False) -> Callable[[Rule], Rule]:
     """Add a rule to ``CRITERIA``."""
 
     def register(rule: Rule) -> Rule:
-        CRITERIA.append(Criterion(name, short, about, rule))
+        CRITERIA.append(Criterion(name, short, about, rule, is_static))
         return rule
 
     return register
@@ -113,7 +117,9 @@ def eigenvalue_difference_ratio(panel: Panel) -> int:
     return int(np.argmax(steps[:-1] / np.maximum(steps[1:], max(means[-1], _TINY)))) + 1 if len(steps) > 1 else 1
 
 
-@criterion("Bai-Ng (counts static factors)", "Bai-Ng", "Bai-Ng counts each lag of a factor as another factor.")
+@criterion(
+    "Bai-Ng (counts static factors)", "Bai-Ng", "Bai-Ng counts each lag of a factor as another factor.", is_static=True
+)
 def bai_ng(panel: Panel) -> int:
     """IC_p2 of Bai and Ng (2002). It counts static factors: r dynamic ones can give up to r(n + 1)."""
     rows, channels = panel.series.shape

@@ -2,16 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from rdfa_core.estimation import refit, whittle
-from rdfa_core.estimation.refit import Fit, chance_drop
+from rdfa_core.estimation.refit import chance_drop
 from rdfa_core.estimation.whittle import Parameters
 from rdfa_core.selection.nearest import MaPart, Nearest
 from rdfa_core.spectra.estimate import Centre
-from rdfa_core.spectra.periodogram import Periodogram
 from rdfa_core.support import progress, text
 from rdfa_core.support.arrays import FloatArray
 
@@ -19,7 +17,7 @@ from rdfa_core.support.arrays import FloatArray
 # this share of the largest.
 _USUAL_MOST, _DEFAULT_CEILING, _STILL_LARGE = 8, 20, 0.25
 _ROWS_PER_LOADING = 4  # with fewer for each loading of a channel, a rung fits the noise
-_TAPERED_SHARE = 0.9  # the taper of the periodogram costs about a tenth of the rows
+_QUIET = 3  # the climb ends after this many factors in a row that gain no more than chance
 # In judging which factor is weakest, no channel's noise counts as less than this share of its common part.
 _LEAST_NOISE = 0.05
 _PRECISION = 0.005  # of a rung, as a share of the drop that chance gives
@@ -35,17 +33,15 @@ class Rung(NamedTuple):
 class Ladder:
     """``rungs[k]`` is the best model with k factors, and ``chance[k]`` the most that factor k + 1 gains by luck.
 
-    Its value is the divergence from the centre, or -2/N times the log likelihood above that of the last rung.
+    A rung's value is its divergence from the centre.
     """
 
-    kind: Literal["divergence", "likelihood"]
     rungs: list[Rung]
     chance: FloatArray
 
     @property
     def values(self) -> FloatArray:
-        values = np.array([rung.value for rung in self.rungs])
-        return values - (values[-1] if self.kind == "likelihood" else 0)
+        return np.array([rung.value for rung in self.rungs])
 
     @property
     def drops(self) -> FloatArray:
@@ -55,6 +51,11 @@ class Ladder:
     @property
     def converged(self) -> bool:
         return all(rung.converged for rung in self.rungs)
+
+    def fewest_inside(self, radius: float) -> int | None:
+        """The fewest factors of any model in the ball, if the ladder reaches it."""
+        inside = np.flatnonzero(self.values <= radius)
+        return int(inside[0]) if len(inside) else None
 
 
 def divergence_ladder(centre: Centre, ar: FloatArray, units: FloatArray, most: int | None) -> Ladder:
@@ -71,34 +72,11 @@ def divergence_ladder(centre: Centre, ar: FloatArray, units: FloatArray, most: i
         return rung(*nearest.settle(nearest.with_new_factor(factors) if grow else factors, tolerance))
 
     first = rung(nearest.without_factors(), spectrum.trivial_radius, True)
-    return _climb("divergence", first, settle, samples, most, quiet=3)
+    return _climb(first, settle, samples, most)
 
 
-def likelihood_ladder(data: Periodogram, without_factors: Fit, most: int | None) -> Ladder:
-    """The Whittle likelihood for each k. It inverts no estimate of the spectrum, so it holds in wide panels."""
-    count, channels, _ = without_factors.parameters.noise.shape
-    tolerance = _PRECISION * chance_drop(channels, count - 1, data.samples, 0)
-
-    def settle(start: Parameters, grow: bool) -> Rung:
-        # On the way up a rung is needed only to a share of its own drop. The way down polishes it.
-        above = whittle.loss(data, start)[0] if grow else None
-        start = refit.with_new_factor(data, start) if grow else start
-        fit = refit.refit(data, start, pooled=without_factors.pooled, tolerance=tolerance, above=above)
-        return Rung(fit.loss, fit.parameters, fit.converged)
-
-    first = Rung(without_factors.loss, without_factors.parameters, without_factors.converged)
-    return _climb("likelihood", first, settle, _TAPERED_SHARE * data.samples, most, quiet=2)
-
-
-def _climb(
-    kind: Literal["divergence", "likelihood"],
-    first: Rung,
-    settle: Callable[[Parameters, bool], Rung],
-    samples: float,
-    most: int | None,
-    quiet: int,
-) -> Ladder:
-    """Add factors until ``quiet`` in a row gain no more than chance, or there is one more than ``most``.
+def _climb(first: Rung, settle: Callable[[Parameters, bool], Rung], samples: float, most: int | None) -> Ladder:
+    """Add factors until they gain no more than chance, or there is one more than ``most``.
 
     By default ``most`` is 8, and grows to 20 for as long as the drops stay above a quarter of the largest.
     """
@@ -112,7 +90,7 @@ def _climb(
         chance.append(chance_drop(channels, count - 1, samples, len(drops)))
         rungs.append(settle(rungs[-1].parameters, True))
         drops.append(rungs[-2].value - rungs[-1].value)
-        if len(drops) >= quiet and (np.array(drops) <= chance)[-quiet:].all():
+        if len(drops) >= _QUIET and (np.array(drops) <= chance)[-_QUIET:].all():
             break
         if most is None and len(drops) > _USUAL_MOST and drops[-1] < _STILL_LARGE * max(drops):
             break
@@ -125,7 +103,7 @@ def _climb(
         rungs[k] = min(rungs[k], retry, key=lambda rung: rung.value)
         if rungs[k].value - rungs[k + 1].value > chance[k]:
             break
-    return Ladder(kind, rungs, np.array(chance))
+    return Ladder(rungs, np.array(chance))
 
 
 def _without_weakest(parameters: Parameters) -> Parameters:

@@ -41,7 +41,7 @@ class Trial:
 @one_blas_thread()
 def run_trial(scenario: Scenario, settings: Settings, seed: int, model_seed: int | None = None) -> Trial:
     truth = simulate(scenario, seed=seed, model_seed=model_seed)
-    analysis = analyze(truth.frame, **asdict(settings))
+    analysis = analyze(truth.frame, **asdict(settings)).solved()
     true_share = structure.common_share(np.tile(truth.ar[:, None], scenario.m), truth.loadings, truth.noise)
     shares = {
         "true": pd.Series(true_share, truth.frame.columns),

@@ -1,0 +1,108 @@
+"""The number of broad factors, the local links beside them, and whether other stretches of the rows agree."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from rdfa_core.selection import links
+from rdfa_core.selection.bands import Flattened, flatten, in_bands
+from rdfa_core.selection.links import Link
+from rdfa_core.selection.strengths import Strengths, layers_of, strengths_of
+from rdfa_core.selection.suggestion import Suggestion
+from rdfa_core.support import progress
+from rdfa_core.support.arrays import BoolArray, FloatArray
+from rdfa_core.support.lazy import on_first_use
+from rdfa_core.support.parallel import one_blas_thread, run_tasks
+
+RULE = "size and strength of the factors"
+# The count is repeated on this many halves of the rows, which start at equal distances and wrap around the end.
+STRETCHES = 6
+
+_SHOWN = 6  # so many factors are tried even if few are real, so that a chart shows the level of chance
+_SHORTEST_STRETCH = 24  # rows; fewer leave a band no room for a second factor
+# A share is in doubt within this many standard errors, and at least by the second number: real processes drift,
+# and their shares differ by about that much between long stretches.
+_DOUBT, _DRIFT = 2.0, 0.02
+# A fall within this factor of the sharpest could be the sharpest in another sample.
+_RIVAL_WITHIN = 1.3
+# With fewer rows, a factor that adds a twentieth of the variance can go unseen.
+_FEW_ROWS = 150
+
+
+@dataclass(frozen=True, eq=False)
+class Count:
+    """``strengths`` and ``flattened`` are of the ``kept`` channels: all, but only one of each link."""
+
+    strengths: Strengths
+    links: tuple[Link, ...]
+    kept: BoolArray
+    flattened: Flattened
+    pair_share: float
+
+    @property
+    def r(self) -> int:
+        return self.strengths.count()
+
+    @property
+    def rows(self) -> int:
+        return len(self.flattened.errors)
+
+    @on_first_use
+    def stretches(self) -> list[Strengths]:
+        """The strengths in each of the halves; none if those would be too short."""
+        if self.rows < 2 * _SHORTEST_STRETCH:
+            return []
+        task = partial(_in_stretch, self.flattened, len(self.strengths.excess) - 1, self.pair_share)
+        return run_tasks(task, range(STRETCHES), "Counting again in other stretches of the rows")
+
+    @on_first_use
+    def share_errors(self) -> FloatArray:
+        """The standard error of each share. A half lies as far from the whole as the whole does from the truth."""
+        shares = self.strengths.shares
+        others = [np.pad(each.shares, (0, len(shares) - len(each.shares))) for each in self.stretches]
+        return np.sqrt(np.mean(np.square(others - shares), axis=0)) if others else np.full(len(shares), np.nan)
+
+    @on_first_use
+    def suggestion(self) -> Suggestion:
+        """The range holds every r that a stretch, a rival fall or the doubt in a share would give."""
+        strengths, r = self.strengths, self.r
+        doubt = np.fmax(_DOUBT * self.share_errors, _DRIFT)
+        plausible = {r, strengths.count(-doubt), strengths.count(doubt), *(each.count() for each in self.stretches)}
+        if strengths.before_the_fall():
+            rivals = np.flatnonzero(strengths.falls > strengths.falls.max() / _RIVAL_WITHIN) + 1
+            plausible |= {max(int(rival), strengths.large()) for rival in rivals}
+        low, high = min(plausible), max(plausible)
+        if r and low == high and self.stretches and strengths.falls_after(r):
+            return Suggestion(r, RULE, "clear", r, r)
+        if self.rows < _FEW_ROWS:
+            return Suggestion(r, RULE, "too little data", low, max(high, low + 1))
+        if r == 0 and not strengths.real:
+            return Suggestion(0, RULE, "no common factors", 0, 0)
+        return Suggestion(r, RULE, "ambiguous", low, max(high, low + 1))
+
+
+@one_blas_thread()
+def count_factors(series: FloatArray, most: int | None, pair_share: float = 1.0) -> Count:
+    """``series`` is complete but for whole rows. ``most`` limits r, and ``pair_share`` is as in ``Completion``."""
+    progress.report("Counting the factors")
+    flattened = flatten(series)
+    bands = in_bands(flattened.errors, flattened.ar)
+    layers = layers_of(bands, most, at_least=_SHOWN)
+    whole = Count(strengths_of(layers, pair_share), (), np.ones(bands.channels, dtype=bool), flattened, pair_share)
+    if not (found := links.find_links(layers[: whole.strengths.real])):
+        return whole
+
+    kept = whole.kept.copy()
+    for link in found:
+        kept[list(link.channels[1:])] = False
+    strengths = strengths_of(layers_of(bands.of(kept), most, at_least=_SHOWN), pair_share)
+    if whole.strengths.ends_after(strengths.count()):  # the broad factors explain these groups too
+        return whole
+    return Count(strengths, found, kept, Flattened(flattened.errors[:, kept], flattened.ar[:, kept]), pair_share)
+
+
+def _in_stretch(flattened: Flattened, most: int, pair_share: float, number: int) -> Strengths:
+    rows = len(flattened.errors)
+    errors = flattened.errors.take(number * rows // STRETCHES + np.arange(rows // 2), axis=0, mode="wrap")
+    return strengths_of(layers_of(in_bands(errors, flattened.ar), most), pair_share)
