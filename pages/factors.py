@@ -8,12 +8,13 @@ import plotly.graph_objects as go
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import jobs, shell, state, widgets
+from pages.common import interpreting, jobs, shell, state, widgets
 from rdfa_core.analysis import diagnostics, summary
 from rdfa_core.export import results
 from rdfa_core.plots import factors as plots
 from rdfa_core.selection.strengths import MATTERS
 from rdfa_core.selection.suggestion import Suggestion
+from rdfa_core.support.text import count
 
 _VERDICT_COLOURS = {
     "clear": "green",
@@ -21,7 +22,7 @@ _VERDICT_COLOURS = {
     "no common factors": "gray",
     "too little data": "orange",
 }
-_LINKS_LISTED = 6  # more would push the evidence off the screen; the table has them all
+_LISTED = 6  # more factors or links would push the evidence off the screen
 _HIGHEST_COMPARED = 3  # of n and p; the number of fits grows with its square
 _CLOSE_BIC = 10  # the usual mark for very strong evidence against a model
 
@@ -42,8 +43,12 @@ def render() -> None:
             f"counts if it adds {MATTERS:.0%}, or if the strengths fall sharply after it. Click a bar to choose r.",
         )
         _clickable(_figure(state.ball_key(), plots.shares, analysis, r), "shares")
+    touched = st.container()
     _links(analysis)
-    with right:  # the ball takes longest, so all above is drawn first
+    # The model and the ball take longest, so all above is drawn first.
+    with touched:
+        _what_they_touch(r)
+    with right:
         analysis = state.require_solved()
         _knee(analysis, r)
     if analysis.suggestion != analysis.first_suggestion:
@@ -99,6 +104,16 @@ def _knee(analysis: rdfa.Analysis, r: int) -> None:
         st.caption(widgets.plain(doubt))
 
 
+def _what_they_touch(r: int) -> None:
+    if r == 0 or state.shows_saved_model():
+        return
+    lines = interpreting.require_factors(*state.require_model()).lines
+    st.markdown(f"**What the model's {count(r, 'factor')} {'moves' if r == 1 else 'move'}**")
+    st.markdown(widgets.bullets(lines[:_LISTED]))
+    more = f"All {r} factors" if r > _LISTED else "More on each factor"
+    st.page_link(st.session_state["pages"]["structure"], label=f"{more}, under Structure", icon=":material/hub:")
+
+
 def _links(analysis: rdfa.Analysis) -> None:
     if not (links := analysis.links):
         return
@@ -107,8 +122,8 @@ def _links(analysis: rdfa.Analysis) -> None:
         help="Twin sensors and small groups that share noise which no other channel has. They are not counted as "
         "factors. A model with a higher r can take them in, which helps to fill gaps.",
     )
-    badges = [f":gray-badge[{widgets.plain(' + '.join(names))}]" for names in links[:_LINKS_LISTED]]
-    more = f" and {len(links) - _LINKS_LISTED} more" if len(links) > _LINKS_LISTED else ""
+    badges = [f":gray-badge[{widgets.plain(' + '.join(names))}]" for names in links[:_LISTED]]
+    more = f" and {len(links) - _LISTED} more" if len(links) > _LISTED else ""
     st.markdown(" ".join(badges) + more)
     widgets.folded_table(lambda: diagnostics.link_table(analysis), "Local links", digits="%.0f")
 

@@ -8,10 +8,11 @@ import pandas as pd
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import controls, jobs, shell, state, widgets
+from pages.common import controls, interpreting, jobs, shell, state, widgets
 from pages.common.internals import Container
 from rdfa_core.analysis.final import trained_on
 from rdfa_core.export.results import interval_table
+from rdfa_core.interpreting.names import follow, renamed_interval
 from rdfa_core.plots import series as plots
 from rdfa_core.support.text import count, listing
 
@@ -105,6 +106,8 @@ def _forecast(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
     _notes(model, data, (key, controls.VALIDATION))
     widgets.folded_table(lambda: interval_table(forecast, "forecast"), "Forecast")
     if model.r:
+        shown = interpreting.require_factors(*state.require_model())
+        (model, labels), key = follow(model, shown.model, shown.names), (key, shown.varimax)
         latest = measured.tail(len(recent) + _RUN_IN_ROWS)
         past = jobs.compute(
             "Smoothing the latest rows", (key, steps, level), partial(model.factors, latest, level=level)
@@ -114,6 +117,7 @@ def _forecast(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
             (key, steps, level),
             partial(model.forecast_factors, latest, steps, level=level),
         )
+        past, future = renamed_interval(past, labels), renamed_interval(future, labels)
         widgets.chart(plots.factors(past.rows(slice(-len(recent), None)), level, future), "factor forecast")
         widgets.folded_table(lambda: interval_table(future, "forecast"), "Factor forecast")
 

@@ -8,6 +8,8 @@ from rdfa_core.analysis.advice.recommendation import auto_model, recommend
 from rdfa_core.analysis.pipeline import Analysis, analyze, refit
 from rdfa_core.analysis.validation import compare
 from rdfa_core.errors import RdfaError
+from rdfa_core.interpreting.interpretation import interpret
+from rdfa_core.interpreting.uncertainty import uncertainty
 from rdfa_core.models.factor import FactorModel, load_model
 from rdfa_core.models.scores import check_residuals, fit_percent
 from rdfa_core.preparing.choices import Preparation, hold_out
@@ -34,10 +36,12 @@ __all__ = [
     "fill_report",
     "fit_percent",
     "hold_out",
+    "interpret",
     "load_model",
     "load_smart_building",
     "read_table",
     "recommend",
     "refit",
     "simulate",
+    "uncertainty",
 ]

@@ -13,13 +13,6 @@ from rdfa_core.settings import Settings
 from rdfa_core.solvers.result import Decomposition
 from rdfa_core.support.text import count
 
-IDENTIFIABILITY = (
-    "The data fixes the common and own part of each channel, and so the common shares. It does not fix single "
-    "factors: any rotation of them fits and predicts equally well, and so does a shift in time where n leaves "
-    "a lag to spare. Factors are shown strongest first, each with its largest loading positive, so that runs "
-    "agree. With nearly half as many factors as channels, even the split into common and own is uncertain."
-)
-
 # Past this gap to the least trace, the small s_j can be off by as much as their size.
 _LOOSE_GAP = 0.01
 # A channel wanders if it remembers for a tenth of the rows, or has a pole as near to 1 as a fit allows.

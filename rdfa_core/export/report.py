@@ -41,18 +41,10 @@ def report(results: Results, recipe: Recipe, title: str, source_notes: list[str]
     settings, shown = analysis.settings, results.measured.iloc[:, :_MOST_PANELS]
     notes = [*source_notes, *analysis.warnings, *comparison.notes]
     orders = f"n = {settings.n}, p = {settings.p}, q = {settings.q}"
-    has_knee = analysis.singular_values.any()
     parts = [
         f"<h1>Factor analysis of {escape(title)}</h1>",
         _text(f"{orders}, α = {settings.alpha:g}, r = {model.r}, method: {settings.method}."),
-        "<h2>How many factors</h2>",
-        _text(summary.headline(analysis.suggestion, len(analysis.channels)), "lead"),
-        _text(f"Rule: {analysis.suggestion.rule}."),
-        _chart(factors.knee(analysis, model.r)) if has_knee else "",
-        _chart(factors.gains(analysis, model.r)),
-        _chart(factors.ladder(analysis)),
-        _table(tables["Second opinions"].astype("string").fillna("no answer")),
-        _text(diagnostics.about_second_opinions()),
+        *_count(results),
         "<h2>Notes and doubts</h2>",
         f"<ul>{''.join(f'<li>{escape(note)}</li>' for note in notes) or '<li>None.</li>'}</ul>",
         "<h2>Fit on the validation data</h2>",
@@ -75,6 +67,22 @@ def report(results: Results, recipe: Recipe, title: str, source_notes: list[str]
         f"<title>RDFA: {escape(title)}</title><style>{_STYLE}</style><script>{get_plotlyjs()}</script></head>"
         f"<body>{''.join(parts)}</body></html>"
     )
+
+
+def _count(results: Results) -> list[str]:
+    analysis, r, tables = results.analysis, results.model.r, results.tables
+    opinions = tables["Second opinions"]
+    why = f"By the {analysis.suggestion.rule}." if analysis.reads_the_knee else summary.sizes(analysis.ball.count)
+    return [
+        "<h2>How many factors</h2>",
+        _text(analysis.headline, "lead"),
+        _text(why),
+        _chart(factors.shares(analysis, r)),
+        _table(tables["Local links"].round()) if analysis.links else "",
+        _chart(factors.knee(analysis, r)),
+        _table(opinions.astype("string").fillna("no answer")),
+        _text(diagnostics.disagreement(analysis, opinions["r"])),
+    ]
 
 
 def _structure(results: Results) -> list[str]:

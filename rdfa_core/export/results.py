@@ -60,7 +60,7 @@ def gather_results(
         check_residuals(model, validation),
     )
     tables = {
-        "Factors": factor_table(analysis),
+        "Factors": diagnostics.factor_table(analysis),
         "Second opinions": diagnostics.second_opinions(analysis).to_frame(),
         "Details": details_table(analysis, {"Shrinkage": f"{model.shrinkage:g}", "Forecasts": final.note}),
         "Fit": comparison.fits,
@@ -72,6 +72,8 @@ def gather_results(
         "Predictions": interval_table(predicted, "predicted", measured),
         "Forecast": interval_table(final.model.forecast(final.rows, _STEPS, level=LEVEL), "forecast"),
     }
+    if analysis.links:
+        tables["Local links"] = diagnostics.link_table(analysis)
     if model.r:
         tables |= _structure_tables(factors, validation, final)
     if uncertainty:
@@ -109,17 +111,6 @@ def uncertainty_tables(found: Uncertainty, names: Sequence[str], steps: int, lev
         "Factor share intervals": interval_table(found.factor_share(level), "refit").set_axis(list(names)),
         "Response intervals": responses,
     }
-
-
-def factor_table(analysis: Analysis) -> pd.DataFrame:
-    ladder = analysis.ladder
-    columns = {
-        "s_j": np.concatenate([[np.nan], analysis.singular_values]),
-        f"ladder ({ladder.kind})": ladder.values,
-        "gain": np.concatenate([[np.nan], ladder.drops]),
-        "gain by chance": np.concatenate([[np.nan], ladder.chance]),
-    }
-    return pd.DataFrame({name: pd.Series(values) for name, values in columns.items()}).rename_axis("factor")
 
 
 def details_table(analysis: Analysis, more: dict[str, str] | None = None) -> pd.DataFrame:

@@ -19,7 +19,7 @@ VALUES = {
     CHANNELS: ["1 to 20 of 41", "21 to 40 of 41", "41 to 41 of 41"],
     INTERVAL: ["90%", "80%", "95%"],
     ROWS: ["Validation data", "All the data"],
-    VARIMAX: [False, True],
+    VARIMAX: [True, False],
 }
 PLACES = {
     ("Fit", "By channel"): {HORIZON, CHANNELS},
@@ -27,6 +27,7 @@ PLACES = {
     ("Predictions", "One channel"): {HORIZON, CHANNEL, INTERVAL, ROWS},
     ("Predictions", "All channels"): {HORIZON, CHANNELS, INTERVAL, ROWS},
     ("Predictions", "Forecast"): {CHANNELS, INTERVAL},
+    ("Structure", "Cards"): {VARIMAX},
     ("Structure", "Loadings"): {VARIMAX},
     ("Structure", "Factor series"): {INTERVAL, ROWS, VARIMAX},
     ("Structure", "Impulse responses"): {CHANNEL, VARIMAX},
