@@ -20,7 +20,7 @@ def render() -> None:
         _open_model()
         return
     with st.container(gap=None):
-        analysis, model, split = state.require_analysis(), state.require_fitted_model(), state.require_split()
+        analysis, model, split = state.require_solved(), state.require_fitted_model(), state.require_split()
         comparison, table = state.require_comparisons((state.horizon(),))[0], state.require_table()
         inputs = state.analysis_key(), state.split_key(), model.r, comparison.horizon, tuple(comparison.fits)
         final = state.require_final()[0]

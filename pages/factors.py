@@ -46,8 +46,6 @@ def render() -> None:
     touched = st.container()
     _links(analysis)
     # The model and the ball take longest, so all above is drawn first.
-    with touched:
-        _what_they_touch(r)
     with right:
         analysis = state.require_solved()
         _knee(analysis, r)
@@ -63,6 +61,8 @@ def render() -> None:
         "Details": _details,
     }
     views[widgets.views("factors", list(views))](analysis, r)
+    with touched:
+        _what_they_touch(r)
 
 
 def _answer(place: Any, analysis: rdfa.Analysis, found: Suggestion) -> None:
@@ -110,8 +110,7 @@ def _what_they_touch(r: int) -> None:
     lines = interpreting.require_factors(*state.require_model()).lines
     st.markdown(f"**What the model's {count(r, 'factor')} {'moves' if r == 1 else 'move'}**")
     st.markdown(widgets.bullets(lines[:_LISTED]))
-    more = f"All {r} factors" if r > _LISTED else "More on each factor"
-    st.page_link(st.session_state["pages"]["structure"], label=f"{more}, under Structure", icon=":material/hub:")
+    st.caption(f"The Structure page has {f'all {r}' if r > _LISTED else 'more on each'}, and lets you name them.")
 
 
 def _links(analysis: rdfa.Analysis) -> None:

@@ -75,7 +75,7 @@ def draw() -> None:
         if state.source().origin is None:
             st.caption(plain(smart_building.CREDIT))
         if opened := store().get("opened model"):
-            st.info(f"Predictions and Structure show the saved model {plain(opened[0].names[0])}.")
+            st.info(f"Predictions, Structure and the pages under Use show the saved model {plain(opened[0].names[0])}.")
             st.button("Close the saved model", on_click=store().pop, args=("opened model", None), width="stretch")
 
 

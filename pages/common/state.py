@@ -16,9 +16,8 @@ from pages.common import jobs
 from pages.common.sources import DEFAULT_SAMPLE, Files, Source
 from pages.common.widgets import store
 from rdfa_core.analysis import validation
-from rdfa_core.analysis.ball import build_ball
+from rdfa_core.analysis.ball import Ball, build_ball
 from rdfa_core.analysis.final import Final, final_model
-from rdfa_core.analysis.pipeline import solve_in_ball
 from rdfa_core.preparing.choices import ALL, select
 from rdfa_core.preparing.series import Prepared, prepare
 from rdfa_core.reading import smart_building
@@ -141,15 +140,30 @@ def require_prepared() -> Prepared:
 
 
 def require_analysis() -> rdfa.Analysis:
-    prepared, chosen = require_prepared(), settings()
-    ball = jobs.compute("Looking for factors", ball_key(), lambda: build_ball(prepared, chosen.resolved()))
-    analysis = jobs.compute("Solving", analysis_key(), lambda: solve_in_ball(ball, chosen))
+    """For r and the models. A page that needs the s_j, δ or the final verdict takes ``require_solved``."""
+    by_knee = settings().resolved().estimator == "periodogram"
+    analysis = require_solved() if by_knee else rdfa.Analysis(settings(), _require_ball())
     before = suggested()
-    offered = max(R_ALWAYS_OFFERED, analysis.suggestion.high + R_PAST_SUGGESTION, recommended_r() or 0)
+    offered = max(R_ALWAYS_OFFERED, analysis.first_suggestion.high + R_PAST_SUGGESTION, recommended_r() or 0)
     store()["suggested"] = _suggestion_key(), analysis.r, min(offered, len(analysis.channels), MOST_FACTORS)
     if suggested() != before:  # the sidebar was drawn before the answer was known
         st.rerun()
     return analysis
+
+
+def require_solved() -> rdfa.Analysis:
+    return jobs.compute("Solving", analysis_key(), rdfa.Analysis(settings(), _require_ball()).solved)
+
+
+def _require_ball() -> Ball:
+    prepared, chosen = require_prepared(), settings().resolved()
+
+    def counted() -> Ball:
+        ball = build_ball(prepared, chosen)
+        _ = ball.count.suggestion  # here, where it shows its progress and can be cancelled
+        return ball
+
+    return jobs.compute("Looking for factors", ball_key(), counted)
 
 
 def suggested() -> tuple[int, int] | None:

@@ -227,7 +227,7 @@ def refit(model: FactorModel, data: Data) -> FactorModel:
     for name, floor in zip(transform.channels, transform.log_floor, strict=True):
         if floor:  # as in a prediction, so that rows that can be predicted can be fitted
             frame[name] = frame[name].mask(frame[name] <= 0, floor)
-    preparation = replace(model.preparation, channels=tuple(frame.columns))
+    preparation = replace(model.preparation, channels=tuple(frame.columns), not_slow=transform.channels)
     return replace(fit_model(frame, preparation, model.settings, model.r), preparation=model.preparation)
 
 
@@ -241,8 +241,3 @@ def fit_model(data: Data, preparation: Preparation, settings: Settings, r: int) 
     if Modeller.needs_identification(resolved):
         found = identify(prepared.series, prepared.transform.scale, resolved)
     return replace(Modeller(prepared, resolved, found).model(r), settings=settings)
-
-
-def solve_in_ball(ball: Ball, settings: Settings) -> Analysis:
-    """The last stage, and the only one that α and the solver change."""
-    return Analysis(settings, ball).solved()

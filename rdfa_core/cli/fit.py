@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from rdfa_core.analysis import diagnostics, summary
+from rdfa_core.analysis import diagnostics
 from rdfa_core.analysis.advice.recommendation import KEPT_BY_RECOMMEND, Recommendation, recommend
 from rdfa_core.analysis.final import final_model
 from rdfa_core.analysis.pipeline import Analysis, analyze
@@ -73,7 +73,7 @@ def run(arguments: argparse.Namespace) -> None:
             advice = recommend(train, preparation=preparation)
             preparation, settings, r = _overridden(advice, arguments)
             reasons = [*advice.reasons, *_overrides(arguments, advice)]
-        analysis = analyze(train, preparation=preparation, **settings)
+        analysis = analyze(train, preparation=preparation, **settings).solved()
         model = analysis.model(r)
         orders = diagnostics.order_grid(analysis, model.r) if arguments.orders else None
     comparison = compare(analysis, validation, r=model.r, horizon=arguments.horizon, full_arma=arguments.full_arma)
@@ -148,8 +148,10 @@ def _as_text(
         {"(mean)": comparison.fits.mean().round(1), "(parameters)": comparison.parameters.astype(object)}
     )
     lines = [
-        summary.headline(analysis.suggestion, len(analysis.channels)),
+        analysis.headline,
         f"r = {analysis.r}, by the {analysis.suggestion.rule}",
+        f"shares = {' '.join(f'{share:.1%}' for share in analysis.shares)}",
+        *(f"link: {', '.join(names)}" for names in analysis.links),
         f"s_j = {' '.join(f'{value:.3f}' for value in analysis.singular_values[:15])}",
         f"delta = {analysis.delta:.4g}, delta_max = {analysis.delta_max:.4g}",
         "",
@@ -174,6 +176,8 @@ def _as_json(
     document: dict[str, Any] = {
         "r": analysis.r,
         "suggestion": asdict(analysis.suggestion),
+        "shares": analysis.shares.tolist(),
+        "links": analysis.links,
         "singular_values": analysis.singular_values.tolist(),
         "delta": analysis.delta,
         "delta_max": analysis.delta_max,

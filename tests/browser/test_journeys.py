@@ -15,7 +15,7 @@ from tests.support import hourly, sample
 ALPHA, R = "α, the confidence", "r, the number of factors"
 VIEWS = {
     "Data": ["Channels and period", "Transforms", "Gaps and outliers", "How it was read", "Overview"],
-    "Factors": ["By frequency", "Details", "Evidence"],
+    "Factors": ["Resampled r", "Ladder", "By frequency", "Details", "Evidence"],
     "Fit": ["Against r", "Against horizon", "What is left", "By channel"],
     "Predictions": ["All channels", "Forecast", "One channel"],
     "Monitor": ["Check a sensor", "Alarms"],
@@ -101,7 +101,7 @@ def test_an_upload_reaches_every_view_and_its_names_stay_text(visit, address, tm
     report.write_bytes(visitor.go("Export").download("Report (HTML)").read_bytes())
     visitor.page.goto(report.as_uri())
     expect(visitor.page.locator(".js-plotly-plot .main-svg").last).to_be_attached()
-    assert visitor.page.locator(".js-plotly-plot").count() == 7 + 2 * visitor.page.locator(".card").count() > 7
+    assert visitor.page.locator(".js-plotly-plot").count() == 6 + 2 * visitor.page.locator(".card").count() > 6
     assert set(names) <= set(visitor.page.locator("th").all_inner_texts())
     assert visitor.page.locator("body a, body b, body i").count() == 0
 
@@ -165,7 +165,7 @@ def test_the_exported_snippet_and_model_give_the_dashboards_numbers(visit, addre
 
 def test_work_on_request(visit, address):
     visitor = visit(address)
-    expect(visitor.press("Resampled r").press("Resample the rows").main).to_contain_text("r = 3 comes up most")
+    expect(visitor.press("Resampled r").main).to_contain_text("6 halves of the rows: r = 3 in 6")
     expect(visitor.press("Across α").press("Solve for six").main).to_contain_text("α, the confidence")
     visitor.press("Orders n and p").press("Compare orders")
     expect(visitor.main).to_contain_text("Use the best: n = 2, p = 2")
@@ -194,7 +194,7 @@ def test_advanced_settings_reach_the_analysis(visit, address):
     visitor = visit(address)
     visitor.sidebar.get_by_text("Advanced").click()
     visitor.settle().choose("Method", "paper").choose("Scaling", "standard")
-    expect(visitor.main).to_contain_text("by the knee of s_j")
+    expect(visitor.main).to_contain_text("By the paper's rule, the knee of s_j")
     expect(visitor.go("Export").main).to_contain_text("--method paper --scale standard")
 
 
