@@ -8,13 +8,12 @@ import plotly.graph_objects as go
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import interpreting, jobs, shell, state, widgets
+from pages.common import jobs, shell, state, widgets
 from rdfa_core.analysis import diagnostics, summary
 from rdfa_core.export import results
 from rdfa_core.plots import factors as plots
 from rdfa_core.selection.strengths import MATTERS
 from rdfa_core.selection.suggestion import Suggestion
-from rdfa_core.support.text import count
 
 _VERDICT_COLOURS = {
     "clear": "green",
@@ -43,9 +42,9 @@ def render() -> None:
             f"counts if it adds {MATTERS:.0%}, or if the strengths fall sharply after it. Click a bar to choose r.",
         )
         _clickable(_figure(state.ball_key(), plots.shares, analysis, r), "shares")
-    touched = st.container()
+    _what_each_moves(analysis)
     _links(analysis)
-    # The model and the ball take longest, so all above is drawn first.
+    # The ball takes longest, so all above is drawn first.
     with right:
         analysis = state.require_solved()
         _knee(analysis, r)
@@ -61,8 +60,6 @@ def render() -> None:
         "Details": _details,
     }
     views[widgets.views("factors", list(views))](analysis, r)
-    with touched:
-        _what_they_touch(r)
 
 
 def _answer(place: Any, analysis: rdfa.Analysis, found: Suggestion) -> None:
@@ -104,13 +101,14 @@ def _knee(analysis: rdfa.Analysis, r: int) -> None:
         st.caption(widgets.plain(doubt))
 
 
-def _what_they_touch(r: int) -> None:
-    if r == 0 or state.shows_saved_model():
+def _what_each_moves(analysis: rdfa.Analysis) -> None:
+    if analysis.reads_the_knee or not (lines := diagnostics.what_each_moves(analysis)):
         return
-    lines = interpreting.require_factors(*state.require_model()).lines
-    st.markdown(f"**What the model's {count(r, 'factor')} {'moves' if r == 1 else 'move'}**")
     st.markdown(widgets.bullets(lines[:_LISTED]))
-    st.caption(f"The Structure page has {f'all {r}' if r > _LISTED else 'more on each'}, and lets you name them.")
+    st.caption(
+        "Here each factor takes as much as it can of what the earlier ones leave. The Structure page describes the "
+        "fitted model, whose factors are turned to move one group each, so their shares differ."
+    )
 
 
 def _links(analysis: rdfa.Analysis) -> None:
@@ -205,7 +203,8 @@ def _stretches(analysis: rdfa.Analysis, r: int) -> None:
     st.caption(
         "The paper's rule reads r from the knee, so it can differ from this count."
         if analysis.reads_the_knee
-        else "The plausible range holds all of these, and the verdict is clear only if they all agree."
+        else "The plausible range holds all of these, and any factor whose share is too near the line to tell. The "
+        "verdict is clear only if that leaves one number, with a sharp fall after it."
     )
     widgets.chart(plots.stretches(table), "stretches")
     widgets.folded_table(lambda: table, "Resampled r", digits="%.1f")

@@ -32,6 +32,7 @@ def render() -> None:
             return
         origin = "A saved model" if state.shows_saved_model() else state.source().title
         st.caption(widgets.plain(" ".join([f"{origin}. {trained_on(model)}", *factors.notes])))
+    _room_for_links(model.r)
     views = {
         "Cards": _cards,
         "Loadings": _loadings,
@@ -44,6 +45,17 @@ def render() -> None:
     views[widgets.views("structure", list(views))](factors, key)
     with st.expander("What can be identified, and what cannot"):
         st.write(IDENTIFIABILITY)
+
+
+def _room_for_links(r: int) -> None:
+    """The model has no place for a local link but a factor, and a tight link takes one before a broad factor does."""
+    if state.shows_saved_model() or not (analysis := state.require_analysis()).links:
+        return
+    if r < (roomy := min(analysis.r + len(analysis.links), state.most_r())):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            links = count(len(analysis.links), "local link")
+            st.caption(f"This data has {links}, and a factor of the model can be one of those.", width="content")
+            st.button(f"Make room for them: r = {roomy}", on_click=state.choose_r, args=(roomy,), type="tertiary")
 
 
 def _cards(factors: Interpretation, key: Hashable) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.signal import lfilter
+from scipy.signal import butter, lfilter
 
 import rdfa_core as rdfa
 from benchmarks import designs
@@ -87,6 +87,14 @@ def test_a_delayed_twin_and_a_small_group_are_links_and_their_shared_noise_is_me
     analysis = rdfa.analyze(pd.DataFrame(values).add_prefix("x"))
     assert (analysis.r, analysis.links) == (1, [("x9", "x10"), ("x0", "x1", "x2")])
     assert diagnostics.link_table(analysis).iloc[1, 1] == pytest.approx(100 * (2.25 / 2.95) ** 2, abs=8)
+
+
+def test_a_pair_that_shares_only_its_slow_swings_is_a_link():
+    rng, values = np.random.default_rng(2), static([0.4], 4000, m=12)
+    slow = lfilter(*butter(4, 0.03), rng.standard_normal(4000))
+    values[:, 4:6] += 1.5 * (slow / slow.std())[:, None]
+    found = count_factors(values, None)
+    assert found.r == 1 and [sorted(link.channels) for link in found.links] == [[4, 5]]
 
 
 @pytest.mark.parametrize("seed", range(5))

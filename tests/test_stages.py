@@ -40,7 +40,7 @@ def test_only_the_stages_that_a_change_touches_run_again(monkeypatch, tmp_path):
     assert {"Looking for factors", "Solving"} <= after("factors")
     assert after("factors", "α", 0.8) == {"Solving", "Drawing"}
     assert after("factors", "α", 0.5) == set()
-    assert after("factors", "r,", 2) == {"Drawing", "Fitting the model", "Describing the factors"}
+    assert after("factors", "r,", 2) == {"Drawing"}
     assert after("fit") == {"Fitting the baselines", "Scoring"}
     assert after("fit", "r,", 3) == {"Scoring"}
     assert after("factors") == after("fit") == set()

@@ -189,6 +189,11 @@ def chosen_r() -> int:
     return min(store().get(source().scoped("r"), default), most)
 
 
+def most_r() -> int:
+    """The end of the r slider."""
+    return (suggested() or (0, MOST_FACTORS))[1]
+
+
 def choose_r(r: int | None) -> None:
     """``None`` follows the suggestion."""
     store().pop(source().scoped("r"), None)

@@ -17,6 +17,7 @@ from rdfa_core.spectra.periodogram import Periodogram
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import FloatArray, present_rows
 from rdfa_core.support.parallel import one_blas_thread, run_tasks
+from rdfa_core.support.text import count, listing
 
 KNEE, INSIDE = "Knee of s_j", "Fewest factors inside the ball"
 ALPHAS = (0.05, 0.25, 0.5, 0.75, 0.9, 0.95)
@@ -35,6 +36,7 @@ _STRETCH_NAMES = (
 )
 # A factor moves a channel if it adds this share of the channel's variance.
 _MOVES = 0.1
+_NAMED = 3  # channels in a sentence about a factor
 
 
 def second_opinions(analysis: Analysis, classical: dict[str, int] | None = None) -> pd.Series:
@@ -121,6 +123,19 @@ def factor_table(analysis: Analysis) -> pd.DataFrame:
     if ladder:
         table = table.join(pd.Series(ladder.values, name="ladder (divergence)"), how="outer")
     return table.rename_axis("factor")
+
+
+def what_each_moves(analysis: Analysis) -> list[str]:
+    """A sentence for each counted factor."""
+    found = analysis.ball.count
+    names, lines = np.array(analysis.channels, dtype=object)[found.kept], []
+    for number, shares in enumerate(found.strengths.channel_shares[: found.r], start=1):
+        moved = int((shares >= _MOVES).sum())
+        reach = f"moves {count(moved, 'channel')}, most of all" if moved > _NAMED else "shows most in"
+        lines.append(
+            f"Factor {number} adds {shares.mean():.0%}, and {reach} {listing(names[np.argsort(-shares)[:_NAMED]])}."
+        )
+    return lines
 
 
 def link_table(analysis: Analysis) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from rdfa_core.selection.links import Link
 from rdfa_core.selection.strengths import Strengths, layers_of, strengths_of
 from rdfa_core.selection.suggestion import Suggestion
 from rdfa_core.support import progress
-from rdfa_core.support.arrays import BoolArray, FloatArray
+from rdfa_core.support.arrays import FloatArray, IntArray
 from rdfa_core.support.lazy import on_first_use
 from rdfa_core.support.parallel import one_blas_thread, run_tasks
 
@@ -36,13 +36,17 @@ class Count:
 
     strengths: Strengths
     links: tuple[Link, ...]
-    kept: BoolArray
     flattened: Flattened
     pair_share: float
 
     @property
     def r(self) -> int:
         return self.strengths.count()
+
+    @property
+    def kept(self) -> IntArray:
+        channels = self.flattened.ar.shape[1] + sum(len(link.channels) - 1 for link in self.links)
+        return np.flatnonzero(links.one_of_each(self.links, channels))
 
     @property
     def rows(self) -> int:
@@ -89,17 +93,20 @@ def count_factors(series: FloatArray, most: int | None, pair_share: float = 1.0)
     flattened = flatten(series)
     bands = in_bands(flattened.errors, flattened.ar)
     layers = layers_of(bands, most, at_least=_SHOWN)
-    whole = Count(strengths_of(layers, pair_share), (), np.ones(bands.channels, dtype=bool), flattened, pair_share)
-    if not (found := links.find_links(layers[: whole.strengths.real])):
-        return whole
+    whole = Count(strengths_of(layers, pair_share), (), flattened, pair_share)
 
-    kept = whole.kept.copy()
-    for link in found:
-        kept[list(link.channels[1:])] = False
-    strengths = strengths_of(layers_of(bands.of(kept), most, at_least=_SHOWN), pair_share)
-    if whole.strengths.ends_after(strengths.count()):  # the broad factors explain these groups too
-        return whole
-    return Count(strengths, found, kept, Flattened(flattened.errors[:, kept], flattened.ar[:, kept]), pair_share)
+    def apart(found: tuple[Link, ...]) -> Count:
+        kept = links.one_of_each(found, bands.channels)
+        strengths = strengths_of(layers_of(bands.of(kept), most, at_least=_SHOWN), pair_share)
+        return Count(strengths, found, Flattened(flattened.errors[:, kept], flattened.ar[:, kept]), pair_share)
+
+    count = whole
+    if found := links.in_what_is_left(layers[: whole.strengths.real]):
+        count = apart(links.joined(found))
+    if narrow := links.among_factors(count.strengths.channel_shares, count.strengths.real, count.kept):
+        count = apart(links.joined([*count.links, *narrow]))
+    # Where the same number of factors explains all channels, the groups are no more than their strongest ones.
+    return whole if whole.strengths.ends_after(count.r) and whole.r == count.r else count
 
 
 def _in_stretch(flattened: Flattened, most: int, pair_share: float, number: int) -> Strengths:

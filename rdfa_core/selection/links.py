@@ -1,5 +1,6 @@
 """Local links: twin sensors and small groups that share noise of their own."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy.spatial.distance import squareform
 
 from rdfa_core.selection.bands import Bands
 from rdfa_core.selection.peeling import Layer
-from rdfa_core.support.arrays import FloatArray
+from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
 
 Group = tuple[int, ...]
 
@@ -22,6 +23,8 @@ _BY_CHANCE = 8
 _ISOLATION = 0.3
 # A group holds at most a tenth of the channels, or this many if they are under half.
 _SMALL_SHARE, _ALWAYS_SMALL = 0.1, 4
+# A factor is only a link if it moves every channel of a small group this many times as much as any other.
+_NARROW = 6
 
 
 @dataclass(frozen=True)
@@ -32,8 +35,8 @@ class Link:
     coherence: float
 
 
-def find_links(layers: list[Layer]) -> tuple[Link, ...]:
-    """The groups that stand apart in what any of the layers leaves, the tightest first.
+def in_what_is_left(layers: list[Layer]) -> list[Link]:
+    """The groups that stand apart in what any of the layers leaves.
 
     A link shows once the broad factors are out, and hides again once a later factor has taken it in.
     """
@@ -47,23 +50,58 @@ def find_links(layers: list[Layer]) -> tuple[Link, ...]:
             if all(set(other) <= set(group) for other in touched):
                 found = {other: value for other, value in found.items() if other not in touched} | {group: within}
     # The member that is most closely tied to all other channels says most about the broad factors.
-    links = (Link(tuple(sorted(group, key=lambda each: -ties[each])), within) for group, within in found.items())
-    return tuple(sorted(links, key=lambda link: -link.coherence))
+    return [Link(tuple(sorted(group, key=lambda each: -ties[each])), within) for group, within in found.items()]
+
+
+def among_factors(shares: FloatArray, r: int, numbers: IntArray) -> list[Link]:
+    """Those of the first r factors that move only a small group. ``shares`` is by factor, for the channels ``numbers``.
+
+    This finds the groups that share only their slow swings, which a mean over all frequencies hides.
+    """
+    found, largest = [], _largest_group(len(numbers))
+    for factor, own in enumerate(shares[:r]):
+        order = np.argsort(-own)
+        steps = np.flatnonzero(own[order[1:largest]] > _NARROW * own[order[2 : largest + 1]])
+        if len(steps):
+            group = order[: steps[0] + 2]
+            elsewhere = np.delete(shares, factor, axis=0).sum(axis=0)[group]
+            coherence = float(np.mean(own[group] / np.maximum(1 - elsewhere, own[group])))
+            if coherence >= _LEAST_COHERENCE:
+                found.append(Link(tuple(numbers[group[np.argsort(-elsewhere)]].tolist()), coherence))
+    return found
+
+
+def joined(links: Iterable[Link]) -> tuple[Link, ...]:
+    """With the links that have a channel in common made one, the tightest first."""
+    found: list[Link] = []
+    for link in links:
+        for other in [each for each in found if set(each.channels) & set(link.channels)]:
+            found.remove(other)
+            link = Link(tuple(dict.fromkeys(link.channels + other.channels)), min(link.coherence, other.coherence))
+        found.append(link)
+    return tuple(sorted(found, key=lambda link: -link.coherence))
+
+
+def one_of_each(links: Iterable[Link], channels: int) -> BoolArray:
+    """The channels that remain if one stands for each link."""
+    return ~np.isin(np.arange(channels), [each for link in links for each in link.channels[1:]])
+
+
+def _largest_group(channels: int) -> int:
+    return max(int(_SMALL_SHARE * channels), min(_ALWAYS_SMALL, (channels - 1) // 2))
 
 
 def _isolated_groups(coherence: FloatArray, bands: Bands) -> dict[Group, float]:
     """The small clusters that hang together and apart from the rest, each with its mean coherence."""
-    channels = len(coherence)
-    largest = max(int(_SMALL_SHARE * channels), min(_ALWAYS_SMALL, (channels - 1) // 2))
     least = np.sqrt(_LEAST_COHERENCE**2 + _BY_CHANCE / (bands.width * bands.independent))
-    clusters: list[Group] = [(channel,) for channel in range(channels)]
+    clusters: list[Group] = [(channel,) for channel in range(bands.channels)]
     found: dict[Group, float] = {}
     for first, second, distance, size in linkage(squareform(1 - coherence, checks=False), "average"):
         if 1 - distance < least:
             break
         group = tuple(sorted(clusters[int(first)] + clusters[int(second)]))
         clusters.append(group)
-        if size > largest:
+        if size > _largest_group(bands.channels):
             continue
         rows = coherence[list(group)]
         within = float(rows[:, group][np.triu_indices(len(group), 1)].mean())
