@@ -11,6 +11,7 @@ import rdfa_core as rdfa
 from rdfa_core.export.recipe import Sample
 from rdfa_core.preparing.series import FEWEST_ROWS
 from rdfa_core.reading import smart_building
+from rdfa_core.simulation.examples import Example
 from rdfa_core.support.text import count
 
 DEMO, SIMULATED, UPLOAD = "Smart building", "Simulated sample", "Your file"
@@ -44,12 +45,12 @@ class Files:
 class Source:
     """``origin`` is ``None`` for the demo. ``reading`` holds the overrides of the reader's guesses."""
 
-    origin: Files | Sample | None = None
+    origin: Files | Sample | Example | None = None
     reading: tuple[tuple[str, Any], ...] = ()
 
     @property
     def kind(self) -> str:
-        return DEMO if self.origin is None else SIMULATED if isinstance(self.origin, Sample) else UPLOAD
+        return DEMO if self.origin is None else UPLOAD if isinstance(self.origin, Files) else SIMULATED
 
     @property
     def title(self) -> str:
@@ -57,6 +58,8 @@ class Source:
             return self.origin.title
         if isinstance(self.origin, Sample):
             return f"Simulated sample (true r = {self.origin.scenario.r})"
+        if isinstance(self.origin, Example):
+            return self.origin.story.title
         return "Smart-building demo"
 
     def scoped(self, name: str) -> str:
@@ -77,6 +80,9 @@ class Source:
             s = self.origin.scenario
             note = f"This data is simulated, from {count(s.r, 'factor')} with n = {s.n} and p = {s.p}."
             return rdfa.Table(rdfa.simulate(s, seed=self.origin.seed).frame, [note]), None
+        if isinstance(self.origin, Example):
+            story = self.origin.story
+            return rdfa.Table(story.draw(), [f"This data is simulated. {story.about}"]), None
         table = self.origin.read(dict(self.reading))
         rows, channels = table.frame.shape
         if channels < 2 or rows < FEWEST_ROWS:

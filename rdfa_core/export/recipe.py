@@ -1,11 +1,12 @@
 """The Python code and the command line that repeat an analysis."""
 
-import shlex
 from dataclasses import dataclass
 from typing import Any
 
+from rdfa_core.export.quoting import command_line
 from rdfa_core.preparing.choices import Preparation
 from rdfa_core.settings import Settings
+from rdfa_core.simulation.examples import Example
 from rdfa_core.simulation.scenarios import Scenario
 from rdfa_core.support.options import changed
 
@@ -17,15 +18,19 @@ class Sample:
     scenario: Scenario
     seed: int = 0
 
+    @property
+    def file_name(self) -> str:
+        return SAMPLE_FILE
+
 
 @dataclass(frozen=True)
 class Recipe:
-    """``data`` is file names, a simulated sample, or ``None`` for the smart-building demo.
+    """``data`` is file names, a simulated sample or example, or ``None`` for the smart-building demo.
 
     ``validation`` is a final share, file names, or ``None`` for the demo's second file.
     """
 
-    data: tuple[str, ...] | Sample | None
+    data: tuple[str, ...] | Sample | Example | None
     reading: dict[str, Any]
     validation: float | tuple[str, ...] | None
     preparation: Preparation
@@ -38,6 +43,8 @@ class Recipe:
             load = f"data, {'validation' if self.validation is None else '_'} = rdfa.load_smart_building(download=True)"
         elif isinstance(self.data, Sample):
             load = f"data = rdfa.simulate(rdfa.{self.data.scenario!r}, seed={self.data.seed}).frame"
+        elif isinstance(self.data, Example):
+            load = f"data = rdfa.load_example({self.data.name!r})"
         else:
             load = f"data = {self._read(self.data)}"
         lines = [
@@ -62,10 +69,12 @@ class Recipe:
             ]
         )
 
-    def command(self) -> str:
-        data = (
-            ["--demo"] if self.data is None else [SAMPLE_FILE] if isinstance(self.data, Sample) else _paths(self.data)
-        )
+    def command(self, *, windows: bool = False) -> str:
+        """For a POSIX shell, or for PowerShell. Simulated data is read from a file, by its ``file_name``."""
+        if self.data is None:
+            data = ["--demo"]
+        else:
+            data = _paths(self.data) if isinstance(self.data, tuple) else [self.data.file_name]
         options = {
             **self.reading,
             **changed(self.preparation),
@@ -77,7 +86,8 @@ class Recipe:
             options["share"] = self.validation
         elif self.validation is not None:
             options["validation"] = self.validation
-        return shlex.join(["rdfa", "fit", *data, *(word for item in options.items() for word in _flag(*item))])
+        flags = [word for item in options.items() for word in _flag(*item)]
+        return command_line(["rdfa", "fit", *data, *flags], windows=windows)
 
     def _settings(self) -> dict[str, Any]:
         """The main ones are written out, whatever their values."""
