@@ -1,14 +1,17 @@
 """What did I load, was it read correctly, and what trains and validates?"""
 
+from collections.abc import Sequence
+
 import pandas as pd
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import advice, jobs, loading, preparing, shell, state, validating, widgets
+from pages.common import advice, jobs, loading, preparing, remedies, shell, showing, state, validating, welcome, widgets
 from pages.common.sources import UPLOAD
 from rdfa_core.plots import series
 from rdfa_core.preparing.clock import on_clock
 from rdfa_core.preparing.series import Prepared
+from rdfa_core.simulation.examples import Example
 from rdfa_core.support.text import count
 
 _FIRST_SHOWN = 3  # channels; enough to see the data's character with the table still in view
@@ -16,7 +19,7 @@ _MOST_SHOWN = 12  # each has a panel of its own, and more would not fit a screen
 
 
 def render() -> None:
-    top = st.container()
+    top = st.container(gap=None)
     loading.choose_source()
     table, source = state.require_table(), state.source()
     view = widgets.views(
@@ -47,14 +50,31 @@ def render() -> None:
         return
     with top:
         widgets.headline(_headline(split, prepared))
+        st.caption(widgets.plain(f"The {showing.training()}, and the {showing.validation()}."))
+        if view != showing.SPLIT_VIEW:
+            validating.second_file_button()
     validating.warn_of_absent(prepared.transform.channels, split.validation.columns)
     if view == "Gaps and outliers":
         _missing(split, prepared)
+    elif view == "Transforms":
+        if shown := _channels_shown(prepared.transform.channels, prepared):
+            widgets.chart(series.transformed(prepared, shown), "transformed")
+        remedies.notes(prepared.notes)
     elif view != "How it was read":
         if view == "Overview":
-            st.caption(widgets.plain(" ".join([*table.notes, *split.notes])))
+            _how_it_was_read([*table.notes, *split.notes])
             advice.summary()
         _overview(table, split, prepared)
+
+
+def _how_it_was_read(notes: list[str]) -> None:
+    if isinstance(state.source().origin, Example):
+        welcome.story(lead_on=True)
+        return
+    st.caption(widgets.plain(" ".join(notes)))
+    if state.source().kind == UPLOAD and any(map(loading.names_a_control, notes)):
+        view = {"view data": "How it was read"}
+        st.button("Change a guess", on_click=widgets.remember, kwargs=view, type="tertiary", icon=":material/tune:")
 
 
 def _headline(split: state.Split, prepared: Prepared) -> str:
@@ -73,19 +93,21 @@ def _headline(split: state.Split, prepared: Prepared) -> str:
     )
 
 
-def _overview(table: rdfa.Table, split: state.Split, prepared: Prepared) -> None:
-    st.caption(widgets.bullets(prepared.notes))
-    names = list(split.train.columns)
-    shown = widgets.kept(
+def _channels_shown(names: Sequence[str], prepared: Prepared) -> list[str]:
+    return widgets.kept(
         st.multiselect,
         "Channels shown",
         state.source().scoped("shown"),
         list(prepared.transform.channels[:_FIRST_SHOWN]),
-        options=names,
+        options=list(names),
         max_selections=_MOST_SHOWN,
         help="This changes only the chart.",
     )
-    if shown:
+
+
+def _overview(table: rdfa.Table, split: state.Split, prepared: Prepared) -> None:
+    remedies.notes(prepared.notes)
+    if shown := _channels_shown(split.train.columns, prepared):
         widgets.chart(series.overview(split.train, split.validation, shown), "overview")
     summary = jobs.compute("Summarising", state.training_key(), lambda: _summary(table, split.train, prepared))
     widgets.table(summary, "Channels", digits="%.6g")
@@ -114,7 +136,9 @@ def _missing(split: state.Split, prepared: Prepared) -> None:
     )
     missing = int(split.train.drop(columns=prepared.slow.columns).isna().sum().sum())
     gaps = f"Missing in the training rows: {count(missing, 'value')}. Every value that was measured is used."
-    st.caption(widgets.bullets([gaps if missing else "No training value is missing.", *prepared.notes]))
+    remedies.notes([gaps if missing else "No training value is missing.", *prepared.notes])
+    if missing and st.button("Get the file back with its gaps filled", icon=":material/format_color_fill:"):
+        showing.go("fill")
     widgets.chart(chart, "missing")
     if len(prepared.outliers):
         st.markdown("**Outliers:** lone spikes, and rows in which most channels leap away and back.")

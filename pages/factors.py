@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import jobs, shell, state, widgets
+from pages.common import jobs, remedies, shell, showing, state, welcome, widgets
 from rdfa_core.analysis import diagnostics, summary
 from rdfa_core.export import results
 from rdfa_core.plots import factors as plots
@@ -27,13 +27,16 @@ _CLOSE_BIC = 10  # the usual mark for very strong evidence against a model
 
 
 def render() -> None:
+    welcome.draw()
     with st.container(gap=None):
         analysis = state.require_analysis()
         answer = st.empty()
     r = state.chosen_r()
     _answer(answer, analysis, analysis.first_suggestion)
     _explains_or_predicts(analysis.r, r)
-    widgets.doubts(summary.about_the_count(analysis.ball))
+    with st.container():
+        widgets.doubts(summary.about_the_count(analysis.ball))
+        remedies.differencing(summary.wandering(analysis.ball))
     left, right = st.columns(2, gap="medium")
     with left:
         st.markdown(
@@ -64,12 +67,10 @@ def render() -> None:
 
 def _answer(place: Any, analysis: rdfa.Analysis, found: Suggestion) -> None:
     why = f"By the paper's rule, the {found.rule}." if analysis.reads_the_knee else summary.sizes(analysis.ball.count)
-    index = analysis.prepared.index
-    first, last = widgets.stamps(index[[0, -1]])
     with place.container(gap="xsmall"):
         widgets.headline(summary.headline(found, len(analysis.channels), analysis.links))
         st.markdown(f":{_VERDICT_COLOURS[found.verdict]}-badge[{found.verdict}] &nbsp; {widgets.plain(why)}")
-        st.caption(widgets.plain(f"{state.source().title}: the {len(index):,} training rows, {first} to {last}."))
+        st.caption(widgets.plain(f"Found in the {showing.training()}."))
 
 
 def _explains_or_predicts(suggested: int, r: int) -> None:
@@ -88,17 +89,15 @@ def _knee(analysis: rdfa.Analysis, r: int) -> None:
     from_ball = analysis.knee[1]
     with st.container(horizontal=True, horizontal_alignment="distribute"):
         st.markdown(
-            "**The knee**" if from_ball else "**The knee of the fitted factors**",
+            "**The knee: where strength drops**" if from_ball else "**The knee of the fitted factors**",
             width="content",
             help="The strength of each factor against the strongest, averaged over frequency. Look for where it "
             "collapses. The paper calls it s_j, and takes it from the simplest spectrum that the data allows.",
         )
         log = widgets.kept(st.toggle, "Log scale", "log knee", False, help="Shows the small values.")
     _clickable(_figure(state.analysis_key(), plots.knee, analysis, r, log=log), "bars")
-    for doubt in summary.about_the_ball(
-        analysis.ball, analysis.settings.resolved(), analysis.decomposition, analysis.r
-    ):
-        st.caption(widgets.plain(doubt))
+    settings = analysis.settings.resolved()
+    remedies.notes(summary.about_the_ball(analysis.ball, settings, analysis.decomposition, analysis.r), "knee")
 
 
 def _what_each_moves(analysis: rdfa.Analysis) -> None:
@@ -162,7 +161,11 @@ def _evidence(analysis: rdfa.Analysis, r: int) -> None:
 
 def _ladder(analysis: rdfa.Analysis, r: int) -> None:
     if (ladder := analysis.ladder) is None:
-        st.info("The ladder measures distances in the paper's ball, which cannot be trusted for this data.")
+        st.info(
+            "The ladder measures distances in the paper's ball, which cannot be trusted for this data. The count of "
+            "factors does not need it. For a ladder, use more rows, fewer channels or a lower n."
+        )
+        remedies.offer(["Lower n or p", "fewer channels"], "ladder")
         return
     st.caption(
         "How close the best model with 0, 1, 2, … factors gets to the data. Below δ, a model is as close as the truth "
@@ -179,7 +182,11 @@ def _across_alpha(analysis: rdfa.Analysis, r: int) -> None:
         "The paper's method takes r from these lines, so there α can change it."
     )
     if not analysis.singular_values.any():
-        st.info("Every s_j is zero for this data, so there is nothing to follow across α.")
+        st.info(
+            "Every s_j is zero for this data, so there is nothing to follow across α. A lower α or n, or fewer "
+            "channels, narrows the ball."
+        )
+        remedies.offer(["Lower n or p", "fewer channels"], "alpha")
         return
     inputs = state.ball_key(), analysis.settings.resolved().solver
     table = jobs.on_request(
@@ -196,7 +203,8 @@ def _across_alpha(analysis: rdfa.Analysis, r: int) -> None:
 
 def _stretches(analysis: rdfa.Analysis, r: int) -> None:
     if (table := diagnostics.stretches(analysis)).empty:
-        st.info("There are too few rows to count the factors in half of them.")
+        st.info("There are too few rows to count the factors in half of them. Use a longer period.")
+        remedies.offer(["Use a longer period"], "halves")
         return
     tally = [f"r = {value} in {times}" for value, times in table["r"].value_counts().items()]
     st.markdown(f"**Counted again in {len(table)} halves of the rows: {', '.join(tally)}.**")
@@ -249,7 +257,7 @@ def _by_frequency(analysis: rdfa.Analysis, r: int) -> None:
 
 def _details(analysis: rdfa.Analysis, r: int) -> None:
     widgets.table(results.details_table(analysis), "Details")
-    st.caption(widgets.bullets(analysis.prepared.notes))
+    remedies.notes(analysis.prepared.notes)
 
 
 if __name__ == "__main__":

@@ -1,13 +1,12 @@
 """How well does r predict unseen data, against the baselines?"""
 
-from dataclasses import replace
 from functools import partial
 
 import pandas as pd
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import advice, controls, jobs, shell, state, widgets
+from pages.common import advice, controls, jobs, remedies, shell, showing, state, validating, widgets
 from rdfa_core.analysis import validation
 from rdfa_core.plots import fit as plots
 from rdfa_core.support.text import count
@@ -24,10 +23,12 @@ def render() -> None:
         controls.horizon()
         hint = "The paper's comparison: a model with no factor structure and many more parameters. Slow on wide data."
         widgets.kept(st.toggle, "Add a full ARMA model", "full arma", False, help=hint)
+        validating.second_file_button()
     with top:
         analysis, comparison = state.require_analysis(), state.require_comparisons((state.horizon(),))[0]
         widgets.headline(comparison.headline)
         st.markdown(widgets.plain(comparison.against_best_rival))
+        st.caption(widgets.plain(f"Tested on the {showing.validation()}. Fitted to the {showing.training()}."))
     advice.warn_if_stale()
     views = {
         "By channel": _by_channel,
@@ -36,17 +37,20 @@ def render() -> None:
         "What is left": _residuals,
     }
     views[widgets.views("fit", list(views))](analysis, comparison)
-    st.caption(widgets.bullets(comparison.notes))
+    remedies.notes(comparison.notes)
 
 
 def _by_channel(analysis: rdfa.Analysis, comparison: validation.Comparison) -> None:
-    st.caption(
-        "100% is perfect, and 0% is no better than the channel's mean. Slow signals score high with any model, so "
-        "compare with the baselines. They get the same preparation, and choose their own orders by AIC. Factors tend "
-        "to pay more when one sensor is estimated from the others."
+    st.markdown(
+        "**All channels at a glance**",
+        help="The baselines get the same preparation, and choose their own orders by AIC. Factors tend to pay more "
+        "when one sensor is estimated from the others.",
     )
-    shown = comparison.fits.loc[controls.some_channels(list(comparison.fits.index))]
-    widgets.chart(plots.fit_bars(replace(comparison, fits=shown)), "fit")
+    st.caption(plots.ABOUT_SUMMARY)
+    widgets.chart(plots.summary(comparison), "fit summary")
+    st.markdown("**Channel by channel**")
+    st.caption(widgets.plain(f"{comparison.channels_won} {plots.ABOUT_CHANNELS}"))
+    widgets.chart(plots.by_channel(comparison, controls.some_channels(list(comparison.leads.index))), "fit")
     totals = pd.DataFrame(
         {
             "mean fit (%)": comparison.fits.mean(),
@@ -72,6 +76,8 @@ def _against_r(analysis: rdfa.Analysis, comparison: validation.Comparison) -> No
         f"The Factors page suggests r = {analysis.r}, which explains the data. Prediction can gain from more, as small "
         "factors and local links help it, or from fewer, where a channel's own past says most of what can be known."
     )
+    if (best := int(fits.idxmax())) != comparison.r:
+        st.button(f"Use r = {best}", on_click=state.choose_r, args=(best,))
     left, right = st.columns(2, gap="medium")
     with left:
         widgets.chart(
@@ -104,6 +110,8 @@ def _residuals(analysis: rdfa.Analysis, comparison: validation.Comparison) -> No
         f"(Ljung-Box test at {_SIGNIFICANCE:.0%}, {len(checks.autocorrelation)} lags). Where they do not, a higher "
         "n or p, or removing a cycle, may help."
     )
+    if white < len(p_values) and st.button("Look for better orders", type="tertiary", icon=":material/tune:"):
+        showing.go("factors", "Orders n and p")
     widgets.chart(plots.autocorrelation(checks, controls.channel(model.channels)), "autocorrelation")
     st.markdown(
         "**Correlation between the errors that the model does not account for.** Strong cells suggest another factor."

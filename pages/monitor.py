@@ -9,7 +9,7 @@ import pandas as pd
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import controls, jobs, loading, shell, state, widgets
+from pages.common import controls, jobs, loading, remedies, shell, showing, state, welcome, widgets
 from pages.common.internals import Container
 from pages.common.sources import Files
 from pages.common.widgets import plain, store
@@ -70,6 +70,7 @@ def render() -> None:
         with top:
             widgets.headline("Upload a file to watch with the saved model.")
             st.caption(plain(f"{state.source().title} does not have all of its channels: {listing(model.channels)}."))
+            remedies.offer(["or fit the model again"], "foreign")
         return
     with choices:
         view = widgets.views("monitor", (_ALARMS, _SENSOR))
@@ -97,8 +98,10 @@ def render() -> None:
         widgets.headline(summary.headline(watch))
         basis = watch.basis.replace("the reference", reference.files.title) if reference else watch.basis
         st.caption(plain(f"{rows.about} {basis}"))
+        if not watched:
+            welcome.story()
     widgets.chart(plots.alarms(watch, widgets.window(rows.frame.index, "monitor"), rows.trained), "alarms")
-    widgets.doubts(watch.warnings)
+    remedies.warn(watch.warnings)
     if len(watch.episodes):
         _episodes(model, watch, rows, key)
     widgets.folded_table(partial(summary.row_table, watch), "Scores and contributions")
@@ -181,16 +184,14 @@ def _around_episode(implied: pd.DataFrame, watch: Watch, key: Hashable) -> pd.Da
 
 def _own_rows(model: rdfa.FactorModel) -> _Rows:
     """All rows of the data in use, or those that validate."""
-    source, split, second = state.source(), state.require_split(), state.validation_choice()
+    source, split = state.source(), state.require_split()
     hint = "The model has seen the rows that trained it, so they score low."
     options = (_ALL_ROWS, controls.VALIDATION)
     chosen = widgets.kept(
         st.selectbox, "Rows to watch", "watched rows", _ALL_ROWS, options=options, help=hint, width=180
     )
     if chosen == controls.VALIDATION:
-        title = source.title if isinstance(second, float) else second.title if second else "the demo's second file"
-        about = f"The {summary.rows_of(split.validation, title, 'validation row')}. {_training(model)}"
-        return _Rows(split.validation, chosen, about)
+        return _Rows(split.validation, chosen, f"The {showing.validation()}. {_training(model)}")
     table, preparation = state.require_table(), state.preparation()
     frame = jobs.compute("Selecting the rows", (source, preparation), partial(select, table, preparation))
     about = f"{'All' if len(frame) == len(table.frame) else 'The chosen'} {summary.rows_of(frame, source.title)}."

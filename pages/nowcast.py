@@ -8,7 +8,7 @@ import pandas as pd
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import controls, jobs, loading, preparing, shell, state, widgets
+from pages.common import controls, jobs, loading, preparing, remedies, shell, state, welcome, widgets
 from pages.common.internals import Container
 from pages.common.sources import Files
 from pages.common.widgets import kept, plain, store
@@ -57,7 +57,7 @@ def render() -> None:
             now = _nowcast(inputs, channel, when, level)
     (_estimate if view == "Estimate" else _news)(inputs, now, top)
     if not model.converged:
-        widgets.doubts(["The fit of this model did not converge, so a better one may exist."])
+        remedies.warn([remedies.NOT_CONVERGED])
 
 
 def _inputs() -> _Inputs:
@@ -104,6 +104,7 @@ def _estimate(inputs: _Inputs, now: Nowcast, top: Container) -> None:
     with top:
         widgets.headline(now.headline)
         st.caption(plain(inputs.about))
+        welcome.story()
     widgets.chart(plots.periods(now, _PERIODS_SHOWN), "nowcast")
     if not inputs.model.slow_channels:
         _without_slow_channels()
@@ -119,6 +120,8 @@ def _without_slow_channels() -> None:
         "value that the chosen channel has not reported. To nowcast a quarterly figure from monthly ones, or a daily "
         "one from hourly, give it a column with at least ten values, one a period, and leave the rows between empty."
     )
+    if not state.shows_saved_model():
+        welcome.example_button("economy", "See it on the simulated economy")
 
 
 def _news(inputs: _Inputs, now: Nowcast, top: Container) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import controls, interpreting, jobs, shell, state, widgets
+from pages.common import controls, interpreting, jobs, remedies, shell, showing, state, widgets
 from pages.common.internals import Container
 from rdfa_core.analysis.final import trained_on
 from rdfa_core.export.results import interval_table
@@ -34,7 +34,7 @@ def render() -> None:
     }
     views[widgets.views("predictions", list(views))](model, key, top)
     if not model.converged:
-        widgets.doubts(["The fit of this model did not converge, so a better one may exist."])
+        remedies.warn([remedies.NOT_CONVERGED])
 
 
 def _predictions(model: rdfa.FactorModel, key: Hashable, top: Container, *, one: bool) -> None:
@@ -57,6 +57,9 @@ def _predictions(model: rdfa.FactorModel, key: Hashable, top: Container, *, one:
             if math.isfinite(fit)
             else f"Nothing can be scored {ahead} ahead: these rows are too few, empty or constant."
         )
+        st.caption(widgets.plain(f"The {showing.chosen(data)}. {trained_on(model)}"))
+        if not math.isfinite(fit):
+            remedies.offer(["Use a shorter horizon"], "unscored")
     shown = widgets.window(measured.index, "predictions", _FIRST_ROWS)
     part, band = measured.iloc[shown], predicted.rows(shown)
     widgets.chart(
@@ -98,9 +101,10 @@ def _forecast(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
         forecast = jobs.compute("Forecasting", (key, steps, level), partial(model.forecast, data, steps, level=level))
         first, last = widgets.stamps(forecast.estimate.index[[0, -1]])
         widgets.headline(f"The {count(steps, 'step')} after the data ends, from {first} to {last}.")
-        st.caption(widgets.plain(note))
+        st.caption(widgets.plain(f"It continues the {showing.validation()}. {note}"))
     if unknown := [name for name in model.outputs if forecast.estimate[name].isna().all()]:
-        widgets.doubts([f"No forecast for {listing(unknown)}: these rows hold no value to start from."])
+        problem = f"No forecast for {listing(unknown)}: these rows hold no value to start from."
+        remedies.warn([f"{problem} Use a longer period, or fewer channels."], "no forecast")
     names = [name for name in names if name in model.outputs]
     widgets.chart(plots.small_multiples(recent[names], forecast, "Forecast", level), "forecast")
     _notes(model, data, (key, controls.VALIDATION))
@@ -139,7 +143,7 @@ def _forecast_channels(names: Sequence[str]) -> list[str]:
 
 
 def _notes(model: rdfa.FactorModel, data: pd.DataFrame, key: Hashable) -> None:
-    st.caption(widgets.bullets(jobs.compute("Looking for jumps", key, partial(model.notes, data))))
+    remedies.notes(jobs.compute("Looking for jumps", key, partial(model.notes, data)))
 
 
 if __name__ == "__main__":

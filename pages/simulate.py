@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import jobs, loading, shell, state, widgets
+from pages.common import jobs, loading, shell, showing, state, widgets
 from pages.common.sources import Source
 from rdfa_core.export import sheets
 from rdfa_core.export.recipe import SAMPLE_FILE, Sample
@@ -67,7 +67,10 @@ def render() -> None:
     settings = replace(state.settings(), n=scenario.n, p=scenario.p, q=0)
     if state.recommended_r() is not None:  # these were recommended for the visitor's data, not for a simulation
         settings = replace(settings, ar=None, loss=Settings().loss, shrinkage=None)
-    st.caption("This page analyses with the true n and p, and with α and Advanced from the sidebar.")
+    st.caption(
+        "The rows here are simulated from these numbers, and none comes from the data in use. They are analysed with "
+        "the true n and p, and with α and Advanced from the sidebar."
+    )
     if widgets.views("simulate", (ONE, MANY)) == ONE:
         answer = _one_sample(Sample(scenario, seed), settings)
     else:
@@ -111,7 +114,7 @@ def _one_sample(sample: Sample, settings: Settings) -> str:
         ):
             loading.use(Source(sample))
             state.choose_settings(n=settings.n, p=settings.p)
-            st.switch_page(st.session_state["pages"]["factors"])
+            showing.go("factors")
         st.download_button(
             "Download the sample",
             partial(sheets.to_csv, trial.truth.frame),

@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import controls, interpreting, jobs, shell, state, widgets
+from pages.common import controls, interpreting, jobs, remedies, shell, showing, state, widgets
 from rdfa_core.analysis.final import trained_on
 from rdfa_core.export import results
 from rdfa_core.export.results import interval_table
@@ -27,11 +27,16 @@ def render() -> None:
         model, key = state.require_model()
         factors = interpreting.require_factors(model, key)
         widgets.headline(factors.headline)
+        saved = state.shows_saved_model()
+        origin = f"A saved model. {trained_on(model)}" if saved else f"Fitted to the {showing.training()}."
         if model.r == 0:
-            st.caption("Raise r in the sidebar to see what factors would look like.")
+            st.caption(widgets.plain(origin))
+            if not saved:
+                st.button("See what one factor would look like", on_click=state.choose_r, args=(1,))
             return
-        origin = "A saved model" if state.shows_saved_model() else state.source().title
-        st.caption(widgets.plain(" ".join([f"{origin}. {trained_on(model)}", *factors.notes])))
+        st.caption(widgets.plain(" ".join([origin, *factors.notes])))
+        if not model.converged:
+            remedies.offer([remedies.NOT_CONVERGED], "unsettled")
     _room_for_links(model.r)
     views = {
         "Cards": _cards,
@@ -117,7 +122,9 @@ def _loadings(factors: Interpretation, key: Hashable) -> None:
 def _delays(factors: Interpretation, key: Hashable) -> None:
     clock, n = factors.model.transform.clock, len(factors.model.loadings) - 1
     if n == 0:
-        st.info("With n = 0 a factor reaches all its channels at once. Raise n in the sidebar to look for delays.")
+        st.info("With n = 0 a factor reaches all its channels at once. Delays need a higher n.")
+        if not state.shows_saved_model():
+            st.button("Look for delays with n = 2", on_click=state.choose_settings, kwargs={"n": 2})
         return
     with st.container(horizontal=True, vertical_alignment="bottom"):
         number = _factor(factors) or 0
@@ -143,8 +150,9 @@ def _series(factors: Interpretation, key: Hashable) -> None:
     work = partial(factors.model.factors, data, level=level)
     found = renamed_interval(jobs.compute("Smoothing", (key, rows, factors.varimax, level), work), factors.names)
     st.caption(
-        "The model's own factors, all smoothed as the average channel is. On its card, a factor is smoothed as its own "
-        "channels are, so it can look calmer or rougher there."
+        f"{widgets.plain(f'The {showing.chosen(data)}.')} These are the model's own factors, all smoothed as the "
+        "average channel is. On its card, a factor is smoothed as its own channels are, so it can look calmer or "
+        "rougher there."
     )
     widgets.chart(series.factors(found.rows(widgets.window(found.estimate.index, "factors")), level), "factors")
     widgets.folded_table(lambda: interval_table(found, "estimate"), "Factor series")
@@ -177,7 +185,8 @@ def _parts(factors: Interpretation, key: Hashable) -> None:
         name, (data, rows) = controls.channel(model.channels), controls.data()
     common, own = jobs.compute("Splitting the channels", (key, rows), partial(model.components, data))
     st.caption(
-        f"The channel, less its mean, trend and removed cycles{_in_logs(model, name)}, is the sum of these two parts."
+        f"{widgets.plain(f'The {showing.chosen(data)}.')} The channel, less its mean, trend and removed "
+        f"cycles{_in_logs(model, name)}, is the sum of these two parts."
     )
     shown = widgets.window(common.index, "parts")
     widgets.chart(series.components(common[name].iloc[shown], own[name].iloc[shown]), "parts")
@@ -234,7 +243,7 @@ def _factor(factors: Interpretation, every: str | None = None) -> int | None:
 
 
 def _about(doubt: Uncertainty) -> None:
-    widgets.doubts(doubt.notes)
+    remedies.warn(doubt.notes)
     st.caption(ABOUT_INTERVALS)
 
 

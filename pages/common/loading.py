@@ -8,11 +8,15 @@ import streamlit as st
 
 import rdfa_core as rdfa
 from pages.common import internals, jobs, state
-from pages.common.sources import DEFAULT_SAMPLE, DEMO, SIMULATED, UPLOAD, Files, Source
+from pages.common.sources import DEMO, PLAIN_SAMPLE, READING_LABELS, SIMULATED, UPLOAD, Files, Source
 from pages.common.widgets import plain, store
 from rdfa_core.reading import ReadOptions, smart_building
+from rdfa_core.simulation.examples import EXAMPLES, Example
+from rdfa_core.support.text import quote
 
 _MOST_ANSWERS = 30  # more buttons would bury the question
+_SIMULATED = {story.title: Source(Example(name)) for name, story in EXAMPLES.items()} | {SIMULATED: PLAIN_SAMPLE}
+HAS_CHOSEN = "has chosen data"  # in the store; it ends the welcome
 
 
 def uploader(label: str, name: str, receive: Callable[[Files], None], *, hint: str, several: bool = True) -> None:
@@ -31,10 +35,34 @@ def uploader(label: str, name: str, receive: Callable[[Files], None], *, hint: s
     st.file_uploader(label, key=key, on_change=take, accept_multiple_files=several, help=hint)
 
 
+def data_uploader(label: str) -> None:
+    hint = (
+        "CSV, text, Excel, ods, JSON, Parquet, Stata, .npy or .mat, zipped or not. For one file per channel, choose "
+        "them all at once."
+    )
+    uploader(label, "data", lambda files: _try(Source(files)), hint=hint)
+
+
 def use(source: Source) -> None:
     """Analyse this source from now on."""
-    store().update({"source": source, "source kind": source.kind, f"last {source.kind}": source})
+    store().update({"source": source, "source kind": source.kind, f"last {source.kind}": source, HAS_CHOSEN: True})
     store().pop("pending", None)
+    if isinstance(source.origin, Example):
+        store().setdefault(source.scoped("cycles"), list(source.origin.story.cycles))
+
+
+def switch_to(kind: str) -> None:
+    """Go back to the last data of this kind. If there is none yet, the Data page asks for it."""
+    store()["source kind"] = kind
+    store().pop("pending", None)
+    first = Source() if kind == DEMO and smart_building.find() else _SIMULATED.get(kind)
+    if source := store().get(f"last {kind}", first):
+        use(source)
+
+
+def names_a_control(message: object) -> bool:
+    """Whether a note or an error of the reader points to one of ``reading_controls``."""
+    return any(quote(label) in str(message) for label in READING_LABELS.values())
 
 
 def choose_source() -> None:
@@ -42,19 +70,14 @@ def choose_source() -> None:
     with st.container(horizontal=True, gap="medium", vertical_alignment="bottom"):
         st.segmented_control(
             "Data to analyse",
-            (DEMO, SIMULATED, UPLOAD),
+            (UPLOAD, DEMO, *_SIMULATED),
+            format_func=lambda kind: f"{kind} (real)" if kind == DEMO else kind,
             key="widget source",
             required=True,
-            on_change=_switch,
-            help="A real example, a simulated one whose factors are known, or your own.",
+            on_change=lambda: switch_to(st.session_state["widget source"]),
+            help="Your own, a real example, or a simulated one whose factors are known. Each keeps its settings.",
         )
-        uploader(
-            "Or upload a table with a column per channel",
-            "data",
-            lambda files: _try(Source(files)),
-            hint="CSV, text, Excel, ods, JSON, Parquet, Stata, .npy or .mat, zipped or not. For one file per "
-            "channel, choose them all at once.",
-        )
+        data_uploader("Or upload a table with a column per channel")
     with st.container():
         if kind == DEMO and state.source().kind != DEMO:
             _fetch_demo()
@@ -107,25 +130,19 @@ def _try(source: Source) -> None:
         use(source)
 
 
-def _switch() -> None:
-    kind = store()["source kind"] = st.session_state["widget source"]
-    store().pop("pending", None)
-    first = {SIMULATED: DEFAULT_SAMPLE, DEMO: Source() if smart_building.find() else None}.get(kind)
-    if source := store().get(f"last {kind}", first):
-        use(source)
-
-
 def _resolve(pending: Source) -> None:
+    needs_controls = bool(pending.reading)  # an override may be the very cause
     try:
         state.loaded(pending)
     except rdfa.AmbiguousFileError as error:
         ask(error, pending)
     except rdfa.RdfaError as error:
         st.error(f"**{plain(pending.title)}** cannot be used. {plain(error)}", icon=":material/error:")
+        needs_controls |= names_a_control(error)
     else:
         use(pending)
         st.rerun()
-    with st.expander("Say how to read this file"):
+    with st.expander("Say how to read this file", expanded=needs_controls):
         reading_controls(pending, None)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption(f"{plain(state.source().title)} is still in use, with your settings.", width="content")

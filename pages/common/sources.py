@@ -2,7 +2,7 @@
 
 import hashlib
 import io
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import pandas as pd
@@ -10,11 +10,13 @@ import pandas as pd
 import rdfa_core as rdfa
 from rdfa_core.export.recipe import Sample
 from rdfa_core.preparing.series import FEWEST_ROWS
-from rdfa_core.reading import smart_building
+from rdfa_core.reading import ReadOptions, smart_building
+from rdfa_core.reading.wording import naming_controls
 from rdfa_core.simulation.examples import Example
 from rdfa_core.support.text import count
 
 DEMO, SIMULATED, UPLOAD = "Smart building", "Simulated sample", "Your file"
+READING_LABELS = {item.name: item.metadata["label"] for item in fields(ReadOptions)}
 
 
 @dataclass(frozen=True)
@@ -37,8 +39,10 @@ class Files:
         return f"{first} and {len(others)} more" if others else first
 
     def read(self, overrides: dict[str, Any]) -> rdfa.Table:
+        """Its notes and errors name the controls of the Data page, and no flag."""
         buffers = [_NamedBytes(name, content) for name, content in zip(self.names, self.contents, strict=True)]
-        return rdfa.read_table(buffers[0] if len(buffers) == 1 else buffers, **overrides)
+        with naming_controls(READING_LABELS):
+            return rdfa.read_table(buffers[0] if len(buffers) == 1 else buffers, **overrides)
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,9 @@ class Source:
 
     @property
     def kind(self) -> str:
+        """Its button on the Data page. Each example has its own."""
+        if isinstance(self.origin, Example):
+            return self.origin.story.title
         return DEMO if self.origin is None else UPLOAD if isinstance(self.origin, Files) else SIMULATED
 
     @property
@@ -93,7 +100,8 @@ class Source:
         return table, None
 
 
-DEFAULT_SAMPLE = Source(Sample(rdfa.Scenario(m=12, r=3, n=2, p=2, samples=2500)))
+DEFAULT_SAMPLE = Source(Example("plant"))  # the first screen, where the demo is not on the computer
+PLAIN_SAMPLE = Source(Sample(rdfa.Scenario(m=12, r=3, n=2, p=2, samples=2500)))
 
 
 class _NamedBytes(io.BytesIO):

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import loading, state
-from pages.common.widgets import doubts, kept, plain, store
+from pages.common import loading, remedies, showing, state
+from pages.common.widgets import kept, plain, store
 from rdfa_core.support.text import listing
 
 # In percent. Less leaves too few rows to score, and more would validate on more rows than train.
@@ -67,9 +67,18 @@ def warn_of_absent(channels: Sequence[str], validation: Sequence[str]) -> None:
     """The file in use may lack some channels, or all of them once the visitor has chosen others."""
     absent = [name for name in channels if name not in validation]
     if len(absent) == len(channels):
-        doubts(["The validation file has none of the channels in use. Change either under Channels and period."])
+        remedies.warn(["The validation data cannot be used: its file has none of the channels in use."], "absent")
     elif absent:
-        doubts([f"The validation file has no {listing(absent)}. Leave them out under Channels and period."])
+        st.warning(plain(f"The validation file has no {listing(absent)}, so it cannot test the model."))
+        shared = {state.source().scoped("channels"): [name for name in channels if name in validation]}
+        st.button("Use only the channels that both have", on_click=store().update, args=(shared,))
+
+
+def second_file_button() -> None:
+    """Leads to the upload of a validation file."""
+    if st.button("Validate on a second file", type="tertiary", icon=":material/upload:"):
+        store()[state.source().scoped("validate on")] = state.SECOND_FILE
+        showing.go("data", showing.SPLIT_VIEW)
 
 
 def _require_shared(ours: Sequence[str], theirs: Sequence[str]) -> None:

@@ -65,9 +65,9 @@ def sizes(found: Count) -> str:
 
 def about_the_count(ball: Ball) -> list[str]:
     """The reasons to doubt r."""
-    if (wandering := _wandering(ball)) > len(ball.prepared.transform.channels) / 2:
+    if names := wandering(ball):
         return [
-            f"{wandering} channels wander like random walks. If they have no level to return to, as with "
+            f"{len(names)} channels wander like random walks. If they have no level to return to, as with "
             "prices or growth, difference them."
         ]
     return []
@@ -120,7 +120,9 @@ def _why_no_knee(ball: Ball, settings: Settings, decomposition: Decomposition | 
     return f"{needs} the s_j are blurred. {unharmed}" if found.is_short else ""
 
 
-def _wandering(ball: Ball) -> int:
-    """How many channels remember for a tenth of the training period or more."""
+def wandering(ball: Ball) -> list[str]:
+    """The channels that remember for a tenth of the training period or more, if most do. A few do no harm."""
     limit = min(1 - _MEMORIES_IN_SAMPLE / ball.prepared.samples, _NEARLY_ONE)
-    return sum(np.roots(own).real.max(initial=0) > limit for own in ball.identification.periodogram.prefilter.T)
+    filters = dict(zip(ball.prepared.transform.channels, ball.identification.periodogram.prefilter.T, strict=True))
+    names = [name for name, own in filters.items() if np.roots(own).real.max(initial=0) > limit]
+    return names if len(names) > len(filters) / 2 else []

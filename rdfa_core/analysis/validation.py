@@ -64,6 +64,18 @@ class Comparison:
         return (means / means.drop([FACTOR_MODEL, NO_FACTORS]).min()).rename("relative error")
 
     @property
+    def leads(self) -> pd.Series:
+        """By channel, the factor model's fit less that of the best baseline there; the largest first."""
+        baselines = self.fits.drop(columns=[FACTOR_MODEL, NO_FACTORS])
+        return (self.fits[FACTOR_MODEL] - baselines.max(axis=1)).sort_values(ascending=False, kind="stable")
+
+    @property
+    def channels_won(self) -> str:
+        leads = self.leads.dropna()
+        won = int((leads > _TIE).sum())
+        return f"The factor model is ahead of every baseline in {won} of {count(len(leads), 'channel')}."
+
+    @property
     def against_best_rival(self) -> str:
         """The relative error in words. On slow signals it says more than the fit, which is high for any model."""
         relative = self.relative_errors
@@ -188,7 +200,9 @@ def compare_with(
     overlap = overlap_notes(analysis.prepared, observed)
     notes = [*overlap, *rivals.notes, *(f"Validation data: {note}" for note in model.notes(validation))]
     if not model.converged:
-        notes.append(f"The likelihood refit for r = {model.r} did not converge; a better model may exist.")
+        notes.append(
+            f"The likelihood refit for r = {model.r} did not converge; a better model may exist. Try a lower r."
+        )
 
     comparisons = []
     for horizon in horizons:

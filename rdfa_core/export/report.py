@@ -1,72 +1,88 @@
-"""One HTML file with the whole analysis, which opens without a network."""
-
-from html import escape
+"""One HTML file for a colleague who has not seen RDFA: the findings, then the evidence. It opens without a network."""
 
 import pandas as pd
-import plotly.graph_objects as go
-from plotly.offline import get_plotlyjs
 
 from rdfa_core.analysis import diagnostics, summary
-from rdfa_core.analysis.final import trained_on
+from rdfa_core.export import markup
+from rdfa_core.export.glossary import GLOSSARY
+from rdfa_core.export.markup import bullets, chart, heading, table, text
 from rdfa_core.export.recipe import Recipe
 from rdfa_core.export.results import LEVEL, Results
 from rdfa_core.interpreting.cards import percent
 from rdfa_core.interpreting.interpretation import IDENTIFIABILITY
 from rdfa_core.interpreting.uncertainty import ABOUT_INTERVALS
 from rdfa_core.plots import factors, fit, series, structure
+from rdfa_core.selection.strengths import MATTERS
 from rdfa_core.support import progress
 from rdfa_core.support.text import count
+from rdfa_core.uses.monitoring.summary import moment
 
-# Each panel adds its series to the file, and more than this are not read.
-_MOST_PANELS = 20
-_STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1d2733; max-width: 980px; margin: 2rem auto; padding: 0 1rem }
-h1, h3, p { overflow-wrap: anywhere } h2 { margin-top: 2.5rem; border-bottom: 1px solid #dde2e8 }
-.lead { font-size: 1.2rem } .scroll { overflow-x: auto }
-table { border-collapse: collapse; margin: 1rem 0; font-size: .9rem }
-th, td { padding: .25rem .7rem; border-bottom: 1px solid #e6eaee; text-align: right }
-th:first-child { text-align: left }
-.card { border: 1px solid #dde2e8; border-radius: 8px; padding: 0 1rem; margin: 1rem 0; break-inside: avoid }
-.pair { display: grid; grid-template-columns: 50% 50% }
-@media (max-width: 760px) { .pair { grid-template-columns: 100% } }
-pre { background: #f3f6f9; padding: 1rem; white-space: pre-wrap; overflow-wrap: anywhere }
-"""
-# The page may run its own scripts, and load nothing.
-_POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
+_MOST_PANELS = 6  # of predictions; more than a screen of them is not read
+_ROWS_DRAWN = 200  # few enough to tell the prediction from the measurement
+_MOST_COMPARED = 20  # channels in the chart of fits; its table holds all
+_FACTORS_IN_FINDINGS = 5  # so that the findings fit on one screen
+_PURPOSE = (
+    "RDFA looks for a few hidden signals, called factors, that drive many time series at once. It then tests whether "
+    "they help to predict rows that the model has not seen. A glossary near the end explains the terms."
+)
 
 
 def report(results: Results, recipe: Recipe, title: str, source_notes: list[str]) -> str:
     progress.report("Writing the report")
-    analysis, model, comparison, tables = results.analysis, results.model, results.comparison, results.tables
-    settings, shown = analysis.settings, results.measured.iloc[:, :_MOST_PANELS]
-    notes = [*source_notes, *analysis.warnings, *comparison.notes]
-    orders = f"n = {settings.n}, p = {settings.p}, q = {settings.q}"
     parts = [
-        f"<h1>Factor analysis of {escape(title)}</h1>",
-        _text(f"{orders}, α = {settings.alpha:g}, r = {model.r}, method: {settings.method}."),
+        heading(1, f"Factor analysis of {title}"),
+        markup.box("findings", _findings(results)),
+        text(_PURPOSE, "aside"),
         *_count(results),
-        "<h2>Notes and doubts</h2>",
-        f"<ul>{''.join(f'<li>{escape(note)}</li>' for note in notes) or '<li>None.</li>'}</ul>",
-        "<h2>Fit on the validation data</h2>",
-        _text(comparison.headline, "lead"),
-        _text(comparison.against_best_rival),
-        _chart(fit.fit_bars(comparison)),
-        _table(comparison.fits.round(1)),
-        f"<h2>Predictions {count(comparison.horizon, 'step')} ahead</h2>",
-        _text(f"The first {_MOST_PANELS} channels.") if len(model.outputs) > _MOST_PANELS else "",
-        _chart(series.small_multiples(shown, results.predicted, "Predicted", LEVEL)),
+        *(_structure(results) if results.model.r else []),
+        *_prediction(results),
+        *_notes(results, source_notes),
+        heading(2, "Glossary"),
+        markup.terms(GLOSSARY),
+        *_repeating(results, recipe),
     ]
-    if model.r:
-        parts += _structure(results)
-    parts += ["<h2>Details</h2>", _table(tables["Details"]), "<h2>Repeat it</h2>"]
-    parts += [f"<pre>{escape(code)}</pre>" for code in (recipe.python(), recipe.command())]
+    return markup.page(f"RDFA: {title}", parts)
+
+
+def _findings(results: Results) -> list[str]:
+    analysis, comparison, cards = results.analysis, results.comparison, results.factors.cards
+    lines = [f"{card.name} {card.line}." for card in cards[:_FACTORS_IN_FINDINGS]]
+    if len(cards) > _FACTORS_IN_FINDINGS:
+        lines.append(f"The model has {count(len(cards) - _FACTORS_IN_FINDINGS, 'smaller factor')} besides.")
+    parts = [heading(2, "Findings"), text(analysis.headline, "lead")]
+    if results.model.r != analysis.r:
+        parts.append(
+            text(
+                f"The model in this report was given {count(results.model.r, 'factor')}. The number that predicts "
+                "best often differs from the number that explains the data."
+            )
+        )
+    held = results.predicted.coverage(results.measured)
+    parts += [
+        bullets(lines) if lines else "",
+        text(
+            f"The model was tested on {count(len(results.measured), 'step')}, with a fit from 0% for a channel's "
+            f"mean to 100% for no error. {comparison.headline} {comparison.against_best_rival} The model's "
+            f"{LEVEL:.0%} intervals held {held:.0%} of the values."
+        ),
+    ]
+    cautions = summary.about_the_count(analysis.ball)
+    if not results.model.converged:
+        cautions.append("The fit did not converge, so a better model may exist.")
+    return [*parts, *(text(f"Caution: {caution}") for caution in cautions), text(_rows(results), "aside")]
+
+
+def _rows(results: Results) -> str:
+    prepared = results.analysis.prepared
+    step = "" if prepared.transform.clock.unit == "rows" else f" One step is {prepared.transform.clock.describe()}."
     return (
-        '<!doctype html><html lang="en"><head><meta charset="utf-8">'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
-        f"<title>RDFA: {escape(title)}</title><style>{_STYLE}</style><script>{get_plotlyjs()}</script></head>"
-        f"<body>{''.join(parts)}</body></html>"
+        f"The {count(len(prepared.source), 'training row')} run {_period(prepared.source.index)}, and the validation "
+        f"rows {_period(results.measured.index)}.{step}"
     )
+
+
+def _period(index: pd.Index) -> str:
+    return f"from {moment(index[0])} to {moment(index[-1])}"
 
 
 def _count(results: Results) -> list[str]:
@@ -74,14 +90,23 @@ def _count(results: Results) -> list[str]:
     opinions = tables["Second opinions"]
     why = f"By the {analysis.suggestion.rule}." if analysis.reads_the_knee else summary.sizes(analysis.ball.count)
     return [
-        "<h2>How many factors</h2>",
-        _text(analysis.headline, "lead"),
-        _text(why),
-        _chart(factors.shares(analysis, r)),
-        _table(tables["Local links"].round()) if analysis.links else "",
-        _chart(factors.knee(analysis, r)),
-        _table(opinions.astype("string").fillna("no answer")),
-        _text(diagnostics.disagreement(analysis, opinions["r"])),
+        heading(2, "How many factors"),
+        text(f"{analysis.headline} {why}"),
+        chart(
+            factors.shares(analysis, r),
+            "What each factor adds",
+            "A bar is the share of the channels' variance that one more factor explains, and its whisker shows how "
+            f"unsure that is. A factor counts if it adds {MATTERS:.0%}, or if the bars fall sharply after it.",
+        ),
+        table(tables["Local links"].round(), "local links") if analysis.links else "",
+        chart(
+            factors.knee(analysis, r),
+            "Where the strength drops",
+            "Each factor's strength against the strongest. A few tall bars and then almost nothing is a clear answer. "
+            "A slow decline means that the data has no sharp number of factors.",
+        ),
+        text(diagnostics.disagreement(analysis, opinions["r"])),
+        table(opinions.astype("string").fillna("no answer"), "the number of factors by other rules"),
     ]
 
 
@@ -90,40 +115,85 @@ def _structure(results: Results) -> list[str]:
     recent = found.recent_series(results.analysis.prepared.source)
     turned = "turned by varimax" if found.varimax else "on their principal axes"
     parts = [
-        "<h2>What the factors are</h2>",
-        _text(found.headline, "lead"),
-        _text(" ".join([trained_on(found.model), f"The factors are {turned}.", *found.notes])),
+        heading(2, "What the factors are"),
+        text(" ".join([*found.notes, f"The factors are {turned}, so their shares can differ from the bars above."])),
     ]
     for card in found.cards:
-        charts = structure.card_channels(card.top), structure.card_series(recent[card.name])
-        parts += [
-            f'<section class="card"><h3>{escape(card.name)}: {percent(card.share)} of the variance</h3>',
-            _text(card.text(recent[card.name])),
-            f'<div class="pair">{"".join(map(_chart, charts))}</div></section>',
-        ]
+        moved = chart(
+            structure.card_channels(card.top),
+            "The channels that it moves most",
+            "A longer bar is a closer correlation. Bars on opposite sides move opposite ways.",
+        )
+        path = chart(
+            structure.card_series(recent[card.name]), "The factor over time", "The last training rows. 0 is its mean."
+        )
+        title = heading(3, f"{card.name}: {percent(card.share)} of the variance")
+        parts.append(markup.box("card", [title, text(card.text(recent[card.name])), markup.box("pair", [moved, path])]))
     groups, interval = found.groups, doubt.common_share(LEVEL) if doubt else None
     parts += [
-        "<h3>Each channel's correlation with each factor</h3>",
-        _chart(structure.loadings(found.loadings, groups)),
-        "<h3>Common shares</h3>",
-        _chart(structure.common_share(found.shares.loc[groups.index], interval, LEVEL)),
+        chart(
+            structure.loadings(found.loadings, groups),
+            "Each channel's correlation with each factor",
+            "Blue rises with the factor, orange falls as it rises, and pale has little to do with it.",
+        ),
+        chart(
+            structure.common_share(found.shares.loc[groups.index], interval, LEVEL),
+            "How much of each channel the factors explain",
+            "A long bar is a channel that moves with the others. A short one goes its own way.",
+        ),
     ]
     if doubt:
-        parts += [
-            _text(" ".join([ABOUT_INTERVALS, *doubt.notes])),
-            _table((100 * results.tables["Factor share intervals"]["share"]).round(1).add_suffix(" (%)")),
-        ]
-    return [*parts, _text(IDENTIFIABILITY)]
+        shares = (100 * results.tables["Factor share intervals"]["share"]).round(1).add_suffix(" (%)")
+        parts += [text(" ".join([ABOUT_INTERVALS, *doubt.notes])), table(shares, "each factor's share, with intervals")]
+    return [*parts, text(IDENTIFIABILITY, "aside")]
 
 
-def _text(text: str, kind: str = "") -> str:
-    return f'<p class="{kind}">{escape(text)}</p>'
+def _prediction(results: Results) -> list[str]:
+    comparison, measured = results.comparison, results.measured
+    ahead, names = count(comparison.horizon, "step"), list(comparison.leads.dropna().index)
+    which = ""
+    if len(names) > _MOST_COMPARED:
+        half = _MOST_COMPARED // 2
+        names, which = [*names[:half], *names[-half:]], f" These are the first {half} and the last {half}."
+    first = slice(_ROWS_DRAWN)
+    shown = measured.iloc[first, :_MOST_PANELS]
+    return [
+        heading(2, "How well it predicts"),
+        text(f"{comparison.headline} {comparison.channels_won}"),
+        chart(fit.summary(comparison), f"Fit {ahead} ahead, against simpler models", fit.ABOUT_SUMMARY),
+        chart(fit.by_channel(comparison, names), "The factor model, channel by channel", fit.ABOUT_CHANNELS + which),
+        table(comparison.fits.round(1), "the fit of every channel (%)"),
+        chart(
+            series.small_multiples(shown, results.predicted.rows(first), "Predicted", LEVEL),
+            f"Predictions {ahead} ahead, beside what was measured",
+            f"The orange line should stay near the blue one, and inside the band for {LEVEL:.0%} of the time. These "
+            f"are the first {count(len(shown), 'validation row')}, in {shown.shape[1]} of the {measured.shape[1]} "
+            "channels.",
+        ),
+    ]
 
 
-def _chart(figure: go.Figure) -> str:
-    return figure.to_html(full_html=False, include_plotlyjs=False, config={"displaylogo": False})
+def _notes(results: Results, source_notes: list[str]) -> list[str]:
+    notes = dict.fromkeys([*source_notes, *results.analysis.warnings, *results.comparison.notes])
+    return [
+        heading(2, "How the data was treated, and what to doubt"),
+        bullets(notes) if notes else text("Nothing was left out, repaired or in doubt."),
+    ]
 
 
-def _table(table: pd.DataFrame) -> str:
-    with pd.option_context("display.max_colwidth", None):
-        return f'<div class="scroll">{table.to_html(border=0, na_rep="", escape=True, index_names=False)}</div>'
+def _repeating(results: Results, recipe: Recipe) -> list[str]:
+    settings = results.analysis.settings
+    parts = [
+        heading(2, "Repeat it"),
+        text(
+            f"The settings are n = {settings.n}, p = {settings.p}, q = {settings.q}, α = {settings.alpha:g} and "
+            f"r = {results.model.r}, with the {settings.method} method."
+        ),
+        table(results.tables["Details"], "details of the analysis"),
+        text("In Python, with RDFA installed:"),
+        markup.code(recipe.python()),
+    ]
+    posix, windows = recipe.command(), recipe.command(windows=True)
+    if posix == windows:
+        return [*parts, text("Or on the command line:"), markup.code(posix)]
+    return [*parts, text("Or on Linux and macOS:"), markup.code(posix), text("In PowerShell:"), markup.code(windows)]

@@ -1,37 +1,65 @@
 """Charts of how well models predict."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from rdfa_core.analysis.validation import MODELS, Comparison
+from rdfa_core.analysis.validation import FACTOR_MODEL, MODELS, Comparison
 from rdfa_core.models.scores import ResidualChecks
 from rdfa_core.plots import style
 from rdfa_core.plots.style import BLUE, GREEN, GREY, ORANGE, PINK, SKY, axis, figure, line
 from rdfa_core.support.text import count
 
 _COLOURS = dict(zip(MODELS, (BLUE, PINK, GREEN, ORANGE, GREY, SKY), strict=True))
-_LOWEST_FIT = -50  # one failed baseline must not squeeze all other bars
+# Open marks let the factor model's dot show through.
+_SYMBOLS = dict(
+    zip(MODELS, ("circle", "star-open", "diamond-open", "square-open", "x-thin-open", "circle-open"), strict=True)
+)
+_LOWEST_FIT = -50  # one failed baseline must not squeeze all the others, so lower fits are drawn here
+ABOUT_SUMMARY = (
+    "A bar is a model's mean fit, and each dot is one channel. 100% is perfect, and 0% is no better than the channel's "
+    "mean. Slow signals score high with any model, so compare the first bar with the others."
+)
+ABOUT_CHANNELS = "Further right is better. Channels are in order of its lead, the largest first."
 
 
-def fit_bars(comparison: Comparison) -> go.Figure:
-    fits = comparison.fits
-    traces = [
-        {
-            "type": "bar",
-            "orientation": "h",
-            "x": fits[name],
-            "y": np.arange(len(fits)),
-            "name": f"{name} ({count(comparison.parameters[name], 'parameter')})",
-            "marker": {"color": _COLOURS[name]},
-            "hovertemplate": f"{name}: %{{x:.1f}}%<extra></extra>",
-        }
-        for name in fits.columns
-    ]
-    low = float(np.clip(fits.min().min() - 2, _LOWEST_FIT, 0)) if fits.min().min() < 0 else 0
-    x = axis(f"Fit {count(comparison.horizon, 'step')} ahead (%)", range=[low, 100], showgrid=True)
-    height = style.rows_height(len(fits), 7 * fits.shape[1] + 4)
-    return figure(traces, x, style.rows_axis(fits.index), height, barmode="group", bargap=0.25, hovermode="y unified")
+def summary(comparison: Comparison) -> go.Figure:
+    """A row for each model, so it is the same size for any number of channels."""
+    fits, traces = comparison.fits, []
+    scatter = np.linspace(-0.25, 0.25, len(fits))  # keeps equal fits from hiding each other
+    names = [style.text(name, 60) for name in fits.index]
+    for row, (name, mean) in enumerate(fits.mean().items()):
+        colour = _COLOURS[name]
+        bar = {"type": "bar", "orientation": "h", "x": [mean], "y": [row], "width": 0.7, "hoverinfo": "skip"}
+        traces.append(bar | {"marker": {"color": colour, "opacity": 0.3}})
+        hover = {"text": names, "customdata": fits[name], "hovertemplate": "%{text}: %{customdata:.1f}%<extra></extra>"}
+        dots: dict[str, Any] = {"mode": "markers", "marker": {"size": 5}, "cliponaxis": False}
+        traces.append(line(fits[name].clip(lower=_LOWEST_FIT), row + scatter, name, colour, **dots, **hover))
+    labels = [f"{name}<br><b>{mean:.1f}%</b>" for name, mean in fits.mean().items()]
+    y = style.rows_axis(fits.columns) | {"ticktext": labels}
+    x = _fit_axis(comparison, range=[float(np.clip(fits.min().min() - 2, _LOWEST_FIT, 0)), 100])
+    chart = figure(traces, x, y, 70 + 46 * fits.shape[1], barmode="overlay", showlegend=False, hovermode="closest")
+    return chart.update_layout(margin={"t": 4})
+
+
+def by_channel(comparison: Comparison, channels: Sequence[str]) -> go.Figure:
+    """A row for each of these channels, with a mark for each model."""
+    fits, traces = comparison.fits.loc[list(channels)], []
+    for name in fits.columns:
+        label = f"{name} ({count(comparison.parameters[name], 'parameter')})"
+        marker = {"symbol": _SYMBOLS[name], "size": 11 if name == FACTOR_MODEL else 9}
+        hover = {"customdata": fits[name], "hovertemplate": f"{name}: %{{customdata:.1f}}%<extra></extra>"}
+        places = fits[name].clip(lower=_LOWEST_FIT), np.arange(len(fits))
+        traces.append(line(*places, label, _COLOURS[name], mode="markers", marker=marker, **hover))
+    y = style.rows_axis(fits.index) | {"showgrid": True}
+    return figure(traces, _fit_axis(comparison), y, style.rows_height(len(fits)) + 30, hovermode="y unified")
+
+
+def _fit_axis(comparison: Comparison, **more: Any) -> dict[str, Any]:
+    return axis(f"Fit {count(comparison.horizon, 'step')} ahead (%)", showgrid=True, **more)
 
 
 def against_r(values: pd.Series, title: str, chosen: int) -> go.Figure:

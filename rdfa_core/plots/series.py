@@ -10,6 +10,7 @@ import plotly.graph_objects as go
 from rdfa_core.models.observed import Interval
 from rdfa_core.plots import style
 from rdfa_core.plots.style import BAND, BLUE, CLEAR, GREEN, GREY, ORANGE, RED, axis, figure, text
+from rdfa_core.preparing.series import Prepared
 
 Trace = dict[str, Any]
 # About one for each pixel across a chart, so that thinning does not show.
@@ -41,6 +42,27 @@ def overview(train: pd.DataFrame, validation: pd.DataFrame, channels: Sequence[s
         (name, [_line(part[name], role, colour) for role, part, colour in parts if name in part]) for name in channels
     ]
     return _stack(panels, train.index)
+
+
+def transformed(prepared: Prepared, channels: Sequence[str]) -> go.Figure:
+    """The training rows of each channel as given and, below, as the model sees them."""
+    transform, panels = prepared.transform, []
+    for name in channels:
+        column = transform.channels.index(name)
+        steps = {
+            "logarithm": transform.log[column],
+            "trend removed": prepared.preparation.detrend,
+            "cycles removed": transform.regression[2:, column].any(),
+            "differenced": transform.differences[column] == 1,
+            "differenced twice": transform.differences[column] == 2,
+            "scaled": True,
+        }
+        seen = pd.Series(prepared.series[:, column], prepared.index)
+        panels += [
+            (name, [_line(prepared.source[name], "As given", GREY)]),
+            (f"↳ {', '.join(step for step, taken in steps.items() if taken)}", [_line(seen, "As modelled", BLUE)]),
+        ]
+    return _stack(panels, prepared.index, each=110)
 
 
 def prediction(measured: pd.Series, predicted: Interval, level: float) -> go.Figure:

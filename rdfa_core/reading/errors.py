@@ -40,7 +40,8 @@ class AmbiguousFileError(RdfaError):
         super().__init__(f"{problem} Set {' or '.join(ways)}.")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.problem, self.option, self.choices)
+        # The message goes along, as a copy may be made where options are named in another way.
+        return type(self), (self.problem, self.option, self.choices), {"args": self.args}
 
 
 class NoTableError(RdfaError):

@@ -98,12 +98,12 @@ class ReadOptions:
     def __post_init__(self) -> None:
         options.check(self)
         if self.header_row is not None and self.header_row < 0:
-            raise RdfaError("header_row counts from 1; use 0 for a file with no header.")
+            raise RdfaError(f"{setting('header_row')} counts from 1; use 0 for a file with no header.")
         if self.decimal is not None and self.decimal == self.thousands:
-            raise RdfaError("decimal and thousands must be different marks.")
+            raise RdfaError(f"{setting('decimal')} and {setting('thousands')} must be different marks.")
         if self.time_format not in (None, *TIME_FORMATS) and "%" not in str(self.time_format):
             raise RdfaError(
-                f"time_format must be one of {', '.join(TIME_FORMATS)}, or a pattern such as "
+                f"{setting('time_format')} must be one of {', '.join(TIME_FORMATS)}, or a pattern such as "
                 f"'%d.%m.%Y %H:%M', not {self.time_format!r}."
             )
         if self.align_step not in (None, NONE):

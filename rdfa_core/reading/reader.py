@@ -184,6 +184,6 @@ def _without_times(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
     if len(steps) and steps.max() > 1.5 * np.median(steps):
         context.note(
             "The elapsed time has uneven steps, but the rows count as evenly spaced. If it is in seconds, "
-            f"keep its gaps with {setting('time_format', 'epoch_s')}."
+            f"set {setting('time_format', 'epoch_s')} to keep its gaps."
         )
     return frame.reset_index(drop=True)

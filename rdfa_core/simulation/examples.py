@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,16 +12,18 @@ from rdfa_core.support.arrays import FloatArray
 from rdfa_core.support.text import listing, quote
 
 _RUN_IN = 200  # steps; by then a series has forgotten that it started at zero
+_LOST_READINGS = 0.004  # a few single gaps in each of the building's channels, beside its outages
 
 
 @dataclass(frozen=True)
 class Story:
-    """What an example is called, what was put into it, and the page of the use that it shows."""
+    """What an example is called, what was put into it, the page of the use that it shows, and its cycles."""
 
     title: str
     about: str
     use: str
     draw: Callable[[], pd.DataFrame]
+    cycles: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -53,111 +56,110 @@ def load_example(name: str) -> pd.DataFrame:
         >>> import rdfa_core as rdfa
         >>> economy = rdfa.load_example("economy")
         >>> economy.shape, int(economy["GDP growth (%)"].count())
-        ((299, 11), 99)
+        ((359, 11), 119)
     """
     return Example(name).story.draw()
 
 
 def _building() -> pd.DataFrame:
-    """Hourly. The weather moves the temperatures, and the people in the building move the air and the power."""
+    """Hourly. The weather reaches the rooms late, and the people show in the sockets before they do in the air."""
     random, times = np.random.default_rng(1), pd.date_range("2024-04-01", periods=6 * 7 * 24, freq="h", name="time")
     hour = times.hour.to_numpy()
     sun, day = np.cos(2 * np.pi * (hour - 15) / 24), np.exp(-(((hour - 13) / 4) ** 2))
-    # By channel: level, daily pattern, response to the weather and to the people, and own noise.
-    channels = {
-        "Outdoor temperature (°C)": (13.0, 4.0 * sun, 2.4, 0.0, 0.7),
-        "Atrium temperature (°C)": (20.5, 1.6 * sun, 1.1, 0.1, 0.3),
-        "South office temperature (°C)": (22.0, 1.2 * sun, 0.8, 0.2, 0.25),
-        "North office temperature (°C)": (20.8, 0.7 * sun, 0.6, 0.2, 0.2),
-        "Indoor humidity (%)": (46.0, -4.0 * sun, -3.0, 0.8, 1.2),
-        "Heating power (kW)": (24.0, -5.0 * sun, -3.6, -0.6, 1.3),
-        "South office CO₂ (ppm)": (590.0, 330 * day, 0.0, 48.0, 15.0),
-        "North office CO₂ (ppm)": (560.0, 260 * day, 0.0, 40.0, 14.0),
-        "Ventilation flow (m³/h)": (1500.0, 1100 * day, 30.0, 170.0, 60.0),
-        "Socket power (kW)": (8.0, 9.0 * day, 0.0, 1.3, 0.45),
+    channels = {  # driven by the weather and the people
+        "Outdoor temperature (°C)": _Channel(13.0 + 4.0 * sun, (2.4, 0.0), 0.9),
+        "Atrium temperature (°C)": _Channel(20.5 + 1.6 * sun, (1.1, 0.2), 0.45),
+        "South office temperature (°C)": _Channel(22.0 + 1.2 * sun, (0.8, 0.2), 0.35, delay=1),
+        "North office temperature (°C)": _Channel(20.8 + 0.7 * sun, (0.6, 0.2), 0.3, delay=2),
+        "Indoor humidity (%)": _Channel(46.0 - 4.0 * sun, (-3.0, 1.0), 1.5, delay=1),
+        "Heating power (kW)": _Channel(26.0 - 5.0 * sun, (-3.6, -1.0), 1.7, delay=1),
+        "Socket power (kW)": _Channel(9.0 + 9.0 * day, (0.0, 1.3), 0.5),
+        "South office CO₂ (ppm)": _Channel(600.0 + 330 * day, (-10.0, 48.0), 20.0, delay=1),
+        "North office CO₂ (ppm)": _Channel(570.0 + 260 * day, (-10.0, 40.0), 18.0, delay=1),
+        "Ventilation flow (m³/h)": _Channel(1500.0 + 1100 * day, (50.0, 170.0), 80.0, delay=2),
     }
-    drivers = _memory(random, len(times), 0.9), _memory(random, len(times), 0.75)
-    frame = pd.DataFrame(
-        {name: daily + _mixed(random, level, drivers, *rest) for name, (level, daily, *rest) in channels.items()}, times
-    )
+    frame = _draw(random, channels, times, memory=0.85)
     outages = ((0, 610, 30), (1, 130, 48), (2, 420, 36), (4, 800, 24), (6, 250, 40), (7, 700, 18), (9, 890, 28))
     for channel, first, hours in outages:
         frame.iloc[first : first + hours, channel] = np.nan
-    return frame.mask(random.random(frame.shape) < 0.004).round(2)
+    return frame.mask(random.random(frame.shape) < _LOST_READINGS).round(2)
 
 
 def _plant() -> pd.DataFrame:
-    """Every ten minutes. The feed, the cooling water and the steam each move a part of the plant."""
+    """Every ten minutes. A change upstream takes up to two steps to reach the product."""
     random, times = np.random.default_rng(2), pd.date_range("2024-09-02", periods=10 * 144, freq="10min", name="time")
-    # By channel: level, response to the feed, the cooling water and the steam, and own noise.
-    channels = {
-        "Feed flow (m³/h)": (120.0, 4.0, 0.0, 0.0, 1.2),
-        "Feed pump current (A)": (64.0, 1.8, 0.0, 0.0, 0.6),
-        "Reactor pressure (bar)": (27.0, 0.4, 0.1, 0.0, 0.15),
-        "Product flow (m³/h)": (96.0, 3.0, 0.0, 0.6, 1.1),
-        "Coolant inlet (°C)": (18.0, 0.0, 1.2, 0.0, 0.35),
-        "Coolant outlet (°C)": (41.0, 0.3, 1.4, 0.0, 0.45),
-        "Reactor temperature (°C)": (121.0, 0.3, 1.1, 0.0, 0.35),
-        "Pump bearing (°C)": (58.0, 0.5, 1.5, 0.0, 0.4),
-        "Steam flow (t/h)": (9.5, 0.0, 0.0, 0.4, 0.12),
-        "Column bottom (°C)": (104.0, 0.0, 0.0, 1.3, 0.4),
-        "Column top (°C)": (78.0, 0.0, 0.2, 0.8, 0.3),
-        "Product purity (%)": (97.0, -0.08, 0.0, 0.3, 0.1),
+    channels = {  # driven by the feed, the cooling water and the steam
+        "Feed flow (m³/h)": _Channel(120.0, (4.0, 0.0, 0.0), 1.8),
+        "Feed pump current (A)": _Channel(64.0, (1.8, -0.5, 0.0), 0.9),
+        "Reactor pressure (bar)": _Channel(27.0, (0.4, 0.15, 0.12), 0.2, delay=1),
+        "Product flow (m³/h)": _Channel(96.0, (3.0, -0.9, 1.2), 1.5, delay=2),
+        "Coolant inlet (°C)": _Channel(18.0, (0.0, 1.2, 0.0), 0.55),
+        "Coolant outlet (°C)": _Channel(41.0, (0.5, 1.4, 0.4), 0.7, delay=1),
+        "Reactor temperature (°C)": _Channel(121.0, (-0.4, 1.1, 0.4), 0.55, delay=1),
+        "Pump bearing (°C)": _Channel(58.0, (0.7, 1.5, 0.0), 0.6, delay=1),
+        "Steam flow (t/h)": _Channel(9.5, (0.1, 0.0, 0.4), 0.18),
+        "Column bottom (°C)": _Channel(104.0, (-0.5, 0.0, 1.3), 0.6, delay=1),
+        "Column top (°C)": _Channel(78.0, (0.0, 0.35, 0.8), 0.4, delay=1),
+        "Product purity (%)": _Channel(97.0, (-0.12, -0.1, 0.3), 0.15, delay=2),
     }
-    drivers = tuple(_memory(random, len(times), pole) for pole in (0.7, 0.8, 0.6))
-    frame = pd.DataFrame({name: _mixed(random, level, drivers, *rest) for name, (level, *rest) in channels.items()})
-    frame = frame.set_axis(times)
-    # The fault is smaller than the bearing's usual swings, so only the other channels give it away.
+    frame = _draw(random, channels, times, memory=0.75)
+    # The fault grows for two hours. It is about as large as the bearing's usual swings, so the eye misses it.
     hours = (times - pd.Timestamp("2024-09-11 06:00")) / pd.Timedelta("1h")
-    frame["Pump bearing (°C)"] += 3.0 * np.clip(hours.to_numpy() / 2, 0, 1)
+    frame["Pump bearing (°C)"] += 4.0 * np.clip(hours.to_numpy() / 2, 0, 1)
     return frame.round(2)
 
 
 def _economy() -> pd.DataFrame:
-    """Monthly. Activity and prices move the indicators, and GDP follows the quarter's activity."""
-    random, times = np.random.default_rng(3), pd.date_range("2000-01-01", "2024-11-01", freq="MS", name="month")
-    # By channel: level, response to activity and to prices, and own noise.
-    channels = {
-        "Business survey (index)": (52.0, 3.5, 0.0, 1.5),
-        "Consumer confidence (index)": (100.0, 5.0, -2.0, 3.0),
-        "Employment growth (%)": (0.1, 0.12, 0.0, 0.06),
-        "Industrial output growth (%)": (0.2, 0.7, 0.0, 0.35),
-        "Retail sales growth (%)": (0.25, 0.45, -0.1, 0.3),
-        "Export growth (%)": (0.35, 1.2, 0.0, 0.8),
-        "Consumer inflation (%)": (0.18, 0.02, 0.15, 0.07),
-        "Producer inflation (%)": (0.18, 0.08, 0.4, 0.18),
-        "Import price growth (%)": (0.15, 0.0, 0.8, 0.4),
-        "Energy price growth (%)": (0.3, 0.2, 2.2, 1.2),
+    """Monthly. Surveys and commodities lead, and GDP follows the quarter's activity."""
+    random, times = np.random.default_rng(3), pd.date_range("1995-01-01", "2024-11-01", freq="MS", name="month")
+    channels = {  # driven by activity and by prices
+        "Business survey (index)": _Channel(52.0, (3.5, 0.0), 1.7),
+        "Consumer confidence (index)": _Channel(100.0, (5.0, -3.0), 3.0),
+        "Industrial output growth (%)": _Channel(0.2, (0.7, -0.1), 0.35, delay=1),
+        "Retail sales growth (%)": _Channel(0.25, (0.45, -0.25), 0.3, delay=1),
+        "Export growth (%)": _Channel(0.35, (1.2, 0.4), 0.8, delay=1),
+        "Employment growth (%)": _Channel(0.1, (0.12, 0.0), 0.07, delay=2),
+        "Energy price growth (%)": _Channel(0.3, (0.7, 2.2), 1.2),
+        "Import price growth (%)": _Channel(0.15, (0.0, 0.8), 0.45),
+        "Producer inflation (%)": _Channel(0.18, (0.15, 0.4), 0.2, delay=1),
+        "Consumer inflation (%)": _Channel(0.18, (0.03, 0.15), 0.08, delay=2),
+        "GDP growth (%)": _Channel(0.17, (0.2, 0.0), 0.05, delay=1),
     }
-    drivers = _memory(random, len(times), 0.7), _memory(random, len(times), 0.6)
-    frame = pd.DataFrame({name: _mixed(random, level, drivers, *rest) for name, (level, *rest) in channels.items()})
-    frame = frame.set_axis(times)
-    # The growth of one quarter's mean over the last weighs five months' growth (Mariano and Murasawa, 2003).
-    monthly = _mixed(random, 0.17, drivers, 0.2, 0.0, 0.05)
-    growth = np.convolve(monthly, np.array([1, 2, 3, 2, 1]) / 3)[: len(times)]
+    frame = _draw(random, channels, times, memory=0.65)
+    # The growth of one quarter's mean over the last is a weighted sum of five months' growth.
+    growth = np.convolve(frame["GDP growth (%)"], np.array([1, 2, 3, 2, 1]) / 3)[: len(times)]
     frame["GDP growth (%)"] = np.where(times.month % 3 == 0, growth, np.nan)
     # The ragged edge: surveys come out at once, and hard figures a month or two later.
-    for name, months in {
-        "Industrial output growth (%)": 1,
-        "Retail sales growth (%)": 1,
-        "Export growth (%)": 2,
-    }.items():
+    late = {"Industrial output growth (%)": 1, "Retail sales growth (%)": 1, "Export growth (%)": 2}
+    for name, months in late.items():
         frame.loc[times[-months:], name] = np.nan
     return frame.round(2)
 
 
-def _mixed(random: np.random.Generator, level: float, drivers: tuple[FloatArray, ...], *sizes: float) -> FloatArray:
-    """A channel, from the size of its response to each driver and, last, that of its own noise."""
-    own = _memory(random, len(drivers[0]), 0.5)
-    return level + np.array(sizes) @ np.array([*drivers, own])
+class _Channel(NamedTuple):
+    """``responses`` to each driver and the own ``noise`` are standard deviations, in the channel's units."""
+
+    level: float | FloatArray
+    responses: tuple[float, ...]
+    noise: float
+    delay: int = 0
 
 
-def _memory(random: np.random.Generator, steps: int, pole: float) -> FloatArray:
-    """A series of unit variance, in which each value keeps the share ``pole`` of the one before."""
-    values = np.sqrt(1 - pole**2) * random.standard_normal(_RUN_IN + steps)
-    for step in range(1, len(values)):
-        values[step] += pole * values[step - 1]
-    return values[_RUN_IN:]
+def _draw(random: np.random.Generator, channels: dict[str, _Channel], times: pd.Index, memory: float) -> pd.DataFrame:
+    """Each value keeps the share ``memory`` of the one before, and adds the drivers' shocks and noise of its own."""
+    steps, drivers = _RUN_IN + len(times), len(next(iter(channels.values())).responses)
+    shocks = random.standard_normal((steps, drivers))
+    values = np.column_stack(
+        [
+            np.roll(shocks @ each.responses, each.delay) + each.noise * random.standard_normal(steps)
+            for each in channels.values()
+        ]
+    )
+    values *= np.sqrt(1 - memory**2)
+    for step in range(1, steps):
+        values[step] += memory * values[step - 1]
+    swings = pd.DataFrame(values[_RUN_IN:], times, list(channels))
+    return pd.DataFrame({name: swings[name] + each.level for name, each in channels.items()})
 
 
 EXAMPLES = {
@@ -167,17 +169,18 @@ EXAMPLES = {
         "sensors drop out for up to two days.",
         "fill",
         _building,
+        cycles=("1D",),
     ),
     "plant": Story(
         "Simulated plant",
         "Ten days of a chemical plant, driven by its feed, its cooling water and its steam. From 06:00 on the last "
-        "day, a pump bearing runs 3 °C too warm.",
+        "day, a pump bearing runs 4 °C too warm.",
         "monitor",
         _plant,
     ),
     "economy": Story(
         "Simulated economy",
-        "25 years of monthly indicators, driven by activity and by prices, and a quarterly GDP. The last quarter's "
+        "30 years of monthly indicators, driven by activity and by prices, and a quarterly GDP. The last quarter's "
         "GDP is not out yet, and three indicators are late.",
         "nowcast",
         _economy,

@@ -55,7 +55,7 @@ def kinds_of(row: list[str]) -> Kinds:
 def find_shape(head: list[list[str]], header_row: int | None) -> Shape:
     """Find the first table of some size. With a header row given, look only below it."""
     if header_row and header_row >= len(head):
-        raise NoTableError(f"{setting('header_row', header_row)} leaves no rows among the first {len(head):,}.")
+        raise NoTableError(f"Setting {setting('header_row', header_row)} leaves no rows among the first {len(head):,}.")
     rows = {i: kinds for i, row in enumerate(head) if not is_comment(row) and (kinds := kinds_of(row))}
     _drop_repeated_headers(head, rows)
     marks = _find_marks(head, rows)

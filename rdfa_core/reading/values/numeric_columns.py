@@ -218,6 +218,6 @@ def _refuse_infinity(column: Column, floats: Floats, rows: Integers) -> None:
     if infinite.any():
         raise RdfaError(
             f"The column {quote(column.name)} is infinite in row {rows[infinite.argmax()]:,} "
-            f"({count(int(infinite.sum()), 'cell')} in all). Correct the file, or treat infinities as "
-            f"missing with {setting('missing', 'inf')}."
+            f"({count(int(infinite.sum()), 'cell')} in all). Correct the file or, to treat infinities as "
+            f"missing, set {setting('missing', 'inf')}."
         )
