@@ -17,8 +17,9 @@ _RIDGES = (3.0, 30.0, 300.0, 3000.0, 1e5)
 _SHRINKAGES = (1e-6, 1e-4, 0.003, 0.03, 0.15, 0.5)
 # The last is nearly the logarithm, but allows a zero.
 _POWERS = (1.0, 0.5, 0.2, 0.05)
-# A change must cut the error by its standard error, and by this share, as less is not worth the time.
-_LEAST_GAIN = 0.002
+# A change must cut the error by this share, as less is not worth the time. It must also gain this many standard
+# errors, so that one hidden gap cannot decide. A stricter test would turn down many small but real gains.
+_LEAST_GAIN, _STANDARD_ERRORS = 0.002, 0.5
 # Errors below this share of a channel's spread count as that, so that one still stretch decides nothing.
 _NEGLIGIBLE = 1e-4
 # Past these numbers of lags times channels, the band gets slow to factorise, and the regression slow to fit.
@@ -125,4 +126,4 @@ class _Search:
         votes = np.sqrt(self.lengths) / np.sqrt(self.lengths).sum()
         sums, totals = (np.bincount(self.channels, each) for each in (votes * (errors + self.errors) / 2, votes))
         gains = votes * (self.errors - errors) * totals[self.channels] / sums[self.channels]
-        return bool(gains.sum() > max(_LEAST_GAIN, np.linalg.norm(gains - votes * gains.sum())))
+        return bool(gains.sum() > max(_LEAST_GAIN, _STANDARD_ERRORS * np.linalg.norm(gains - votes * gains.sum())))
