@@ -7,6 +7,7 @@ import pytest
 import rdfa_core as rdfa
 from rdfa_core.uses.filling import fresh, saved
 from rdfa_core.uses.filling.grid import place
+from rdfa_core.uses.filling.limits import evident_bounds
 from tests.support import hourly, sample
 
 
@@ -132,6 +133,13 @@ def test_fills_keep_to_evident_bounds_and_to_the_channels_decimals(whole, brough
     report = rdfa.fill_report(holed(whole), model=model)
     assert report.lower["rain"].min() == 0 and report.upper["damp"].max() == 100 and set(report.filled["on"]) == {0, 1}
     assert report.filled["rain"].equals(report.filled["rain"].round(1)) and report.filled["Channel 1"].min() < 0
+
+
+def test_an_extreme_is_a_bound_only_where_values_pile_up():
+    values = np.random.default_rng(0).triangular(5, 10, 15, 2000).round(0)
+    assert evident_bounds(values) == (0, np.inf) and evident_bounds(-values) == (-np.inf, 0)
+    assert evident_bounds((values + np.linspace(0, 0.9, 2000)).clip(8, 12)) == (8, 12)
+    assert evident_bounds(np.tile([-2.0, 3, 3, 3, 7], 10)) == (-2, 7)
 
 
 @pytest.mark.parametrize("brought", [False, True], ids=["chosen", "saved"])

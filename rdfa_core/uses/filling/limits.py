@@ -9,8 +9,9 @@ from rdfa_core.preparing.mixes import Mix
 from rdfa_core.preparing.screening import FEWEST_VALUES
 from rdfa_core.support.arrays import FloatArray, runs
 
-# An extreme that a channel comes back to this often is where it saturates.
-_VISITS_TO_A_BOUND = 3
+# A channel saturates at an extreme that it comes back to this often, if values pile up there: it is this many times
+# as common as the next few values. The top of a rounded channel recurs too, but less often than the values below it.
+_VISITS_TO_A_BOUND, _PILE, _NEXT_VALUES = 4, 2, 5
 # A share or a percentage shows itself by reaching its top exactly, once.
 _FULL = (1.0, 100.0)
 # A channel with more decimals than this was computed, and not read off an instrument.
@@ -31,8 +32,10 @@ def evident_bounds(measured: FloatArray) -> tuple[float, float]:
 
 
 def _ceiling(measured: FloatArray) -> float:
-    top = float(measured.max())
-    if len(runs(measured == top)[0]) >= _VISITS_TO_A_BOUND or (top in _FULL and measured.min() >= 0):
+    levels, counts = np.unique(measured, return_counts=True)
+    top, is_switch = float(levels[-1]), len(levels) <= _NEXT_VALUES
+    piles_up = is_switch or counts[-1] > _PILE * counts[-1 - _NEXT_VALUES : -1].mean()
+    if (piles_up and len(runs(measured == top)[0]) >= _VISITS_TO_A_BOUND) or (top in _FULL and levels[0] >= 0):
         return top
     return 0.0 if top <= 0 else np.inf
 

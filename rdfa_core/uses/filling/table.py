@@ -125,10 +125,8 @@ def _report(data: Data, model: FactorModel | None, level: float, *, test_saved: 
         outcome = fill_saved(model, grid, level, test=test_saved) if model else fill_afresh(grid, level)
         found, is_open = grid.on_rows(outcome.found, level), grid.rows >= 0
         scores = checking.scores(grid.values, outcome.trial, grid.names)
-        notes, doubts = (
-            [*outcome.notes, *grid.notes],
-            [*grid.doubts, *outcome.doubts, *checking.doubts(scores, grid.gaps, outcome.trial)],
-        )
+        notes = [*outcome.notes, *grid.notes]
+        doubts = [*grid.doubts, *outcome.doubts, *checking.doubts(scores, grid.gaps, outcome.trial)]
     else:
         found, is_open = Estimates(values, values, values), np.ones(len(values), dtype=bool)
         scores, notes, doubts = checking.scores(values, None, list(frame.columns)), [], []
