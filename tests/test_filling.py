@@ -168,6 +168,17 @@ def test_a_trend_goes_on_past_a_channels_end():
     assert error(rdfa.fill_gaps(given), whole, given) < 0.2 * error(given.ffill().bfill(), whole, given)
 
 
+def test_a_late_starter_follows_its_neighbours_far_back_across_holidays():
+    rng = np.random.default_rng(0)
+    level = (rng.standard_normal(900) - 0.1).cumsum()
+    whole = pd.DataFrame(level[:, None] + 0.1 * rng.standard_normal((900, 4)), pd.bdate_range("2020", periods=900))
+    whole = whole[rng.random(900) > 0.04]
+    given = whole.copy()
+    given.iloc[:750, 1] = np.nan
+    report = rdfa.fill_report(given)
+    assert error(report.filled, whole, given) < 0.05 and "Far longer than any gap" in report.doubts[0]
+
+
 def test_a_gap_that_no_test_can_match_is_named(whole):
     given = whole.copy()
     given.iloc[150:, 0] = given.iloc[300:320, 1] = np.nan

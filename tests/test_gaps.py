@@ -10,6 +10,9 @@ from scipy.signal import lfilter
 import rdfa_core as rdfa
 from benchmarks import damage
 from rdfa_core.estimation.completion import complete
+from rdfa_core.estimation.fitter import Fitter
+from rdfa_core.estimation.held_back import HeldBack
+from rdfa_core.estimation.trials import Form, Trials
 from tests.support import hourly, sample
 
 CASES = Path(__file__).parent / "cases"
@@ -42,6 +45,18 @@ def test_drawn_values_keep_the_spectrum_that_a_line_would_bias(order):
 def test_gaps_make_no_factor_where_there_is_none():
     frame = damage.holes(sample(m=10, r=0, samples=1000), np.random.default_rng(0))
     assert rdfa.analyze(frame, n=1, p=1, draws=5).r == 0
+
+
+def test_the_likelihood_weighs_more_where_the_typical_channel_has_gaps():
+    series = sample(samples=400).to_numpy()
+    scattered, late = np.random.default_rng(0).random(series.shape) > 0.4, np.ones(series.shape, dtype=bool)
+    late[:200, 0] = False
+    weights, form = [], Form(n=0, q=0, r=1, shrinkage=0.05)
+    for measured in (late, scattered):
+        trials = Trials(Fitter(series[:300], 1, 0), HeldBack(series, measured, np.zeros(5, dtype=int)))
+        score = trials.score(form)
+        weights.append((trials._cost(form) - score.forecast_cost())[0] / score.likelihood_cost()[0])
+    assert weights == pytest.approx([0.2, 0.6], abs=0.04)
 
 
 def test_a_long_silence_is_left_out_and_said_so():

@@ -72,6 +72,11 @@ class HeldBack:
         rows = np.flatnonzero(self.measured.any(axis=1))
         return int(rows[max(int(FITTING_SHARE * len(rows)), len(rows) - _MOST_ROWS)])
 
+    @property
+    def missing_share(self) -> float:
+        """Of the typical channel, in the rows in which something was measured."""
+        return 1 - float(np.median(self.measured[self.measured.any(axis=1)].mean(axis=0)))
+
     def score(self, estimate: Estimate, horizons: tuple[int, ...] = (1,)) -> Score:
         first = max(self.cut - _RUN_IN, 0)
         system = replace(estimate.system(self.differences), from_rest=True)

@@ -15,7 +15,8 @@ from rdfa_core.support.arrays import FloatArray
 # From most to least. Even the least keeps a pair of near copies from being trusted without limit.
 SHRINKAGES = (0.5, 0.2, 0.05, 0.01, 0.002, 0.0003)
 # Forecasts come first. The likelihood has this weight beside them, so that of two models that forecast alike,
-# the one wins that also knows how the channels move together, which filling a gap needs.
+# the one wins that also knows how the channels move together, which filling a gap needs. Gaps in training
+# foretell gaps in use, so the share of the typical channel that is missing is added to it.
 _LIKELIHOOD_WEIGHT = 0.2
 # A bolder model must cut the cost by this much, a tenth of a percent of the error, and by its standard error.
 _LEAST_GAIN = 0.001
@@ -35,6 +36,7 @@ class Trials:
 
     def __init__(self, fitter: Fitter, held_back: HeldBack) -> None:
         self.fitter, self.held_back = fitter, held_back
+        self._likelihood_weight = _LIKELIHOOD_WEIGHT + held_back.missing_share
         self._fitted: dict[Form, Parameters] = {}
         self._scores: dict[Form, Score] = {}
 
@@ -85,7 +87,7 @@ class Trials:
 
     def _cost(self, form: Form) -> FloatArray:
         score = self.score(form)
-        return score.forecast_cost() + _LIKELIHOOD_WEIGHT * score.likelihood_cost()
+        return score.forecast_cost() + self._likelihood_weight * score.likelihood_cost()
 
     def _surely_better(self, form: Form, other: Form) -> bool:
         gains = self._cost(other) - self._cost(form)

@@ -12,7 +12,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from rdfa_core.filtering.banded import Conditional, changes
 from rdfa_core.preparing.regression import basis, harmonics
-from rdfa_core.support.arrays import BoolArray, FloatArray
+from rdfa_core.support.arrays import BoolArray, FloatArray, runs
 from rdfa_core.uses.filling.refinement import Refinement, moments_by_era
 from rdfa_core.uses.filling.regression import Moments, Spans
 
@@ -28,6 +28,11 @@ _SETTLED, _MOST_ROUNDS = 0.12, 20
 _UNSETTLED = 0.4
 # Nineteen random walks in twenty have a variance above this share of their rows times that of a step.
 _WANDERING_SPREAD = 0.035
+# A gap is very long if it spans this share of the rows. Its first guess rests on this many channels at most, whose
+# steps have at least this correlation with its own. Each needs this many values.
+_LONG_GAP, _MOST_SIMILAR, _SIMILAR, _VALUES_PER_WEIGHT = 0.1, 3, 0.3, 10
+# A contrast of those channels with under this share of their size may be far larger inside the gap, and gets no weight.
+_NEARLY_ALIKE = 0.02
 # Waves that the rows at hand cannot tell apart are left out.
 _INDISTINCT = 1e-8
 
@@ -85,11 +90,33 @@ def lines(values: FloatArray) -> FloatArray:
 
 
 def first_guess(values: FloatArray, rng: np.random.Generator) -> Guess:
-    estimate = lines(values)
+    """Lines; and in a channel with a very long gap, what the most similar of the fuller channels imply.
+
+    Learning mostly confirms what it starts from where little was measured, so there the start must be sound.
+    """
+    estimate, gaps = lines(values).copy(), np.isnan(values)
+    order, steps = np.argsort(gaps.sum(axis=0), kind="stable"), np.empty(values.shape[1])
+    for place, channel in enumerate(order):
+        starts, stops = runs(gaps[:, channel])
+        is_long = place > 0 and (stops - starts).max(initial=0) > _LONG_GAP * len(values)
+        implied = _implied(values[:, channel], estimate[:, order[:place]]) if is_long else 0
+        left = values[:, channel] - implied
+        estimate[:, channel], steps[channel] = implied + lines(left)[:, 0], np.diff(left[~gaps[:, channel]]).std()
     # Without noise, a long straight line would pass for a channel that is easy to predict, and stay one.
-    steps = [np.diff(column[~np.isnan(column)]).std() for column in values.T]
-    draw = estimate + np.isnan(values) * steps * rng.standard_normal(values.shape) / 2
+    draw = estimate + gaps * steps * rng.standard_normal(values.shape) / 2
     return Guess(estimate, draw, np.ones(len(values)), np.zeros_like(values), np.inf)
+
+
+def _implied(column: FloatArray, others: FloatArray) -> FloatArray:
+    """A regression on the few ``others`` whose steps go most with the column's; unrelated trends agree in level too."""
+    rows = ~np.isnan(column)
+    steps, other_steps = (np.diff(each[rows], axis=0) for each in (column, others))
+    sizes = np.linalg.norm(other_steps, axis=0) * np.linalg.norm(steps)
+    likeness = np.abs(steps @ other_steps) / np.where(sizes > 0, sizes, 1)
+    best = np.argsort(-likeness)[: min(_MOST_SIMILAR, rows.sum() // _VALUES_PER_WEIGHT)]
+    chosen = others[:, best[likeness[best] > _SIMILAR]]
+    chosen = (chosen - chosen[rows].mean(axis=0)) / chosen[rows].std(axis=0)
+    return chosen @ np.linalg.lstsq(chosen[rows], column[rows] - column[rows].mean(), rcond=_NEARLY_ALIKE)[0]
 
 
 def skewed(values: FloatArray) -> BoolArray:
