@@ -126,3 +126,14 @@ def test_the_blocked_recursion_is_the_plain_loop(rows):
     for row in inputs:
         expected.append(matrix @ expected[-1] + row)
     assert recursion(matrix, np.ones(4), inputs) == pytest.approx(np.array(expected))
+
+
+def test_near_copies_keep_a_positive_variance_across_long_gaps():
+    rng = np.random.default_rng(0)
+    ar, loadings = np.array([[1.0] * 3, [-0.9] * 3]), np.array([1.0, 0.5])[:, None, None] * np.ones((3, 1))
+    noise = np.array([[1e-5, 1e-5, 1], [0, 0, 0]])
+    system = StateSpace.of_factors(ar, loadings, noise, np.zeros((0, 1, 1)), np.ones(3, dtype=int))
+    series = np.zeros((300, 3))
+    series[rng.random(series.shape) < 0.2] = series[100:200] = np.nan
+    variances = kalman.run_filter(system, series).variances[1][10:]
+    assert variances.min() > 1 and variances[:, 0] == pytest.approx(variances[:, 1], rel=1e-4)

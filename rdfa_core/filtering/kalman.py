@@ -143,9 +143,10 @@ def stretches(system: StateSpace, series: FloatArray, resume: Stretch | None = N
                 informative[anchor.channel] = False
             unmeasured = (~informative).nonzero()[0]
             layout, noise = layouts.following(depth, informative)
-            precision, log_constant = _precision(covariance[:channels, :channels], unmeasured)
-            update = covariance[:channels].T @ precision
-            closed, following = _step(system, layout, covariance, update, unmeasured)
+            whitening, log_constant = _whitening(covariance[:channels, :channels], unmeasured)
+            links = whitening @ covariance[:channels]
+            precision, update = whitening.T @ whitening, links.T @ whitening
+            closed, following = _step(system, layout, covariance, links, update, unmeasured)
             if anchors:
                 closed -= _anchor_gain(system, update, anchors)[layout.after]
                 following = layout.forward(closed, layout.forward(closed, covariance).T)
@@ -174,20 +175,27 @@ def _anchors(system: StateSpace, series: FloatArray) -> dict[int, list[Anchor]]:
 
 
 def _step(
-    system: StateSpace, layout: Layout, covariance: FloatArray, update: FloatArray, unmeasured: IntArray
+    system: StateSpace,
+    layout: Layout,
+    covariance: FloatArray,
+    links: FloatArray,
+    update: FloatArray,
+    unmeasured: IntArray,
 ) -> tuple[FloatArray, FloatArray]:
     """The first block column of ``T - KZ``, and the next covariance but for the shocks.
 
     ``update`` moves the states by the errors. After it, of the first block only the ``unmeasured`` are in doubt.
+    What it explains is taken from the ``links`` of the whitened errors to the states. Taken from the precision,
+    it would lose twice as many digits, and near copies would leave a negative variance.
     """
-    m, own = layout.channels, covariance[: layout.channels]
+    m = layout.channels
     feedback, moved = system.feedback[layout.after].take(unmeasured, axis=1), update.take(unmeasured, axis=0)
-    left = own.take(unmeasured, axis=0) - moved @ own
+    left = covariance.take(unmeasured, axis=0) - links.take(unmeasured, axis=1).T @ links
     # With half of the unmeasured values' own doubt in it, this product and its transpose hold all that they feed back.
     half = feedback @ (left.take(unmeasured, axis=1) / 2)
     half[layout.up] += left[:, m:].T
     following = np.concatenate([feedback, half], axis=1) @ np.concatenate([half, feedback], axis=1).T
-    explained = update[m:] @ own[:, m:]
+    explained = links[:, m:].T @ links[:, m:]
     following[layout.up_square] += np.subtract(covariance[m:, m:], explained, out=explained)
     moved[np.arange(len(unmeasured)), unmeasured] = -1
     closed = feedback @ -moved
@@ -231,8 +239,8 @@ def _mean_path(
     return path
 
 
-def _precision(covariance: FloatArray, unmeasured: IntArray) -> tuple[FloatArray, float]:
-    """The inverse over the measured channels, with zeros for the others, and the log constant of their density."""
+def _whitening(covariance: FloatArray, unmeasured: IntArray) -> tuple[FloatArray, float]:
+    """The inverse root over the measured channels, with zeros for the others; and their density's log constant."""
     masked = covariance.copy()
     masked[unmeasured] = masked[:, unmeasured] = 0
     masked[unmeasured, unmeasured] = 1
@@ -242,4 +250,4 @@ def _precision(covariance: FloatArray, unmeasured: IntArray) -> tuple[FloatArray
     log_constant = -float(np.log(root.diagonal()).sum()) - (len(root) - len(unmeasured)) * _LOG_ROOT_TWO_PI
     inverse = lapack.dtrtri(root, lower=True, overwrite_c=True)[0]
     inverse[unmeasured, unmeasured] = 0
-    return inverse.T @ inverse, log_constant
+    return inverse, log_constant
