@@ -111,3 +111,8 @@ def test_closed_times_need_a_week_of_whole_steps(unit, step):
 
 def test_a_step_below_that_of_the_data_closes_nothing():
     assert infer_clock(noise(HOURS), "30min").closed == ()
+
+
+def test_the_step_is_found_though_most_values_are_missing():
+    frame = pd.DataFrame(1.0, pd.date_range("2024-01-01", periods=2000, freq="h"), ["a", "b", "c"])
+    assert infer_clock(frame.mask(np.random.default_rng(0).random(frame.shape) < 0.7)).step == 3600

@@ -179,8 +179,11 @@ class LinearModel(ABC):
         return to_interval(self.transform, mean, widths * np.sqrt(variance), *observed.future(steps))
 
     def _fill(self, observed: Observed, level: float) -> Interval:
-        smoothed, gaps = run_smoother(self._system, observed.trusted), np.isnan(observed.levels)
-        widths = self._widths(self._recent_in(observed) if gaps.any() else None, np.arange(len(gaps)), 1, level)
+        levels = observed.levels
+        calibrated = self.calibration is not None and bool(np.isnan(levels).any())
+        smoothed = run_smoother(self._system, observed.trusted, predictions=calibrated)
+        recent = self._recent(levels, self._guarded(observed, smoothed.filtered)) if smoothed.filtered else None
+        widths = self._widths(recent, np.arange(len(levels)), 1, level)
         return self._with_gaps_filled(observed, smoothed.mean, widths * np.sqrt(smoothed.variance))
 
     @staticmethod

@@ -43,6 +43,8 @@ _TWO_WORKING_WEEKS = 10
 _REGULAR_SHARE, _JITTER = 0.9, 0.25
 # A grid with more than this many ticks for each row, and this many to spare, comes from a stray stamp.
 _MOST_TICKS_PER_ROW, _SPARE_TICKS = 50, 10**6
+# Under this share of a channel's spacings may be shorter than its step, through stray rows.
+_SHORT_STEPS = 0.05
 # About this many channels are enough to find the typical spacing.
 _SAMPLED_CHANNELS = 50
 # The cycles that data with times may have, as ``Preparation.cycles`` spells them.
@@ -282,7 +284,7 @@ def _typical_spacing(frame: pd.DataFrame, seconds: FloatArray) -> float:
     for column in frame.iloc[:, :: max(1, frame.shape[1] // _SAMPLED_CHANNELS)].notna().to_numpy().T:
         steps = np.diff(seconds[column])
         if len(steps := steps[steps > 0]):
-            middle = np.quantile(steps, 0.5, method="lower")
+            middle = _usual_step(steps)
             spacings.append(steps[np.abs(steps - middle) < middle / 2].mean() if middle < DAY / 2 else middle)
     if not spacings:
         raise RdfaError("No channel has values at two different times. Check the time column and the period.")
@@ -290,6 +292,14 @@ def _typical_spacing(frame: pd.DataFrame, seconds: FloatArray) -> float:
     # Two monthly channels are enough to nowcast any number of quarterly ones, and averaging them would end that.
     faster = sorted(spacing for spacing in spacings if _BELOW_A_MONTH < spacing < typical / 2)
     return float(faster[1]) if len(faster) > 1 else typical
+
+
+def _usual_step(steps: FloatArray) -> float:
+    """The median; or the shortest usual step if that is as common, as it is once half of the values are missing."""
+    short, middle = np.quantile(steps, [_SHORT_STEPS, 0.5], method="lower")
+    at_short, at_middle = ((np.abs(steps - each) < _JITTER * short).sum() for each in (short, middle))
+    is_gappy = middle > (2 - _JITTER) * short and at_short >= at_middle and _is_regular(steps[steps >= short] / short)
+    return float(short if is_gappy else middle)
 
 
 def _round_step(seconds: float) -> float:
