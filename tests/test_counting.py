@@ -91,8 +91,8 @@ def test_a_delayed_twin_and_a_small_group_are_links_and_their_shared_noise_is_me
 
 def test_a_pair_that_shares_only_its_slow_swings_is_a_link():
     rng, values = np.random.default_rng(2), static([0.4], 4000, m=12)
-    slow = lfilter(*butter(4, 0.03), rng.standard_normal(4000))
-    values[:, 4:6] += 1.5 * (slow / slow.std())[:, None]
+    slow = lfilter(*butter(4, 0.03), rng.standard_normal((4000, 2)), axis=0)
+    values += slow / slow.std(axis=0) @ [np.full(12, 2.0), 1.5 * np.isin(np.arange(12), [4, 5])]
     found = count_factors(values, None)
     assert found.r == 1 and [sorted(link.channels) for link in found.links] == [[4, 5]]
 

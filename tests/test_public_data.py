@@ -35,12 +35,12 @@ def test_every_file_reaches_predictions_with_default_settings(data_dir, name):
 
 
 @pytest.mark.parametrize("method", ["default", "paper"])
-def test_transformed_fred_md_is_too_little_data_not_factor_free(data_dir, method):
+def test_transformed_fred_md_gets_an_answer_and_a_knee(data_dir, method):
     table = rdfa.read_table(data_dir / "fred_md.csv")
     preparation = rdfa.Preparation(**transforms_from_codes(table))
     assert "RPI" in preparation.log and "RPI" in preparation.difference and "UNRATE" not in preparation.log
     analysis = rdfa.analyze(table, n=1, p=1, method=method, draws=5, max_factors=4, preparation=preparation)
-    assert analysis.r >= 1 and analysis.suggestion.verdict == "too little data"
+    assert analysis.r >= 1 and analysis.suggestion.verdict in ("clear", "ambiguous") and analysis.knee[0].all()
 
 
 def test_the_smart_building_fits(building):

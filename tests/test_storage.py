@@ -34,12 +34,20 @@ def fixture(name):
     return rdfa.load_model(FIXTURES / f"{name}.json"), *(pd.read_csv(t, index_col=0, parse_dates=True) for t in tables)
 
 
-@pytest.mark.parametrize("name", ["model-v1-levels", "model-v2"])
+@pytest.mark.parametrize("name", ["model-v1-levels", "model-v2", "model-v3"])
 def test_a_saved_file_predicts_as_it_did_and_saves_again_whole(name):
     model, data, expected = fixture(name)
     assert rdfa.load_model(model.to_json().encode()).predict(data).equals(model.predict(data))
     found = model.predict_interval(data, 2)
     assert np.hstack([found.estimate, found.upper]) == pytest.approx(expected.to_numpy(), rel=1e-6, nan_ok=True)
+
+
+def test_a_version_3_file_monitors_and_nowcasts_as_it_did():
+    model, data, _ = fixture("model-v3")
+    expected, watch = pd.read_csv(FIXTURES / "model-v3-uses.csv"), model.monitor(data)
+    assert watch.score.to_numpy() == pytest.approx(expected["score"].to_numpy(), rel=1e-6, nan_ok=True)
+    assert watch.alarm.tolist() == (expected["score"] > expected["limit"]).tolist() and watch.alarm.any()
+    assert model.nowcast(data).estimate == pytest.approx(expected["gdp"].iloc[-1], rel=1e-6)
 
 
 def test_a_version_1_file_with_a_differenced_channel_opens_whole_and_starts_exactly():

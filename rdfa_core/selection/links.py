@@ -23,6 +23,8 @@ _BY_CHANCE = 8
 _ISOLATION = 0.3
 # A group holds at most a tenth of the channels, or this many if they are under half.
 _SMALL_SHARE, _ALWAYS_SMALL = 0.1, 4
+# A group of a third of the channels is broad enough for a factor, unless its members are as close as twins.
+_BROAD_SHARE, _AS_TWINS = 1 / 3, 0.8
 # A factor is only a link if it moves every channel of a small group this many times as much as any other.
 _NARROW = 6
 
@@ -66,7 +68,7 @@ def among_factors(shares: FloatArray, r: int, numbers: IntArray) -> list[Link]:
             group = order[: steps[0] + 2]
             elsewhere = np.delete(shares, factor, axis=0).sum(axis=0)[group]
             coherence = float(np.mean(own[group] / np.maximum(1 - elsewhere, own[group])))
-            if coherence >= _LEAST_COHERENCE:
+            if coherence >= _least_coherence(len(group), len(numbers)):
                 found.append(Link(tuple(numbers[group[np.argsort(-elsewhere)]].tolist()), coherence))
     return found
 
@@ -91,6 +93,10 @@ def _largest_group(channels: int) -> int:
     return max(int(_SMALL_SHARE * channels), min(_ALWAYS_SMALL, (channels - 1) // 2))
 
 
+def _least_coherence(size: int, channels: int) -> float:
+    return _AS_TWINS if size >= _BROAD_SHARE * channels else _LEAST_COHERENCE
+
+
 def _isolated_groups(coherence: FloatArray, bands: Bands) -> dict[Group, float]:
     """The small clusters that hang together and apart from the rest, each with its mean coherence."""
     least = np.sqrt(_LEAST_COHERENCE**2 + _BY_CHANCE / (bands.width * bands.independent))
@@ -106,6 +112,7 @@ def _isolated_groups(coherence: FloatArray, bands: Bands) -> dict[Group, float]:
         rows = coherence[list(group)]
         within = float(rows[:, group][np.triu_indices(len(group), 1)].mean())
         outside = np.sort(np.delete(rows, group, axis=1).mean(axis=0))
-        if np.square(outside[-2:]).sum() <= _ISOLATION * within**2:
+        is_apart = np.square(outside[-2:]).sum() <= _ISOLATION * within**2
+        if is_apart and within >= _least_coherence(len(group), bands.channels):
             found = {other: value for other, value in found.items() if not set(other) <= set(group)} | {group: within}
     return found
