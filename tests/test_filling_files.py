@@ -99,3 +99,13 @@ def test_a_mistake_is_refused_before_anything_is_written(flags, words, given, tm
     given.to_csv("in.csv")
     assert main(["fill", "in.csv", *flags]) == 2
     assert words in capsys.readouterr().err and [path.name for path in tmp_path.iterdir()] == ["in.csv"]
+
+
+@pytest.mark.parametrize("output", ["out.xlsx", "out.csv"])
+def test_a_row_without_a_time_keeps_its_values(output, given):
+    table = given.rename_axis("time").reset_index().astype({given.columns[-1]: object})
+    table.iloc[20] = [pd.NaT, *[1.5] * (given.shape[1] - 1), "off"]
+    table.to_excel("in.xlsx", index=False, engine="xlsxwriter")
+    assert main(["fill", "in.xlsx", "--output", output]) == 0
+    found = pd.read_csv(output) if output == "out.csv" else pd.read_excel(output, engine="openpyxl")
+    assert found.iloc[20, 1:].tolist() == table.iloc[20, 1:].tolist() and found.iloc[:, 1:].notna().all().all()

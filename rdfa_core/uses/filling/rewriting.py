@@ -89,9 +89,11 @@ def _placed(file: File, table: Table) -> tuple[Columns, IntArray] | None:
 
 
 def _in_file_order(report: FillReport, columns: Columns, rows: IntArray) -> pd.DataFrame:
-    """With the file's own times and text. The first column is the index, as the writers expect."""
+    """With the file's own times, text and rows without a time. The first column is the index, as the writers expect."""
     frame = pd.DataFrame({column.name: _typed(column.cells.to_pandas()) for column in columns.items})
-    frame[report.filled.columns] = np.where(rows[:, None] >= 0, report.filled.to_numpy()[rows], np.nan)
+    for name, values in report.filled.items():
+        filled, untimed = pd.Series(values.to_numpy()[rows]), frame[name][rows < 0]
+        frame[name] = filled.astype(object).mask(rows < 0, untimed.map(_number_or_text)) if len(untimed) else filled
     # The reader makes up a name for a column that has none, and an empty one of those is only padding.
     unnamed = [column.name for column in columns.items if not column.named]
     frame = frame.drop(columns=[name for name in unnamed if frame[name].isna().all()])
@@ -107,6 +109,10 @@ def _typed(cells: pd.Series) -> pd.Series:
         dates = pd.to_datetime(cells, format="ISO8601", errors="coerce")
         return dates if dates.count() == len(given) else cells
     return pd.to_numeric(cells) if given.str.fullmatch(_NUMBER).all() else cells
+
+
+def _number_or_text(cell: object) -> object:
+    return float(cell) if isinstance(cell, str) and re.fullmatch(_NUMBER, cell) else cell
 
 
 def _rewritten(file: File, table: Table, report: FillReport, columns: Columns, rows: IntArray) -> bytes | None:
