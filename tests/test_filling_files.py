@@ -109,3 +109,11 @@ def test_a_row_without_a_time_keeps_its_values(output, given):
     assert main(["fill", "in.xlsx", "--output", output]) == 0
     found = pd.read_csv(output) if output == "out.csv" else pd.read_excel(output, engine="openpyxl")
     assert found.iloc[20, 1:].tolist() == table.iloc[20, 1:].tolist() and found.iloc[:, 1:].notna().all().all()
+
+
+def test_a_gap_that_stays_in_a_repeated_row_is_told_of(given, capsys):
+    again = given.dropna()[:1].copy()
+    again.iloc[0, 0] = np.nan
+    pd.concat([given, again]).to_csv("in.csv")
+    assert main(["fill", "in.csv", "--output", "out.csv"]) == 0
+    assert pd.read_csv("out.csv").isna().sum().sum() == 1 and "a gap in one stays" in capsys.readouterr().err

@@ -49,6 +49,8 @@ def filled_file(file: File | None, table: Table, report: FillReport, *, workbook
     if file and placed and not workbook and (text := _rewritten(file, table, report, *placed)):
         suffix = re.search(r"\.(csv|tsv|txt|dat)(?=(\.(gz|bz2|xz))?$)", file.name, re.IGNORECASE)
         note = "It is your file, character for character, but for the filled cells."
+        if pd.Index(placed[1][placed[1] >= 0]).has_duplicates:
+            note += " Rows that repeat a time were read as one, so a gap in one stays if another has the value."
         return FilledFile(stem + (suffix[0] if suffix else ".csv"), text, note)
 
     if placed and len(np.unique(placed[1])) == len(placed[1]):
