@@ -232,3 +232,9 @@ def test_bad_input_is_named(whole, model):
     ]:
         with pytest.raises(rdfa.RdfaError, match=words):
             rdfa.fill_report(data, **options)
+
+
+def test_a_saved_model_reports_on_a_single_row(whole, model):
+    given = whole[-1:].copy()
+    given.iloc[0, 0] = np.nan
+    assert rdfa.fill_report(given, model=model).headline == "Filled 1 missing value in 1 channel."

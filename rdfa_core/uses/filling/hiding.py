@@ -35,6 +35,8 @@ def hide(pattern: BoolArray, known: BoolArray, share: float, rng: np.random.Gene
             room[channel] -= length
 
     wanted = share * counts[sorted({gap[0] for stretch in inner for gap in stretch})].sum()
+    if rows < 2:  # there is nowhere to move a gap to
+        return hidden
     for shift in rng.integers(1, rows, _MOST_SHIFTS):
         for stretch in rng.permutation(_STRETCHES):
             if wanted <= 0:
