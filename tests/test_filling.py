@@ -8,6 +8,7 @@ import rdfa_core as rdfa
 from rdfa_core.uses.filling import fresh, saved
 from rdfa_core.uses.filling.grid import place
 from rdfa_core.uses.filling.limits import evident_bounds
+from tests.slow_support import economy
 from tests.support import hourly, sample
 
 
@@ -238,3 +239,12 @@ def test_a_saved_model_reports_on_a_single_row(whole, model):
     given = whole[-1:].copy()
     given.iloc[0, 0] = np.nan
     assert rdfa.fill_report(given, model=model).headline == "Filled 1 missing value in 1 channel."
+
+
+def test_a_slow_channel_is_filled_at_its_stamps_and_not_called_unknown():
+    given = economy(120)
+    model = rdfa.analyze(given, n=0, p=1).model(1)
+    given.iloc[59, -1] = np.nan
+    report = rdfa.fill_report(given, model=model)
+    assert report.mask["gdp"].iloc[58:61].tolist() == [False, True, False]
+    assert report.doubts[0] == "Left with gaps, as a slow channel has one value a period: “gdp”."

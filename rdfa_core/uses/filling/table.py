@@ -149,8 +149,12 @@ def _left_empty(names: pd.Index, model: FactorModel | None) -> list[str]:
     if model is None:
         groups = {f"with under {FEWEST_VALUES} values to learn from": names}
     else:
-        known = names.isin(model.outputs)
-        groups = {"as the model lacks them": names[~known], "as the model has no basis for them here": names[known]}
+        known, slow = names.isin(model.outputs), names.isin(model.slow_channels)
+        groups = {
+            "as the model lacks them": names[~known & ~slow],
+            "as the model has no basis for them here": names[known],
+            "as a slow channel has one value a period": names[slow],
+        }
     return [f"Left with gaps, {why}: {listing(group, _MOST_NAMED)}." for why, group in groups.items() if len(group)]
 
 
