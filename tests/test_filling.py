@@ -248,3 +248,11 @@ def test_a_slow_channel_is_filled_at_its_stamps_and_not_called_unknown():
     report = rdfa.fill_report(given, model=model)
     assert report.mask["gdp"].iloc[58:61].tolist() == [False, True, False]
     assert report.doubts[0] == "Left with gaps, as a slow channel has one value a period: “gdp”."
+
+
+@pytest.mark.parametrize("kind", [object, pd.SparseDtype(float)])
+def test_numbers_held_as_objects_or_sparsely_are_filled(whole, kind):
+    given = holed(whole[:60])
+    held = given.astype("Float64").astype(object) if kind is object else given.astype(kind)
+    filled = rdfa.fill_gaps(held)
+    assert filled.dtypes.equals(held.dtypes) and np.array_equal(filled.to_numpy(float), rdfa.fill_gaps(given))

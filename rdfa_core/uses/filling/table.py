@@ -113,10 +113,12 @@ def _report(data: Data, model: FactorModel | None, level: float, *, test_saved: 
     if model is not None and not isinstance(model, FactorModel):
         raise RdfaError(f"model must be a FactorModel, as load_model gives it, not a {type(model).__name__}.")
     source = labelled(data) if model is None else own_columns(model.transform, data)[0]
-    numeric = np.array([_holds_numbers(column) for _, column in source.items()], dtype=bool)
+    columns = [_with_nan(column) for _, column in source.items()]
+    numeric = np.array([_holds_numbers(column) for column in columns], dtype=bool)
     if len(source.columns) and not numeric.any():
         raise RdfaError(f"No column holds numbers: {listing(source.columns)}. Convert them, or use read_table.")
-    frame = as_frame(source.loc[:, numeric].set_axis([str(name) for name in source.columns[numeric]], axis=1))
+    numbers = pd.DataFrame({place: columns[place].array for place in np.flatnonzero(numeric)}, source.index)
+    frame = as_frame(numbers.set_axis([str(name) for name in source.columns[numeric]], axis=1))
     values = frame.to_numpy()
     if np.isnan(values).any() and (model is not None or frame.count().max() >= FEWEST_VALUES):
         if model is not None:
@@ -139,6 +141,12 @@ def _report(data: Data, model: FactorModel | None, level: float, *, test_saved: 
     lower, upper = (_like(source, numeric, np.where(mask, end, np.nan), np.nan) for end in found[1:])
     filled = _with_fills(source, numeric, mask, found.estimate)
     return FillReport(filled, _like(source, numeric, mask, False), lower, upper, check, notes, doubts)
+
+
+def _with_nan(column: pd.Series) -> pd.Series:
+    """``pd.NA`` among floats makes a column of objects, which holds numbers all the same."""
+    is_boxed = column.dtype == object and column.dropna().infer_objects().dtype.kind in "iuf"
+    return column.mask(column.isna(), np.nan).astype(float) if is_boxed else column
 
 
 def _holds_numbers(column: pd.Series) -> bool:
@@ -180,5 +188,8 @@ def _with_fills(source: pd.DataFrame, numeric: BoolArray, mask: BoolArray, estim
         if rows.any():
             kind = source.dtypes.iloc[position]
             own = column[rows].round() if kind.kind in "biu" else column[rows]
-            filled.iloc[rows, position] = pd.Series(own).astype(kind).array
+            if isinstance(kind, pd.SparseDtype):  # its cells cannot be written
+                filled.isetitem(position, pd.array(column, dtype=kind))
+            else:
+                filled.iloc[rows, position] = pd.Series(own).astype(kind).array
     return filled
