@@ -256,3 +256,11 @@ def test_numbers_held_as_objects_or_sparsely_are_filled(whole, kind):
     held = given.astype("Float64").astype(object) if kind is object else given.astype(kind)
     filled = rdfa.fill_gaps(held)
     assert filled.dtypes.equals(held.dtypes) and np.array_equal(filled.to_numpy(float), rdfa.fill_gaps(given))
+
+
+def test_fills_agree_with_a_total_in_rows_that_share_a_step(whole):
+    first, second = whole.columns[:2]
+    totalled = whole.assign(total=whole[first] + whole[second])
+    model = rdfa.analyze(totalled, n=0, p=1, preparation=rdfa.Preparation(step="3h")).model(1)
+    filled = rdfa.fill_gaps(holed(totalled[-90:], 0.2), model=model)
+    assert filled["total"].to_numpy() == pytest.approx(filled[first] + filled[second])

@@ -1,10 +1,12 @@
 """Test the fills on known values that were hidden from the model, beside interpolation."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from rdfa_core.preparing.mixes import Mix
 from rdfa_core.support.arrays import BoolArray, FloatArray, runs
 from rdfa_core.support.text import listing
 from rdfa_core.uses.filling.hiding import hide
@@ -32,12 +34,13 @@ class Trial(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """The fills of a grid, their test if there was one, and what the user should know of them."""
+    """The fills of a grid, their test if there was one, what the user should know, and the mixes that they keep."""
 
     found: Estimates
     trial: Trial | None
     notes: list[str]
     doubts: list[str]
+    mixes: Sequence[Mix]
 
 
 def to_hide(gaps: BoolArray, known: BoolArray, rng: np.random.Generator) -> BoolArray:

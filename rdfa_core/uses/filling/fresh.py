@@ -41,7 +41,7 @@ def fill_afresh(grid: Grid, level: float) -> Outcome:
         trial = Trial(hidden, model.fill(shown))
     progress.report("Filling the gaps")
     found = model.fill(grid.values)
-    return Outcome(found, trial, model.notes, model.doubts if trial else [*model.doubts, UNTESTED])
+    return Outcome(found, trial, model.notes, model.doubts if trial else [*model.doubts, UNTESTED], model.mixes)
 
 
 class _Model:

@@ -1,14 +1,16 @@
 """The user's rows on a regular clock, and the way back to them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from rdfa_core.preparing.clock import Clock, infer_clock, on_clock
+from rdfa_core.preparing.mixes import Mix
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray, runs
 from rdfa_core.support.text import count
-from rdfa_core.uses.filling.limits import Estimates, like_measured
+from rdfa_core.uses.filling.limits import Estimates, like_measured, reconciled
 
 # Rows that come this many times as often as the typical channel's values are each channel's own stamps, and no clock.
 _FINEST = 12
@@ -66,7 +68,7 @@ class Grid:
             notes.append(f"Nothing at all was measured in {count(empty, 'row')}, so only other times tell of those.")
         return notes
 
-    def on_rows(self, found: Estimates, level: float) -> Estimates:
+    def on_rows(self, found: Estimates, level: float, mixes: Sequence[Mix]) -> Estimates:
         """For each cell of the table. A measured one has its own value, and one at a closed time has none."""
         parts = np.array(found)[:, self.rows]
         # A gap that shares its tick with a value is as far from it as one value usually is from the next.
@@ -75,6 +77,11 @@ class Grid:
             steps = np.abs(np.diff(self.frame.iloc[:, channel].dropna()))
             half = np.quantile(steps, level) if len(steps) else np.nan
             parts[1:, beside[:, channel], channel] += [[-half], [half]]
+        if (shared := pd.Index(self.rows).duplicated(keep=False)).any():
+            # The mean of a step is not true to the mixes in each of its rows.
+            source = self.source[shared]
+            own = Estimates(*np.where(np.isnan(source), parts[:, shared], source))
+            parts[:, shared] = reconciled(own, source, mixes, self.names)
         parts[:, self.rows < 0] = np.nan
         parts = np.array(like_measured(Estimates(*parts), self.source))
         return Estimates(*np.where(np.isnan(self.source), parts, self.source))

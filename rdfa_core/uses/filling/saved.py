@@ -8,6 +8,7 @@ import pandas as pd
 from rdfa_core.analysis.pipeline import refit
 from rdfa_core.errors import RdfaError
 from rdfa_core.models.factor import FactorModel
+from rdfa_core.preparing.mixes import Mix
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray
 from rdfa_core.uses.filling.checking import UNTESTED, Outcome, Trial, to_hide
@@ -22,11 +23,16 @@ def fill_saved(model: FactorModel, grid: Grid, level: float, *, test: bool) -> O
     progress.report("Filling the gaps")
     found, notes = _fill_with(model, grid, grid.values, level), model.observe(grid.frame).notes
     doubts = [] if model.converged else ["The fit of this model did not converge, so a better one may exist."]
+    outcome = Outcome(found, None, notes, doubts, _mixes(model, grid))
     if not test:
-        return Outcome(found, None, notes, doubts)
+        return outcome
     progress.report("Testing on known values")
     trial, about = _trial(model, grid, level)
-    return Outcome(found, trial, notes + about, doubts) if trial else Outcome(found, None, notes, doubts + about)
+    return outcome._replace(trial=trial, notes=notes + about) if trial else outcome._replace(doubts=doubts + about)
+
+
+def _mixes(model: FactorModel, grid: Grid) -> list[Mix]:
+    return [mix for mix in model.transform.mixes if mix.name in grid.names]
 
 
 def _fill_with(model: FactorModel, grid: Grid, values: FloatArray, level: float) -> Estimates:
@@ -36,8 +42,7 @@ def _fill_with(model: FactorModel, grid: Grid, values: FloatArray, level: float)
         part.reindex(columns=grid.names).to_numpy() for part in (interval.estimate, interval.lower, interval.upper)
     )
     found = Estimates(*(np.where(np.isnan(values), part, values) for part in parts))
-    mixes = [mix for mix in model.transform.mixes if mix.name in grid.names]
-    return like_measured(reconciled(found, values, mixes, grid.names), values)
+    return like_measured(reconciled(found, values, _mixes(model, grid), grid.names), values)
 
 
 def _trial(model: FactorModel, grid: Grid, level: float) -> tuple[Trial | None, list[str]]:

@@ -125,7 +125,7 @@ def _report(data: Data, model: FactorModel | None, level: float, *, test_saved: 
             model.observe(frame)  # refuses data at another step, which the grid would hide
         grid = place(frame, model.transform.clock if model else None)
         outcome = fill_saved(model, grid, level, test=test_saved) if model else fill_afresh(grid, level)
-        found, is_open = grid.on_rows(outcome.found, level), grid.rows >= 0
+        found, is_open = grid.on_rows(outcome.found, level, outcome.mixes), grid.rows >= 0
         scores = checking.scores(grid.values, outcome.trial, grid.names)
         notes = [*outcome.notes, *grid.notes]
         doubts = [*grid.doubts, *outcome.doubts, *checking.doubts(scores, grid.gaps, outcome.trial)]
