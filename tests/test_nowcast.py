@@ -213,3 +213,26 @@ def test_the_commands_fit_predict_and_nowcast(tmp_path, monkeypatch, capsys):
     assert (document["when"], len(document["news"]["values"])) == ("2019-12-01T00:00:00", 4)
     assert main(["nowcast", "model.json", "old.csv", "--news", "news.csv"]) == 2
     assert main([*command, "--output", "old.csv"]) == 2 and "replace an input" in capsys.readouterr().err
+
+
+def test_a_month_that_ends_on_a_weekend_counts_as_measured():
+    fast, series = panel(520)
+    days = pd.bdate_range("2020-01-01", periods=len(fast))
+    frame = fast.set_axis(days).join(series.set_axis(days).resample("ME").mean().rename("sales"), how="outer")
+    model = fitted(frame, slow_mean=("sales",))
+    now = model.nowcast(frame[:"2021-10-31"], when="2021-10")
+    assert now.table["measured"].dropna().tolist() == frame["sales"][:"2021-10-31"].dropna().tolist()
+    assert now.lower == now.upper and any("nearest stamp: 7 values of “sales”" in note for note in now.notes)
+    later = model.nowcast(frame["2021-10-31":"2021-11-15"])
+    assert later.table["measured"].isna().all() and any("Left out: 1 value" in note for note in later.notes)
+
+
+def test_the_value_of_a_closed_day_is_named_and_not_given_to_another():
+    fast, series = panel(4 * 70)
+    frame = fast.assign(daily=series.rolling(4).mean()[3::4]).set_axis(pd.date_range("2024", periods=280, freq="6h"))
+    weekdays = frame[frame.index.day_of_week < 5]
+    model, given = fitted(weekdays), frame.copy()
+    given.loc[frame.index.day_of_week >= 5, fast.columns] = np.nan
+    given.loc["2024-03-01", "daily"] = np.nan
+    now = model.nowcast(given[:"2024-03-05"], when="2024-03-01")
+    assert now.lower < now.upper and any("Left out: 18 values of “daily”" in note for note in now.notes)

@@ -12,9 +12,9 @@ from rdfa_core.preparing.clock import on_clock
 from rdfa_core.preparing.regression import basis
 from rdfa_core.preparing.slow.channel import Periods, SlowChannel
 from rdfa_core.preparing.slow.guessing import stray_notes
-from rdfa_core.preparing.slow.schedule import in_phase
+from rdfa_core.preparing.slow.schedule import in_phase, nearest
 from rdfa_core.preparing.transform import Transform
-from rdfa_core.support.arrays import FloatArray, IntArray
+from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
 from rdfa_core.support.text import count, quote
 from rdfa_core.uses.nowcasting.joint import Joint
 
@@ -24,17 +24,30 @@ _UNKNOWN_VARIANCE = 1e7
 
 @dataclass(frozen=True, eq=False)
 class Version:
-    """One table as a model sees it. ``slow`` has its slow channels on the rows of ``observed``, in the user's units."""
+    """One table as a model sees it.
+
+    Attributes:
+        slow: its slow channels on the rows of ``observed``, in the user's units.
+        closed_notes: what became of their values at closed times.
+    """
 
     observed: Observed
     slow: pd.DataFrame
+    closed_notes: list[str]
 
     @classmethod
     def of(cls, observed: Observed) -> "Version":
         transform = observed.transform
         names = [channel.name for channel in transform.slow]
         given = own_columns(transform, observed.source)[1].reindex(columns=[transform.channels[0], *names])
-        return cls(observed, on_clock(given, transform.clock).frame[names])
+        slow, notes = on_clock(given, transform.clock).frame[names], list[str]()
+        is_closed = ~transform.clock.is_open(given.index)
+        for channel in transform.slow:
+            if (stranded := is_closed & given[channel.name].notna().to_numpy()).any():
+                values, rows = given[channel.name][stranded], observed.regular.rows[stranded]
+                slow[channel.name], used = _with_closed(observed, channel, slow[channel.name], values, rows)
+                notes += _closed_notes(values, used)
+        return cls(observed, slow, notes)
 
     @property
     def first(self) -> int:
@@ -60,7 +73,7 @@ class Version:
         ]
 
     def notes(self) -> list[str]:
-        clock, notes = self.observed.transform.clock, []
+        clock, notes = self.observed.transform.clock, list(self.closed_notes)
         for channel in self.channels():
             periods = channel.periods(clock, self.slow.index, self.first, self.last)
             notes += stray_notes(periods, self.slow[channel.name], self.first)
@@ -188,3 +201,30 @@ class Panel:
             spanned = series[periods.edges[0] - self.first : periods.edges[-1] - self.first, None]
             series[periods.ends - self.first] = periods.summarise(spanned)[:, 0]
         return series + basis(self.ticks - link.reference, link.frequencies) @ link.regression
+
+
+def _with_closed(
+    observed: Observed, channel: SlowChannel, column: pd.Series, values: pd.Series, rows: IntArray
+) -> tuple[FloatArray, BoolArray]:
+    """``column`` with each of these ``values`` from closed times at its nearest stamp, if free; and which those are.
+
+    A month may end on a Sunday. A period shorter than a week may be closed throughout, so its value is for no stamp.
+    """
+    clock, first = observed.transform.clock, observed.regular.first
+    found, used = column.to_numpy(copy=True), np.zeros(len(values), dtype=bool)
+    if round(channel.schedule.steps) < clock.steps_in("1 week"):
+        return found, used
+    stamps = channel.schedule.stamps(clock, column.index, first, first + len(column) - 1) - first
+    for number, row in enumerate(stamps[nearest(stamps, rows)]):
+        if 0 <= row < len(found) and np.isnan(found[row]):
+            found[row], used[number] = values.iloc[number], True
+    return found, used
+
+
+def _closed_notes(values: pd.Series, used: BoolArray) -> list[str]:
+    fates = {"Counted for the nearest stamp": values[used], "Left out": values[~used]}
+    return [
+        f"{fate}: {count(len(own), 'value')} of {quote(values.name)} at closed times, first at {own.index.min()}."
+        for fate, own in fates.items()
+        if len(own)
+    ]
