@@ -213,6 +213,7 @@ def test_the_commands_fit_predict_and_nowcast(tmp_path, monkeypatch, capsys):
     assert (document["when"], len(document["news"]["values"])) == ("2019-12-01T00:00:00", 4)
     assert main(["nowcast", "model.json", "old.csv", "--news", "news.csv"]) == 2
     assert main([*command, "--output", "old.csv"]) == 2 and "replace an input" in capsys.readouterr().err
+    assert main([*command, "--output", "a.csv", "--news", "./a.csv"]) == 2 and "same file" in capsys.readouterr().err
 
 
 def test_a_month_that_ends_on_a_weekend_counts_as_measured():

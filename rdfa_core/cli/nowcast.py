@@ -3,6 +3,7 @@
 import argparse
 import json
 import sys
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -43,7 +44,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.news and not arguments.before:
         raise RdfaError("--news needs --before, an earlier version of the data to compare with.")
     flags.protect([arguments.model, *arguments.files, *(arguments.before or [])], [arguments.output, arguments.news])
-    if arguments.news and arguments.news == arguments.output:
+    if arguments.news and arguments.output and Path(arguments.news).resolve() == Path(arguments.output).resolve():
         raise RdfaError("--output and --news name the same file. Choose another name for one.")
     model, table = load_model(arguments.model), flags.read(arguments.files, arguments)
     now = model.nowcast(table, arguments.channel, arguments.when, level=arguments.level)
