@@ -146,3 +146,7 @@ def test_silence_does_not_pass_for_a_sound_plant(plant, command):
     new.to_csv("new.csv")
     status, said = command("--last", "3")
     assert status == 2 and "can be scored" in said
+
+
+def test_a_span_longer_than_any_file_is_the_whole_file(command):
+    assert command("--last", "9" * 24)[1]["rows"] == 800

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import math
 from typing import Any
 
 import numpy as np
@@ -71,7 +70,7 @@ def _asked(watch: Watch, clock: Clock, span: str | None) -> BoolArray:
         return np.ones(len(watch.score), dtype=bool)
     if (steps := clock.steps_in(span)) == 0:
         raise RdfaError("--last must be more than 0.")
-    asked = watch.ticks > watch.ticks.max() - math.ceil(round(steps, 6))
+    asked = watch.ticks.max() - watch.ticks < round(steps, 6)
     if watch.score[asked].isna().all():  # silence must not pass for a sound plant
         raise RdfaError(f"No row in the last {quote(span)} can be scored: they are empty, or lie at closed times.")
     return asked
