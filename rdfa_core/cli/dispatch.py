@@ -6,9 +6,11 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
+from pathlib import Path
 
 from rdfa_core.cli import fill, fit, monitor, nowcast, predict, serve, study
 from rdfa_core.errors import RdfaError
+from rdfa_core.project.archive import SUFFIX
 
 _COMMANDS = {
     "serve": serve,
@@ -23,9 +25,7 @@ _COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command; with none, open the dashboard. The status is 2 for an error that the user can mend."""
-    words = list(sys.argv[1:] if argv is None else argv)
-    if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help", "--version")):
-        words.insert(0, "serve")
+    words = _with_command(list(sys.argv[1:] if argv is None else argv))
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A file or a pipe gets UTF-8, which holds every name. A terminal gets escapes for what it cannot show.
@@ -47,10 +47,25 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
+def _with_command(words: list[str]) -> list[str]:
+    """``rdfa``, ``rdfa FILE`` and ``rdfa --port 80 FILE.rdfa`` all mean ``rdfa serve``."""
+    if not words:
+        return ["serve"]
+    first, *rest = words
+    if first in (*_COMMANDS, "-h", "--help", "--version"):
+        return words
+    if not first.startswith("-"):  # a mistyped command is no file, and gets the list of commands
+        return ["serve", "--open", *words] if Path(first).suffix or Path(first).is_file() else words
+    if rest and rest[-1].lower().endswith(SUFFIX) and not rest[-1].startswith("-") and "--open" not in words:
+        return ["serve", *words[:-1], "--open", rest[-1]]
+    return ["serve", *words]
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="rdfa",
-        description="Robust dynamic factor analysis. With no command, open the dashboard.",
+        description="Robust dynamic factor analysis. With no command, open the dashboard. With a project or a data "
+        "file in place of a command, open that in it.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"rdfa {version('rdfa')}")
