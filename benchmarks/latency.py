@@ -45,7 +45,9 @@ def until_drawn(visitor: driver.Visitor, action: Callable[[], object]) -> np.nda
 
 
 def click_slider(visitor: driver.Visitor, label: str, share: float) -> None:
-    box = visitor.sidebar.get_by_role("group", name=label).bounding_box()
+    slider = visitor.sidebar.get_by_role("group", name=label)
+    slider.scroll_into_view_if_needed()
+    box = slider.bounding_box()
     visitor.page.mouse.click(box["x"] + share * box["width"], box["y"] + box["height"] / 2)
 
 

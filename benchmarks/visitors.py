@@ -12,8 +12,8 @@ from benchmarks.common import FIRST_SEED, print_table
 from tests.browser import driver
 
 VISITORS, WAVES = 10, 5
-# Streamlit keeps a closed session for two minutes by default. This stands in for waiting that long.
-LINGER_SECONDS = 2
+# Visitors who have left are kept for hours, so memory grows until it meets this limit. The default is too far off.
+MEMORY_MB = 300
 
 
 def write_file(folder: Path, number: int, wave: int) -> tuple[Path, str]:
@@ -49,7 +49,7 @@ def waves(browser: Browser, url: str, server: psutil.Process, folder: Path) -> I
 
 
 def main() -> None:
-    settings = {"STREAMLIT_SERVER_DISCONNECTED_SESSION_TTL": str(LINGER_SECONDS), "RDFA_DATA_DIR": ""}
+    settings = {"RDFA_MEMORY_MB": str(MEMORY_MB), "RDFA_DATA_DIR": ""}
     with (
         driver.server(**settings) as (url, process),
         driver.chromium() as browser,

@@ -5,21 +5,27 @@ from functools import partial
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import advice, interpreting, jobs, loading, shell, state, widgets
+from pages.common import advice, interpreting, jobs, loading, opening, projects, shell, showing, state, widgets
+from pages.common.internals import Container
 from pages.common.sources import Files
 from rdfa_core.analysis.final import trained_on
 from rdfa_core.export import sheets
-from rdfa_core.export.recipe import SAMPLE_FILE, Recipe, Sample
+from rdfa_core.export.recipe import Recipe
 from rdfa_core.export.report import report
 from rdfa_core.export.results import gather_results
 from rdfa_core.support.text import count
 
+_POSIX, _WINDOWS = "Linux and macOS", "Windows (PowerShell)"
+
 
 def render() -> None:
-    if widgets.views("export", ("Save this analysis", "Open a saved model")) == "Open a saved model":
-        _open_model()
-        return
-    with st.container(gap=None):
+    top = st.container(gap=None)
+    views = {"Save this analysis": _save, "Open a project": _open_project, "Open a saved model": _open_model}
+    views[widgets.views("export", list(views))](top)
+
+
+def _save(top: Container) -> None:
+    with top:
         analysis, model, split = state.require_solved(), state.require_fitted_model(), state.require_split()
         comparison, table = state.require_comparisons((state.horizon(),))[0], state.require_table()
         inputs = state.analysis_key(), state.split_key(), model.r, comparison.horizon, tuple(comparison.fits)
@@ -35,9 +41,16 @@ def render() -> None:
         widgets.headline(
             f"Take away the model with r = {model.r}, and its predictions {count(comparison.horizon, 'step')} ahead."
         )
+        st.caption(widgets.plain(f"Fitted to the {showing.training()}. Tested on the {showing.validation()}."))
     recipe = _recipe(model.r)
-    left, middle, right = (column.container(border=True, height="stretch") for column in st.columns(3))
+    first, left, middle, right = (
+        column.container(border=True, height="stretch") for column in [*st.columns(2), *st.columns(2)]
+    )
     download = partial(st.download_button, on_click="ignore", icon=":material/download:", width="stretch")
+    with first:
+        held = widgets.plain(projects.contents(projects.current()))
+        st.markdown(f"**Project**  \nTo go on later, or to pass your work on. {held}")
+        projects.save_button("Project (.rdfa)", "export", type="primary", width="stretch")
     with left:
         st.markdown("**Report**  \nOne page with the charts, tables and doubts. It opens offline.")
         write = partial(report, results, recipe, state.source().title, [*table.notes, *split.notes, *advice.reasons()])
@@ -62,18 +75,17 @@ def render() -> None:
 
     st.markdown("**Repeat it in Python**")
     st.code(recipe.python(), "python", wrap_lines=True)
-    st.markdown("**Or on the command line**")
-    st.code(recipe.command(), "bash", wrap_lines=True)
-    if isinstance(recipe.data, Sample):
-        st.download_button(
-            f"Download {SAMPLE_FILE}",
-            partial(sheets.to_csv, table.frame),
-            SAMPLE_FILE,
-            "text/csv",
-            on_click="ignore",
-        )
-    elif recipe.data:
+    with st.container(horizontal=True, horizontal_alignment="distribute", vertical_alignment="center"):
+        st.markdown("**Or on the command line**", width="content")
+        usual = _WINDOWS if "Windows" in st.context.headers.get("User-Agent", "") else _POSIX
+        choices = {"options": (_POSIX, _WINDOWS), "required": True, "label_visibility": "collapsed"}
+        windows = widgets.kept(st.segmented_control, "System", "system", usual, **choices) == _WINDOWS
+    st.code(recipe.command(windows=windows), "powershell" if windows else "bash", wrap_lines=True)
+    if isinstance(recipe.data, tuple):
         st.caption("Run either in the folder that holds your data.")
+    elif recipe.data:
+        name = recipe.data.file_name
+        st.download_button(f"Download {name}", partial(sheets.to_csv, table.frame), name, "text/csv", on_click="ignore")
 
 
 def _recipe(r: int) -> Recipe:
@@ -89,8 +101,17 @@ def _recipe(r: int) -> Recipe:
     )
 
 
-def _open_model() -> None:
-    widgets.headline("Apply a saved model to the data in use.")
+def _open_project(top: Container) -> None:
+    with top:
+        widgets.headline("Go on from a saved project.")
+        st.caption("It takes the place of the data, settings and pins in use, and one click brings those back.")
+    hint = "The uploader on the Data page takes one too."
+    loading.uploader("A project (.rdfa)", "project", opening.receive_project, hint=hint, several=False)
+
+
+def _open_model(top: Container) -> None:
+    with top:
+        widgets.headline("Apply a saved model to the data in use.")
     store = widgets.store()
     loading.uploader(
         "A saved model (JSON)",
@@ -101,6 +122,7 @@ def _open_model() -> None:
     )
     if files := store.pop("model file", None):
         store["opened model"] = files, rdfa.load_model(files.contents[0])
+        interpreting.give_names(tuple(each for each in interpreting.given_names() if each.model))
         st.rerun()
     if opened := store.get("opened model"):
         model, key = state.require_model()

@@ -14,7 +14,7 @@ def script():
 
     from pages.common import sidebar
 
-    sidebar.draw()
+    sidebar.draw("factors")
     import_module(f"pages.{st.session_state.get('page', 'factors')}").render()
 
 
@@ -31,7 +31,7 @@ def test_only_the_stages_that_a_change_touches_run_again(monkeypatch, tmp_path):
         started.clear()
         app.session_state["page"] = page
         if label:
-            next(slider for slider in app.slider if slider.label.startswith(label)).set_value(value)
+            next(slider for slider in app.slider if label in slider.label).set_value(value)
         assert not app.run().exception
         return set(+started)
 

@@ -3,25 +3,32 @@
 from collections.abc import Hashable
 from dataclasses import fields, replace
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
 import rdfa_core as rdfa
 from pages.common import jobs, presets, state
-from pages.common.sources import UPLOAD
+from pages.common.sources import UPLOAD, Source
 from pages.common.widgets import bullets, plain, store
 from rdfa_core.analysis.advice.recommendation import KEPT_BY_RECOMMEND, Recommendation, untransformed
+from rdfa_core.preparing.choices import SLOW_KINDS, SLOW_STAMPS
+from rdfa_core.project.contents import Advice
 
 _STAGE = "Choosing settings for this data"
 
 
-def apply_if_due() -> None:
-    """Work out and apply the recommendation if it was asked for, or if this is a new reading of an upload."""
+def is_due() -> bool:
+    """Whether a recommendation was asked for, or this is a new reading of an upload."""
     source = state.source()
     is_new = source.kind == UPLOAD and store().get(_name("advised reading"), ...) != source.reading
     unwanted = store().get(_name("advice declined")) or state.settings().method == "paper"
-    if not store().get(_name("advice asked")) and (unwanted or not is_new):
-        return
+    return bool(store().get(_name("advice asked")) or (is_new and not unwanted))
+
+
+def work_out() -> None:
+    """Compute the recommendation, and apply it."""
+    source = state.source()
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(f"**Choosing transforms, orders and r for {plain(source.title)}**", width="content")
         st.button("Skip", on_click=_decline, help="Go on with the present settings.", type="tertiary")
@@ -79,6 +86,27 @@ def reasons() -> list[str]:
     return advice.reasons if advice and as_advised else []
 
 
+def record() -> Advice | None:
+    """For a pin or a project."""
+    advice = _in_use()
+    return Advice(advice, _is_stale()) if advice else None
+
+
+def restore(kept: Advice | None) -> None:
+    """For choices that were just set from a pin, a project or a link. Nothing is recommended in their place."""
+    advice = kept.recommendation if kept else None
+    entries = {
+        "advice": advice,
+        "advice rows": _rows() if kept and not kept.stale else None,
+        "advised reading": state.source().reading,
+        "advice declined": kept is None,
+        "advice asked": None,
+    }
+    presets.write({_name(name): value for name, value in entries.items()})
+    if advice:
+        presets.undo_to_defaults(_name("advice"), [*_preset(advice), _name("r")])
+
+
 def _status(advice: Recommendation) -> str:
     if _is_stale():
         return "The recommended settings were chosen for other rows or channels."
@@ -97,7 +125,7 @@ def _undo_button(place: str) -> None:
 
 def _apply(advice: Recommendation) -> None:
     presets.apply(_name("advice"), _preset(advice) | {_name("r"): advice.r})
-    store().update({_name("advice"): advice, _name("advice inputs"): _inputs(), _name("advice declined"): False})
+    store().update({_name("advice"): advice, _name("advice rows"): _rows(), _name("advice declined"): False})
 
 
 def _preset(advice: Recommendation) -> presets.Preset:
@@ -127,11 +155,18 @@ def _is_unchanged(advice: Recommendation) -> bool:
 
 
 def _is_stale() -> bool:
-    return bool(store().get(_name("advice inputs")) != _inputs())
+    return bool(store().get(_name("advice rows")) != _rows())
 
 
-def _inputs() -> Hashable:
-    """All that decides which rows train."""
+def _rows() -> Hashable:
+    """All that decides which rows and channels train. What a slow channel measures, and its stamp, do not."""
+    source, preparation, share = _inputs()
+    unnamed: dict[str, Any] = dict.fromkeys([*SLOW_KINDS.values(), *SLOW_STAMPS.values()], ())
+    return source, replace(preparation, **unnamed), share
+
+
+def _inputs() -> tuple[Source, rdfa.Preparation, float | None]:
+    """All that a recommendation is computed from."""
     choice = state.validation_choice()
     return state.source(), untransformed(state.preparation()), choice if isinstance(choice, float) else None
 

@@ -1,23 +1,52 @@
 """All that the pages need from Streamlit beyond its public interface. Check this file before raising its version."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 import streamlit as st
+from starlette.formparsers import MultiPartParser
 from streamlit import runtime
 from streamlit.delta_generator import DeltaGenerator
+from streamlit.navigation.page import StreamlitPage
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 Container = DeltaGenerator  # what st.container returns
+Page = StreamlitPage  # what st.Page returns
 
 
-def connection_probe() -> Callable[[], bool]:
-    """A function that says, on any thread, whether the present visitor's tab is still connected."""
+@dataclass(frozen=True)
+class Session:
+    """Streamlit's side of one tab. Its methods work on any thread."""
+
+    id: str
+
+    def is_connected(self) -> bool:
+        return runtime.get_instance().is_active_session(self.id)
+
+    def release(self) -> None:
+        """Streamlit would keep the last page's controls and downloads, and so its data, until other visitors came."""
+        server = runtime.get_instance()
+
+        def close() -> None:
+            if not self.is_connected():
+                server.close_session(self.id)
+                # A session that has timed out can no longer be closed, but its files are still held.
+                server.uploaded_file_mgr.remove_session_files(self.id)
+                server.media_file_mgr.clear_session_refs(self.id)
+                server.media_file_mgr.remove_orphaned_files()
+
+        server._get_async_objs().eventloop.call_soon_threadsafe(close)  # noqa: SLF001 - sessions close on its loop
+
+
+def present_tab() -> Session:
     context = get_script_run_ctx()
-    if context is None or not runtime.exists():  # run without a server, so there is no tab to lose
-        return lambda: True
-    server, session = runtime.get_instance(), context.session_id
-    return lambda: server.is_active_session(session)
+    return Session(context.session_id if context else "")
+
+
+def keep_uploads_in_memory() -> None:
+    """Streamlit's web server would pass an upload of more than 1 MB through a temporary file."""
+    MultiPartParser.spool_max_size = 0  # to Python's spooled files, this means no limit
 
 
 def release_uploads(uploads: Iterable[UploadedFile]) -> None:

@@ -4,25 +4,39 @@ Each ``key`` is the one that ``state.require_model`` gives for the model.
 """
 
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import partial
 
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import jobs, state, widgets
+from pages.common import jobs, setups, state, widgets
 from rdfa_core.interpreting import names
 from rdfa_core.interpreting.interpretation import Interpretation, interpret
 from rdfa_core.interpreting.refits import Refits, refit_in_blocks
 from rdfa_core.interpreting.uncertainty import Uncertainty, from_refits
+from rdfa_core.project.contents import FactorNames, Setup
+from rdfa_core.settings import Settings
 
 _VARIMAX, _REFITTING = "varimax", "Refitting for the intervals"
+_NAMED = "named models"
 
 
 def require_factors(model: rdfa.FactorModel, key: Hashable) -> Interpretation:
     """In the visitor's rotation, and under the visitor's names."""
     varimax = widgets.store().get(_VARIMAX, True)
     found = jobs.compute("Describing the factors", (key, varimax), partial(interpret, model, varimax=varimax))
-    return found.named([widgets.store().get(place) for place in _places(found)])
+    return found.named(_names(found, _identity(model)))
+
+
+def given_names() -> tuple[FactorNames, ...]:
+    """By model and rotation, as a project holds them."""
+    return widgets.store().get(_NAMED, ())
+
+
+def give_names(named: tuple[FactorNames, ...]) -> None:
+    """Each model gets its names when it is next described."""
+    widgets.store()[_NAMED] = named
 
 
 def rotation_switch() -> None:
@@ -65,6 +79,29 @@ def uncertainty_if_known(factors: Interpretation, key: Hashable) -> Uncertainty 
 
 def _compared(factors: Interpretation, key: Hashable, refits: Refits) -> Uncertainty:
     return jobs.compute("Comparing the refits", (key, factors.varimax), partial(from_refits, factors.model, refits))
+
+
+def _names(factors: Interpretation, model: Setup | None) -> tuple[str, ...]:
+    """What the name boxes hold. They start from ``given_names``, which then follows them."""
+    store, places = widgets.store(), _places(factors)
+    known = next((each for each in given_names() if (each.model, each.varimax) == (model, factors.varimax)), None)
+    for place, name in zip(places, known.names if known else (), strict=False):
+        store.setdefault(place, name)
+    typed = tuple(store.get(place) or "" for place in places)
+    named = FactorNames(model, factors.varimax, typed) if any(typed) else None
+    if named != known:
+        others = tuple(each for each in given_names() if each is not known)
+        give_names((*others, named) if named else others)
+        st.rerun()  # the sidebar's project was put together before this name was known
+    return typed
+
+
+def _identity(model: rdfa.FactorModel) -> Setup | None:
+    """``None`` for the saved model. α and the solver change no model, so the setup holds fixed values for them."""
+    if (opened := widgets.store().get("opened model")) and model is opened[1]:
+        return None
+    setup = setups.current()
+    return replace(setup, settings=replace(setup.settings, alpha=Settings().alpha, solver=None), r=model.r, advice=None)
 
 
 def _places(factors: Interpretation) -> list[str]:

@@ -7,8 +7,7 @@ from typing import TypeVar
 
 import streamlit as st
 
-from pages.common import internals
-from pages.common.workbench import Job, Presence, Workbench
+from pages.common.workbench import CancelledError, Job, Workbench
 
 Result = TypeVar("Result")
 
@@ -18,22 +17,21 @@ _HALF_WAY_SECONDS = 10  # a bar of unknown length is half full by now, so it vis
 
 
 def workbench() -> Workbench:
-    if "workbench" not in st.session_state:
-        # For this long Streamlit lets a tab that lost its connection resume the session, and so collect its results.
-        grace = st.get_option("server.disconnectedSessionTTL")
-        st.session_state["workbench"] = Workbench(Presence(internals.connection_probe(), grace).has_left)
-    return st.session_state["workbench"]
+    """That of the visitor's workspace. A page that is run without the shell gets one of its own."""
+    return st.session_state.setdefault("workbench", Workbench())
 
 
 def compute(stage: str, inputs: Hashable, work: Callable[[], Result]) -> Result:
     """The result of ``work``, which runs once for these inputs. It must not call Streamlit."""
-    job = workbench().start(stage, inputs, work)
+    job = _start(stage, inputs, work)
     # The slot is there whether or not it is used, so that what follows keeps its place and is not redrawn.
     slot = st.empty()
     if not job.cancelled and not job.finished.wait(_QUIET_SECONDS):
         with slot.container(border=True, horizontal=True, vertical_alignment="center"):
             _follow(stage, job)
         slot.empty()
+    if workbench().closed or job.was_abandoned:
+        st.rerun()
     if job.cancelled:
         with slot.container():
             st.info(f"{stage} was cancelled. Your data and settings are kept.")
@@ -53,10 +51,18 @@ def on_request(label: str, stage: str, inputs: Hashable, work: Callable[[], Resu
 
     def start() -> None:
         workbench().forget(stage, inputs)
-        workbench().start(stage, inputs, work)
+        if not workbench().closed:
+            _start(stage, inputs, work)
 
     st.button(label, on_click=start, help=hint, icon=":material/play_arrow:")
     return None
+
+
+def _start(stage: str, inputs: Hashable, work: Callable[[], object]) -> Job:
+    try:
+        return workbench().start(stage, inputs, work)
+    except CancelledError:  # the work has been ended, and the next run says why
+        st.rerun()
 
 
 def _follow(stage: str, job: Job) -> None:

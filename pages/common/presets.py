@@ -29,10 +29,13 @@ def of(settings: Settings, preparation: rdfa.Preparation, r: int | None) -> Pres
 
 def apply(name: str, preset: Preset) -> None:
     """Make these choices. If the preset is applied again, ``undo`` still leads to the choices before the first time."""
-    before = store().setdefault(f"before {name}", {})
-    for key in preset:
-        before.setdefault(key, store().get(key))
-    _write(preset)
+    store()[f"before {name}"] = {key: store().get(key) for key in preset} | store().get(f"before {name}", {})
+    write(preset)
+
+
+def undo_to_defaults(name: str, keys: list[str]) -> None:
+    """For a preset that is in place already, and whose earlier choices are not known."""
+    store()[f"before {name}"] = dict.fromkeys(keys)
 
 
 def can_undo(name: str) -> bool:
@@ -40,7 +43,7 @@ def can_undo(name: str) -> bool:
 
 
 def undo(name: str) -> None:
-    _write(store().pop(f"before {name}", {}))
+    write(store().pop(f"before {name}", {}))
 
 
 def forget(name: str) -> None:
@@ -48,7 +51,14 @@ def forget(name: str) -> None:
     store().pop(f"before {name}", None)
 
 
-def _write(preset: Preset) -> None:
+def forget_those_of_the_data() -> None:
+    """Every way back that belongs to the data in use."""
+    for key in [key for key in store() if key.startswith("before ") and key.endswith(state.source().scoped(""))]:
+        del store()[key]
+
+
+def write(preset: Preset) -> None:
+    """Make these choices, with no way back."""
     for key, value in preset.items():
         if value is None:
             store().pop(key, None)

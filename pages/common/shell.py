@@ -1,11 +1,12 @@
 """Page setup, navigation, and the last line of defence against errors."""
 
 import logging
+from contextlib import suppress
 from importlib import import_module
 
 import streamlit as st
 
-from pages.common import advice, internals, sidebar, widgets
+from pages.common import advice, browser, internals, keeping, notices, opening, remedies, sharing, sidebar, widgets
 from rdfa_core import RdfaError
 
 # By address: the title, the icon, and the menu that holds the page.
@@ -13,6 +14,7 @@ _PAGES = {
     "data": ("Data", "table_chart", ""),
     "factors": ("Factors", "bar_chart", ""),
     "fit": ("Fit", "fact_check", ""),
+    "compare": ("Compare", "compare_arrows", ""),
     "predictions": ("Predictions", "show_chart", ""),
     "structure": ("Structure", "hub", ""),
     "simulate": ("Simulate", "science", ""),
@@ -35,23 +37,22 @@ def run() -> None:
         )
         for name, (title, icon, _) in _PAGES.items()
     }
-    # A default page has no address of its own, so the front door leads on to Factors.
-    home = st.Page(lambda: st.switch_page(pages["factors"]), title="RDFA", default=True, visibility="hidden")
+    # A default page has no address of its own, so the front door leads on to another.
+    home = st.Page(_front_door, title="RDFA", default=True, visibility="hidden")
     menus = {"": [home]}
     for name, (_, _, menu) in _PAGES.items():
         menus.setdefault(menu, []).append(pages[name])
     page = st.navigation(menus, position="top")
     st.session_state["pages"] = pages
     try:
+        if (workspace := keeping.join()) is None:
+            return
         if page.url_path:
-            sidebar.draw()
-        if page.url_path not in ("", "simulate"):
-            advice.apply_if_due()
-        page.run()
+            _draw(page, workspace.token)
+        else:
+            page.run()
     except RdfaError as error:
-        st.error(widgets.plain(error), icon=":material/error:")
-        if page.url_path != "data":
-            st.page_link(pages["data"], label="Check the data and its preparation")
+        remedies.error(error)
     except Exception:
         logging.getLogger("rdfa").exception("The %s page failed", page.title)
         st.error(
@@ -59,3 +60,28 @@ def run() -> None:
             "other settings. The server's log has the details.",
             icon=":material/error:",
         )
+
+
+def _front_door() -> None:
+    st.switch_page(st.session_state["pages"][widgets.store().pop("first page", "factors")])
+
+
+def _draw(page: internals.Page, token: str) -> None:
+    name, is_opening = page.url_path, opening.is_due()
+    browser.hold(token, opening.query() if is_opening else sharing.query(name), name)
+    above = st.container()
+    with above:
+        notices.show(name)
+    if not is_opening:
+        with suppress(RdfaError):  # choices that conflict; the page says so, beside the controls that mend them
+            sidebar.draw(name)
+    if is_opening or (name != "simulate" and advice.is_due()):
+        st.empty()  # takes the place of the last page, which would otherwise linger in grey
+        with above:
+            if is_opening:
+                opening.attend(name)
+            else:
+                advice.work_out()
+        return
+    with st.container():
+        page.run()

@@ -1,4 +1,4 @@
-"""n, p, α and r, on every page."""
+"""On every page: r, the finer settings, and the ways to keep, share and forget the work."""
 
 from collections.abc import Callable
 from dataclasses import fields
@@ -6,13 +6,20 @@ from typing import Any
 
 import streamlit as st
 
-from pages.common import advice, paper, state
+from pages.common import advice, keeping, paper, pins, projects, sharing, state
 from pages.common.widgets import described, kept, plain, store
 from rdfa_core.reading import smart_building
+from rdfa_core.selection.bound import most_identifiable
 from rdfa_core.settings import MOST_FACTORS, MOST_LAGS, Settings
+from rdfa_core.support.text import count
 
-_MAIN = ("n", "p", "q", "alpha")
-_ALPHA_STEP = 0.05  # finer steps hardly move the ball; the slider ends one step short of 0 and of 1
+# Plain words for each main setting. The paper's name for it follows them.
+_MAIN = {"n": "Reach of a shock", "p": "Channel memory", "q": "", "alpha": ""}
+_ALPHA_STEP = 0.05  # finer steps hardly move the ball
+_ABOUT_KEEPING = (
+    "It survives a reload and a lost connection, and the time counts from when you leave. It stays in the server's "
+    "memory, where no other visitor can reach it. A new tab starts afresh, so save a project to go on another day."
+)
 _GLOSSARY = """
 **Factor:** a hidden signal that drives several channels at once.
 
@@ -37,36 +44,22 @@ past of all.
 """
 
 
-def draw() -> None:
-    defaults = Settings()
+def draw(page: str) -> None:
+    # Each part has a container, so that a button which comes or goes does not make the browser redraw the others.
     with st.sidebar:
-        st.header("RDFA", anchor=False)
-        st.caption(f"Robust dynamic factor analysis of  \n**{plain(state.source().title)}**")
-        for name, highest in (("n", state.HIGHEST_N), ("p", MOST_LAGS), ("q", MOST_LAGS)):
-            about = described(Settings, name)
-            kept(
-                st.slider,
-                about["label"],
-                state.setting_name(name),
-                getattr(defaults, name),
-                min_value=0,
-                max_value=highest,
-                help=about["help"],
-            )
-        about = described(Settings, "alpha")
-        kept(
-            st.slider,
-            about["label"],
-            "alpha",
-            defaults.alpha,
-            min_value=_ALPHA_STEP,
-            max_value=1 - _ALPHA_STEP,
-            step=_ALPHA_STEP,
-            help=about["help"],
-        )
-        _factors()
-        advice.controls()
-        paper.controls()
+        st.markdown(f"**RDFA** finds the few hidden factors behind the channels of **{plain(state.source().title)}**.")
+        with st.container(gap="xsmall"):
+            _factors()
+        with st.container(gap="xsmall"):
+            pins.button("sidebar", width="stretch")
+            _work(page)
+        with st.container():
+            advice.controls()
+            _saved_model()
+        st.markdown("**Fine tuning**")
+        _orders()
+        with st.container():
+            paper.controls()
         if (advanced := kept(st.expander, "Advanced", "advanced", False)).open:
             with advanced:
                 _advanced()
@@ -74,37 +67,72 @@ def draw() -> None:
             st.markdown(_GLOSSARY)
         if state.source().origin is None:
             st.caption(plain(smart_building.CREDIT))
-        if opened := store().get("opened model"):
-            st.info(f"Predictions, Structure and the pages under Use show the saved model {plain(opened[0].names[0])}.")
-            st.button("Close the saved model", on_click=store().pop, args=("opened model", None), width="stretch")
 
 
 def _factors() -> None:
+    """While an analysis runs, the last one's buttons stay, so that no slider moves under the pointer."""
     known, name = state.suggested(), state.source().scoped("r")
-    default, most = known or (0, max(state.R_ALWAYS_OFFERED, store().get(name, 0)))
-    kept(
-        st.slider,
-        "r, the number of factors",
-        name,
-        default,
-        min_value=0,
-        max_value=min(most, MOST_FACTORS),
-        help="How many hidden factors the model has. It follows the suggestion until you move it.",
-    )
-    if known is None:
+    default, channels = store().get(state.source().scoped("last analysed"), (None, None))
+    label = "r, the number of factors"
+    hint = "How many hidden signals drive the channels in the model. It follows the suggestion until you move it."
+    if known is None and name not in store():
+        st.slider(label, 0, state.R_ALWAYS_OFFERED, format="?", help=hint, disabled=True, key="r unknown")
+        st.caption("The Factors page will suggest r.")
+        return
+    default, most = known or (default, max(state.R_ALWAYS_OFFERED, store()[name]))
+    kept(st.slider, label, name, default, min_value=0, max_value=min(most, MOST_FACTORS), help=hint)
+    if default is None:
         st.caption("The Factors page will suggest r.")
         return
     r, best = state.chosen_r(), state.recommended_r()
     if r == best:
-        st.caption("This r predicts best, and is the suggested one." if r == default else "This r predicts best.")
+        both = known and r == default
+        st.caption("This r predicts best, and is the suggested one." if both else "This r predicts best.")
     elif r == default:
-        st.caption("This is the suggested r.")
+        st.caption("This is the suggested r." if known else "The Factors page will suggest r.")
     style = dict[str, Any](on_click=state.choose_r, type="tertiary", icon=":material/undo:")
     if r != default:
-        label = f"{'Back to' if best is None else 'Use'} the suggested r = {default}"
-        st.button(label, args=(None,), help="The number of factors that the Factors page finds.", **style)
+        words = f"{'Back to' if best is None else 'Use'} the suggested r{f' = {default}' if known else ''}"
+        st.button(words, args=(None,), help="The number of factors that the Factors page finds.", **style)
     if best not in (None, r, default):
         st.button(f"Use r = {best}, which predicts best", args=(best,), **style)
+    if r > (bound := most_identifiable(channels)):
+        st.warning(
+            f"{channels} channels can tell apart at most {count(bound, 'factor')}. With {r}, the model may still "
+            "predict well, but other factors would fit just as well, so do not interpret them."
+        )
+        st.button(f"Lower r to {bound}", on_click=state.choose_r, args=(bound,), width="stretch")
+
+
+def _work(page: str) -> None:
+    with st.container(horizontal=True, horizontal_alignment="distribute", gap=None):
+        projects.save_button("Save", "sidebar", type="tertiary")
+        with st.popover("Share", type="tertiary", icon=":material/link:"):
+            sharing.link_box(page)
+        # A key for each workspace, so that the box is closed once its work is forgotten.
+        with st.popover("Forget", type="tertiary", icon=":material/delete:", key=f"forget {id(store())}"):
+            st.markdown("**Remove your files, settings, pins and results from the server?**")
+            st.caption("Running work stops. This cannot be undone, so save a project first if you want to go on later.")
+            st.button("Forget my data", on_click=keeping.forget, type="primary")
+    st.caption(f"This tab's work is kept for {keeping.workspaces().limits.duration}.", help=_ABOUT_KEEPING)
+
+
+def _saved_model() -> None:
+    if opened := store().get("opened model"):
+        st.info(f"Predictions, Structure and the pages under Use show the saved model {plain(opened[0].names[0])}.")
+        st.button("Close the saved model", on_click=store().pop, args=("opened model", None), width="stretch")
+
+
+def _orders() -> None:
+    ranges: dict[str, dict[str, Any]] = {
+        "n": {"min_value": 0, "max_value": state.HIGHEST_N},
+        "alpha": {"min_value": state.ALPHAS[0], "max_value": state.ALPHAS[1], "step": _ALPHA_STEP},
+    }
+    for name, words in _MAIN.items():
+        about, default = described(Settings, name), getattr(Settings(), name)
+        label = f"{words} ({about['label']})" if words else about["label"]
+        limits = ranges.get(name, {"min_value": 0, "max_value": MOST_LAGS})
+        kept(st.slider, label, state.setting_name(name), default, help=about["help"], **limits)
 
 
 def _advanced() -> None:

@@ -20,17 +20,21 @@ from rdfa_core.analysis.ball import Ball, build_ball
 from rdfa_core.analysis.final import Final, final_model
 from rdfa_core.preparing.choices import ALL, select
 from rdfa_core.preparing.series import Prepared, prepare
+from rdfa_core.project import contents
 from rdfa_core.reading import smart_building
 from rdfa_core.settings import MOST_FACTORS, Settings
 
 SHARE, SECOND_FILE = "The final share", "A second file"
 EVERY_CHANNEL = "(all channels)"
-DEFAULT_SHARE = 20  # percent of the rows that validate, as in rdfa.hold_out
+DEFAULT_SHARE = round(100 * contents.DEFAULT_SHARE)  # percent of the rows that validate
 # These settings suit one data set and not another, so each source has its own.
 OF_THE_DATA = ("n", "p", "q", "ar", "loss", "shrinkage")
 HIGHEST_N = 6  # the library allows more, but too slowly for a slider
+ALPHAS = (0.05, 0.95)  # the ends of the α slider, one step short of 0 and of 1
 R_ALWAYS_OFFERED = 10  # the r slider goes at least this far, so that its scale seldom changes
 R_PAST_SUGGESTION = 2  # enough further factors to see that they add nothing
+
+Validation = float | Files | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +46,12 @@ class Split:
 
 def source() -> Source:
     if "source" not in store():
-        store()["source"] = Source() if smart_building.find() else DEFAULT_SAMPLE
+        store()["source"] = first_source()
     return store()["source"]
+
+
+def first_source() -> Source:
+    return Source() if smart_building.find() else DEFAULT_SAMPLE
 
 
 def setting_name(name: str) -> str:
@@ -68,25 +76,25 @@ def loaded(which: Source) -> tuple[rdfa.Table, pd.DataFrame | None]:
     return jobs.compute("Reading the data", which, which.load)
 
 
-def loaded_validation(files: Files) -> rdfa.Table:
-    """A validation file, read with the same overrides as the data."""
-    reading = source().reading
+def loaded_validation(files: Files, of: Source | None = None) -> rdfa.Table:
+    """A validation file, read with the same overrides as the data: by default, the data in use."""
+    reading = (of or source()).reading
     return jobs.compute("Reading the validation file", (files, reading), lambda: files.read(dict(reading)))
 
 
 def preparation() -> rdfa.Preparation:
     """The choices of the Data page, less channels that a new reading of the file no longer has."""
-    known, chosen = store().get(source().scoped("columns"), ()), {}
+    known, chosen = store().get(source().scoped("columns")), {}
     for item in fields(rdfa.Preparation):
         value = store().get(source().scoped(item.name))
         if isinstance(value, list) and item.name != "cycles":
-            value = [ALL] if EVERY_CHANNEL in value else [name for name in value if name in known]
+            value = [ALL] if EVERY_CHANNEL in value else [name for name in value if known is None or name in known]
         if value not in (None, "", []):
             chosen[item.name] = value
     return rdfa.Preparation(**chosen)
 
 
-def validation_choice() -> float | Files | None:
+def validation_choice() -> Validation:
     """A final share, a second file, or ``None`` for the demo's second file."""
     default = SECOND_FILE if source().origin is None else SHARE
     if store().get(source().scoped("validate on"), default) == SECOND_FILE:
@@ -97,8 +105,11 @@ def validation_choice() -> float | Files | None:
 
 
 def training_key() -> Hashable:
-    choice = validation_choice()
-    return source(), preparation(), choice if isinstance(choice, float) else None, settings().ignores_outliers
+    return training_key_of(source(), preparation(), validation_choice(), settings())
+
+
+def training_key_of(which: Source, chosen: rdfa.Preparation, choice: Validation, given: Settings) -> Hashable:
+    return which, chosen, choice if isinstance(choice, float) else None, given.ignores_outliers
 
 
 def split_key() -> Hashable:
@@ -106,8 +117,12 @@ def split_key() -> Hashable:
 
 
 def ball_key() -> Hashable:
+    return ball_key_of(training_key(), settings())
+
+
+def ball_key_of(training: Hashable, given: Settings) -> Hashable:
     """The ball is the same for every α and solver, so the key holds fixed values for them."""
-    return training_key(), replace(settings().resolved(), alpha=0.5, solver=None, method="default")
+    return training, replace(given.resolved(), alpha=0.5, solver=None, method="default")
 
 
 def analysis_key() -> Hashable:
@@ -121,9 +136,13 @@ def require_table() -> rdfa.Table:
 
 
 def require_split() -> Split:
-    table, (_, second) = require_table(), loaded(source())
-    chosen, choice = preparation(), validation_choice()
-    uploaded = loaded_validation(choice) if isinstance(choice, Files) else None
+    require_table()
+    return require_split_of(source(), preparation(), validation_choice())
+
+
+def require_split_of(which: Source, chosen: rdfa.Preparation, choice: Validation) -> Split:
+    table, second = loaded(which)
+    uploaded = loaded_validation(choice, which) if isinstance(choice, Files) else None
 
     def split() -> Split:
         if isinstance(choice, float):
@@ -131,7 +150,7 @@ def require_split() -> Split:
         other = rdfa.Table(second) if uploaded is None else uploaded
         return Split(select(table, chosen), other.frame, [f"Validation data: {note}" for note in other.notes])
 
-    return jobs.compute("Splitting the data", split_key(), split)
+    return jobs.compute("Splitting the data", (which, chosen, choice), split)
 
 
 def require_prepared() -> Prepared:
@@ -144,8 +163,10 @@ def require_analysis() -> rdfa.Analysis:
     by_knee = settings().resolved().estimator == "periodogram"
     analysis = require_solved() if by_knee else rdfa.Analysis(settings(), _require_ball())
     before = suggested()
-    offered = max(R_ALWAYS_OFFERED, analysis.first_suggestion.high + R_PAST_SUGGESTION, recommended_r() or 0)
+    brought = store().get(source().scoped("r brought along"), 0)  # by a link, a project or a pin
+    offered = max(R_ALWAYS_OFFERED, analysis.first_suggestion.high + R_PAST_SUGGESTION, recommended_r() or 0, brought)
     store()["suggested"] = _suggestion_key(), analysis.r, min(offered, len(analysis.channels), MOST_FACTORS)
+    store()[source().scoped("last analysed")] = analysis.r, len(analysis.channels)
     if suggested() != before:  # the sidebar was drawn before the answer was known
         st.rerun()
     return analysis

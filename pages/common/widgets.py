@@ -22,7 +22,7 @@ _STAMP_LENGTHS = (10, 16, 19, 23)
 
 
 def store() -> dict[str, Any]:
-    """The visitor's choices. Streamlit drops the state of a widget that a page does not draw; this stays."""
+    """The visitor's choices. Streamlit drops the state of a widget that is not drawn; this outlives a reload."""
     return st.session_state.setdefault("store", {})
 
 
@@ -34,7 +34,7 @@ def kept(widget: Callable[..., Any], label: str, name: str, default: Any, **opti
     """Draw ``widget`` on ``store()[name]``, which is set only once the visitor changes it."""
     key, value, choices = f"widget {name}", store().get(name, default), options.get("options")
     if choices is not None and widget is st.multiselect:
-        value = [item for item in value if item in choices]
+        value = [item for item in value if item in choices][: options.get("max_selections")]
     elif choices is not None and not options.get("accept_new_options") and value not in choices:
         value = default
     elif value is not None and "max_value" in options and not isinstance(value, tuple):

@@ -16,7 +16,7 @@ from rdfa_core.support.parallel import one_blas_thread
 MOST_RESULTS = 200  # a tour of every view makes a few dozen, so several settings can be compared without waiting
 MOST_BYTES = 1_000_000_000  # twice the largest upload
 _LARGE_TEXT = 10_000  # characters; shorter texts are names and notes, too small to matter
-_ALWAYS_KEPT = 12  # enough for the page in view
+ALWAYS_KEPT = 12  # enough for the page in view
 
 
 class CancelledError(Exception):
@@ -56,13 +56,15 @@ class Job:
         self.result: Any = None
         self.error: Exception | None = None
         self.finished, self.cancelled = threading.Event(), False
+        self.was_abandoned = False
         threading.Thread(target=self._run, args=(work,), daemon=True).start()
 
     def cancel(self) -> None:
         self.cancelled = not self.finished.is_set()
 
     def _listen(self, stage: str, share: float | None) -> None:
-        if self._abandoned():
+        if not self.cancelled and self._abandoned():
+            self.was_abandoned = True
             self.cancel()
         if self.cancelled:
             raise CancelledError
@@ -91,6 +93,7 @@ class Workbench:
         self._jobs: OrderedDict[tuple[str, Hashable], Job] = OrderedDict()
         self._blocks: dict[Job, dict[int, int]] = {}
         self._lock = threading.RLock()
+        self.closed = False
 
     def find(self, stage: str, inputs: Hashable) -> Job | None:
         return self._jobs.get((stage, inputs))
@@ -98,6 +101,10 @@ class Workbench:
     def start(self, stage: str, inputs: Hashable, work: Callable[[], Any]) -> Job:
         """The job for these inputs, started if need be. A new one replaces any still running for this stage."""
         with self._lock:
+            if self.closed:
+                raise CancelledError
+            if (known := self.find(stage, inputs)) and known.was_abandoned:  # its visitor is back
+                self.forget(stage, inputs)
             if (stage, inputs) not in self._jobs:
                 for key, job in list(self._jobs.items()):
                     if key[0] == stage and not job.finished.is_set():
@@ -113,21 +120,44 @@ class Workbench:
                 job.cancel()
                 self._blocks.pop(job, None)
 
+    def close(self) -> None:
+        """End all jobs, drop all results, and start no more."""
+        with self._lock:
+            self.closed = True
+            for key in list(self._jobs):
+                self.forget(*key)
+
+    def drop_results(self, spared: int = 0) -> None:
+        """All but the ``spared`` that were used last. Running jobs go on."""
+        with self._lock:
+            for key, _ in self._results()[spared:]:
+                self.forget(*key)
+
+    def blocks(self) -> dict[int, int]:
+        """The memory that the results take, as ``memory_blocks`` gives it."""
+        with self._lock:
+            return {block: size for _, blocks in self._results() for block, size in blocks.items()}
+
+    def _results(self) -> list[tuple[tuple[str, Hashable], dict[int, int]]]:
+        """The key and the memory of each, the latest first. A key counts, as it may be all that holds an upload."""
+        done = [(key, job) for key, job in reversed(self._jobs.items()) if job.finished.is_set()]
+        for key, job in done:
+            if job not in self._blocks:
+                self._blocks[job] = memory_blocks((key, job.result), {})
+        return [(key, self._blocks[job]) for key, job in done]
+
     def _trim(self) -> None:
-        done = [(key, job) for key, job in self._jobs.items() if job.finished.is_set()]
         held: dict[int, int] = {}
         total = 0
-        for age, (key, job) in enumerate(reversed(done), start=1):
-            if job not in self._blocks:
-                self._blocks[job] = _memory_blocks(job.result, {})
-            total += sum(size for block, size in self._blocks[job].items() if block not in held)
-            held |= self._blocks[job]
-            if age > _ALWAYS_KEPT and (age >= MOST_RESULTS or total > MOST_BYTES):
+        for age, (key, blocks) in enumerate(self._results(), start=1):
+            total += sum(size for block, size in blocks.items() if block not in held)
+            held |= blocks
+            if age > ALWAYS_KEPT and (age >= MOST_RESULTS or total > MOST_BYTES):
                 self.forget(*key)
 
 
-def _memory_blocks(value: Any, found: dict[int, int]) -> dict[int, int]:
-    """The bytes of each large object in a result, by identity, since results share their inputs."""
+def memory_blocks(value: Any, found: dict[int, int]) -> dict[int, int]:
+    """The bytes of each large object in a value, by identity, since results share their inputs."""
     if isinstance(value, np.ndarray):
         found[id(value)] = value.nbytes
     elif isinstance(value, pd.DataFrame | pd.Series):
@@ -136,9 +166,9 @@ def _memory_blocks(value: Any, found: dict[int, int]) -> dict[int, int]:
         found[id(value)] = len(value)
     elif isinstance(value, list | tuple):
         for part in value:
-            _memory_blocks(part, found)
+            memory_blocks(part, found)
     elif isinstance(value, dict):
-        _memory_blocks(list(value.values()), found)
+        memory_blocks(list(value.values()), found)
     elif is_dataclass(value):
-        _memory_blocks(vars(value), found)
+        memory_blocks(vars(value), found)
     return found

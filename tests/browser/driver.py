@@ -13,7 +13,7 @@ from pathlib import Path
 from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).parents[2]
-PAGES = ("Data", "Factors", "Fit", "Predictions", "Structure", "Simulate", "Export")
+PAGES = ("Data", "Factors", "Fit", "Compare", "Predictions", "Structure", "Simulate", "Export")
 USES = {"Fill gaps": "fill", "Monitor": "monitor", "Nowcast": "nowcast"}
 PATIENCE_MS = 180_000
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
@@ -101,6 +101,11 @@ class Visitor:
         links.filter(has_text=name).last.click()
         self.page.wait_for_url(f"**/{USES.get(name, name.lower())}*")
         return self.settle() if wait else self
+
+    def reload(self):
+        self.page.reload()
+        self.headline.wait_for()
+        return self.settle()
 
     def press(self, text, *, wait=True):
         self.page.locator("button:visible").filter(has_text=text).first.click()

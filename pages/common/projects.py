@@ -1,0 +1,75 @@
+"""The visitor's work as a project, and a project as the visitor's work."""
+
+from functools import partial
+from pathlib import PurePath
+from typing import Any
+
+import streamlit as st
+
+import rdfa_core as rdfa
+from pages.common import interpreting, jobs, notices, pins, setups, state
+from pages.common.sources import Files
+from pages.common.widgets import plain, store
+from rdfa_core.project import archive
+from rdfa_core.project.contents import Project
+from rdfa_core.support.text import count, listing
+
+
+def current() -> Project:
+    """Names are saved only for data that is in use or pinned, so that no other file slips into the project."""
+    opened = store().get("opened model")
+    saved_model = setups.file_set(opened[0]) if opened else None
+    bare = Project(setups.current(), pins.pinned(), (), setups.current_view(), saved_model)
+    held, origins = set(bare.file_sets), [setup.data for setup in bare.setups]
+    named = tuple(
+        each
+        for each in interpreting.given_names()
+        if (each.model.data in origins and held.issuperset(each.model.file_sets) if each.model else opened)
+    )
+    return Project(bare.current, bare.pins, named, bare.view, saved_model)
+
+
+def contents(project: Project) -> str:
+    """For someone who is about to pass the project on."""
+    names = [name for files in project.file_sets for name in files.names]
+    held = [listing(names)] if names else []
+    held += ["every setting", "the factors' names", count(len(project.pins), "pinned model")]
+    return f"It holds {', '.join(held[:-1])} and {held[-1]}."
+
+
+def save_button(label: str, place: str, **style: Any) -> None:
+    project = current()
+    origin = state.source().origin
+    name = f"{PurePath(origin.names[0]).stem if isinstance(origin, Files) else 'rdfa-project'}{archive.SUFFIX}"
+    content: Any = partial(archive.write_project, project)
+    if archive.may_be_too_large(project):  # packed before the download, where a failure can still be explained
+        try:
+            content = jobs.on_request("Pack the project", "Packing the project", project, content, hint="It is large.")
+        except rdfa.RdfaError as error:
+            st.warning(plain(error))
+            return
+        if content is None:
+            return
+    style |= {"on_click": "ignore", "icon": ":material/save:", "help": plain(contents(project))}
+    st.download_button(label, content, name, "application/octet-stream", f"save {place}", **style)
+
+
+def open_project(files: Files) -> None:
+    """All that can fail comes first, so that a bad project leaves the present work as it was."""
+    if len(files.names) > 1:
+        raise rdfa.RdfaError("A project holds its own data. Upload it alone.")
+    project = jobs.compute("Unpacking the project", files, partial(archive.read_project, files.contents[0]))
+    for setup in project.setups:
+        setups.check(setup)
+    setups.require_table(project.current)
+    saved = project.saved_model
+    opened = {"opened model": (setups.files(saved), rdfa.load_model(saved.contents[0]))} if saved else {}
+
+    before = notices.snapshot() if "source" in store() else None
+    notices.replace_store(opened)
+    setups.apply(project.current)
+    setups.apply_view(project.view)
+    pins.keep(project.pins)
+    interpreting.give_names(project.factor_names)
+    with_pins = f", with {count(len(project.pins), 'pinned model')}" if project.pins else ""
+    notices.post(f"The project {files.title} is open{with_pins}.", "success", before=before)

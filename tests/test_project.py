@@ -1,0 +1,178 @@
+"""The project file, and the command that opens it."""
+
+import io
+import json
+import re
+import struct
+import zipfile
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+import rdfa_core as rdfa
+from pages.common.sources import Files
+from rdfa_core.cli import dispatch
+from rdfa_core.export.recipe import Sample
+from rdfa_core.project import archive, handover
+from rdfa_core.project.archive import is_project, read_project, write_project
+from rdfa_core.project.contents import FileSet, Pin, Project, Setup
+from rdfa_core.project.view import View
+from rdfa_core.simulation.examples import Example
+
+# Invented data. It stands for files in users' hands, so it is never written anew.
+FIXTURE = Path(__file__).parent / "fixtures" / "project-v1.rdfa"
+
+
+def members():
+    with zipfile.ZipFile(FIXTURE) as opened:
+        return {name: opened.read(name) for name in opened.namelist()}
+
+
+def packed(contents, method=zipfile.ZIP_DEFLATED):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", method) as opened:
+        for name, content in contents.items():
+            opened.writestr(name, content)
+    return buffer.getvalue()
+
+
+def edited(path, value):
+    manifest = section = json.loads(members()["project.json"])
+    for key in path[:-1]:
+        section = section[key]
+    section[path[-1]] = value
+    return packed(members() | {"project.json": json.dumps(manifest)})
+
+
+def paths(section, path=()):
+    for key, value in section.items() if isinstance(section, dict) else enumerate(section):
+        yield (*path, key)
+        if isinstance(value, dict | list):
+            yield from paths(value, (*path, key))
+
+
+def test_a_project_of_version_1_still_opens():
+    project = read_project(FIXTURE.read_bytes())
+    current = project.current
+    assert (current.data.names, current.validation.names) == (("pump.csv",), ("pump later.csv",))
+    frame = rdfa.read_table(current.data.contents[0], **dict(current.reading)).frame
+    assert (len(frame), list(frame)) == (200, ["flow", "head", "power", "CO₂"])
+    assert current.preparation == rdfa.Preparation(log=("flow",), shrink=True)
+    assert (current.r, current.settings.n, current.settings.shrinkage) == (1, 1, 0.1)
+    assert current.advice.recommendation.reasons == ["An invented reason."]
+    assert [(pin.name, pin.setup.data, pin.setup.validation) for pin in project.pins] == [
+        ("No factors", current.data, current.validation),
+        ("Example", Example("plant"), 0.25),
+        ("Sample", Sample(rdfa.Scenario(m=5, r=1), 7), 0.2),
+        ("Demo", None, None),
+    ]
+    assert [(each.model, each.names) for each in project.factor_names] == [(current, ("Demand",))]
+    assert project.view == View(horizon=2, channel="head")
+
+
+def test_what_is_saved_comes_back_and_each_file_is_stored_once():
+    project = read_project(FIXTURE.read_bytes())
+    several = FileSet.of([("../a.csv", project.current.data.contents[0]), ("b.csv", b"\xff\x00")])
+    pins = (project.pins[0], Pin("<b>", Setup(data=several, r=2)))
+    project = replace(project, pins=pins, saved_model=FileSet.of([("model.json", b"{}")]))
+    again = read_project(content := write_project(project))
+    assert again == project and again.current.advice == project.current.advice
+    assert again.pins[1].setup.data.contents == several.contents
+    assert zipfile.ZipFile(io.BytesIO(content)).namelist() == ["project.json", *(f"files/{k}" for k in range(1, 5))]
+    assert is_project("renamed.zip", content) and not is_project("data.zip", packed({"a.csv": "1"}))
+    assert several.digest == Files.of(list(zip(several.names, several.contents, strict=True))).digest
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "cause"),
+    [
+        (["version"], 2, "version 2.*Upgrade RDFA"),
+        (["format"], "other", "does not describe an RDFA project"),
+        (["current", "settings", "alpha"], 7, "alpha must be between"),
+        (["current", "settings", "colour"], 1, "“colour” is not a setting"),
+        (["current", "reading"], {"header_row": "x"}, "header_row must be a whole number"),
+        (["current", "data", "files", 0, "member"], "../elsewhere", "lacks “../elsewhere”"),
+        (["current", "validation"], {"kind": "demo"}, "Only the smart-building demo"),
+        (["pins", 1, "name"], "No factors", "same name"),
+        (["pins", 1, "setup", "data", "name"], "zoo", "no example called “zoo”"),
+        (["factor_names", 0, "names"], ["x" * 41], "longer than 40"),
+        (["view", "horizon"], 10**9, "horizon must be between"),
+    ],
+)
+def test_a_bad_value_is_named(path, value, cause):
+    with pytest.raises(rdfa.RdfaError, match=cause):
+        read_project(edited(path, value))
+
+
+def test_no_damage_raises_anything_but_a_clear_error():
+    whole, manifest = FIXTURE.read_bytes(), json.loads(members()["project.json"])
+    repeats = re.compile(r"'(setup|model)', '(settings|preparation)', ")  # these have the shape of the current setup's
+    places = [path for path in paths(manifest) if not repeats.search(str(path))]
+    damaged = [edited(path, value) for path in places for value in (None, [[]], 10**400)]
+    damaged += [whole[:place] + bytes([whole[place] ^ 0x5A]) + whole[place + 1 :] for place in range(0, len(whole), 7)]
+    refused = 0
+    for content in damaged:
+        try:
+            read_project(content)
+        except rdfa.RdfaError:
+            refused += 1
+    assert refused > 0.8 * len(damaged)
+    broken = {
+        "cut short": whole[:-40],
+        "lacks": packed({"a": "1"}),
+        "not valid JSON": packed({"project.json": "[" * 9999}),
+        "another method": packed(members(), zipfile.ZIP_BZIP2),
+    }
+    for cause, content in broken.items():
+        with pytest.raises(rdfa.RdfaError, match=f"damaged.*{cause}"):
+            read_project(content)
+
+
+def test_an_oversized_project_is_refused_before_and_after_unpacking(monkeypatch):
+    monkeypatch.setattr(archive, "MOST_BYTES", 2**20)
+    monkeypatch.setattr(archive, "MOST_UNPACKED_BYTES", 2**21)
+    monkeypatch.setattr(archive, "MOST_MANIFEST_BYTES", 2**20)
+    swollen = packed(members() | {"files/1": bytes(2**22)})
+    oversized = {
+        "larger than the limit of 1 MB": bytes(2**20 + 1),
+        "unpacks to more than the limit of 2 MB": swollen,
+        "project.json unpacks to more": packed({"project.json": bytes(2**21)}),
+        "files come to more": edited(["current", "data", "files"], [{"name": "a", "member": "files/1"}] * 1000),
+        "damaged": swollen.replace(struct.pack("<I", 2**22), struct.pack("<I", 100)),  # it understates its size
+    }
+    for cause, content in oversized.items():
+        with pytest.raises(rdfa.RdfaError, match=cause):
+            read_project(content)
+    large = Project(Setup(data=FileSet.of([("a.csv", bytes(2**22))])))
+    assert archive.may_be_too_large(large)
+    with pytest.raises(rdfa.RdfaError, match="Unpin the models of other data"):
+        write_project(large)
+
+
+@pytest.mark.parametrize(
+    ("given", "meant"),
+    [
+        ("", "serve"),
+        ("--server.port 80", "serve --server.port 80"),
+        ("a.rdfa --port 80", "serve --open a.rdfa --port 80"),
+        ("--port 80 a.rdfa", "serve --port 80 --open a.rdfa"),
+        ("data.csv", "serve --open data.csv"),
+        ("fit a.rdfa", "fit a.rdfa"),
+        ("fti data.csv", "fti data.csv"),
+    ],
+)
+def test_a_file_in_place_of_a_command_opens_it(given, meant):
+    assert dispatch._with_command(given.split()) == meant.split()
+
+
+def test_the_command_refuses_a_bad_project_before_it_serves(tmp_path, capsys):
+    (tmp_path / "cut.rdfa").write_bytes(FIXTURE.read_bytes()[:500])
+    for name, cause in {"cut.rdfa": "damaged", "absent.rdfa": "No such file"}.items():
+        assert dispatch.main([str(tmp_path / name)]) == 2
+        assert cause in capsys.readouterr().err
+
+
+def test_a_file_is_handed_over_once_and_only_for_its_key():
+    fragment = handover.offer("a.csv", b"1")
+    assert handover.claim(fragment[:-1]) is handover.claim(handover.FRAGMENT) is None
+    assert (handover.claim(fragment), handover.claim(fragment)) == (("a.csv", b"1"), None)

@@ -1,0 +1,136 @@
+"""How long visitors' work is kept, in how much room, and who reaches it."""
+
+import pytest
+
+import rdfa_core as rdfa
+from pages.common.sources import Files
+from pages.common.workbench import ALWAYS_KEPT, CancelledError
+from pages.common.workspaces import Ending, Limits, Workspaces
+from tests.test_workbench import endless, finish
+
+HOUR, MB = 3600, 1_000_000
+
+
+class Tab:
+    connected, released = True, False
+
+    def is_connected(self):
+        return self.connected
+
+    def release(self):
+        self.released = True
+
+
+class Server:
+    def __init__(self, **limits):
+        self.now = 0
+        self.kept = Workspaces(Limits(**limits), 120, lambda: self.now)
+
+    def visitor(self, files=0, results=0, *, stays=True):
+        """With this many megabytes of files, and this many results of one megabyte."""
+        self.now += 1
+        workspace = self.kept.open(tab := Tab())
+        if files:
+            workspace.store["source"] = Files.of([("a.csv", bytes(files * MB))])
+        for number in range(results):
+            finish(workspace.bench, "result", number, lambda: bytes(MB))
+        tab.connected = stays
+        return workspace, tab
+
+    def after(self, seconds):
+        self.now += seconds
+        self.kept.sweep()
+
+
+def results_of(workspace):
+    return sum(workspace.bench.blocks().values()) // MB
+
+
+def test_only_a_token_that_was_given_out_reaches_work():
+    server = Server()
+    (first, _), (second, _) = server.visitor(files=1), server.visitor()
+    assert first.token != second.token and len(first.token) >= 43
+    assert server.kept.resume(first.token, Tab()) is first
+    for chosen in ("mine", first.token[:-1], "mine"):  # asking for one does not create it
+        assert server.kept.resume(chosen, Tab()) is Ending.UNKNOWN
+
+
+def test_the_time_counts_from_when_the_last_tab_left():
+    server = Server(hours=2)
+    workspace, tab = server.visitor(files=1, results=2)
+    server.kept.resume(workspace.token, second := Tab())
+    tab.connected = False
+    server.after(50 * HOUR)
+    assert results_of(workspace) == 2 and tab.released and not second.released
+    second.connected = False
+    server.after(2 * HOUR - 1)
+    assert workspace.store and results_of(workspace) == 0
+    server.after(2)
+    assert not workspace.store and server.kept.resume(workspace.token, Tab()) is Ending.EXPIRED
+
+
+def test_forgetting_ends_running_work_and_starts_no_more():
+    server = Server()
+    (workspace, _), (other, _) = server.visitor(files=1, results=1), server.visitor(files=1)
+    job = workspace.bench.start("slow", 1, endless)
+    server.kept.end(workspace, Ending.FORGOTTEN)
+    assert job.finished.wait(60) and job.cancelled and job.result is None
+    assert not workspace.store and results_of(workspace) == 0 and other.store
+    assert server.kept.resume(workspace.token, Tab()) is Ending.FORGOTTEN
+    with pytest.raises(CancelledError):
+        workspace.bench.start("late", 1, list)
+
+
+def test_work_that_stopped_because_its_visitor_left_starts_again_on_return():
+    server = Server()
+    workspace, tab = server.visitor(stays=False)
+    assert not workspace.bench._abandoned()
+    server.now += 121
+    job = finish(workspace.bench, "slow", 1, endless)
+    tab.connected = True
+    assert job.cancelled and finish(workspace.bench, "slow", 1, lambda: "done").result == "done"
+
+
+@pytest.mark.parametrize(
+    ("megabytes", "results", "evicted"),
+    [
+        (100, [5, 15, 15], []),
+        (64, [0, 15, 15], []),  # those of a visitor who has left go first
+        (59, [0, ALWAYS_KEPT, ALWAYS_KEPT], []),
+        (34, [0, 0, ALWAYS_KEPT], []),  # the page in view costs nobody their files
+        (32, [0, 0, ALWAYS_KEPT], [0]),
+        (21, [0, 0, ALWAYS_KEPT], [0, 1]),
+    ],
+)
+def test_results_are_dropped_before_anybody_loses_a_file(megabytes, results, evicted):
+    server = Server(megabytes=megabytes)
+    visitors = [server.visitor(10, 5, stays=False)[0], server.visitor(10, 15)[0], server.visitor(10, 15)[0]]
+    server.after(1)
+    assert [results_of(each) for each in visitors] == results
+    assert [number for number, each in enumerate(visitors) if each.ending is Ending.EVICTED] == evicted
+
+
+def test_neither_a_crowd_nor_one_huge_file_displaces_a_visitors_file():
+    server = Server(megabytes=10)
+    own, _ = server.visitor(files=2, stays=False)
+    crowd = [server.visitor(stays=False)[0] for _ in range(30)]
+    huge, _ = server.visitor(files=11)
+    server.after(1)
+    assert own.store and huge.ending is Ending.EVICTED
+    assert [each.ending for each in crowd] == [Ending.EVICTED] * 23 + [None] * 7
+
+
+def test_an_upload_that_only_a_results_key_still_holds_counts():
+    workspace, _ = Server().visitor()
+    finish(workspace.bench, "Reading", Files.of([("old.csv", bytes(3 * MB))]), list)
+    assert results_of(workspace) == 3
+
+
+def test_the_limits_come_from_the_environment(monkeypatch):
+    monkeypatch.setenv("RDFA_KEEP_HOURS", "0.5")
+    monkeypatch.setenv("RDFA_MEMORY_MB", "300")
+    assert (Limits.from_environment().duration, Limits.from_environment().megabytes) == ("30 minutes", 300)
+    for bad in ("2GB", "0", "nan"):
+        monkeypatch.setenv("RDFA_MEMORY_MB", bad)
+        with pytest.raises(rdfa.RdfaError, match="RDFA_MEMORY_MB must be a number above 0"):
+            Limits.from_environment()
