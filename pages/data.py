@@ -50,9 +50,8 @@ def render() -> None:
         return
     with top:
         widgets.headline(_headline(split, prepared))
-        st.caption(widgets.plain(f"The {showing.training()}, and the {showing.validation()}."))
-        if view != showing.SPLIT_VIEW:
-            validating.second_file_button()
+        st.caption(widgets.plain(showing.split()))
+        _next_steps(view)
     validating.warn_of_absent(prepared.transform.channels, split.validation.columns)
     if view == "Gaps and outliers":
         _missing(split, prepared)
@@ -65,6 +64,14 @@ def render() -> None:
             _how_it_was_read([*table.notes, *split.notes])
             advice.summary()
         _overview(table, split, prepared)
+
+
+def _next_steps(view: str) -> None:
+    with st.container(horizontal=True, gap="medium"):
+        if st.button("Next: find the factors", type="tertiary", icon=":material/arrow_forward:"):
+            showing.go("factors")
+        if view != showing.SPLIT_VIEW:
+            validating.second_file_button()
 
 
 def _how_it_was_read(notes: list[str]) -> None:

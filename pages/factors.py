@@ -97,7 +97,10 @@ def _knee(analysis: rdfa.Analysis, r: int) -> None:
         log = widgets.kept(st.toggle, "Log scale", "log knee", False, help="Shows the small values.")
     _clickable(_figure(state.analysis_key(), plots.knee, analysis, r, log=log), "bars")
     settings = analysis.settings.resolved()
-    remedies.notes(summary.about_the_ball(analysis.ball, settings, analysis.decomposition, analysis.r), "knee")
+    if doubts := summary.about_the_ball(analysis.ball, settings, analysis.decomposition, analysis.r):
+        # They bear on the answer only if it is read from the knee.
+        with st.expander("Limits of this chart", expanded=analysis.reads_the_knee):
+            remedies.notes(doubts, "knee")
 
 
 def _what_each_moves(analysis: rdfa.Analysis) -> None:

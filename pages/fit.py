@@ -19,7 +19,7 @@ _SIGNIFICANCE = 0.05  # the customary level of a test
 
 def render() -> None:
     top = st.container(gap=None)
-    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+    with st.container(horizontal=True, vertical_alignment="bottom"):
         controls.horizon()
         hint = "The paper's comparison: a model with no factor structure and many more parameters. Slow on wide data."
         widgets.kept(st.toggle, "Add a full ARMA model", "full arma", False, help=hint)
@@ -28,7 +28,7 @@ def render() -> None:
         analysis, comparison = state.require_analysis(), state.require_comparisons((state.horizon(),))[0]
         widgets.headline(comparison.headline)
         st.markdown(widgets.plain(comparison.against_best_rival))
-        st.caption(widgets.plain(f"Tested on the {showing.validation()}. Fitted to the {showing.training()}."))
+        st.caption(widgets.plain(f"Tested on the {showing.validation()}."))
     advice.warn_if_stale()
     views = {
         "By channel": _by_channel,

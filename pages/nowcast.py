@@ -43,7 +43,7 @@ def render() -> None:
     view = widgets.views("nowcast", ("Estimate", "News"))
     with st.container(horizontal=True):
         channel = _channel(inputs)
-        period_slot = st.container(width=190)
+        period_slot = st.container(width=170)
         level = controls.level() if view == "Estimate" else _NEWS_LEVEL
         for slow in model.transform.slow:
             if slow.name == channel and not state.shows_saved_model():

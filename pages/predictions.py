@@ -57,7 +57,8 @@ def _predictions(model: rdfa.FactorModel, key: Hashable, top: Container, *, one:
             if math.isfinite(fit)
             else f"Nothing can be scored {ahead} ahead: these rows are too few, empty or constant."
         )
-        st.caption(widgets.plain(f"The {showing.chosen(data)}. {trained_on(model)}"))
+        saved = f" A saved model is used. {trained_on(model)}" if state.shows_saved_model() else ""
+        st.caption(widgets.plain(f"The {showing.chosen(data)}.{saved}"))
         if not math.isfinite(fit):
             remedies.offer(["Use a shorter horizon"], "unscored")
     shown = widgets.window(measured.index, "predictions", _FIRST_ROWS)

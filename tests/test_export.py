@@ -1,9 +1,11 @@
 import csv
+import html
 import io
 import json
 import re
 import shlex
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 import openpyxl
@@ -13,12 +15,15 @@ import pytest
 import rdfa_core as rdfa
 from rdfa_core.cli.dispatch import main
 from rdfa_core.export import sheets
+from rdfa_core.export.glossary import GLOSSARY
+from rdfa_core.export.quoting import command_line
 from rdfa_core.export.recipe import Recipe, Sample
 from rdfa_core.export.report import report
 from rdfa_core.export.results import details_table, gather_results
 from rdfa_core.interpreting.interpretation import interpret
 from rdfa_core.interpreting.uncertainty import uncertainty
-from rdfa_core.plots import series
+from rdfa_core.plots import fit, series
+from rdfa_core.preparing.series import prepare
 from rdfa_core.settings import Settings
 
 AWKWARD = ["=1+1", "+SUM(A1)", "-2+3", "@cmd", "{=1+1}", "a;=1+1"]
@@ -80,6 +85,60 @@ def test_a_downloaded_sample_repeats_the_analysis_of_the_simulation(folder, caps
     capsys.readouterr()
     main([*shlex.split(recipe.command())[1:], "--json"])
     assert json.loads(capsys.readouterr().out)["fits"] == scope["comparison"].fits.to_dict()
+
+
+@pytest.mark.parametrize(
+    ("word", "quoted"),
+    [
+        ("--day-first", "--day-first"),
+        ("data.csv", "data.csv"),
+        ("0.5", "0.5"),
+        ("1D", '"1D"'),
+        ("007", '"007"'),
+        ("it's here.csv", '"it\'s here.csv"'),
+        ("CO₂ (ppm)", '"CO₂ (ppm)"'),
+        ("a,b;c&d|e", '"a,b;c&d|e"'),
+        ("--sentinel=-99.9", '"--sentinel=-99.9"'),
+        ("S&P's $ price", "'S&P''s $ price'"),
+        ("“x” ’y", "'“x” ’’y'"),
+    ],
+)
+def test_a_word_is_quoted_for_powershell(word, quoted):
+    assert command_line(["rdfa", word], windows=True) == f"rdfa {quoted}"
+
+
+def test_the_report_leads_with_findings_and_explains_every_chart(analysis, truth):
+    validation = truth.frame[1200:]
+    results = gather_results(analysis, analysis.model(3), rdfa.compare(analysis, validation, r=3), validation)
+    recipe = Recipe(("my data.csv",), {}, 0.2, rdfa.Preparation(), analysis.settings, 3, 1)
+    body = html.unescape(report(results, recipe, "my data.csv", []).rpartition("<body>")[2])
+    findings = body.split("<h2>")[1]
+    assert findings.startswith("Findings") and analysis.headline in findings
+    assert results.comparison.headline in findings and "was given 3 factors" in findings
+    explained = re.findall(r"<figcaption><strong>[^<]+</strong><p[^>]*>[^<]+</p></figcaption>", body)
+    assert len(explained) == body.count("Plotly.newPlot") == 13
+    assert all(f"<dt>{term}</dt>" in body for term in GLOSSARY)
+    assert "rdfa fit 'my data.csv'" in body and 'rdfa fit "my data.csv"' in body
+
+
+def test_the_summary_of_the_fit_is_no_taller_for_120_channels(analysis, truth):
+    few = rdfa.compare(analysis, truth.frame[1200:])
+    many = replace(few, fits=pd.concat([few.fits.add_suffix(f" {copy}", axis=0) for copy in range(20)]))
+    chart = fit.summary(many)
+    assert chart.layout.height == fit.summary(few).layout.height
+    assert [trace.x[0] for trace in chart.data[::2]] == pytest.approx(few.fits.mean().tolist())
+    assert {len(trace.x) for trace in chart.data[1::2]} == {120}
+
+
+def test_the_transformed_series_is_drawn_below_the_given_one(truth):
+    growth = (truth.frame - truth.frame.mean()) / truth.frame.std() / 100
+    prices = np.exp(growth.cumsum())
+    prepared = prepare(prices, rdfa.Preparation(log="*", difference="*", drop_outliers=False))
+    chart = series.transformed(prepared, ["Channel 2"])
+    given, seen = chart.data
+    assert given.y.tolist() == prices["Channel 2"].tolist()
+    assert np.corrcoef(seen.y[1:], growth["Channel 2"].iloc[1:])[0, 1] == pytest.approx(1)
+    assert "logarithm, differenced, scaled" in chart.layout.annotations[1].text
 
 
 def test_a_million_rows_are_thinned_without_losing_a_spike_or_a_gap():

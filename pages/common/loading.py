@@ -67,7 +67,7 @@ def names_a_control(message: object) -> bool:
 
 def choose_source() -> None:
     st.session_state["widget source"] = kind = store().get("source kind", state.source().kind)
-    with st.container(horizontal=True, gap="medium", vertical_alignment="bottom"):
+    with st.container():
         st.segmented_control(
             "Data to analyse",
             (UPLOAD, DEMO, *_SIMULATED),

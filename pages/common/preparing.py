@@ -101,7 +101,7 @@ def _one_field(label: str, channel: str, fields: dict[str, str], words: dict[Any
 
     st.session_state[key] = given
     texts = {"": guess, **words}
-    st.selectbox(label, ["", *fields], key=key, on_change=choose, format_func=texts.__getitem__, help=hint, width=190)
+    st.selectbox(label, ["", *fields], key=key, on_change=choose, format_func=texts.__getitem__, help=hint, width=185)
 
 
 def _control(widget: Callable[..., Any], name: str, default: Any, **options: Any) -> None:

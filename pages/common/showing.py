@@ -13,8 +13,14 @@ SPLIT_VIEW = "Channels and period"  # of the Data page
 
 def rows(index: pd.Index, title: str, noun: str = "row") -> str:
     """``960 training rows of plant.csv, from 2024-01-01 to 2024-02-09``."""
-    first, last = stamps(index[[0, -1]])
-    return f"{count(len(index), noun)} of {title}, from {first} to {last}"
+    return f"{count(len(index), noun)} of {title}, {_period(index)}"
+
+
+def split() -> str:
+    """Both periods in one sentence, for a page that has already counted their rows."""
+    parts, title = state.require_split(), state.source().title
+    other = "" if isinstance(state.validation_choice(), float) else f"{_validation_file()} "
+    return f"{title} trains {_period(parts.train.index)}, and {other}validates {_period(parts.validation.index)}."
 
 
 def training() -> str:
@@ -35,6 +41,11 @@ def go(page: str, view: str | None = None) -> None:
     if view:
         store()[f"view {page}"] = view
     st.switch_page(st.session_state["pages"][page])
+
+
+def _period(index: pd.Index) -> str:
+    first, last = stamps(index[[0, -1]])
+    return f"from {first} to {last}"
 
 
 def _validation_file() -> str:

@@ -85,7 +85,9 @@ class Comparison:
         how = (
             "about equal to" if abs(excess) < _SAME_ERROR else f"{abs(excess):.0%} {'above' if excess > 0 else 'below'}"
         )
-        return f"Its mean absolute error is {how} that of the best simple rival, {_IN_A_SENTENCE.get(rival, rival)}."
+        # The rival with the least error need not be the headline's, which has the best fit.
+        name = _IN_A_SENTENCE.get(rival, rival)
+        return f"By a second measure, its mean absolute error is {how} that of the best simple rival, {name}."
 
     @property
     def headline(self) -> str:

@@ -66,8 +66,12 @@ def chart(figure: go.Figure, title: str, how_to_read: str) -> str:
     return f"<figure><figcaption><strong>{escape(title)}</strong>{text(how_to_read)}</figcaption>{drawn}</figure>"
 
 
-def table(frame: pd.DataFrame, title: str) -> str:
-    """Behind a line that opens it, so that it does not bury the findings."""
+def folded(title: str, parts: Iterable[str]) -> str:
+    """Behind a line that opens it, so that detail does not bury the findings."""
+    return f"<details><summary>{escape(title)}</summary>{''.join(parts)}</details>"
+
+
+def table(frame: pd.DataFrame, title: str, remark: str = "") -> str:
     with pd.option_context("display.max_colwidth", None):
         cells = frame.to_html(border=0, na_rep="", escape=True, index_names=False)
-    return f'<details><summary>Table: {escape(title)}</summary><div class="scroll">{cells}</div></details>'
+    return folded(f"Table: {title}", [box("scroll", [cells]), text(remark)])

@@ -22,17 +22,18 @@ _ROWS_DRAWN = 200  # few enough to tell the prediction from the measurement
 _MOST_COMPARED = 20  # channels in the chart of fits; its table holds all
 _FACTORS_IN_FINDINGS = 5  # so that the findings fit on one screen
 _PURPOSE = (
-    "RDFA looks for a few hidden signals, called factors, that drive many time series at once. It then tests whether "
-    "they help to predict rows that the model has not seen. A glossary near the end explains the terms."
+    "RDFA looks for a few hidden signals (factors) that drive many time series (channels) at once, and tests whether "
+    "they help to predict. A glossary near the end explains the terms."
 )
+_WHY_SHARES_DIFFER = "The shares differ from the bars above, where each factor takes as much as it can of what is left."
 
 
 def report(results: Results, recipe: Recipe, title: str, source_notes: list[str]) -> str:
     progress.report("Writing the report")
     parts = [
         heading(1, f"Factor analysis of {title}"),
-        markup.box("findings", _findings(results)),
         text(_PURPOSE, "aside"),
+        markup.box("findings", _findings(results)),
         *_count(results),
         *(_structure(results) if results.model.r else []),
         *_prediction(results),
@@ -58,13 +59,14 @@ def _findings(results: Results) -> list[str]:
             )
         )
     held = results.predicted.coverage(results.measured)
+    intervals = f"Its {LEVEL:.0%} intervals held {held:.0%} of the measured values."
     parts += [
         bullets(lines) if lines else "",
         text(
-            f"The model was tested on {count(len(results.measured), 'step')}, with a fit from 0% for a channel's "
-            f"mean to 100% for no error. {comparison.headline} {comparison.against_best_rival} The model's "
-            f"{LEVEL:.0%} intervals held {held:.0%} of the values."
+            "The model's predictions were tested against those of simpler models. A fit of 100% would be perfect.",
+            "lead",
         ),
+        bullets(filter(None, [comparison.headline, comparison.against_best_rival, intervals])),
     ]
     cautions = summary.about_the_count(analysis.ball)
     if not results.model.converged:
@@ -105,8 +107,11 @@ def _count(results: Results) -> list[str]:
             "Each factor's strength against the strongest. A few tall bars and then almost nothing is a clear answer. "
             "A slow decline means that the data has no sharp number of factors.",
         ),
-        text(diagnostics.disagreement(analysis, opinions["r"])),
-        table(opinions.astype("string").fillna("no answer"), "the number of factors by other rules"),
+        table(
+            opinions.astype("string").fillna("no answer"),
+            "the number of factors by other rules",
+            diagnostics.disagreement(analysis, opinions["r"]),
+        ),
     ]
 
 
@@ -116,7 +121,7 @@ def _structure(results: Results) -> list[str]:
     turned = "turned by varimax" if found.varimax else "on their principal axes"
     parts = [
         heading(2, "What the factors are"),
-        text(" ".join([*found.notes, f"The factors are {turned}, so their shares can differ from the bars above."])),
+        text(" ".join([f"These are the factors of the fitted model, {turned}.", *found.notes, _WHY_SHARES_DIFFER])),
     ]
     for card in found.cards:
         moved = chart(
@@ -145,7 +150,7 @@ def _structure(results: Results) -> list[str]:
     if doubt:
         shares = (100 * results.tables["Factor share intervals"]["share"]).round(1).add_suffix(" (%)")
         parts += [text(" ".join([ABOUT_INTERVALS, *doubt.notes])), table(shares, "each factor's share, with intervals")]
-    return [*parts, text(IDENTIFIABILITY, "aside")]
+    return [*parts, markup.folded("What the data can tell, and what it cannot", [text(IDENTIFIABILITY)])]
 
 
 def _prediction(results: Results) -> list[str]:

@@ -17,7 +17,7 @@ _CHANNELS_SHOWN, _EPISODES_SHADED = 10, 60
 _BUCKETS = 500  # about two pixels each
 # Normal rows seldom depart by more standard deviations than the first, and past the second the size hardly matters.
 _PALEST, _DARKEST = 2.0, 8.0
-_SCORE_PIXELS, _CHANNEL_PIXELS, _TITLE_PIXELS, _MARGIN_PIXELS = 250, 20, 40, 110
+_SCORE_PIXELS, _CHANNEL_PIXELS, _TITLE_PIXELS, _MARGIN_PIXELS = 250, 20, 52, 110
 
 
 def alarms(watch: Watch, rows: slice, trained: tuple[Any, Any] | None) -> go.Figure:
@@ -33,17 +33,22 @@ def alarms(watch: Watch, rows: slice, trained: tuple[Any, Any] | None) -> go.Fig
     departures = _departures(watch.contributions.iloc[rows], alarm)
     cells = style.heat_map(departures.T, "Standard deviations", signed=False, limit=_DARKEST, x=departures.index)
     cells |= {"colorscale": [style.SEQUENTIAL[0], [1, RED]], "zmin": _PALEST, "yaxis": "y2", "ygap": 2}
+    cells["showscale"] = False
     lower = _CHANNEL_PIXELS * max(departures.shape[1], _CHANNELS_SHOWN * 2 // 3)
     total = _SCORE_PIXELS + _TITLE_PIXELS + lower
-    cells["colorbar"] |= {"y": lower / total, "len": lower}
+    # The names lie on the cells and there is no colour bar, since on a phone they would leave no room for the chart.
+    names = style.rows_axis(departures.columns) | {"ticklabelposition": "inside", "ticks": "", "automargin": False}
+    key = f"darker from {_PALEST:g} to {_DARKEST:g} standard deviations"
     title = {"xref": "paper", "yref": "paper", "x": 0, "y": lower / total, "xanchor": "left", "yanchor": "bottom"}
     figure = style.figure(
         [*traces, cells],
         time_axis(score.index) | {"anchor": "y2", "range": list(ends)},
         style.axis("Score", domain=[1 - _SCORE_PIXELS / total, 1], hoverformat=".3g"),
         total + _MARGIN_PIXELS,
-        yaxis2=style.rows_axis(departures.columns) | {"domain": [0, lower / total]},
-        annotations=[title | {"text": "<b>The channels that depart most</b>", "showarrow": False}],
+        yaxis2=names | {"domain": [0, lower / total]},
+        annotations=[
+            title | {"text": f"<b>The channels that depart most</b><br>{key}", "showarrow": False, "align": "left"}
+        ],
     )
     if trained is not None and trained[0] <= ends[1] and trained[1] >= ends[0]:
         label = {"text": "Training rows", "textposition": "top left", "font": {"color": GREY}}

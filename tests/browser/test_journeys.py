@@ -59,7 +59,7 @@ def test_a_deep_link_on_a_fresh_server(visit, path):
     with driver.server(RDFA_DATA_DIR="") as (url, _):
         visitor = visit(url, path)
         expect(visitor.headline).to_contain_text("mean fit" if path == "fit" else "3 factors drive")
-        expect(visitor.sidebar).to_contain_text("Simulated sample (true r = 3)")
+        expect(visitor.sidebar).to_contain_text("Simulated plant")
         assert visitor.page.url.endswith(path) and visitor.page.get_by_role("dialog").count() == 0
         expect(visitor.go("Data").press("Smart building").main).to_contain_text("Download from UCI")
 
@@ -101,8 +101,8 @@ def test_an_upload_reaches_every_view_and_its_names_stay_text(visit, address, tm
     report.write_bytes(visitor.go("Export").download("Report (HTML)").read_bytes())
     visitor.page.goto(report.as_uri())
     expect(visitor.page.locator(".js-plotly-plot .main-svg").last).to_be_attached()
-    assert visitor.page.locator(".js-plotly-plot").count() == 6 + 2 * visitor.page.locator(".card").count() > 6
-    assert set(names) <= set(visitor.page.locator("th").all_inner_texts())
+    assert visitor.page.locator(".js-plotly-plot").count() == 7 + 2 * visitor.page.locator(".card").count() > 7
+    assert set(names) <= set(visitor.page.locator("th").all_text_contents())
     assert visitor.page.locator("body a, body b, body i").count() == 0
 
 
@@ -155,7 +155,7 @@ def test_the_exported_snippet_and_model_give_the_dashboards_numbers(visit, addre
     assert json.loads((tmp_path / "model.json").read_text()) == json.loads(scope["model"].to_json())
 
     other = visit(address, "data")
-    expect(other.sidebar).to_contain_text("Simulated sample")  # and not the first visitor's file
+    expect(other.sidebar).to_contain_text("Simulated plant")  # and not the first visitor's file
     other.upload("test.csv").go("Export").press("Open a saved model").upload("train.csv")
     assert "not a saved model" in other.errors()[0]
     last = rdfa.hold_out(truth.frame[1000:])[1]
@@ -164,7 +164,7 @@ def test_the_exported_snippet_and_model_give_the_dashboards_numbers(visit, addre
 
 
 def test_work_on_request(visit, address):
-    visitor = visit(address)
+    visitor = visit(address, "data").press("Simulated sample").go("Factors")
     expect(visitor.press("Resampled r").main).to_contain_text("6 halves of the rows: r = 3 in 6")
     expect(visitor.press("Across α").press("Solve for six").main).to_contain_text("α, the confidence")
     visitor.press("Orders n and p").press("Compare orders")

@@ -68,6 +68,6 @@ def test_a_model_of_an_earlier_format_asks_for_a_reference_and_still_checks_a_se
 
 
 def test_the_forecast_shows_the_channels_picked(visit, address):
-    visitor = visit(address, "predictions").press("Forecast").choose("Show only", "Channel 7")
+    visitor = visit(address, "predictions").press("Forecast").choose("Show only", "Steam flow (t/h)")
     titles = visitor.main.locator(".js-plotly-plot").first.locator(".annotation-text")
-    expect(titles).to_have_text(["Channel 7"])
+    expect(titles).to_have_text(["Steam flow (t/h)"])

@@ -14,9 +14,9 @@ def test_a_name_stays_with_its_factor_and_reaches_the_report(visit, address):
     assert visitor.settle().shown("Name of factor 1") == ""
     visitor.main.get_by_text("Varimax rotation").click()
 
-    visitor.settle().press("Loadings").type("Find channels", "nel 11, NEL 7")
-    rows = [label for label in visitor.main.locator(".ytick text").all_text_contents() if label.startswith("Channel")]
-    assert sorted(rows) == ["Channel 11", "Channel 7"]
+    visitor.settle().press("Loadings").type("Find channels", "mn top, STEAM")
+    rows = [label for label in visitor.main.locator(".ytick text").all_text_contents() if label.endswith(")")]
+    assert sorted(rows) == ["Column top (°C)", "Steam flow (t/h)"]
     expect(visitor.press("Add intervals").main).to_contain_text("Refit, with its 90% interval")
     for view in ("Delays", "Factor series", "Impulse responses", "Common share"):
         assert visitor.press(view).errors() == [], view

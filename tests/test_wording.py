@@ -1,0 +1,73 @@
+"""The dashboard speaks of controls and the command line of flags, and each remedy's words are really said."""
+
+import ast
+import copy
+import re
+from pathlib import Path
+
+import pytest
+
+import rdfa_core as rdfa
+from pages.common.remedies import REMEDIES
+from pages.common.sources import Files
+from rdfa_core.cli.dispatch import main
+
+ROOT = Path(__file__).parents[1]
+FLAG_OR_ARGUMENT = re.compile(r"(?<!\w)--[a-z]|\b[a-z]+(_[a-z]{2,})+\b|\b[a-z_]{2,}=\S")
+AMBIGUOUS = b"date,flow\n01/02/2024,1.5\n03/04/2024,2.5\n"
+
+
+def sentences(path):
+    """The texts of a module that have several words, less its docstrings."""
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    docstrings = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
+    texts = [node.value for node in ast.walk(tree) if isinstance(node, ast.Constant) and node not in docstrings]
+    return [text for text in texts if isinstance(text, str) and re.search(r"[a-z] [a-z]", text)]
+
+
+def said(read):
+    try:
+        return " ".join(read().notes)
+    except rdfa.RdfaError as error:
+        return str(copy.copy(error))  # a page gets a copy, made after the read has ended
+
+
+def in_the_dashboard(content, **overrides):
+    return said(lambda: Files.of([("data", content)]).read(overrides))
+
+
+@pytest.mark.parametrize(
+    ("content", "overrides", "control", "flag"),
+    [
+        (AMBIGUOUS, {}, "“Day first” to yes", "--day-first"),
+        (b"a,b\n1,2\ninf,3\n4,5\n", {}, "set “Missing markers” to “inf”", "--missing inf"),
+        ("é,b\n1,2\n7,3\n".encode("cp1252"), {}, "set “Encoding”", "--encoding"),
+        (AMBIGUOUS, {"time_columns": "when"}, "“Time columns” names “when”", "--time-columns"),
+        (AMBIGUOUS, {"time_format": "soon"}, "“Time format” must be", "--time-format"),
+        (AMBIGUOUS, {"decimal": ",", "thousands": ","}, "“Decimal mark” and “Thousands mark”", "--decimal"),
+    ],
+)
+def test_one_message_names_a_control_or_a_flag(content, overrides, control, flag):
+    shown = in_the_dashboard(content, **overrides)
+    assert control in shown and "--" not in shown and "=" not in shown
+    assert flag in said(lambda: rdfa.read_table(content, **overrides))
+
+
+def test_the_command_line_names_the_flag(tmp_path, capsys):
+    (tmp_path / "days.csv").write_bytes(AMBIGUOUS)
+    assert main(["fit", str(tmp_path / "days.csv")]) == 2
+    assert "--day-first" in capsys.readouterr().err
+
+
+def test_no_message_that_a_page_can_show_spells_out_a_flag_or_an_argument():
+    """A message of the reader must name an option through ``wording.setting``."""
+    folders = ("pages", "rdfa_core/reading", "rdfa_core/preparing", "rdfa_core/analysis")
+    paths = [path for folder in folders for path in (ROOT / folder).rglob("*.py")]
+    # A page looks for the demo before it loads it, so only Python callers are told to pass download=True.
+    texts = [text for path in paths if path.name != "smart_building.py" for text in sentences(path)]
+    assert len(texts) > 500 and not [text for text in texts if FLAG_OR_ARGUMENT.search(text)]
+
+
+def test_the_library_still_says_the_words_that_bring_up_each_remedy():
+    texts = [text for path in (ROOT / "rdfa_core").rglob("*.py") for text in sentences(path)]
+    assert not [words for words in REMEDIES if not any(words in text for text in texts)]
