@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import jobs, loading, shell, showing, state, widgets
+from pages.common import jobs, loading, remedies, shell, showing, state, widgets
 from pages.common.sources import Source
 from rdfa_core.export import sheets
 from rdfa_core.export.recipe import SAMPLE_FILE, Sample
@@ -63,7 +63,18 @@ def render() -> None:
                 help=hint,
                 **step,
             )
-    seed, scenario = values.pop("seed"), rdfa.Scenario(**values)
+    try:
+        answer = _answer(values.pop("seed"), rdfa.Scenario(**values))
+    except rdfa.RdfaError as error:  # its remedy is among the numbers above, and not on the Data page
+        st.error(widgets.plain(error), icon=":material/error:")
+        usual = {f"simulate {name}": defaults[name] for name in _INPUTS}
+        st.button("Back to the usual numbers", on_click=widgets.store().update, args=(usual,))
+        return
+    with top:
+        widgets.headline(answer)
+
+
+def _answer(seed: int, scenario: rdfa.Scenario) -> str:
     settings = replace(state.settings(), n=scenario.n, p=scenario.p, q=0)
     if state.recommended_r() is not None:  # these were recommended for the visitor's data, not for a simulation
         settings = replace(settings, ar=None, loss=Settings().loss, shrinkage=None)
@@ -72,11 +83,8 @@ def render() -> None:
         "the true n and p, and with α and Advanced from the sidebar."
     )
     if widgets.views("simulate", (ONE, MANY)) == ONE:
-        answer = _one_sample(Sample(scenario, seed), settings)
-    else:
-        answer = _many_samples(scenario, replace(settings, seed=seed))
-    with top:
-        widgets.headline(answer)
+        return _one_sample(Sample(scenario, seed), settings)
+    return _many_samples(scenario, replace(settings, seed=seed))
 
 
 def _preset(name: str) -> None:
@@ -105,7 +113,7 @@ def _one_sample(sample: Sample, settings: Settings) -> str:
             f"The ball {held} the true spectrum, which lies at a divergence of {trial.divergence:.3g}; the radius δ is "
             f"{analysis.delta:.3g}. It should hold it in about {settings.alpha:.0%} of samples."
         )
-    widgets.doubts(analysis.doubts)
+    remedies.warn(analysis.doubts)
     with st.container(horizontal=True):
         if st.button(
             "Use this sample on the other pages",

@@ -60,7 +60,7 @@ def _room_for_links(r: int) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             links = count(len(analysis.links), "local link")
             st.caption(f"This data has {links}, and a factor of the model can be one of those.", width="content")
-            st.button(f"Make room for them: r = {roomy}", on_click=state.choose_r, args=(roomy,), type="tertiary")
+            st.button(f"Make room for them: r = {roomy}", on_click=state.choose_r, args=(roomy,))
 
 
 def _cards(factors: Interpretation, key: Hashable) -> None:

@@ -113,6 +113,11 @@ def _lower_r(key: str) -> None:
         _button(f"Try r = {r - 1}", key, partial(state.choose_r, r - 1))
 
 
+def _one_step(key: str) -> None:
+    if state.horizon() > 1:
+        _set("Predict one step ahead", "horizon", 1, key)
+
+
 def _no_logarithm(key: str) -> None:
     frame, chosen = state.require_table().frame, state.preparation()
     logged = [name for name in frame if is_named(chosen.log, name)]
@@ -166,7 +171,7 @@ REMEDIES: dict[str, tuple[Button, ...]] = {
     "Lower q": (partial(_lower, ("q",)),),
     "Try a lower r": (_lower_r,),
     "A full ARMA model of": (_no_full_arma,),
-    "Use a shorter horizon": (partial(_set, "Predict one step ahead", "horizon", 1), _channels),
+    "Use a shorter horizon": (_one_step, _channels),
     "The validation data cannot be used": (_final_share, _channels),
     "The validation data has no value": (_final_share, _channels),
     "Validate on rows that trained none": (_final_share,),

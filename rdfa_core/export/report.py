@@ -20,6 +20,7 @@ from rdfa_core.uses.monitoring.summary import moment
 _MOST_PANELS = 6  # of predictions; more than a screen of them is not read
 _ROWS_DRAWN = 200  # few enough to tell the prediction from the measurement
 _MOST_COMPARED = 20  # channels in the chart of fits; its table holds all
+_MOST_DESCRIBED = 40  # channels in a chart of the structure, which then fills a page; its table holds all
 _FACTORS_IN_FINDINGS = 5  # so that the findings fit on one screen
 _PURPOSE = (
     "RDFA looks for a few hidden signals (factors) that drive many time series (channels) at once, and tests whether "
@@ -134,17 +135,23 @@ def _structure(results: Results) -> list[str]:
         )
         title = heading(3, f"{card.name}: {percent(card.share)} of the variance")
         parts.append(markup.box("card", [title, text(card.text(recent[card.name])), markup.box("pair", [moved, path])]))
-    groups, interval = found.groups, doubt.common_share(LEVEL) if doubt else None
+    groups, interval, which = found.groups, doubt.common_share(LEVEL) if doubt else None, ""
+    if len(groups) > _MOST_DESCRIBED:
+        which = f" These are the {_MOST_DESCRIBED} of {len(groups)} channels that the factors explain best."
+        groups = groups[groups.index.isin(found.common_share.nlargest(_MOST_DESCRIBED).index)]
     parts += [
         chart(
             structure.loadings(found.loadings, groups),
             "Each channel's correlation with each factor",
-            "Blue rises with the factor, orange falls as it rises, and pale has little to do with it.",
+            "Blue rises with the factor, orange falls as it rises, and pale has little to do with it." + which,
         ),
         chart(
             structure.common_share(found.shares.loc[groups.index], interval, LEVEL),
             "How much of each channel the factors explain",
-            "A long bar is a channel that moves with the others. A short one goes its own way.",
+            "A long bar is a channel that moves with the others. A short one goes its own way." + which,
+        ),
+        table(
+            found.loadings.assign(**{"common share": found.common_share}).round(2), "these numbers, for every channel"
         ),
     ]
     if doubt:
