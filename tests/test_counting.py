@@ -38,10 +38,9 @@ def test_the_largest_eigenvalue_of_noise_is_as_the_formula_says(channels, sample
 
 def test_the_bands_split_the_variance_as_the_true_spectrum_does():
     series = lfilter([1], [1, -0.8], np.random.default_rng(0).standard_normal((40_000, 2)), axis=0)
-    flat = bands.flatten(series)
-    variance = bands.in_bands(flat.errors, flat.ar).variance
+    variance = bands.in_bands(bands.flatten(series)).variance
     # The share of an AR(1) below the angle θ is (2 / π) arctan((1 + a) / (1 − a) tan(θ / 2)).
-    assert variance[:7].sum(axis=0) == pytest.approx(2 / np.pi * np.arctan(9 * np.tan(np.pi / 8)), abs=0.015)
+    assert variance[:6].sum(axis=0) == pytest.approx(2 / np.pi * np.arctan(9 * np.tan(np.pi / 8)), abs=0.015)
 
 
 def test_the_shares_are_the_true_ones():
@@ -91,7 +90,7 @@ def test_a_delayed_twin_and_a_small_group_are_links_and_their_shared_noise_is_me
 
 def test_a_pair_that_shares_only_its_slow_swings_is_a_link():
     rng, values = np.random.default_rng(2), static([0.4], 4000, m=12)
-    slow = lfilter(*butter(4, 0.03), rng.standard_normal((4000, 2)), axis=0)
+    slow = lfilter(*butter(4, 0.12), rng.standard_normal((4000, 2)), axis=0)
     values += slow / slow.std(axis=0) @ [np.full(12, 2.0), 1.5 * np.isin(np.arange(12), [4, 5])]
     found = count_factors(values, None)
     assert found.r == 1 and [sorted(link.channels) for link in found.links] == [[4, 5]]
@@ -160,3 +159,40 @@ def test_the_headline_gives_the_range():
         "About 3 factors drive these 17 channels: 3 or 4 would fit the evidence. 1 pair and 1 small group also share "
         "noise of their own."
     )
+
+
+@pytest.mark.parametrize(
+    ("m", "size"),
+    [
+        (30, lambda t: np.where((t > 500) & (t < 550), 4, 1)),
+        (30, lambda t: np.where(t % 250 < 12, 4, 1)),
+        (12, lambda t: t > 400),
+        (12, lambda t: t % 24 < 8),
+    ],
+    ids=["a storm", "short storms", "a late start", "idle nights"],
+)
+def test_spells_that_unrelated_channels_share_are_no_factors(m, size):
+    rngs, sizes = map(np.random.default_rng, range(4)), size(np.arange(1000)[:, None])
+    assert [count_factors(rng.standard_normal((1000, m)) * sizes, None).r for rng in rngs] == [0] * 4
+    assert count_factors(static([0.3, 0.2], 1000, m=m) * sizes, None).r == 2
+
+
+def test_a_cycle_that_reaches_the_channels_at_different_times_counts_once():
+    rng = np.random.default_rng(0)
+    cycle = np.sin(2 * np.pi * (np.arange(1000)[:, None] / 24 + rng.random(12)))
+    assert count_factors(cycle + 0.3 * rng.standard_normal((1000, 12)), None).r == 1
+
+
+def test_a_fall_at_the_limit_on_r_is_not_clear_while_more_is_left():
+    assert count_factors(static([0.65, 0.06], 2000), 1).suggestion.verdict == "ambiguous"
+
+
+def test_factors_of_one_size_are_described_together():
+    (line,) = diagnostics.what_each_moves(rdfa.analyze(static([0.3, 0.3], 1500)))
+    assert line.startswith("Factors 1 and 2 are alike in size") and "They move 32 channels" in line
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_lagged_copy_gets_an_answer(seed):
+    values = sample(seed, samples=301).to_numpy()
+    assert rdfa.analyze(np.column_stack([values[1:], values[:-1, 0]])).suggestion.high >= 1

@@ -36,6 +36,8 @@ _STRETCH_NAMES = (
 )
 # A factor moves a channel if it adds this share of the channel's variance.
 _MOVES = 0.1
+# Each band orders its own factors by size, so two that differ by less than this ratio change places between bands.
+_APART = 1.5
 _NAMED = 3  # channels in a sentence about a factor
 
 
@@ -67,7 +69,9 @@ def disagreement(analysis: Analysis, opinions: pd.Series) -> str:
     static = [each.name for each in criteria.CRITERIA if each.is_static and each.name in above]
     short = {each.name: each.short for each in criteria.CRITERIA} | {KNEE: "the knee", INSIDE: "the ball"}
     reasons = {
-        "Higher, from counting small factors and local links too": above.drop(static),
+        "Higher, from counting small factors and local links, or never answering 0"
+        if found.high == 0
+        else "Higher, from counting small factors and local links too": above.drop(static),
         "Higher, from counting each lag of a factor as another": static,
         "Lower, from stopping at the largest gap or missing weak factors": below,
     }
@@ -126,15 +130,24 @@ def factor_table(analysis: Analysis) -> pd.DataFrame:
 
 
 def what_each_moves(analysis: Analysis) -> list[str]:
-    """A sentence for each counted factor."""
+    """A sentence for each counted factor, or for each run of factors that are too alike in size to be told apart."""
     found = analysis.ball.count
+    by_channel, sizes = found.strengths.channel_shares[: found.r], found.strengths.shares[: found.r]
     names, lines = np.array(analysis.channels, dtype=object)[found.kept], []
-    for number, shares in enumerate(found.strengths.channel_shares[: found.r], start=1):
-        moved = int((shares >= _MOVES).sum())
-        reach = f"moves {count(moved, 'channel')}, most of all" if moved > _NAMED else "shows most in"
-        lines.append(
-            f"Factor {number} adds {shares.mean():.0%}, and {reach} {listing(names[np.argsort(-shares)[:_NAMED]])}."
-        )
+    members = np.ones(len(analysis.channels), dtype=int)
+    members[[link.channels[0] for link in found.links]] = [len(link.channels) for link in found.links]
+    for run in np.split(np.arange(found.r), np.flatnonzero(sizes[:-1] >= _APART * sizes[1:]) + 1) if found.r else ():
+        shares, added = by_channel[run].sum(axis=0), ", ".join(f"{size:.0%}" for size in sizes[run])
+        moved, top = int(members[found.kept][shares >= _MOVES].sum()), listing(names[np.argsort(-shares)[:_NAMED]])
+        if len(run) == 1:
+            lines.append(
+                f"Factor {run[0] + 1} adds {added}. It moves {count(moved, 'channel')}, and shows most in {top}."
+            )
+        else:
+            which = f"Factors {run[0] + 1} {'and' if len(run) == 2 else 'to'} {run[-1] + 1}"
+            lines.append(
+                f"{which} are alike in size ({added}). They move {count(moved, 'channel')}, and show most in {top}."
+            )
     return lines
 
 

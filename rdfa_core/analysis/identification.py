@@ -25,6 +25,8 @@ ROWS_PER_LAG = 10
 # The shortest VAR is fitted with this many rows for each value in a window, and these to spare. With fewer, its
 # errors have no covariance to speak of.
 _BARE_ROWS_PER_VALUE, _SPARE_ROWS = 1.25, 10
+# A centre in which one value follows from the others to this share of its size is singular but for rounding.
+_LEAST_PIVOT = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +144,12 @@ def _fit_without_factors(series: FloatArray, periodogram: Periodogram, settings:
     return min(fits, key=lambda fit: refit.bic(periodogram, fit))
 
 
+def _is_invertible(centre: Centre) -> bool:
+    """Raises ``LinAlgError`` if it is not even positive definite."""
+    toeplitz = centre.spectrum.toeplitz
+    return bool((np.linalg.cholesky(toeplitz).diagonal() ** 2 > _LEAST_PIVOT * toeplitz.diagonal()).all())
+
+
 def _centre(filtered: FloatArray, settings: Settings) -> Centre | None:
     present, channels, n = present_rows(filtered), filtered.shape[1], settings.n
     with suppress(np.linalg.LinAlgError):  # a channel follows exactly from the past of others
@@ -152,5 +160,6 @@ def _centre(filtered: FloatArray, settings: Settings) -> Centre | None:
             windows = int(estimate.complete_windows(present, order).sum())
             bare = _BARE_ROWS_PER_VALUE * channels * (order + 1) + _SPARE_ROWS
             if windows >= (estimate.ROWS_PER_COEFFICIENT * channels * order if order > n + 1 else bare):
-                return estimate.long_var(filtered, n, order)
+                centre = estimate.long_var(filtered, n, order)
+                return centre if _is_invertible(centre) else None
     return None

@@ -151,7 +151,7 @@ class Analysis:
     @property
     def headline(self) -> str:
         """The answer in a sentence or two."""
-        return summary.headline(self.suggestion, len(self.channels), self.links)
+        return summary.headline(self.suggestion, len(self.channels), [] if self.reads_the_knee else self.links)
 
     @property
     def knee(self) -> tuple[FloatArray, bool]:

@@ -48,7 +48,7 @@ def read(paths: list[str], arguments: argparse.Namespace) -> Table:
 def protect(inputs: list[str], outputs: list[str | None]) -> None:
     """Refuse, before any work, an output that would replace an input or has no folder."""
     for output in filter(None, outputs):
-        if Path(output).resolve() in [Path(name).resolve() for name in inputs]:
+        if Path(output).resolve() in [Path(name).expanduser().resolve() for name in inputs]:
             raise RdfaError(f"Writing {output} would replace an input file. Choose another name.")
         if not Path(output).resolve().parent.is_dir():
             raise RdfaError(f"Cannot write {output}: its folder does not exist.")

@@ -41,6 +41,7 @@ class Effects:
         periods: ``(3, r)``, in steps: the quartiles of the variance that the factor carries, shortest first.
         movements: ``(steps, r)``, the typical movement after a shock, delayed to keep step with the bulk.
         full_size: ``(m,)``, the multiplier of each channel's responses that undoes the shrinkage.
+        variance: ``(m,)``, of each channel under the model. In the training rows it is 1.
     """
 
     shares: FloatArray
@@ -51,6 +52,7 @@ class Effects:
     periods: FloatArray
     movements: FloatArray
     full_size: FloatArray
+    variance: FloatArray
 
 
 def effects_of(model: FactorModel) -> Effects:
@@ -88,7 +90,7 @@ def effects(estimate: Estimate, shrinkage: float, *, lags: IntArray | None = Non
         loadings[:, j] = correlations[bulk[j] + delays[:, j] if lags is None else lags[:, j], np.arange(channels)]
         periods[:, j] = _period_quartiles(weights * power.sum(axis=1))
         movements[bulk[j] :, j] = irfft(typical, size)[: size - bulk[j]]
-    return Effects(shares, loadings, delays, by_lag, bulk, periods, movements, full_size)
+    return Effects(shares, loadings, delays, by_lag, bulk, periods, movements, full_size, total)
 
 
 def _full_size(common_share: FloatArray, shrinkage: float) -> FloatArray:

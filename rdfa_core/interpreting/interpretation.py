@@ -28,6 +28,8 @@ IDENTIFIABILITY = (
     "between channels by its shrinkage. The correlations, shares and responses here have that undone. It also draws "
     "lagged effects towards zero, which only the refit behind the intervals undoes."
 )
+# Past this multiple of the training variance, a share of a half can be off by ten points.
+_TOO_MUCH_VARIANCE = 1.25
 _ROWS_ON_A_CARD = 3000  # several to a pixel; more would only take longer to smooth
 
 
@@ -106,6 +108,11 @@ class Interpretation:
             notes.append(f"{which} counts by its changes.")
         if model.transform.frequencies.size:
             notes.append("The removed cycles are left out.")
+        if (variance := float(np.median(self.effects.variance))) > _TOO_MUCH_VARIANCE:
+            notes.append(
+                f"The model expects {variance:.1f} times the variance that the rows show, from swings too slow to be "
+                "seen in them, so shares and their intervals may be well off."
+            )
         if not model.converged:
             notes.append("The fit did not settle, so read these factors with care.")
         return notes

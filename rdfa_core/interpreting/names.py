@@ -21,7 +21,7 @@ _KEY_DECIMALS = 3
 
 def complete(names: Sequence[str | None], model: FactorModel) -> tuple[str, ...]:
     """One name for each factor, all different. A blank one is the factor's number, and a repeat gets that added."""
-    if isinstance(names, str) or not all(name is None or isinstance(name, str) for name in names):
+    if isinstance(names, str | None) or not all(name is None or isinstance(name, str) for name in names):
         raise RdfaError(f"names must be a list with a text for each factor, not {names!r}.")
     if len(names) > model.r:
         raise RdfaError(f"The model has {count(model.r, 'factor')}, but got {count(len(names), 'name')}.")

@@ -17,6 +17,8 @@ def groups(loadings: pd.DataFrame, shares: pd.DataFrame) -> pd.Series:
     The channels come group by group, each from its most positive loading to its most negative.
     """
     values, r = loadings.to_numpy(), loadings.shape[1]
+    if r == 0:
+        return pd.Series(0, loadings.index)
     correlated = np.abs(values).max(axis=1) >= MOVED
     strongest = np.where(correlated, np.abs(values).argmax(axis=1), shares.to_numpy().argmax(axis=1))
     own = values[np.arange(len(values)), strongest]

@@ -116,6 +116,8 @@ def _filtered_dynamics(weights: FloatArray, dynamics: FloatArray) -> tuple[Float
 def responses(ar: FloatArray, loadings: FloatArray, dynamics: FloatArray, steps: int) -> FloatArray:
     """``(steps, m, r)``: each channel after a unit shock to each factor."""
     r = loadings.shape[2]
+    if r == 0:
+        return np.zeros((steps, *loadings.shape[1:]))
     factors = np.zeros((steps, r, r))
     factors[0] = np.eye(r)
     for step in range(1, steps if dynamics.size else 0):

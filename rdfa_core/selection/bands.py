@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy.fft import rfft
 
+from rdfa_core.selection import spells
 from rdfa_core.spectra import polynomials
 from rdfa_core.support import progress
-from rdfa_core.support.arrays import BoolArray, ComplexArray, FloatArray, complete_rows, present_rows
+from rdfa_core.support.arrays import BoolArray, ComplexArray, FloatArray, IntArray, complete_rows, present_rows
 
 # Each channel is first flattened by its own AR model, of one lag for this many rows. A longer one adds more
 # noise to the phases than it takes out of the levels.
@@ -21,23 +22,37 @@ _FEW_CHANNELS = 24
 _MOST_BANDS = 24
 # With fewer bands than this they overlap by half, so that a peak on a border is not missed.
 _OVERLAP_BELOW = 8
+# A short panel also gets a real band around zero, which sharpens its view of slow factors. In a long one, a cycle
+# that reaches the channels at different times would count twice there.
+_REAL_BAND_BELOW = 300
+_FEWEST_SAMPLES = 4  # that a band counts as, however uneven the rows: enough to try two factors
 _TINY = 1e-12  # of the largest value: anything less is rounding
 
 
 @dataclass(frozen=True, eq=False)
 class Flattened:
-    """``errors`` is the series after the filter ``ar``, with its gaps closed up."""
+    """``errors`` is the series after the filter ``ar``, with its gaps closed up and its storms scaled down.
+
+    ``loudness`` is the mean square of the noise in each row.
+    """
 
     errors: FloatArray
     ar: FloatArray
+    loudness: FloatArray
+
+    def of(self, kept: BoolArray) -> "Flattened":
+        return replace(self, errors=self.errors[:, kept], ar=self.ar[:, kept])
+
+    def rows(self, numbers: IntArray) -> "Flattened":
+        return replace(self, errors=self.errors[numbers], loudness=self.loudness[numbers])
 
 
 @dataclass(frozen=True, eq=False)
 class Bands:
-    """``roots[b]* roots[b]`` is the mean periodogram of band b, over ``width`` frequencies.
+    """``roots[b]* roots[b]`` is the mean periodogram of band b, which is worth ``width`` independent samples.
 
     Attributes:
-        roots: ``(bands, min(width, m), m)``.
+        roots: ``(bands, at most m, m)``.
         variance: ``(bands, m)``, the share of each channel's variance, before flattening, that lies in each band.
         independent: how many of the bands would fit side by side.
     """
@@ -69,35 +84,38 @@ def flatten(series: FloatArray) -> Flattened:
         order -= 1  # short stretches between gaps
     ar = polynomials.least_squares_ar(series, order, pooled=False)
     errors = polynomials.apply(ar, series)
-    return Flattened(errors[present_rows(errors)], ar)
+    errors, loudness = spells.calmed(errors[present_rows(errors)])
+    return Flattened(errors, ar, loudness)
 
 
-def in_bands(errors: FloatArray, ar: FloatArray) -> Bands:
-    """A channel that is still in these rows gets a little noise, so that it is unrelated to the others."""
-    rows, channels = errors.shape
-    errors = errors - errors.mean(axis=0)
-    still = errors.std(axis=0) <= _TINY * np.abs(errors).max()
-    errors[:, still] = np.random.default_rng(0).standard_normal((rows, int(still.sum())))
-    transform = rfft(errors / np.linalg.norm(errors, axis=0), axis=0)[1 : (rows + 1) // 2]
-    count = len(transform)
-    widening = np.clip(_FEW_CHANNELS / channels, 1, 2)
+def in_bands(flattened: Flattened) -> Bands:
+    rows, channels = flattened.errors.shape
+    transform = _transform(flattened.errors)
+    count, widening = len(transform), np.clip(_FEW_CHANNELS / channels, 1, 2)
     width = min(count, 2 * int(max(widening * _WIDTH * np.sqrt(rows), count / _MOST_BANDS) / 2))
     side_by_side = count / width
-    starts = np.linspace(
-        0, count - width, round(side_by_side if side_by_side >= _OVERLAP_BELOW else 2 * side_by_side - 1)
-    )
-
-    # Slow factors show best in a band around zero, where the spectrum is real: each frequency gives two samples.
-    slowest = transform[: (width + 1) // 2]
-    samples = [np.sqrt(2) * np.vstack([slowest.real, slowest.imag])[:width]]
-    samples += [transform[start : start + width] for start in starts.round().astype(int)]
+    bands = round(side_by_side if side_by_side >= _OVERLAP_BELOW else 2 * side_by_side - 1)
+    starts = np.linspace(0, count - width, bands).round().astype(int)
+    samples, centres = [transform[start : start + width] for start in starts], starts + width / 2
+    if rows < _REAL_BAND_BELOW:  # the spectrum is real there, so each frequency gives two samples
+        slowest = transform[: (width + 1) // 2]
+        samples.insert(0, np.sqrt(2) * np.vstack([slowest.real, slowest.imag])[:width])
+        centres = np.insert(centres, 0, 0)
     roots = np.empty((len(samples), min(width, channels), channels), dtype=complex)
     for band, values in enumerate(samples):
         progress.pulse()
         roots[band] = (np.linalg.qr(values, mode="r") if width > channels else values) / np.sqrt(width)
 
-    power = np.abs(transform) ** 2 / np.abs(rfft(ar, rows, axis=0)[1 : count + 1]) ** 2
-    centres = np.concatenate([[0], starts + width / 2])
+    power = np.abs(transform) ** 2 / np.abs(rfft(flattened.ar, rows, axis=0)[1 : count + 1]) ** 2
     borders = np.concatenate([[0], np.ceil((centres[:-1] + centres[1:]) / 2).astype(int)])
-    variance = np.add.reduceat(power, borders.clip(max=count - 1), axis=0)
-    return Bands(roots, width, variance / variance.sum(axis=0), side_by_side)
+    variance = np.add.reduceat(power, borders, axis=0)
+    worth = max(round(width * spells.worth(flattened.loudness)), min(width, _FEWEST_SAMPLES))
+    return Bands(roots, worth, variance / variance.sum(axis=0), side_by_side)
+
+
+def _transform(errors: FloatArray) -> ComplexArray:
+    """At the positive frequencies. A channel that is still in these rows gets noise, unrelated to the others."""
+    rows, errors = len(errors), errors - errors.mean(axis=0)
+    still = errors.std(axis=0) <= _TINY * np.abs(errors).max()
+    errors[:, still] = np.random.default_rng(0).standard_normal((rows, int(still.sum())))
+    return rfft(errors / np.linalg.norm(errors, axis=0), axis=0)[1 : (rows + 1) // 2]

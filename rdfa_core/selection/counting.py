@@ -77,12 +77,13 @@ class Count:
             rivals = np.flatnonzero(strengths.falls > strengths.falls.max() / _RIVAL_WITHIN) + 1
             plausible |= {max(int(rival), strengths.large()) for rival in rivals}
         low, high = min(plausible), max(plausible)
-        if r and low == high and self.stretches and strengths.falls_after(r):
+        is_cut_short = r == len(strengths.excess) - 1 and not strengths.ends_after(r)
+        if r and low == high and self.stretches and strengths.falls_after(r) and not is_cut_short:
             return Suggestion(r, RULE, "clear", r, r)
         if self.rows < _FEW_ROWS:
             return Suggestion(r, RULE, "too little data", low, max(high, low + 1))
         if r == 0 and not strengths.real:
-            return Suggestion(0, RULE, "no common factors", 0, 0)
+            return Suggestion(0, RULE, "no common factors", 0, high)
         return Suggestion(r, RULE, "ambiguous", low, max(high, low + 1))
 
 
@@ -91,14 +92,14 @@ def count_factors(series: FloatArray, most: int | None, pair_share: float = 1.0)
     """``series`` is complete but for whole rows. ``most`` limits r, and ``pair_share`` is as in ``Completion``."""
     progress.report("Counting the factors")
     flattened = flatten(series)
-    bands = in_bands(flattened.errors, flattened.ar)
+    bands = in_bands(flattened)
     layers = layers_of(bands, most, at_least=_SHOWN)
     whole = Count(strengths_of(layers, pair_share), (), flattened, pair_share)
 
     def apart(found: tuple[Link, ...]) -> Count:
         kept = links.one_of_each(found, bands.channels)
         strengths = strengths_of(layers_of(bands.of(kept), most, at_least=_SHOWN), pair_share)
-        return Count(strengths, found, Flattened(flattened.errors[:, kept], flattened.ar[:, kept]), pair_share)
+        return Count(strengths, found, flattened.of(kept), pair_share)
 
     count = whole
     if found := links.in_what_is_left(layers[: whole.strengths.real]):
@@ -111,5 +112,5 @@ def count_factors(series: FloatArray, most: int | None, pair_share: float = 1.0)
 
 def _in_stretch(flattened: Flattened, most: int, pair_share: float, number: int) -> Strengths:
     rows = len(flattened.errors)
-    errors = flattened.errors.take(number * rows // STRETCHES + np.arange(rows // 2), axis=0, mode="wrap")
-    return strengths_of(layers_of(in_bands(errors, flattened.ar), most), pair_share)
+    half = flattened.rows((number * rows // STRETCHES + np.arange(rows // 2)) % rows)
+    return strengths_of(layers_of(in_bands(half), most), pair_share)
