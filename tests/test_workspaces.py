@@ -1,8 +1,13 @@
 """How long visitors' work is kept, in how much room, and who reaches it."""
 
+import asyncio
+
 import pytest
+from starlette.formparsers import MultiPartParser
+from starlette.requests import Request
 
 import rdfa_core as rdfa
+from pages.common import internals
 from pages.common.sources import Files
 from pages.common.workbench import ALWAYS_KEPT, CancelledError
 from pages.common.workspaces import Ending, Limits, Workspaces
@@ -124,6 +129,22 @@ def test_an_upload_that_only_a_results_key_still_holds_counts():
     workspace, _ = Server().visitor()
     finish(workspace.bench, "Reading", Files.of([("old.csv", bytes(3 * MB))]), list)
     assert results_of(workspace) == 3
+
+
+def test_an_upload_passes_through_no_temporary_file(monkeypatch):
+    async def is_on_disk():
+        async def receive():
+            head = b'--x\r\nContent-Disposition: form-data; name="a"; filename="a"\r\n\r\n'
+            return {"type": "http.request", "body": head + bytes(2 * MB) + b"\r\n--x--"}
+
+        scope = {"type": "http", "headers": [(b"content-type", b"multipart/form-data; boundary=x")]}
+        async with Request(scope, receive).form() as form:
+            return form["a"].file._rolled
+
+    monkeypatch.setattr(MultiPartParser, "spool_max_size", MB)
+    assert asyncio.run(is_on_disk())
+    internals.keep_uploads_in_memory()
+    assert not asyncio.run(is_on_disk())
 
 
 def test_the_limits_come_from_the_environment(monkeypatch):

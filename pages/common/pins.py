@@ -64,6 +64,8 @@ def button(place: str, **style: Any) -> None:
     pin, full = pin_of(setup) if setup else None, len(pinned()) >= MOST_PINS
     if pin:
         label = "This model is pinned"
+    elif setup is None:
+        hint = "There is no model yet. Open the Factors page to get one."
     elif full:
         label, hint = f"All {MOST_PINS} pins are taken", "Unpin a model on the Compare page."
     # Disabled and not removed: a button that vanishes under the pointer leaves its tooltip behind.

@@ -6,12 +6,14 @@ import time
 from playwright.sync_api import expect
 
 from tests.browser import driver
+from tests.support import sample
 
-# The dashboard, with a study that never ends by itself and leaves a file when it is ended.
+# The dashboard, with a study and a recommendation that never end by themselves, and leave a file when ended.
 APP = """
 import time
 from pathlib import Path
 
+import rdfa_core
 from pages.common.shell import run
 from rdfa_core.simulation import studies
 from rdfa_core.support import progress
@@ -27,14 +29,16 @@ def endless(scenario, settings, *, runs, one_model):
 
 
 studies.run_study = endless
+rdfa_core.recommend = lambda data, preparation: endless(data, preparation, runs="advice", one_model=False)
 run()
 """
 
 
-def endless_server(folder):
+def endless_server(folder, grace_seconds=1):
     (folder / "app.py").write_text(APP)
     command = [sys.executable, "-m", "streamlit", "run", folder / "app.py", "--server.address=localhost"]
-    return driver.server([*command, "--server.disconnectedSessionTTL=1"], RDFA_DATA_DIR="", PYTHONPATH=str(driver.ROOT))
+    command.append(f"--server.disconnectedSessionTTL={grace_seconds}")
+    return driver.server(command, RDFA_DATA_DIR="", PYTHONPATH=str(driver.ROOT))
 
 
 def start_study(visitor, runs):
@@ -59,8 +63,8 @@ def test_only_the_work_of_a_visitor_who_left_stops(visit, tmp_path):
         assert not (tmp_path / "ended 2").exists()
 
 
-def test_the_only_way_to_stop_work_is_one_that_ends_it_and_clears_its_bar(visit, tmp_path):
-    with endless_server(tmp_path) as (url, _):
+def test_cancel_and_forget_end_work_and_a_reload_does_not(visit, tmp_path):
+    with endless_server(tmp_path, 600) as (url, _):
         visitor = start_study(visit(url, "simulate"), 2)
         stop = visitor.page.locator("button").filter(has_text="Stop")
         expect(stop).to_be_attached()  # Streamlit's own, which would stop the page and not the work
@@ -68,3 +72,13 @@ def test_the_only_way_to_stop_work_is_one_that_ends_it_and_clears_its_bar(visit,
         visitor.press("Cancel")
         assert appears(tmp_path / "ended 2")
         expect(visitor.main.get_by_role("progressbar")).to_have_count(0)
+
+        sample().to_csv(tmp_path / "own.csv", index=False)
+        visitor.go("Data").upload(tmp_path / "own.csv", wait=False)
+        expect(visitor.main).to_contain_text("Never done")
+        expect(visitor.main).not_to_contain_text("Data to analyse")  # the last page does not linger beneath
+        visitor.page.reload()
+        expect(visitor.main).to_contain_text("Never done")
+        assert not (tmp_path / "ended advice").exists()
+        visitor.press("Forget", wait=False).press("Forget my data")
+        assert appears(tmp_path / "ended advice")
