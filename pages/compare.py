@@ -49,8 +49,7 @@ def render() -> None:
     else:
         _predictions(contest, names, row)
     if len(entries) > 1:
-        st.markdown("**Settings:** r, the orders, and all else in which the models differ.")
-        widgets.table(settings_table({entry.name: entry.setup for entry in entries}), "Settings of the models")
+        _settings(entries)
     labels = dict(enumerate(names))
     widgets.folded_table(lambda: contest.fits.rename(columns=labels), "Mean fit by horizon", digits="%.1f")
 
@@ -123,6 +122,14 @@ def _card(entry: Pin, number: int, in_use: Setup | None, remark: str) -> None:
         label = "In use" if setup == in_use else "Return to it"
         st.button(label, f"return {number}", on_click=pins.return_to, args=(entry, in_use), disabled=setup == in_use)
         st.button("Unpin", f"unpin {number}", on_click=pins.remove, args=(entry,), type="tertiary")
+
+
+def _settings(entries: list[Pin]) -> None:
+    table = settings_table({entry.name: entry.setup for entry in entries})
+    if len({entry.setup.data for entry in entries}) > 1:
+        table.loc["Data"] = [setups.source_of(entry.setup).title for entry in entries]
+    st.markdown("**Settings:** r, the orders, and all else in which the models differ.")
+    widgets.table(table, "Settings of the models")
 
 
 def _predictions(contest: Contest, names: list[str], row: Container) -> None:

@@ -61,3 +61,9 @@ def _mount(key: str, data: dict[str, Any], **callbacks: Any) -> None:
     st.html(_HIDDEN)
     with st.container(key="browser"):
         st.components.v2.component("rdfa_browser", js=_SCRIPT)(key=key, data=data, **callbacks)
+        _run_again_on_reconnecting()
+
+
+@st.fragment(run_every="1 day")
+def _run_again_on_reconnecting() -> None:
+    """Streamlit does that only for a page with a timer. Without it, the first click after a break would be lost."""

@@ -37,12 +37,18 @@ def run(arguments: argparse.Namespace) -> None:
     headless = arguments.no_browser
     if arguments.open:
         fragment = handover.offer(arguments.open.name, _content(arguments.open))
-        quiet = headless or os.environ.get("STREAMLIT_SERVER_HEADLESS", "").lower() in ("1", "true")
+        quiet = headless or _asks_for_headless(arguments.passed_on)
         threading.Thread(target=_announce, args=(arguments.open.name, fragment, quiet), daemon=True).start()
         headless = True  # Streamlit would open the address without the key
     chosen = {"port": arguments.port, "address": arguments.address, "headless": headless or None}
     options = [f"--server.{name}={value}" for name, value in chosen.items() if value is not None]
     cli.main(["run", str(script), *options, *arguments.passed_on], prog_name="streamlit")
+
+
+def _asks_for_headless(passed_on: list[str]) -> bool:
+    """In Streamlit's own ways: by its flag or by its variable."""
+    by_flag = "--server.headless true" in " ".join(passed_on).lower().replace("=", " ")
+    return by_flag or os.environ.get("STREAMLIT_SERVER_HEADLESS", "").lower() in ("1", "true")
 
 
 def _content(path: Path) -> bytes:

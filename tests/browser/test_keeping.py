@@ -25,6 +25,13 @@ def upload(tmp_path_factory):
     return path
 
 
+def drop_connection(visitor):
+    """For a page that was loaded with ``SOCKETS``. It connects again by itself."""
+    with visitor.page.expect_websocket():
+        visitor.page.evaluate("window.socket.close()")
+    return visitor.settle()
+
+
 def link_of(visitor, address):
     link = visitor.press("Share").page.get_by_test_id("stPopoverBody").get_by_test_id("stCode").inner_text().strip()
     visitor.page.keyboard.press("Escape")
@@ -37,9 +44,7 @@ def test_work_survives_a_reload_reaches_no_other_visitor_and_can_be_forgotten(vi
     answer, token = first.headline.inner_text(), first.page.evaluate(TOKEN)
     first.page.add_init_script(SOCKETS)
     assert (first.reload().headline.inner_text(), first.value(ALPHA)) == (answer, 0.55)
-    with first.page.expect_websocket():
-        first.page.evaluate("window.socket.close()")
-    assert first.settle().nudge(ALPHA, 1).value(ALPHA) == 0.6
+    assert drop_connection(first).nudge(ALPHA, 1).value(ALPHA) == 0.6
     expect(first.sidebar).to_contain_text("private.csv")
 
     second = visit(address, link_of(first, address))  # all that a copied address gives away
@@ -117,11 +122,12 @@ def test_the_command_opens_a_project_for_one_visitor_who_is_told_if_it_is_evicte
         late = visit(url, f"data{printed[1]}")
         expect(late.main).to_contain_text("only once")
         assert "pump" not in late.sidebar.inner_text()
-        # The owner's next file can never fit. Until the server notices, a reload still finds the work.
+        # The owner's next file can never fit. A tab that reconnects learns of that without a click.
         (large := tmp_path / "large.csv").write_bytes(b"x" * 3_000_000)
-        owner.go("Data").upload(large, wait=False).settle()
+        owner.page.add_init_script(SOCKETS)
+        owner.go("Data").reload().upload(large, wait=False).settle()
         for _ in range(driver.PATIENCE_MS // 1000):
-            if "no longer on the server" in owner.reload().main.inner_text():
+            if "no longer on the server" in drop_connection(owner).main.inner_text():
                 break
         expect(owner.main).to_contain_text("The server ran short of memory")
         expect(owner.headline).to_contain_text("Upload “pump.csv”")
