@@ -155,3 +155,12 @@ def test_the_limits_come_from_the_environment(monkeypatch):
         monkeypatch.setenv("RDFA_MEMORY_MB", bad)
         with pytest.raises(rdfa.RdfaError, match="RDFA_MEMORY_MB must be a number above 0"):
             Limits.from_environment()
+
+
+def test_a_job_that_is_cancelled_twice_stays_cancelled():
+    workspace, _ = Server().visitor()
+    job = workspace.bench.start("slow", 1, endless)
+    job.cancel()
+    assert job.finished.wait(60)
+    job.cancel()
+    assert job.cancelled

@@ -60,7 +60,8 @@ class Job:
         threading.Thread(target=self._run, args=(work,), daemon=True).start()
 
     def cancel(self) -> None:
-        self.cancelled = not self.finished.is_set()
+        if not self.finished.is_set():
+            self.cancelled = True
 
     def _listen(self, stage: str, share: float | None) -> None:
         if not self.cancelled and self._abandoned():
