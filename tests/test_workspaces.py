@@ -1,7 +1,9 @@
 """How long visitors' work is kept, in how much room, and who reaches it."""
 
 import asyncio
+import weakref
 
+import numpy as np
 import pytest
 from starlette.formparsers import MultiPartParser
 from starlette.requests import Request
@@ -164,3 +166,13 @@ def test_a_job_that_is_cancelled_twice_stays_cancelled():
     assert job.finished.wait(60)
     job.cancel()
     assert job.cancelled
+
+
+def test_work_that_failed_holds_none_of_its_arrays():
+    def failing():
+        made.append(weakref.ref(array := np.zeros(10)))
+        raise rdfa.RdfaError(f"{len(array)} rows are too few.")
+
+    made, (workspace, _) = [], Server().visitor()
+    job = finish(workspace.bench, "Reading", 1, failing)
+    assert str(job.error) == "10 rows are too few." and made[0]() is None

@@ -4,12 +4,14 @@ import threading
 import time
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
+from copy import copy
 from dataclasses import is_dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from rdfa_core.errors import RdfaError
 from rdfa_core.support import progress
 from rdfa_core.support.parallel import one_blas_thread
 
@@ -77,6 +79,8 @@ class Job:
                 self.result = work()
         except CancelledError:
             pass
+        except RdfaError as error:
+            self.error = copy(error)  # without its traceback, whose frames hold arrays that no limit would count
         except Exception as error:  # noqa: BLE001 - raised again on the page that asks for the result
             self.error = error
         finally:
