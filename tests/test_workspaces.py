@@ -176,3 +176,11 @@ def test_work_that_failed_holds_none_of_its_arrays():
     made, (workspace, _) = [], Server().visitor()
     job = finish(workspace.bench, "Reading", 1, failing)
     assert str(job.error) == "10 rows are too few." and made[0]() is None
+
+
+def test_a_small_file_is_spared_like_any_other():
+    server = Server(megabytes=1.5)
+    (own, _), (other, _) = server.visitor(stays=False), server.visitor(stays=False)
+    own.store["source"] = Files.of([("quarters.csv", bytes(5000))])
+    server.after(1)
+    assert (own.ending, other.ending) == (None, Ending.EVICTED)

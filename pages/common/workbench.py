@@ -162,12 +162,12 @@ class Workbench:
 
 
 def memory_blocks(value: Any, found: dict[int, int]) -> dict[int, int]:
-    """The bytes of each large object in a value, by identity, since results share their inputs."""
+    """The bytes of each file and large object in a value, by identity, since results share their inputs."""
     if isinstance(value, np.ndarray):
         found[id(value)] = value.nbytes
     elif isinstance(value, pd.DataFrame | pd.Series):
         found[id(value)] = 8 * (value.size + len(value))
-    elif isinstance(value, bytes | str) and len(value) > _LARGE_TEXT:
+    elif isinstance(value, bytes) or (isinstance(value, str) and len(value) > _LARGE_TEXT):
         found[id(value)] = len(value)
     elif isinstance(value, list | tuple):
         for part in value:
