@@ -184,3 +184,15 @@ def test_a_small_file_is_spared_like_any_other():
     own.store["source"] = Files.of([("quarters.csv", bytes(5000))])
     server.after(1)
     assert (own.ending, other.ending) == (None, Ending.EVICTED)
+
+
+@pytest.mark.parametrize("ending", [Ending.EVICTED, Ending.FORGOTTEN])
+def test_a_tab_that_outlives_its_work_is_released_once_it_leaves(ending):
+    server = Server()
+    workspace, tab = server.visitor(files=1)
+    server.kept.end(workspace, ending)
+    server.after(60)
+    assert not tab.released
+    tab.connected = False
+    server.after(60)
+    assert tab.released

@@ -77,6 +77,7 @@ class Workspaces:
         self.limits, self._grace_seconds, self._clock = limits, grace_seconds, clock
         self._kept: dict[str, Workspace] = {}
         self._endings: OrderedDict[str, Ending] = OrderedDict()
+        self._strays: dict[Tab, float] = {}  # the tabs of work that has ended, as in Workspace.tabs
         self._lock = threading.RLock()
 
     def open(self, tab: Tab) -> Workspace:
@@ -110,7 +111,9 @@ class Workspaces:
             workspace.bench.close()
             workspace.store.clear()
             for tab in workspace.tabs:
-                if not tab.is_connected():
+                if tab.is_connected():
+                    self._strays[tab] = self._clock()
+                else:
                     tab.release()
 
     def sweep_for_ever(self) -> None:
@@ -125,13 +128,11 @@ class Workspaces:
         """End what has expired, and make room."""
         with self._lock:
             now = self._clock()
+            _release_absent(self._strays, now)
             for workspace in list(self._kept.values()):
-                for tab, seen in list(workspace.tabs.items()):
-                    if tab.is_connected():
-                        workspace.tabs[tab] = workspace.last_present = now
-                    elif now - seen > _TAB_SECONDS:
-                        del workspace.tabs[tab]
-                        tab.release()
+                _release_absent(workspace.tabs, now)
+                if workspace.is_present():
+                    workspace.last_present = now
                 if now - workspace.last_present > 3600 * self.limits.hours:
                     self.end(workspace, Ending.EXPIRED)
                 elif now - workspace.last_present > _RESULTS_SECONDS:
@@ -165,6 +166,15 @@ class Workspaces:
                 return
             self.end(workspace, Ending.EVICTED)
             del sizes[workspace]
+
+
+def _release_absent(tabs: dict[Tab, float], now: float) -> None:
+    for tab, seen in list(tabs.items()):
+        if tab.is_connected():
+            tabs[tab] = now
+        elif now - seen > _TAB_SECONDS:
+            del tabs[tab]
+            tab.release()
 
 
 def _positive(variable: str, default: float) -> float:
