@@ -9,9 +9,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from streamlit.testing.v1 import AppTest
 
 import rdfa_core as rdfa
-from pages.common.sources import Files
+from pages.common import loading, setups
+from pages.common.sources import Files, Source
+from pages.common.workbench import memory_blocks
 from rdfa_core.cli import dispatch
 from rdfa_core.export.recipe import Sample
 from rdfa_core.project import archive, handover
@@ -49,6 +52,20 @@ def paths(section, path=()):
         yield (*path, key)
         if isinstance(value, dict | list):
             yield from paths(value, (*path, key))
+
+
+def _script():
+    import streamlit as st
+
+    st.session_state["answer"] = st.session_state["action"]()
+
+
+def run(action):
+    """A page that calls ``action``. What that returns is the session's ``answer``."""
+    app = AppTest.from_function(_script, default_timeout=300)
+    app.session_state["action"] = action
+    assert not app.run().exception
+    return app
 
 
 def test_a_project_of_version_1_still_opens():
@@ -176,3 +193,19 @@ def test_a_file_is_handed_over_once_and_only_for_its_key():
     fragment = handover.offer("a.csv", b"1")
     assert handover.claim(fragment[:-1]) is handover.claim(handover.FRAGMENT) is None
     assert (handover.claim(fragment), handover.claim(fragment)) == (("a.csv", b"1"), None)
+
+
+def test_a_recommendation_holds_neither_its_file_nor_the_files_name():
+    setup = read_project(FIXTURE.read_bytes()).current
+    content = setup.data.contents[0]
+
+    def upload_others():
+        setups.apply(setup)
+        loading.use(Source(Files.of([("renamed.csv", content)]), setup.reading))
+        renamed = setups.current()
+        loading.use(Source(Files.of([("other.csv", b"1")])))
+        return renamed
+
+    session = run(upload_others).session_state
+    assert id(content) not in memory_blocks(session["store"], {})
+    assert not session["answer"].advice.stale

@@ -9,7 +9,7 @@ import streamlit as st
 
 import rdfa_core as rdfa
 from pages.common import jobs, presets, state
-from pages.common.sources import UPLOAD, Source
+from pages.common.sources import UPLOAD
 from pages.common.widgets import bullets, plain, store
 from rdfa_core.analysis.advice.recommendation import KEPT_BY_RECOMMEND, Recommendation, untransformed
 from rdfa_core.preparing.choices import SLOW_KINDS, SLOW_STAMPS
@@ -34,7 +34,7 @@ def work_out() -> None:
         st.button("Skip", on_click=_decline, help="Go on with the present settings.", type="tertiary")
     try:
         work = partial(rdfa.recommend, state.require_split().train, preparation=untransformed(state.preparation()))
-        _apply(jobs.compute(_STAGE, _inputs(), work))
+        _apply(jobs.compute(_STAGE, (source, _inputs()), work))
     except rdfa.RdfaError as error:  # the page must still open, so that the cause can be mended there
         store()[_name("advice failure")] = _inputs(), str(error)
     store()[_name("advised reading")] = source.reading
@@ -142,7 +142,7 @@ def _undo() -> None:
 
 
 def _decline() -> None:
-    jobs.workbench().forget(_STAGE, _inputs())
+    jobs.workbench().forget(_STAGE, (state.source(), _inputs()))
     store().update({_name("advice declined"): True, _name("advice asked"): False})
 
 
@@ -160,15 +160,15 @@ def _is_stale() -> bool:
 
 def _rows() -> Hashable:
     """All that decides which rows and channels train. What a slow channel measures, and its stamp, do not."""
-    source, preparation, share = _inputs()
+    reading, preparation, share = _inputs()
     unnamed: dict[str, Any] = dict.fromkeys([*SLOW_KINDS.values(), *SLOW_STAMPS.values()], ())
-    return source, replace(preparation, **unnamed), share
+    return reading, replace(preparation, **unnamed), share
 
 
-def _inputs() -> tuple[Source, rdfa.Preparation, float | None]:
-    """All that a recommendation is computed from."""
+def _inputs() -> tuple[Hashable, rdfa.Preparation, float | None]:
+    """All that a recommendation is computed from but the file, which the store would then never let go of."""
     choice = state.validation_choice()
-    return state.source(), untransformed(state.preparation()), choice if isinstance(choice, float) else None
+    return state.source().reading, untransformed(state.preparation()), choice if isinstance(choice, float) else None
 
 
 def _name(name: str) -> str:
