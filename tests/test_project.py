@@ -12,7 +12,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import rdfa_core as rdfa
-from pages.common import loading, setups
+from pages.common import loading, setups, state, widgets
 from pages.common.sources import Files, Source
 from pages.common.workbench import memory_blocks
 from rdfa_core.cli import dispatch
@@ -209,3 +209,16 @@ def test_a_recommendation_holds_neither_its_file_nor_the_files_name():
     session = run(upload_others).session_state
     assert id(content) not in memory_blocks(session["store"], {})
     assert not session["answer"].advice.stale
+
+
+def test_a_setup_that_validates_on_a_share_leaves_the_second_file_at_hand():
+    setup = read_project(FIXTURE.read_bytes()).current
+
+    def there_and_back():
+        setups.apply(setup)
+        setups.apply(replace(setup, validation=0.3))
+        share = setups.current().validation
+        widgets.store()[state.source().scoped("validate on")] = state.SECOND_FILE
+        return share, setups.current().validation
+
+    assert run(there_and_back).session_state["answer"] == (0.3, setup.validation)

@@ -80,12 +80,13 @@ def apply(setup: Setup) -> None:
         | {
             scoped("validate on"): state.SHARE if isinstance(second, float) else state.SECOND_FILE,
             scoped("share"): round(100 * second) if isinstance(second, float) else None,
-            scoped("second file"): second if isinstance(second, Files) else None,
             scoped("r brought along"): setup.r,
             scoped("columns"): None,  # they may be those of another reading
             "suggested": None,  # its range may end below this r
         }
     )
+    if not isinstance(second, float):  # a share leaves a second file at hand, as it does on the Data page
+        presets.write({scoped("second file"): second})
     presets.forget_those_of_the_data()
     advice.restore(setup.advice)
 
