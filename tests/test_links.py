@@ -5,16 +5,19 @@ import hashlib
 import zlib
 from dataclasses import fields, replace
 
+import pandas as pd
 import pytest
 
 import rdfa_core as rdfa
-from pages.common import setups
+from pages.common import setups, sharing
+from pages.common.sources import Files
 from rdfa_core.export.recipe import Sample
 from rdfa_core.project.contents import FileSet, Setup
 from rdfa_core.project.links import Link, is_meant, read_link, write_link
 from rdfa_core.project.view import View
 from rdfa_core.settings import Settings
 from rdfa_core.simulation.examples import Example
+from tests.test_project import run
 
 SAMPLE = Sample(rdfa.Scenario(m=7, ratio=1.5), 3)
 
@@ -91,3 +94,11 @@ def test_what_rdfa_does_not_know_is_named_and_what_it_knows_applies():
     assert read_link("", None) is read_link("embed=true", None) is None
     link = read_link("p=4&alpah=0.9", Example("plant"))
     assert (link.setup.data, link.setup.settings.p, link.ignored) == (Example("plant"), 4, ("alpah",))
+
+
+def test_the_files_of_a_link_may_be_uploaded_in_any_order():
+    days = pd.date_range("2024-01-01", periods=99, name="time")
+    files = [(f"{name}.csv", pd.Series(range(99), days, name=name).pow(0.5).to_csv().encode()) for name in "ba"]
+    link = read_link(write_link(Link(setup := Setup(data=FileSet.of(files)))), None)
+    session = run(lambda: sharing.follow(link, "fit", Files.of(files[::-1]))).session_state
+    assert session["store"]["source"] == setups.source_of(setup) and "notices" not in session["store"]

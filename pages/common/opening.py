@@ -11,7 +11,7 @@ from pages.common.widgets import plain, store
 from rdfa_core.project import handover
 from rdfa_core.project.archive import is_project
 from rdfa_core.project.contents import FileSet
-from rdfa_core.project.links import Link, read_link
+from rdfa_core.project.links import Link, in_order_of, read_link
 from rdfa_core.support.text import listing
 
 _LINK, _PROJECT = notices.LINK, notices.PROJECT
@@ -134,7 +134,9 @@ def _ask_for(named: FileSet, page: str) -> None:
 
 def _follow(page: str) -> None:
     followed: _Followed = store()[_LINK]
-    data = setups.file_set(followed.upload) if followed.upload else followed.link.setup.data
+    data = followed.link.setup.data
+    if followed.upload and isinstance(data, FileSet):
+        data = in_order_of(data, setups.file_set(followed.upload))
     setups.require_table(replace(followed.link.setup, data=data))
     _drop(_LINK)
     if followed.upload:

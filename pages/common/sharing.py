@@ -10,7 +10,7 @@ from pages.common.sources import Files
 from pages.common.widgets import plain, store
 from rdfa_core.preparing.choices import ALL
 from rdfa_core.project.contents import DEFAULT_SHARE, FileSet, Setup
-from rdfa_core.project.links import Link, is_meant, write_link
+from rdfa_core.project.links import Link, in_order_of, is_meant, write_link
 from rdfa_core.support.text import listing
 
 
@@ -50,8 +50,9 @@ def follow(link: Link, page: str, upload: Files | None = None) -> None:
     """``upload`` stands for the file that the link names. If the data cannot be read, nothing changes."""
     setup, remarks = link.setup, []
     if upload and isinstance(named := setup.data, FileSet):
-        setup = replace(setup, data=setups.file_set(upload))
-        if not is_meant(named, setups.file_set(upload)):
+        given = in_order_of(named, setups.file_set(upload))
+        setup = replace(setup, data=given)
+        if not is_meant(named, given):
             remarks.append(f"This file differs from the {listing(named.names)} of the link, so the numbers may too.")
     table = setups.require_table(setup)
     if isinstance(wanted := setup.validation, FileSet):

@@ -92,6 +92,14 @@ def is_meant(named: FileSet, files: FileSet) -> bool:
     return bool(named.digest) and files.digest.startswith(named.digest)
 
 
+def in_order_of(named: FileSet, files: FileSet) -> FileSet:
+    """``files`` in the order of the link, if it names the same ones. A browser uploads them in an order of its own."""
+    if is_meant(named, files) or sorted(named.names) != sorted(files.names):
+        return files
+    pairs = zip(files.names, files.contents, strict=True)
+    return FileSet.of(sorted(pairs, key=lambda pair: named.names.index(pair[0])))
+
+
 def _usual_validation(data: Origin) -> float | None:
     return None if data is None else DEFAULT_SHARE
 
