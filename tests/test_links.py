@@ -3,21 +3,23 @@
 import base64
 import hashlib
 import zlib
+from contextlib import suppress
 from dataclasses import fields, replace
 
 import pandas as pd
 import pytest
 
 import rdfa_core as rdfa
-from pages.common import setups, sharing
+from pages.common import advice, setups, sharing, sidebar, state, widgets
 from pages.common.sources import Files
 from rdfa_core.export.recipe import Sample
+from rdfa_core.project.archive import read_project
 from rdfa_core.project.contents import FileSet, Setup
 from rdfa_core.project.links import Link, is_meant, read_link, write_link
 from rdfa_core.project.view import View
 from rdfa_core.settings import Settings
 from rdfa_core.simulation.examples import Example
-from tests.test_project import run
+from tests.test_project import FIXTURE, run
 
 SAMPLE = Sample(rdfa.Scenario(m=7, ratio=1.5), 3)
 
@@ -102,3 +104,28 @@ def test_the_files_of_a_link_may_be_uploaded_in_any_order():
     link = read_link(write_link(Link(setup := Setup(data=FileSet.of(files)))), None)
     session = run(lambda: sharing.follow(link, "fit", Files.of(files[::-1]))).session_state
     assert session["store"]["source"] == setups.source_of(setup) and "notices" not in session["store"]
+
+
+def conflict():
+    if "source" not in widgets.store():
+        setups.apply(read_project(FIXTURE.read_bytes()).current)
+        scoped = state.source().scoped
+        widgets.store().update({scoped("slow_sum"): ["flow"], scoped("slow_mean"): ["flow"]})
+        del widgets.store()[scoped("advised reading")]
+
+
+def test_a_link_applies_over_choices_that_conflict():
+    link = read_link("data=plant&p=4", None)
+    app = run(lambda: (conflict(), sharing.follow(link, "fit"), setups.current())[-1])
+    assert app.session_state["answer"] == link.setup
+
+
+def test_choices_that_conflict_keep_neither_the_page_nor_forget_away():
+    def page():
+        conflict()
+        with suppress(rdfa.RdfaError):
+            sidebar.draw("data")
+        if advice.is_due():
+            advice.work_out()
+
+    assert "Forget my data" in [button.label for button in run(page).button]

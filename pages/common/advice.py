@@ -1,6 +1,7 @@
 """The recommendation: applied to an upload by itself, shown with its reasons, and undone in one click."""
 
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import fields, replace
 from functools import partial
 from typing import Any
@@ -36,7 +37,8 @@ def work_out() -> None:
         work = partial(rdfa.recommend, state.require_split().train, preparation=untransformed(state.preparation()))
         _apply(jobs.compute(_STAGE, (source, _inputs()), work))
     except rdfa.RdfaError as error:  # the page must still open, so that the cause can be mended there
-        store()[_name("advice failure")] = _inputs(), str(error)
+        with suppress(rdfa.RdfaError):  # choices that conflict, which the page reports itself
+            store()[_name("advice failure")] = _inputs(), str(error)
     store()[_name("advised reading")] = source.reading
     store().pop(_name("advice asked"), None)
     st.rerun()

@@ -70,7 +70,7 @@ def follow(link: Link, page: str, upload: Files | None = None) -> None:
         remarks.append(f"RDFA does not know {listing(link.ignored)} in the link. The rest of it applies.")
 
     had_work = "source" in store()
-    if not had_work or setup != setups.current():
+    if not had_work or not _is_in_use(setup):
         if had_work:
             notices.post("The link's settings are in use.", "info", before=notices.snapshot())
         setups.apply(setup)
@@ -80,6 +80,13 @@ def follow(link: Link, page: str, upload: Files | None = None) -> None:
         setups.apply_simulation(link.simulation)
     for remark in remarks:
         notices.post(remark, "warning")
+
+
+def _is_in_use(setup: Setup) -> bool:
+    try:
+        return setup == setups.current()
+    except rdfa.RdfaError:  # the present choices conflict, which is no fault of the link
+        return False
 
 
 def _current(page: str) -> Link:

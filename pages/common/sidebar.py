@@ -1,6 +1,7 @@
 """On every page: r, the finer settings, and the ways to keep, share and forget the work."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import fields
 from typing import Any
 
@@ -8,6 +9,7 @@ import streamlit as st
 
 from pages.common import advice, keeping, paper, pins, projects, sharing, state
 from pages.common.widgets import described, kept, plain, store
+from rdfa_core.errors import RdfaError
 from rdfa_core.reading import smart_building
 from rdfa_core.selection.bound import most_identifiable
 from rdfa_core.settings import MOST_FACTORS, MOST_LAGS, Settings
@@ -48,10 +50,12 @@ def draw(page: str) -> None:
     # Each part has a container, so that a button which comes or goes does not make the browser redraw the others.
     with st.sidebar:
         st.markdown(f"**RDFA** finds the few hidden factors behind the channels of **{plain(state.source().title)}**.")
-        with st.container(gap="xsmall"):
+        # While choices conflict there is no model to pin or save, but Forget must stay in reach.
+        with st.container(gap="xsmall"), suppress(RdfaError):
             _factors()
         with st.container(gap="xsmall"):
-            pins.button("sidebar", width="stretch")
+            with suppress(RdfaError):
+                pins.button("sidebar", width="stretch")
             _work(page)
         with st.container():
             advice.controls()
@@ -106,7 +110,8 @@ def _factors() -> None:
 
 def _work(page: str) -> None:
     with st.container(horizontal=True, horizontal_alignment="distribute", gap=None):
-        projects.save_button("Save", "sidebar", type="tertiary")
+        with suppress(RdfaError):
+            projects.save_button("Save", "sidebar", type="tertiary")
         with st.popover("Share", type="tertiary", icon=":material/link:"):
             sharing.link_box(page)
         # A key for each workspace, so that the box is closed once its work is forgotten.
