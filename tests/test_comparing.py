@@ -6,13 +6,16 @@ import numpy as np
 import pytest
 
 import rdfa_core as rdfa
+from pages.common import pins
 from rdfa_core.analysis.pipeline import fit_model
+from rdfa_core.analysis.validation import LAST_VALUE
 from rdfa_core.project.comparing import hold_contest
-from rdfa_core.project.contents import Setup
+from rdfa_core.project.contents import Pin, Setup
 from rdfa_core.project.differences import settings_table
 from rdfa_core.selection.bound import most_identifiable
 from rdfa_core.settings import Settings
 from tests.support import hourly, sample
+from tests.test_project import run
 
 FRAME = hourly(sample(m=6, r=2, samples=1500, seed=3))
 
@@ -65,3 +68,9 @@ def test_the_settings_table_has_the_orders_and_what_differs():
 def test_the_bound_on_r_is_where_the_unknowns_outnumber_the_data():
     for m in range(2, 200):
         assert most_identifiable(m) == max(r for r in range(m + 1) if 2 * m * r - r**2 + m <= m**2)
+
+
+def test_a_pin_cannot_take_the_name_of_the_baseline():
+    pin = Pin("Model 1", Setup(data=None, r=1))
+    app = run(lambda: (pins.keep((pin,)), pins.rename(pin, LAST_VALUE), pins.pinned())[-1])
+    assert app.session_state["answer"] == (pin,)

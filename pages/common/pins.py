@@ -13,6 +13,7 @@ from pages.common import jobs, notices, setups, state
 from pages.common.widgets import store
 from rdfa_core.analysis.overlap import overlap_notes
 from rdfa_core.analysis.pipeline import fit_model
+from rdfa_core.analysis.validation import LAST_VALUE
 from rdfa_core.preparing.series import prepare
 from rdfa_core.project.contents import MOST_PINS, Pin, Setup
 from rdfa_core.support.text import quote
@@ -83,7 +84,7 @@ def remove(pin: Pin) -> None:
 def rename(pin: Pin, name: str) -> None:
     name = " ".join(name.split())
     notices.clear()
-    if name in (IN_USE, *(each.name for each in pinned() if each != pin)):
+    if name in (IN_USE, LAST_VALUE, *(each.name for each in pinned() if each != pin)):
         notices.post(f"The name {quote(name)} is taken. Choose another.", "warning")
     elif name:
         keep(tuple(replace(each, name=name) if each == pin else each for each in pinned()))
