@@ -2,8 +2,10 @@
 
 import io
 import json
+import os
 import re
 import struct
+import sys
 import zipfile
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +17,7 @@ import rdfa_core as rdfa
 from pages.common import loading, setups, state, widgets
 from pages.common.sources import Files, Source
 from pages.common.workbench import memory_blocks
-from rdfa_core.cli import dispatch
+from rdfa_core.cli import dispatch, serve
 from rdfa_core.export.recipe import Sample
 from rdfa_core.project import archive, handover
 from rdfa_core.project.archive import is_project, read_project, write_project
@@ -172,7 +174,6 @@ def test_an_oversized_project_is_refused_before_and_after_unpacking(monkeypatch)
         ("", "serve"),
         ("--server.port 80", "serve --server.port 80"),
         ("a.rdfa --port 80", "serve --open a.rdfa --port 80"),
-        ("--port 80 a.rdfa", "serve --port 80 --open a.rdfa"),
         ("data.csv", "serve --open data.csv"),
         ("fit a.rdfa", "fit a.rdfa"),
         ("fti data.csv", "fti data.csv"),
@@ -180,6 +181,45 @@ def test_an_oversized_project_is_refused_before_and_after_unpacking(monkeypatch)
 )
 def test_a_file_in_place_of_a_command_opens_it(given, meant):
     assert dispatch._with_command(given.split()) == meant.split()
+
+
+@pytest.fixture
+def served(monkeypatch, tmp_path):
+    """The names that are offered and the words that Streamlit gets. No server starts."""
+    seen = {"offered": []}
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("streamlit.web.cli.main", lambda words, **_: seen.update(words=words[2:]))
+    monkeypatch.setattr(handover, "offer", lambda name, _: seen["offered"].append(name))
+    monkeypatch.setattr(serve, "_announce", lambda *_: None)
+    return seen
+
+
+@pytest.mark.parametrize(
+    ("given", "offered", "passed_on"),
+    [
+        ("serve a.csv", ["a.csv"], "--server.headless=True"),
+        ("--no-browser a.csv --port 80", ["a.csv"], "--server.port=80 --server.headless=True"),
+        ("--theme.base=dark a.csv", ["a.csv"], "--server.headless=True --theme.base=dark"),
+        ("--theme.base dark a.csv", ["a.csv"], "--server.headless=True --theme.base dark"),
+        ("--server.sslCertFile a.csv", [], "--server.sslCertFile a.csv"),
+    ],
+)
+def test_a_file_is_opened_wherever_it_stands_among_the_flags(served, given, offered, passed_on):
+    Path("a.csv").write_bytes(b"1")
+    assert dispatch.main(given.split()) == 0
+    assert served == {"offered": offered, "words": passed_on.split()}
+
+
+def test_a_second_file_on_the_command_line_is_refused_and_not_ignored(served, capsys):
+    Path("a.csv").write_bytes(b"1")
+    assert dispatch.main(["a.csv", "b.csv"]) == 2 and "words" not in served
+    assert "one file" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems have only names in Unicode")
+def test_a_name_that_is_not_utf_8_is_made_fit_for_an_address(served):
+    Path(name := os.fsdecode(b"caf\xe9.csv")).write_bytes(b"1")
+    assert dispatch.main([name]) == 0 and served["offered"] == ["caf?.csv"]
 
 
 def test_the_command_refuses_a_bad_project_before_it_serves(tmp_path, capsys):

@@ -10,7 +10,6 @@ from pathlib import Path
 
 from rdfa_core.cli import fill, fit, monitor, nowcast, predict, serve, study
 from rdfa_core.errors import RdfaError
-from rdfa_core.project.archive import SUFFIX
 
 _COMMANDS = {
     "serve": serve,
@@ -48,16 +47,14 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _with_command(words: list[str]) -> list[str]:
-    """``rdfa``, ``rdfa FILE`` and ``rdfa --port 80 FILE.rdfa`` all mean ``rdfa serve``."""
+    """``rdfa``, ``rdfa FILE`` and ``rdfa --port 80`` all mean ``rdfa serve``."""
     if not words:
         return ["serve"]
-    first, *rest = words
+    first = words[0]
     if first in (*_COMMANDS, "-h", "--help", "--version"):
         return words
     if not first.startswith("-"):  # a mistyped command is no file, and gets the list of commands
         return ["serve", "--open", *words] if Path(first).suffix or Path(first).is_file() else words
-    if rest and rest[-1].lower().endswith(SUFFIX) and not rest[-1].startswith("-") and "--open" not in words:
-        return ["serve", *words[:-1], "--open", rest[-1]]
     return ["serve", *words]
 
 

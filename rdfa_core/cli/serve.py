@@ -9,7 +9,7 @@ from pathlib import Path
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.project import archive, handover
-from rdfa_core.support.text import quote
+from rdfa_core.support.text import listing, quote
 
 _POLL_SECONDS = 0.1  # while the server starts
 _ANY_ADDRESS = ("0.0.0.0", "::")
@@ -35,14 +35,34 @@ def run(arguments: argparse.Namespace) -> None:
     installed = package / "_dashboard" / "app.py"
     script = installed if installed.is_file() else package.parent / "app.py"
     headless = arguments.no_browser
-    if arguments.open:
-        fragment = handover.offer(arguments.open.name, _content(arguments.open))
-        quiet = headless or _asks_for_headless(arguments.passed_on)
-        threading.Thread(target=_announce, args=(arguments.open.name, fragment, quiet), daemon=True).start()
+    paths, passed_on = _files_and_flags(arguments.passed_on)
+    paths = [arguments.open, *paths] if arguments.open else paths
+    if len(paths) > 1:
+        raise RdfaError(
+            f"Only one file can be opened, not {listing([str(path) for path in paths])}. To read several together, "
+            "upload them on the Data page."
+        )
+    if paths:
+        name = paths[0].name.encode(errors="replace").decode()  # a name that is not UTF-8 fits in no page or address
+        fragment = handover.offer(name, _content(paths[0]))
+        quiet = headless or _asks_for_headless(passed_on)
+        threading.Thread(target=_announce, args=(name, fragment, quiet), daemon=True).start()
         headless = True  # Streamlit would open the address without the key
     chosen = {"port": arguments.port, "address": arguments.address, "headless": headless or None}
     options = [f"--server.{name}={value}" for name, value in chosen.items() if value is not None]
-    cli.main(["run", str(script), *options, *arguments.passed_on], prog_name="streamlit")
+    cli.main(["run", str(script), *options, *passed_on], prog_name="streamlit")
+
+
+def _files_and_flags(words: list[str]) -> tuple[list[Path], list[str]]:
+    """Each of Streamlit's flags takes one value, so a word that is neither a flag nor its value is a file."""
+    files, flags, awaits_value = [], [], False
+    for word in words:
+        if awaits_value or word.startswith("-"):
+            flags.append(word)
+            awaits_value = not awaits_value and "=" not in word
+        else:
+            files.append(Path(word))
+    return files, flags
 
 
 def _asks_for_headless(passed_on: list[str]) -> bool:
