@@ -1,7 +1,5 @@
 """Which of my tries predicts best?"""
 
-from collections.abc import Hashable
-
 import streamlit as st
 
 import rdfa_core as rdfa
@@ -11,7 +9,7 @@ from pages.common.widgets import plain
 from rdfa_core.interpreting.names import LONGEST_NAME
 from rdfa_core.plots import comparing as plots
 from rdfa_core.project.comparing import Contest, hold_contest
-from rdfa_core.project.contents import MOST_PINS, FileSet, Pin, Setup
+from rdfa_core.project.contents import MOST_PINS, Pin, Setup
 from rdfa_core.project.differences import settings_table
 
 _FIRST_ROWS = 100  # few enough to tell several predictions apart
@@ -59,7 +57,7 @@ def _contest(entries: list[Pin], in_use: Setup, horizon: int) -> tuple[Contest, 
     entrants, remarks = {}, {}
     for number, entry in sorted(enumerate(entries), key=lambda item: item[1].setup != in_use):
         setup = entry.setup
-        if _content(setup) != _content(in_use):
+        if setup.content != in_use.content:
             remarks[number] = f"It models other data: {setups.source_of(setup).title}."
             continue
         try:
@@ -71,11 +69,6 @@ def _contest(entries: list[Pin], in_use: Setup, horizon: int) -> tuple[Contest, 
     inputs = tuple((number, entries[number].setup) for number in entrants), horizon
     contest = jobs.compute("Scoring the models", inputs, lambda: hold_contest(entrants, horizon))
     return contest, {number: f"Not scored. {why}" for number, why in (remarks | contest.left_out).items()}
-
-
-def _content(setup: Setup) -> Hashable:
-    """A file is the same data under any name."""
-    return setup.data.digest if isinstance(setup.data, FileSet) else setup.data
 
 
 def _about(contest: Contest, in_use: Setup) -> str:

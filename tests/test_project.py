@@ -14,7 +14,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import rdfa_core as rdfa
-from pages.common import loading, setups, state, widgets
+from pages.common import interpreting, loading, projects, setups, state, widgets
 from pages.common.sources import Files, Source
 from pages.common.workbench import memory_blocks
 from rdfa_core.cli import dispatch, serve
@@ -262,3 +262,18 @@ def test_a_setup_that_validates_on_a_share_leaves_the_second_file_at_hand():
         return share, setups.current().validation
 
     assert run(there_and_back).session_state["answer"] == (0.3, setup.validation)
+
+
+def test_factor_names_are_saved_after_a_change_of_files_that_leaves_the_model_alone():
+    project = read_project(FIXTURE.read_bytes())
+    same = replace(project.current.data, names=("renamed.csv",))
+    other = FileSet.of([("other.csv", b"1")])
+
+    def saved_names(**files):
+        interpreting.give_names(project.factor_names)
+        setups.apply(setup := replace(project.current, **files))
+        return [(each.model == setup, each.names) for each in projects.current().factor_names]
+
+    changes = [{"validation": other}, {"data": same}, {"data": other}, {"validation": 0.2}]
+    answers = run(lambda: [saved_names(**files) for files in changes]).session_state["answer"]
+    assert answers == [[(True, ("Demand",))], [(True, ("Demand",))], [], []]

@@ -1,5 +1,6 @@
 """The visitor's work as a project, and a project as the visitor's work."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import PurePath
 from typing import Any
@@ -11,7 +12,7 @@ from pages.common import interpreting, jobs, notices, pins, setups, state
 from pages.common.sources import Files
 from pages.common.widgets import plain, store
 from rdfa_core.project import archive
-from rdfa_core.project.contents import Project
+from rdfa_core.project.contents import FactorNames, Project, Setup
 from rdfa_core.support.text import count, listing
 
 
@@ -20,13 +21,16 @@ def current() -> Project:
     opened = store().get("opened model")
     saved_model = setups.file_set(opened[0]) if opened else None
     bare = Project(setups.current(), pins.pinned(), (), setups.current_view(), saved_model)
-    held, origins = set(bare.file_sets), [setup.data for setup in bare.setups]
-    named = tuple(
-        each
-        for each in interpreting.given_names()
-        if (each.model.data in origins and held.issuperset(each.model.file_sets) if each.model else opened)
-    )
-    return Project(bare.current, bare.pins, named, bare.view, saved_model)
+    held = set(bare.file_sets)
+    named: dict[tuple[Setup | None, bool], FactorNames] = {}
+    for each in interpreting.given_names():  # the latest come last, and so prevail
+        if each.model is None:
+            models: list[Setup | None] = [None] if opened else []
+        else:
+            alike = [_on_files_of(setup, each.model) for setup in bare.setups if setup.content == each.model.content]
+            models = [model for model in alike if held.issuperset(model.file_sets)]
+        named |= {(model, each.varimax): replace(each, model=model) for model in models}
+    return replace(bare, factor_names=tuple(named.values()))
 
 
 def contents(project: Project) -> str:
@@ -73,3 +77,9 @@ def open_project(files: Files) -> None:
     interpreting.give_names(project.factor_names)
     with_pins = f", with {count(len(project.pins), 'pinned model')}" if project.pins else ""
     notices.post(f"The project {files.title} is open{with_pins}.", "success", before=before)
+
+
+def _on_files_of(setup: Setup, model: Setup) -> Setup:
+    """The same model, since neither the name of its file nor which second file validates it changes its factors."""
+    by_share = isinstance(setup.validation, float) or isinstance(model.validation, float)
+    return replace(model, data=setup.data, validation=model.validation if by_share else setup.validation)

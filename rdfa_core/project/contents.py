@@ -1,7 +1,7 @@
 """What a project holds. A link holds a part of it."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -76,6 +76,11 @@ class Setup:
             raise RdfaError("Only the smart-building demo comes with a second file to validate on.")
         if not isinstance(self.validation, FileSet | None):
             checked("share", self.validation, float, limits=SHARES)
+
+    @property
+    def content(self) -> Hashable:
+        """What tells its data from other data. A file is the same under any name."""
+        return self.data.digest if isinstance(self.data, FileSet) else self.data
 
     @property
     def file_sets(self) -> list[FileSet]:
