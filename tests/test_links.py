@@ -10,15 +10,17 @@ import pandas as pd
 import pytest
 
 import rdfa_core as rdfa
-from pages.common import advice, setups, sharing, sidebar, state, widgets
+from pages.common import advice, projects, setups, sharing, sidebar, state, widgets
 from pages.common.sources import Files
 from rdfa_core.export.recipe import Sample
-from rdfa_core.project.archive import read_project
-from rdfa_core.project.contents import FileSet, Setup
+from rdfa_core.project.archive import read_project, write_project
+from rdfa_core.project.contents import FileSet, Project, Setup
 from rdfa_core.project.links import Link, is_meant, read_link, write_link
 from rdfa_core.project.view import View
+from rdfa_core.reading import ReadOptions
 from rdfa_core.settings import Settings
 from rdfa_core.simulation.examples import Example
+from rdfa_core.support.options import changed
 from tests.test_project import FIXTURE, run
 
 SAMPLE = Sample(rdfa.Scenario(m=7, ratio=1.5), 3)
@@ -129,3 +131,29 @@ def test_choices_that_conflict_keep_neither_the_page_nor_forget_away():
             advice.work_out()
 
     assert "Forget my data" in [button.label for button in run(page).button]
+
+
+def test_every_field_comes_back_from_the_controls_a_link_and_a_project():
+    odd = ("a&b=c, d", " CO₂ #1 %", "", "line\nbreak", "1", "true")
+
+    def unusual(options, **given):
+        by_type = {int: 5, float: 0.8, bool: True, str: " 1+&"}
+        for item in fields(options):
+            about = item.metadata
+            plain = tuple(f"{name}{item.name}" for name in odd) if about["type"] is tuple else by_type[about["type"]]
+            given.setdefault(item.name, about["choices"][-1] if about["choices"] else plain)
+        return options(**given)
+
+    reading = changed(unusual(ReadOptions, time_format="%d %m", align_step="5min"))
+    setup = Setup(
+        data=Example("plant"),
+        reading=tuple(sorted(reading.items())),
+        preparation=unusual(rdfa.Preparation, channels=odd),
+        settings=unusual(Settings, method="default"),
+        r=12,
+        validation=0.35,
+    )
+    link = Link(setup, view := unusual(View, departure=2.5))
+    assert read_link(write_link(link), None) == link
+    app = run(lambda: (setups.apply(setup), setups.apply_view(view), projects.current())[-1])
+    assert read_project(write_project(app.session_state["answer"])) == Project(setup, view=view)
