@@ -61,7 +61,7 @@ def render() -> None:
         remedies.notes(prepared.notes)
     elif view != "How it was read":
         if view == "Overview":
-            _how_it_was_read([*table.notes, *split.notes])
+            _how_it_was_read(table, split)
             advice.summary()
         _overview(table, split, prepared)
 
@@ -74,11 +74,11 @@ def _next_steps(view: str) -> None:
             validating.second_file_button()
 
 
-def _how_it_was_read(notes: list[str]) -> None:
-    if isinstance(state.source().origin, Example):
-        welcome.story(lead_on=True)
-        return
-    st.caption(widgets.plain(" ".join(notes)))
+def _how_it_was_read(table: rdfa.Table, split: state.Split) -> None:
+    welcome.story(lead_on=True)
+    is_told = isinstance(state.source().origin, Example)  # its only note is its story
+    if notes := split.notes if is_told else [*table.notes, *split.notes]:
+        st.caption(widgets.plain(" ".join(notes)))
     if state.source().kind == UPLOAD and any(map(loading.names_a_control, notes)):
         view = {"view data": "How it was read"}
         st.button("Change a guess", on_click=widgets.remember, kwargs=view, type="tertiary", icon=":material/tune:")
@@ -125,7 +125,7 @@ def _summary(table: rdfa.Table, train: pd.DataFrame, prepared: Prepared) -> pd.D
     uses |= {each.name: f"slow: {each.describe(prepared.transform.clock)}" for each in prepared.transform.slow}
     columns = {
         "use": {name: uses.get(name, "analysed") for name in train},
-        "missing (%)": 100 * train.isna().mean(),
+        "missing (%)": (100 * train.isna().mean()).round(2),
         "lowest": train.min(),
         "mean": train.mean(),
         "highest": train.max(),

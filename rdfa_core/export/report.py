@@ -8,20 +8,20 @@ from rdfa_core.export.glossary import GLOSSARY
 from rdfa_core.export.markup import bullets, chart, heading, table, text
 from rdfa_core.export.recipe import Recipe
 from rdfa_core.export.results import LEVEL, Results
-from rdfa_core.interpreting.cards import percent
+from rdfa_core.interpreting.cards import Card, percent
 from rdfa_core.interpreting.interpretation import IDENTIFIABILITY
 from rdfa_core.interpreting.uncertainty import ABOUT_INTERVALS
 from rdfa_core.plots import factors, fit, series, structure
 from rdfa_core.selection.strengths import MATTERS
 from rdfa_core.support import progress
-from rdfa_core.support.text import count
+from rdfa_core.support.text import count, listing
 from rdfa_core.uses.monitoring.summary import moment
 
 _MOST_PANELS = 6  # of predictions; more than a screen of them is not read
 _ROWS_DRAWN = 200  # few enough to tell the prediction from the measurement
 _MOST_COMPARED = 20  # channels in the chart of fits; its table holds all
 _MOST_DESCRIBED = 40  # channels in a chart of the structure, which then fills a page; its table holds all
-_FACTORS_IN_FINDINGS = 5  # so that the findings fit on one screen
+_MAIN = 5  # factors or links in the findings, which must fit on a screen; only these factors have charts
 _PURPOSE = (
     "RDFA looks for a few hidden signals (factors) that drive many time series (channels) at once, and tests whether "
     "they help to predict. A glossary near the end explains the terms."
@@ -48,10 +48,13 @@ def report(results: Results, recipe: Recipe, title: str, source_notes: list[str]
 
 def _findings(results: Results) -> list[str]:
     analysis, comparison, cards = results.analysis, results.comparison, results.factors.cards
-    lines = [f"{card.name} {card.line}." for card in cards[:_FACTORS_IN_FINDINGS]]
-    if len(cards) > _FACTORS_IN_FINDINGS:
-        lines.append(f"The model has {count(len(cards) - _FACTORS_IN_FINDINGS, 'smaller factor')} besides.")
+    lines = [f"{card.name} {card.line}." for card in cards[:_MAIN]]
+    if len(cards) > _MAIN:
+        lines.append(f"The model has {count(len(cards) - _MAIN, 'smaller factor')} besides.")
     parts = [heading(2, "Findings"), text(analysis.headline, "lead")]
+    if links := [" + ".join(names) for names in analysis.links]:
+        named = listing(links, _MAIN)
+        parts.append(text(f"Such local links, as between twin sensors, are not counted as factors: {named}."))
     if results.model.r != analysis.r:
         parts.append(
             text(
@@ -124,17 +127,7 @@ def _structure(results: Results) -> list[str]:
         heading(2, "What the factors are"),
         text(" ".join([f"These are the factors of the fitted model, {turned}.", *found.notes, _WHY_SHARES_DIFFER])),
     ]
-    for card in found.cards:
-        moved = chart(
-            structure.card_channels(card.top),
-            "The channels that it moves most",
-            "A longer bar is a closer correlation. Bars on opposite sides move opposite ways.",
-        )
-        path = chart(
-            structure.card_series(recent[card.name]), "The factor over time", "The last training rows. 0 is its mean."
-        )
-        title = heading(3, f"{card.name}: {percent(card.share)} of the variance")
-        parts.append(markup.box("card", [title, text(card.text(recent[card.name])), markup.box("pair", [moved, path])]))
+    parts += [_card(card, recent[card.name], drawn=number < _MAIN) for number, card in enumerate(found.cards)]
     groups, interval, which = found.groups, doubt.common_share(LEVEL) if doubt else None, ""
     if len(groups) > _MOST_DESCRIBED:
         which = f" These are the {_MOST_DESCRIBED} of {len(groups)} channels that the factors explain best."
@@ -158,6 +151,19 @@ def _structure(results: Results) -> list[str]:
         shares = (100 * results.tables["Factor share intervals"]["share"]).round(1).add_suffix(" (%)")
         parts += [text(" ".join([ABOUT_INTERVALS, *doubt.notes])), table(shares, "each factor's share, with intervals")]
     return [*parts, markup.folded("What the data can tell, and what it cannot", [text(IDENTIFIABILITY)])]
+
+
+def _card(card: Card, recent: pd.Series, *, drawn: bool) -> str:
+    title = heading(3, f"{card.name}: {percent(card.share)} of the variance")
+    if not drawn:
+        return markup.box("card", [title, text(f"It {card.line}. {card.text(recent)}")])
+    moved = chart(
+        structure.card_channels(card.top),
+        "The channels that it moves most",
+        "A longer bar is a closer correlation. Bars on opposite sides move opposite ways.",
+    )
+    path = chart(structure.card_series(recent), "The factor over time", "The last training rows. 0 is its mean.")
+    return markup.box("card", [title, text(card.text(recent)), markup.box("pair", [moved, path])])
 
 
 def _prediction(results: Results) -> list[str]:

@@ -17,6 +17,7 @@ _CHANNELS_SHOWN, _EPISODES_SHADED = 10, 60
 _BUCKETS = 500  # about two pixels each
 # Normal rows seldom depart by more standard deviations than the first, and past the second the size hardly matters.
 _PALEST, _DARKEST = 2.0, 8.0
+_INSIDE = {"ticklabelposition": "inside", "ticklabelstandoff": 10, "ticks": "", "automargin": False}
 _SCORE_PIXELS, _CHANNEL_PIXELS, _TITLE_PIXELS, _MARGIN_PIXELS = 250, 20, 52, 110
 
 
@@ -37,7 +38,7 @@ def alarms(watch: Watch, rows: slice, trained: tuple[Any, Any] | None) -> go.Fig
     lower = _CHANNEL_PIXELS * max(departures.shape[1], _CHANNELS_SHOWN * 2 // 3)
     total = _SCORE_PIXELS + _TITLE_PIXELS + lower
     # The names lie on the cells and there is no colour bar, since on a phone they would leave no room for the chart.
-    names = style.rows_axis(departures.columns) | {"ticklabelposition": "inside", "ticks": "", "automargin": False}
+    names = style.rows_axis(departures.columns) | _INSIDE
     key = f"darker from {_PALEST:g} to {_DARKEST:g} standard deviations"
     title = {"xref": "paper", "yref": "paper", "x": 0, "y": lower / total, "xanchor": "left", "yanchor": "bottom"}
     figure = style.figure(

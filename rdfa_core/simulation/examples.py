@@ -169,7 +169,7 @@ EXAMPLES = {
         "sensors drop out for up to two days.",
         "fill",
         _building,
-        cycles=("1D",),
+        cycles=("1 day",),
     ),
     "plant": Story(
         "Simulated plant",

@@ -38,7 +38,7 @@ def test_an_upload_from_the_welcome_is_explained_with_controls_and_no_flag(visit
 
 
 def test_each_button_mends_what_its_message_names(visit, address, tmp_path):
-    sample(samples=300, p=0).cumsum().to_csv(tmp_path / "walks.csv", index=False)
+    (sample(samples=300, p=0) - 0.5).cumsum().to_csv(tmp_path / "walks.csv", index=False)
     visitor = visit(address, "data").upload(tmp_path / "walks.csv").press("Undo the recommendation").go("Factors")
     expect(visitor.main).to_contain_text("wander like random walks")
     assert "wander like" not in visitor.press("Difference the").main.inner_text()
@@ -47,7 +47,7 @@ def test_each_button_mends_what_its_message_names(visit, address, tmp_path):
 
     assert "shorter horizon" in visitor.go("Fit").type("Horizon (steps)", "500").errors()[0]
     assert visitor.press("Predict one step ahead").errors() == []
-    assert "logarithm" in visitor.go("Data").choose("Logarithm", "(all channels)").errors()[0]
+    assert "logarithm" in visitor.go("Data").choose("Logarithm", "Channel 1").errors()[0]
     visitor.page.keyboard.press("Escape")
     assert visitor.press("Turn the logarithm off").errors() == []
     assert "No row lies" in visitor.press("Channels and period").type("From", "999").errors()[0]
