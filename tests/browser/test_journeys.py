@@ -3,6 +3,7 @@
 import io
 import json
 import zipfile
+from urllib.parse import urlsplit
 
 import pandas as pd
 import pytest
@@ -60,14 +61,14 @@ def test_a_deep_link_on_a_fresh_server(visit, path):
         visitor = visit(url, path)
         expect(visitor.headline).to_contain_text("mean fit" if path == "fit" else "3 factors drive")
         expect(visitor.sidebar).to_contain_text("Simulated plant")
-        assert visitor.page.url.endswith(path) and visitor.page.get_by_role("dialog").count() == 0
+        assert urlsplit(visitor.page.url).path == f"/{path}" and visitor.page.get_by_role("dialog").count() == 0
         expect(visitor.go("Data").press("Smart building").main).to_contain_text("Download from UCI")
 
 
 def test_clicking_a_bar_chooses_r(visit, address):
     visitor = visit(address)
-    assert click_bar(visitor, 7).value(R) == 7
-    assert click_bar(visitor.nudge(R, -1), 7).value(R) == 7
+    assert click_bar(visitor, 5).value(R) == 5
+    assert click_bar(visitor.nudge(R, -1), 5).value(R) == 5
     assert click_bar(visitor, 1).value(R) == 1
     assert visitor.press("Back to the suggested").value(R) == 3
 
@@ -191,7 +192,7 @@ def test_a_study_survives_a_click_elsewhere_blocks_nobody_and_can_be_cancelled(v
 
 
 def test_advanced_settings_reach_the_analysis(visit, address):
-    visitor = visit(address)
+    visitor = visit(address, height=1800)  # a list of choices closes if the sidebar has to scroll to it
     visitor.sidebar.get_by_text("Advanced").click()
     visitor.settle().choose("Method", "paper").choose("Scaling", "standard")
     expect(visitor.main).to_contain_text("By the paper's rule, the knee of s_j")
