@@ -18,11 +18,11 @@ AMBIGUOUS = b"date,flow\n01/02/2024,1.5\n03/04/2024,2.5\n"
 
 
 def sentences(path):
-    """The texts of a module that have several words, less its docstrings."""
+    """The texts of a module that have several words, less its docstrings and its HTML."""
     tree = ast.parse(path.read_text(encoding="utf-8"))
     docstrings = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
     texts = [node.value for node in ast.walk(tree) if isinstance(node, ast.Constant) and node not in docstrings]
-    return [text for text in texts if isinstance(text, str) and re.search(r"[a-z] [a-z]", text)]
+    return [text for text in texts if isinstance(text, str) and re.match(r"(?s)(?!<).*[a-z] [a-z]", text)]
 
 
 def said(read):

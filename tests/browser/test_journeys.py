@@ -33,7 +33,8 @@ VIEWS = {
 
 
 def click_bar(visitor, number):
-    bars = visitor.main.locator(".js-plotly-plot").first.locator(".barlayer .trace").last.locator(".point path")
+    # The last trace holds the whiskers. The one before has the full-height columns that take a click.
+    bars = visitor.main.locator(".js-plotly-plot").first.locator(".barlayer .trace:nth-last-child(2) .point path")
     box = bars.nth(number - 1).bounding_box()
     visitor.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + 40, steps=3)
     visitor.page.wait_for_timeout(300)
