@@ -75,3 +75,10 @@ def test_redirected_output_keeps_names_whatever_the_code_page(truth, words, monk
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding="cp1252", write_through=True))
     assert main(words.split()) == 0
     assert "CO₂ 温度 °C".encode() in sys.stdout.buffer.getvalue()
+
+
+def test_an_output_cannot_replace_an_input_that_is_named_with_a_tilde(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (path := tmp_path / "data.csv").write_text("a,b\n1,2\n")
+    assert main(["fill", "~/data.csv", "--output", str(path)]) == 2
+    assert "would replace an input" in capsys.readouterr().err

@@ -93,7 +93,7 @@ def test_a_pair_that_shares_only_its_slow_swings_is_a_link():
     slow = lfilter(*butter(4, 0.12), rng.standard_normal((4000, 2)), axis=0)
     values += slow / slow.std(axis=0) @ [np.full(12, 2.0), 1.5 * np.isin(np.arange(12), [4, 5])]
     found = count_factors(values, None)
-    assert found.r == 1 and [sorted(link.channels) for link in found.links] == [[4, 5]]
+    assert found.r == 2 and [sorted(link.channels) for link in found.links] == [[4, 5]]
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -106,3 +106,10 @@ def test_any_entry_of_the_wrong_kind_is_an_rdfa_error(wrong, version):
     for content in (text[: len(text) // 2].encode(), b"", b"\xff\x00\x80", b"[]"):
         with pytest.raises(rdfa.RdfaError, match="not a saved"):
             rdfa.load_model(content)
+
+
+def test_a_refit_needs_the_slow_channels_too():
+    model, data, _ = fixture("model-v3")
+    assert rdfa.refit(model, data).slow_channels == ("gdp",)
+    with pytest.raises(rdfa.RdfaError, match="gdp"):
+        rdfa.refit(model, data.drop(columns="gdp"))

@@ -13,7 +13,7 @@ from rdfa_core.analysis.modelling import Modeller, completed
 from rdfa_core.models.factor import FactorModel
 from rdfa_core.models.observed import own_columns
 from rdfa_core.preparing.choices import Preparation
-from rdfa_core.preparing.frames import Data
+from rdfa_core.preparing.frames import Data, as_frame
 from rdfa_core.preparing.series import Prepared, prepare
 from rdfa_core.selection import suggestion
 from rdfa_core.selection.ladder import Ladder
@@ -224,6 +224,7 @@ def refit(model: FactorModel, data: Data) -> FactorModel:
     """
     transform = model.transform
     frame = own_columns(transform, data)[1]
+    frame = as_frame(frame, [*frame.columns, *model.slow_channels])  # an error, if a slow channel is absent
     for name, floor in zip(transform.channels, transform.log_floor, strict=True):
         if floor:  # as in a prediction, so that rows that can be predicted can be fitted
             frame[name] = frame[name].mask(frame[name] <= 0, floor)
