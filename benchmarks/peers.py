@@ -86,7 +86,7 @@ def tuned_admm(ours: float) -> tuple[str, float, float]:
 
 def building_row() -> list[str]:
     train, validation = rdfa.load_smart_building(download=True)
-    ours, model = timed(lambda: rdfa.analyze(train).model(r=4), 3)
+    ours, model = timed(lambda: rdfa.analyze(train).solved().model(r=4), 3)
     train, validation = train.reset_index(drop=True), validation.reset_index(drop=True)
     with warnings.catch_warnings(action="ignore"):
         theirs, fitted = timed(lambda: DynamicFactorMQ(train, factor_multiplicities=4, factor_orders=2).fit(disp=False))

@@ -74,7 +74,7 @@ def _contest(entries: list[Pin], in_use: Setup, horizon: int) -> tuple[Contest, 
 def _about(contest: Contest, in_use: Setup) -> str:
     second, title = in_use.validation, state.source().title
     if not isinstance(second, float):
-        title = setups.files(second).title if second else "the demo's second file"
+        title = second.title if second else "the demo's second file"
     rows = showing.rows(contest.measured.index, title, "validation row")
     if len(contest.predicted) == 1:
         more = "" if len(pins.pinned()) > 1 else f" You can pin {MOST_PINS}, and change any setting between them."

@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import controls, jobs, shell, state, widgets
+from pages.common import controls, jobs, shell, state, welcome, widgets
 from pages.common.sources import Files
 from pages.common.widgets import kept, plain
 from rdfa_core.analysis.final import trained_on
@@ -33,8 +33,10 @@ def render() -> None:
         report = jobs.compute("Filling the gaps", key, partial(rdfa.fill_report, table, model=model, level=level))
         widgets.headline(report.headline)
         st.caption(plain(_about(table, model, report)))
+        welcome.story()
     if not report.check["missing"].any():
         st.page_link(st.session_state["pages"]["data"], label="Upload a file with gaps")
+        welcome.example_button("building", "See it on the simulated building")
         return
     widgets.doubts(report.doubts)
     if not report.check["filled"].any():

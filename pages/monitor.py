@@ -11,7 +11,7 @@ import streamlit as st
 import rdfa_core as rdfa
 from pages.common import controls, jobs, loading, remedies, shell, showing, state, welcome, widgets
 from pages.common.internals import Container
-from pages.common.sources import Files
+from pages.common.sources import Files, read_files
 from pages.common.widgets import plain, store
 from rdfa_core.analysis.final import trained_on
 from rdfa_core.export import sheets
@@ -214,7 +214,7 @@ def _upload(model: rdfa.FactorModel, label: str, hint: str) -> _Upload | None:
     loading.uploader(label, label, lambda files: store().update({pending: files}), hint=hint)
 
     def read(files: Files) -> rdfa.Table:
-        work = partial(files.read, dict(source.reading))
+        work = partial(read_files, files, dict(source.reading))
         return jobs.compute(f"Reading {label.lower()}", (files, source.reading), work)
 
     if files := store().get(pending):

@@ -15,6 +15,7 @@ from rdfa_core.models.scores import check_residuals, fit_percent
 from rdfa_core.preparing.choices import Preparation, hold_out
 from rdfa_core.reading import AmbiguousFileError, Table, read_table
 from rdfa_core.reading.smart_building import load_smart_building
+from rdfa_core.simulation.examples import load_example
 from rdfa_core.simulation.scenarios import Scenario, simulate
 from rdfa_core.solvers.decompose import decompose
 from rdfa_core.uses.filling.table import fill_gaps, fill_report
@@ -37,6 +38,7 @@ __all__ = [
     "fit_percent",
     "hold_out",
     "interpret",
+    "load_example",
     "load_model",
     "load_smart_building",
     "read_table",

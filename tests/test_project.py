@@ -99,7 +99,6 @@ def test_what_is_saved_comes_back_and_each_file_is_stored_once():
     assert again.pins[1].setup.data.contents == several.contents
     assert zipfile.ZipFile(io.BytesIO(content)).namelist() == ["project.json", *(f"files/{k}" for k in range(1, 5))]
     assert is_project("renamed.zip", content) and not is_project("data.zip", packed({"a.csv": "1"}))
-    assert several.digest == Files.of(list(zip(several.names, several.contents, strict=True))).digest
 
 
 @pytest.mark.parametrize(

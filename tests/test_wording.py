@@ -9,7 +9,7 @@ import pytest
 
 import rdfa_core as rdfa
 from pages.common.remedies import REMEDIES
-from pages.common.sources import Files
+from pages.common.sources import Files, read_files
 from rdfa_core.cli.dispatch import main
 
 ROOT = Path(__file__).parents[1]
@@ -33,7 +33,7 @@ def said(read):
 
 
 def in_the_dashboard(content, **overrides):
-    return said(lambda: Files.of([("data", content)]).read(overrides))
+    return said(lambda: read_files(Files.of([("data", content)]), overrides))
 
 
 @pytest.mark.parametrize(

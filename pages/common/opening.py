@@ -136,7 +136,7 @@ def _follow(page: str) -> None:
     followed: _Followed = store()[_LINK]
     data = followed.link.setup.data
     if followed.upload and isinstance(data, FileSet):
-        data = in_order_of(data, setups.file_set(followed.upload))
+        data = in_order_of(data, followed.upload)
     setups.require_table(replace(followed.link.setup, data=data))
     _drop(_LINK)
     if followed.upload:

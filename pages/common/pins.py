@@ -35,7 +35,7 @@ def pin_of(setup: Setup) -> Pin | None:
 
 def require_model(setup: Setup) -> tuple[rdfa.FactorModel, pd.DataFrame]:
     """A pin's model and its validation data, under the keys that they had when it was in use."""
-    data = setups.source_of(setup), setup.preparation, setups.validation_of(setup)
+    data = setups.source_of(setup), setup.preparation, setup.validation
     split, key = state.require_split_of(*data), state.training_key_of(*data, setup.settings)
     work = partial(fit_model, split.train, setup.preparation, setup.settings, setup.r or 0)
     return jobs.compute("Fitting the model", (state.ball_key_of(key, setup.settings), setup.r), work), split.validation
@@ -45,7 +45,7 @@ def doubt(setup: Setup) -> str:
     """Why its score may flatter it, if there is a reason."""
     if not isinstance(setup.validation, float):
         model, validation = require_model(setup)
-        data = setups.source_of(setup), setup.preparation, setups.validation_of(setup)
+        data = setups.source_of(setup), setup.preparation, setup.validation
         train, outliers = state.require_split_of(*data).train, setup.settings.ignores_outliers
 
         def overlap() -> list[str]:

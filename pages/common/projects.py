@@ -19,7 +19,7 @@ from rdfa_core.support.text import count, listing
 def current() -> Project:
     """Names are saved only for data that is in use or pinned, so that no other file slips into the project."""
     opened = store().get("opened model")
-    saved_model = setups.file_set(opened[0]) if opened else None
+    saved_model = opened[0] if opened else None
     bare = Project(setups.current(), pins.pinned(), (), setups.current_view(), saved_model)
     held = set(bare.file_sets)
     named: dict[tuple[Setup | None, bool], FactorNames] = {}
@@ -67,7 +67,7 @@ def open_project(files: Files) -> None:
         setups.check(setup)
     setups.require_table(project.current)
     saved = project.saved_model
-    opened = {"opened model": (setups.files(saved), rdfa.load_model(saved.contents[0]))} if saved else {}
+    opened = {"opened model": (saved, rdfa.load_model(saved.contents[0]))} if saved else {}
 
     before = notices.snapshot() if "source" in store() else None
     notices.replace_store(opened)

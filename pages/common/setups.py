@@ -5,10 +5,10 @@ from typing import Any
 
 import rdfa_core as rdfa
 from pages.common import advice, loading, presets, state
-from pages.common.sources import Files, Source
+from pages.common.sources import Source
 from pages.common.widgets import store
 from rdfa_core.export.recipe import Sample
-from rdfa_core.project.contents import FileSet, Origin, Setup
+from rdfa_core.project.contents import Origin, Setup
 from rdfa_core.project.view import View
 from rdfa_core.reading import smart_building
 from rdfa_core.support.options import checked
@@ -61,7 +61,7 @@ def current() -> Setup:
         preparation=state.preparation(),
         settings=state.settings(),
         r=state.chosen_r() if source.scoped("r") in store() else None,
-        validation=file_set(second) if isinstance(second, Files) else second,
+        validation=second,
         advice=advice.record(),
     )
 
@@ -74,7 +74,7 @@ def in_use() -> Setup:
 def apply(setup: Setup) -> None:
     """Set every control to this setup, and recommend nothing in its place."""
     loading.use(source := source_of(setup))
-    second, scoped = validation_of(setup), source.scoped
+    second, scoped = setup.validation, source.scoped
     presets.write(
         presets.of(setup.settings, setup.preparation, setup.r)
         | {
@@ -103,8 +103,7 @@ def require_table(setup: Setup) -> rdfa.Table:
 
 def origin_in_use() -> Origin:
     """This starts no work, so a new visitor still counts as having none."""
-    origin = (store().get("source") or state.first_source()).origin
-    return file_set(origin) if isinstance(origin, Files) else origin
+    return (store().get("source") or state.first_source()).origin
 
 
 def check(setup: Setup) -> None:
@@ -145,19 +144,7 @@ def apply_simulation(sample: Sample) -> None:
 
 
 def source_of(setup: Setup) -> Source:
-    return Source(files(setup.data) if isinstance(setup.data, FileSet) else setup.data, setup.reading)
-
-
-def validation_of(setup: Setup) -> state.Validation:
-    return files(setup.validation) if isinstance(setup.validation, FileSet) else setup.validation
-
-
-def files(given: FileSet) -> Files:
-    return Files(given.names, given.digest, given.contents)
-
-
-def file_set(given: Files) -> FileSet:
-    return FileSet(given.names, given.digest, given.contents)
+    return Source(setup.data, setup.reading)
 
 
 def _view_names() -> dict[str, str]:

@@ -43,22 +43,22 @@ def link_box(page: str) -> None:
 def held_file(named: FileSet) -> Files | None:
     """The file that a link names, if the visitor has it in use."""
     origin = setups.origin_in_use()
-    return setups.files(origin) if isinstance(origin, FileSet) and is_meant(named, origin) else None
+    return origin if isinstance(origin, FileSet) and is_meant(named, origin) else None
 
 
 def follow(link: Link, page: str, upload: Files | None = None) -> None:
     """``upload`` stands for the file that the link names. If the data cannot be read, nothing changes."""
     setup, remarks = link.setup, []
     if upload and isinstance(named := setup.data, FileSet):
-        given = in_order_of(named, setups.file_set(upload))
+        given = in_order_of(named, upload)
         setup = replace(setup, data=given)
         if not is_meant(named, given):
             remarks.append(f"This file differs from the {listing(named.names)} of the link, so the numbers may too.")
     table = setups.require_table(setup)
     if isinstance(wanted := setup.validation, FileSet):
         second = store().get(setups.source_of(setup).scoped("second file"))
-        is_held = second is not None and is_meant(wanted, setups.file_set(second))
-        setup = replace(setup, validation=setups.file_set(second) if second and is_held else DEFAULT_SHARE)
+        is_held = second is not None and is_meant(wanted, second)
+        setup = replace(setup, validation=second if second and is_held else DEFAULT_SHARE)
         if not is_held:
             remarks.append(
                 f"The link validates on a second file, {listing(wanted.names)}. Add it on the Data page, under "

@@ -1,8 +1,7 @@
 """Where the data comes from: the demo, a simulation, or the visitor's files."""
 
-import hashlib
 import io
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import pandas as pd
@@ -10,6 +9,7 @@ import pandas as pd
 import rdfa_core as rdfa
 from rdfa_core.export.recipe import Sample
 from rdfa_core.preparing.series import FEWEST_ROWS
+from rdfa_core.project.contents import FileSet
 from rdfa_core.reading import ReadOptions, smart_building
 from rdfa_core.reading.wording import naming_controls
 from rdfa_core.simulation.examples import Example
@@ -17,32 +17,14 @@ from rdfa_core.support.text import count
 
 DEMO, SIMULATED, UPLOAD = "Smart building", "Simulated sample", "Your file"
 READING_LABELS = {item.name: item.metadata["label"] for item in fields(ReadOptions)}
+Files = FileSet  # uploads are what a project holds
 
 
-@dataclass(frozen=True)
-class Files:
-    """Uploaded files. They compare by name and by a digest of their whole content."""
-
-    names: tuple[str, ...]
-    digest: str
-    contents: tuple[bytes, ...] = field(compare=False, repr=False)
-
-    @classmethod
-    def of(cls, uploads: list[tuple[str, bytes]]) -> "Files":
-        digest = hashlib.sha256(b"".join(hashlib.sha256(content).digest() for _, content in uploads)).hexdigest()
-        names, contents = zip(*uploads, strict=True)
-        return cls(names, digest, contents)
-
-    @property
-    def title(self) -> str:
-        first, *others = self.names
-        return f"{first} and {len(others)} more" if others else first
-
-    def read(self, overrides: dict[str, Any]) -> rdfa.Table:
-        """Its notes and errors name the controls of the Data page, and no flag."""
-        buffers = [_NamedBytes(name, content) for name, content in zip(self.names, self.contents, strict=True)]
-        with naming_controls(READING_LABELS):
-            return rdfa.read_table(buffers[0] if len(buffers) == 1 else buffers, **overrides)
+def read_files(files: Files, overrides: dict[str, Any]) -> rdfa.Table:
+    """Its notes and errors name the controls of the Data page, and no flag."""
+    buffers = [_NamedBytes(name, content) for name, content in zip(files.names, files.contents, strict=True)]
+    with naming_controls(READING_LABELS):
+        return rdfa.read_table(buffers[0] if len(buffers) == 1 else buffers, **overrides)
 
 
 @dataclass(frozen=True)
@@ -90,7 +72,7 @@ class Source:
         if isinstance(self.origin, Example):
             story = self.origin.story
             return rdfa.Table(story.draw(), [f"This data is simulated. {story.about}"]), None
-        table = self.origin.read(dict(self.reading))
+        table = read_files(self.origin, dict(self.reading))
         rows, channels = table.frame.shape
         if channels < 2 or rows < FEWEST_ROWS:
             raise rdfa.RdfaError(

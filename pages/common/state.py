@@ -13,7 +13,7 @@ import streamlit as st
 
 import rdfa_core as rdfa
 from pages.common import jobs
-from pages.common.sources import DEFAULT_SAMPLE, Files, Source
+from pages.common.sources import DEFAULT_SAMPLE, Files, Source, read_files
 from pages.common.widgets import store
 from rdfa_core.analysis import validation
 from rdfa_core.analysis.ball import Ball, build_ball
@@ -79,7 +79,7 @@ def loaded(which: Source) -> tuple[rdfa.Table, pd.DataFrame | None]:
 def loaded_validation(files: Files, of: Source | None = None) -> rdfa.Table:
     """A validation file, read with the same overrides as the data: by default, the data in use."""
     reading = (of or source()).reading
-    return jobs.compute("Reading the validation file", (files, reading), lambda: files.read(dict(reading)))
+    return jobs.compute("Reading the validation file", (files, reading), lambda: read_files(files, dict(reading)))
 
 
 def preparation() -> rdfa.Preparation:

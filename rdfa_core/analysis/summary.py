@@ -49,9 +49,10 @@ def _about_links(links: Sequence[Sequence[str]], r: int) -> str:
 def sizes(found: Count) -> str:
     """How much the counted factors explain, and why the count ends where it does."""
     strengths, r = found.strengths, found.r
-    explained = f"Together they explain {strengths.shares[:r].sum():.0%} of the variance. " if r > 1 else ""
-    if r == 1:
-        explained = f"It explains {strengths.shares[0]:.0%} of the variance. "
+    share = (
+        f"{strengths.shares[:r].sum():.0%} of the variance{', with each link as one channel' if found.links else ''}"
+    )
+    explained = {0: "", 1: f"It explains {share}. "}.get(r, f"Together they explain {share}. ")
     if r == len(strengths.excess) - 1 and strengths.excess[r] > strengths.chance[r]:
         return f"{explained}No more were tried."
     if strengths.real == r:

@@ -116,7 +116,7 @@ def select(data: Data, preparation: Preparation) -> pd.DataFrame:
     dated = isinstance(frame.index, pd.DatetimeIndex)
     try:
         chosen = frame.loc[slice(*(text if dated or text is None else int(text) for text in (start, end)))]
-    except (KeyError, TypeError, ValueError) as error:
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
         example = "times such as 2024-01-31 or 2024-01-31 18:00" if dated else "row numbers"
         raise RdfaError(f"The start and end of the period must be {example}.") from error
     if chosen.empty:

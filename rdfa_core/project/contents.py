@@ -37,6 +37,11 @@ class FileSet:
         digest = hashlib.sha256(b"".join(hashlib.sha256(content).digest() for content in contents)).hexdigest()
         return cls(names, digest, contents)
 
+    @property
+    def title(self) -> str:
+        first, *others = self.names
+        return f"{first} and {len(others)} more" if others else first
+
 
 Origin = FileSet | Sample | Example | None  # None is the smart-building demo
 
