@@ -1,4 +1,5 @@
 import os
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -40,3 +41,11 @@ def truth():
 @pytest.fixture(scope="session")
 def analysis(truth):
     return rdfa.analyze(truth.frame[:1200], n=1, p=1)
+
+
+@pytest.fixture(autouse=True)
+def main_module():
+    """Streamlit's AppTest leaves its script as ``__main__``, which a worker that is spawned later would run."""
+    main = sys.modules["__main__"]
+    yield
+    sys.modules["__main__"] = main

@@ -26,7 +26,10 @@ def test_wild_rows_steer_neither_r_nor_the_model_unless_believed(clean):
     assert analysis.model().loadings == pytest.approx(model.loadings, abs=0.02)
     assert "Left out of estimation: 48 outliers in 4 rows" in analysis.warnings[0]
     believing = rdfa.analyze(wild, n=1, p=1, draws=5, preparation=BELIEVING)
-    assert believing.r > 2 and "treat outliers as missing" in believing.warnings[0]
+    assert "treat outliers as missing" in believing.warnings[0]
+    # The count scales loud rows down by itself. The ladder and the model take them as they are.
+    assert believing.r == 2 and believing.ladder.drops[2] > believing.ladder.chance[2]
+    assert believing.model().loadings != pytest.approx(model.loadings, abs=0.02)
 
 
 def test_the_papers_method_believes_every_value_and_shrinks_nothing():

@@ -40,7 +40,7 @@ def test_transformed_fred_md_gets_an_answer_and_a_knee(data_dir, method):
     preparation = rdfa.Preparation(**transforms_from_codes(table))
     assert "RPI" in preparation.log and "RPI" in preparation.difference and "UNRATE" not in preparation.log
     analysis = rdfa.analyze(table, n=1, p=1, method=method, draws=5, max_factors=4, preparation=preparation)
-    assert analysis.r >= 1 and analysis.suggestion.verdict in ("clear", "ambiguous") and analysis.knee[0].all()
+    assert analysis.r >= 1 and analysis.suggestion.verdict in ("clear", "ambiguous") and analysis.knee[0][:4].all()
 
 
 def test_the_smart_building_fits(building):

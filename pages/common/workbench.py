@@ -2,6 +2,7 @@
 
 import threading
 import time
+import traceback
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from copy import copy
@@ -80,7 +81,9 @@ class Job:
         except CancelledError:
             pass
         except RdfaError as error:
-            self.error = copy(error)  # without its traceback, whose frames hold arrays that no limit would count
+            # Its frames hold arrays that no limit would count, and a cycle through them can outlive the error.
+            traceback.clear_frames(error.__traceback__)
+            self.error = copy(error)
         except Exception as error:  # noqa: BLE001 - raised again on the page that asks for the result
             self.error = error
         finally:
