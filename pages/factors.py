@@ -68,9 +68,7 @@ def render() -> None:
 def _answer(place: Any, analysis: rdfa.Analysis, found: Suggestion) -> None:
     why = f"By the paper's rule, the {found.rule}." if analysis.reads_the_knee else summary.sizes(analysis.ball.count)
     with place.container(gap="xsmall"):
-        widgets.headline(
-            summary.headline(found, len(analysis.channels), [] if analysis.reads_the_knee else analysis.links)
-        )
+        widgets.headline(analysis.in_words(found))
         st.markdown(f":{_VERDICT_COLOURS[found.verdict]}-badge[{found.verdict}] &nbsp; {widgets.plain(why)}")
         st.caption(widgets.plain(f"Found in the {showing.training()}."))
 

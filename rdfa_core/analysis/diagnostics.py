@@ -12,6 +12,7 @@ from rdfa_core.analysis.pipeline import Analysis
 from rdfa_core.errors import RdfaError
 from rdfa_core.estimation import refit
 from rdfa_core.selection import criteria, suggestion
+from rdfa_core.selection.counting import stretch_name
 from rdfa_core.settings import Settings
 from rdfa_core.spectra.periodogram import Periodogram
 from rdfa_core.support import progress
@@ -26,14 +27,6 @@ ALPHAS = (0.05, 0.25, 0.5, 0.75, 0.9, 0.95)
 _USUAL_MOST = 8
 # With fewer rows than this for each factor, the later eigenvalues are zero for want of rows.
 _ROWS_PER_FACTOR = 4
-_STRETCH_NAMES = (
-    "0 to 50%",
-    "17 to 67%",
-    "33 to 83%",
-    "50 to 100%",
-    "67 to 100% and 0 to 17%",
-    "83 to 100% and 0 to 33%",
-)
 # A factor moves a channel if it adds this share of the channel's variance.
 _MOVES = 0.1
 # Each band orders its own factors by size, so two that differ by less than this ratio change places between bands.
@@ -68,10 +61,9 @@ def disagreement(analysis: Analysis, opinions: pd.Series) -> str:
         )
     static = [each.name for each in criteria.CRITERIA if each.is_static and each.name in above]
     short = {each.name: each.short for each in criteria.CRITERIA} | {KNEE: "the knee", INSIDE: "the ball"}
+    or_never = ", or never answering 0" if found.high == 0 else " too"
     reasons = {
-        "Higher, from counting small factors and local links, or never answering 0"
-        if found.high == 0
-        else "Higher, from counting small factors and local links too": above.drop(static),
+        f"Higher, from counting small factors and local links{or_never}": above.drop(static),
         "Higher, from counting each lag of a factor as another": static,
         "Lower, from stopping at the largest gap or missing weak factors": below,
     }
@@ -101,7 +93,7 @@ def stretches(analysis: Analysis) -> pd.DataFrame:
     """For each half of the rows in which the count was repeated: its r, and the share that each factor adds."""
     found, shown = analysis.ball.count, len(analysis.shares)
     rows = {
-        _STRETCH_NAMES[number]: {
+        stretch_name(number): {
             "r": each.count(),
             **{f"Factor {k + 1} (%)": 100 * share for k, share in enumerate(each.shares[:shown])},
         }

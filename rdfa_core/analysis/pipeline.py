@@ -151,7 +151,11 @@ class Analysis:
     @property
     def headline(self) -> str:
         """The answer in a sentence or two."""
-        return summary.headline(self.suggestion, len(self.channels), [] if self.reads_the_knee else self.links)
+        return self.in_words(self.suggestion)
+
+    def in_words(self, found: Suggestion) -> str:
+        """The paper's knee counts links as factors, so with it they are not said to come on top."""
+        return summary.headline(found, len(self.channels), [] if self.reads_the_knee else self.links)
 
     @property
     def knee(self) -> tuple[FloatArray, bool]:

@@ -110,6 +110,12 @@ def count_factors(series: FloatArray, most: int | None, pair_share: float = 1.0)
     return whole if whole.strengths.ends_after(count.r) and whole.r == count.r else count
 
 
+def stretch_name(number: int) -> str:
+    """Where this half lies among the rows."""
+    start = round(100 * number / STRETCHES)
+    return f"{start} to {start + 50}%" if start <= 50 else f"{start} to 100% and 0 to {start - 50}%"
+
+
 def _in_stretch(flattened: Flattened, most: int, pair_share: float, number: int) -> Strengths:
     rows = len(flattened.errors)
     half = flattened.rows((number * rows // STRETCHES + np.arange(rows // 2)) % rows)
