@@ -54,6 +54,7 @@ def test_predict_applies_a_saved_model(truth, capsys):
         ("fit data.csv --save data.csv", "replace an input"),
         ("fit data.csv --report nowhere/report.html", "folder does not exist"),
         ("predict data.csv data.csv", "not a saved model"),
+        ("predict data.csv data.csv --output out.parquet", "Name it .csv or .xlsx"),
         ("study --m 1", "m ≥ 2"),
     ],
 )
@@ -82,3 +83,25 @@ def test_an_output_cannot_replace_an_input_that_is_named_with_a_tilde(tmp_path, 
     (path := tmp_path / "data.csv").write_text("a,b\n1,2\n")
     assert main(["fill", "~/data.csv", "--output", str(path)]) == 2
     assert "would replace an input" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "predict model.json ragged.csv --output",
+        "monitor model.json ragged.csv --scores",
+        "nowcast model.json ragged.csv --output",
+        "nowcast model.json ragged.csv --before earlier.csv --news",
+        "study --m 4 --r 1 --samples 200 --runs 2 --draws 5 --output",
+    ],
+)
+def test_a_table_that_is_named_as_a_workbook_is_one(analysis, truth, words):
+    analysis.model().save("model.json")
+    ragged = truth.frame[-200:].copy()
+    ragged.iloc[-2:, 0] = float("nan")
+    ragged.to_csv("ragged.csv")
+    ragged[:-1].to_csv("earlier.csv")
+    for name in ("out.csv", "out.XLSX"):
+        assert main([*words.split(), name]) != 2
+    text, book = pd.read_csv("out.csv"), pd.read_excel("out.XLSX", engine="openpyxl")
+    assert list(book) == list(text) and len(book) == len(text) > 0

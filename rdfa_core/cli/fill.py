@@ -4,18 +4,14 @@ import argparse
 import sys
 from pathlib import Path
 
-from rdfa_core.cli import flags
+from rdfa_core.cli import flags, outputs
 from rdfa_core.errors import RdfaError
-from rdfa_core.export import sheets
 from rdfa_core.models.factor import load_model
 from rdfa_core.reading import ReadOptions
 from rdfa_core.reading.containers import sources
 from rdfa_core.support.files import write_atomically
 from rdfa_core.uses.filling.rewriting import filled_file
 from rdfa_core.uses.filling.table import FillReport, fill_report
-
-# A name that promises one of these would get text that its usual program cannot open.
-_NOT_WRITTEN = (".xls", ".ods", ".json", ".parquet", ".dta", ".npy", ".mat", ".zip", ".gz", ".bz2", ".xz")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -32,9 +28,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    outputs = [name for name in (arguments.output, arguments.mask, arguments.intervals, arguments.check) if name]
-    flags.protect([*arguments.files, *filter(None, [arguments.model])], [*outputs])
-    _check_names(outputs)
+    names = [name for name in (arguments.output, arguments.mask, arguments.intervals, arguments.check) if name]
+    flags.protect([*arguments.files, *filter(None, [arguments.model])], [*names])
+    if len({Path(name).resolve() for name in names}) < len(names):
+        raise RdfaError("Two outputs have the same name. Give each its own.")
+    outputs.check_names(names)
     model = load_model(arguments.model) if arguments.model else None
     table = flags.read(arguments.files, arguments)
     report = fill_report(table, model=model, level=arguments.level)
@@ -42,7 +40,7 @@ def run(arguments: argparse.Namespace) -> None:
     # A pipe cannot be read twice.
     is_one_file = len(arguments.files) == 1 and Path(arguments.files[0]).expanduser().is_file()
     file = sources.load(arguments.files[0], "data") if is_one_file else None
-    result = filled_file(file, table, report, workbook=_is_workbook(arguments.output or ""))
+    result = filled_file(file, table, report, workbook=outputs.is_workbook(arguments.output or ""))
     if arguments.output:
         write_atomically(arguments.output, result.content)
     else:
@@ -51,21 +49,9 @@ def run(arguments: argparse.Namespace) -> None:
     beside = {"mask": report.mask.astype(int), "intervals": report.cells, "check": report.check}
     for label, frame in beside.items():
         if path := getattr(arguments, label):
-            write_atomically(path, sheets.to_xlsx({label: frame}) if _is_workbook(path) else sheets.to_csv(frame))
+            outputs.write_table(path, label, frame)
     written = f"Wrote {arguments.output or 'the filled data'}. {result.note}"
     print(report.headline, *_errors(report), *table.notes, *report.notes, written, sep="\n", file=sys.stderr)
-
-
-def _check_names(outputs: list[str]) -> None:
-    if len({Path(name).resolve() for name in outputs}) < len(outputs):
-        raise RdfaError("Two outputs have the same name. Give each its own.")
-    for name in outputs:
-        if name.lower().endswith(_NOT_WRITTEN):
-            raise RdfaError(f"Cannot write {name}: the output is plain text or a workbook. Name it .csv or .xlsx.")
-
-
-def _is_workbook(name: str) -> bool:
-    return name.lower().endswith(".xlsx")
 
 
 def _errors(report: FillReport) -> list[str]:

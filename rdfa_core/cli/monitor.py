@@ -7,14 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rdfa_core.cli import flags
+from rdfa_core.cli import flags, outputs
 from rdfa_core.errors import RdfaError
-from rdfa_core.export import sheets
 from rdfa_core.models.factor import load_model
 from rdfa_core.preparing.clock import Clock
 from rdfa_core.reading import ReadOptions
 from rdfa_core.support.arrays import BoolArray
-from rdfa_core.support.files import write_atomically
 from rdfa_core.support.text import quote
 from rdfa_core.uses.monitoring import summary
 from rdfa_core.uses.monitoring.watch import Watch
@@ -44,12 +42,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="Report only on the end of the data: a number of steps, or a length of time such as 2h. "
         "Earlier rows still serve as the past.",
     )
-    parser.add_argument("--scores", metavar="FILE.csv", help="Also write each row's score and contributions here.")
+    parser.add_argument(
+        "--scores", metavar="FILE", help="Also write each row's score and contributions: CSV, or .xlsx."
+    )
     flags.add_options(parser, "reading", ReadOptions)
 
 
 def run(arguments: argparse.Namespace) -> int:
     flags.protect([arguments.model, *arguments.files, *(arguments.normal or [])], [arguments.scores])
+    outputs.check_names([arguments.scores])
     model, table = load_model(arguments.model), flags.read(arguments.files, arguments)
     reference = flags.read(arguments.normal, arguments) if arguments.normal else None
     watch = model.monitor(table, reference, arguments.false_alarms)
@@ -59,7 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
         notes += [f"In the reference: {note}" for note in reference.notes]
     report = _report(watch, asked) | {"basis": watch.basis, "warnings": watch.warnings, "notes": notes}
     if arguments.scores:
-        write_atomically(arguments.scores, sheets.to_csv(summary.row_table(watch)[asked]))
+        outputs.write_table(arguments.scores, "Scores", summary.row_table(watch)[asked])
     print(json.dumps(report, indent=1, ensure_ascii=False, allow_nan=False, default=_plain))
     return ALARM_STATUS if report["alarm"] else 0
 

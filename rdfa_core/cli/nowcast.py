@@ -9,12 +9,10 @@ from typing import Any
 import pandas as pd
 
 from rdfa_core.analysis.final import trained_on
-from rdfa_core.cli import flags
+from rdfa_core.cli import flags, outputs
 from rdfa_core.errors import RdfaError
-from rdfa_core.export import sheets
 from rdfa_core.models.factor import load_model
 from rdfa_core.reading import ReadOptions
-from rdfa_core.support.files import write_atomically
 from rdfa_core.support.text import listing
 from rdfa_core.uses.nowcasting.current import Nowcast
 from rdfa_core.uses.nowcasting.news import News
@@ -35,8 +33,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--before", nargs="+", action="extend", metavar="FILE", help="An earlier version of the data, for the news."
     )
     parser.add_argument("--json", action="store_true", help="Print JSON.")
-    parser.add_argument("--output", metavar="FILE.csv", help="Write the channel's value or estimate for every period.")
-    parser.add_argument("--news", metavar="FILE.csv", help="Write the news. It needs --before.")
+    parser.add_argument("--output", metavar="FILE", help="Write every period's value or estimate: CSV, or .xlsx.")
+    parser.add_argument("--news", metavar="FILE", help="Write the news: CSV, or .xlsx. It needs --before.")
     flags.add_options(parser, "reading", ReadOptions)
 
 
@@ -44,6 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.news and not arguments.before:
         raise RdfaError("--news needs --before, an earlier version of the data to compare with.")
     flags.protect([arguments.model, *arguments.files, *(arguments.before or [])], [arguments.output, arguments.news])
+    outputs.check_names([arguments.output, arguments.news])
     if arguments.news and arguments.output and Path(arguments.news).resolve() == Path(arguments.output).resolve():
         raise RdfaError("--output and --news name the same file. Choose another name for one.")
     model, table = load_model(arguments.model), flags.read(arguments.files, arguments)
@@ -56,9 +55,9 @@ def run(arguments: argparse.Namespace) -> None:
         news = model.news(earlier, table, now.channel, now.when)
         notes += [f"Earlier version: {note}" for note in earlier.notes if note not in table.notes]
     if arguments.output:
-        write_atomically(arguments.output, sheets.to_csv(now.table))
+        outputs.write_table(arguments.output, "Nowcast", now.table)
     if news and arguments.news:
-        write_atomically(arguments.news, sheets.to_csv(news.table.set_index("channel")))
+        outputs.write_table(arguments.news, "News", news.table.set_index("channel"))
     if arguments.json:
         print(_as_json(now, news, notes))
     else:
