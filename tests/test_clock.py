@@ -116,3 +116,9 @@ def test_a_step_below_that_of_the_data_closes_nothing():
 def test_the_step_is_found_though_most_values_are_missing():
     frame = pd.DataFrame(1.0, pd.date_range("2024-01-01", periods=2000, freq="h"), ["a", "b", "c"])
     assert infer_clock(frame.mask(np.random.default_rng(0).random(frame.shape) < 0.7)).step == 3600
+
+
+@pytest.mark.parametrize("digits", [12, 30, 400])
+def test_a_cycle_of_very_many_steps_is_refused_in_words(digits):
+    with pytest.raises(rdfa.RdfaError, match="steps is too long"):
+        rdfa.analyze(noise(pd.RangeIndex(200)), preparation=rdfa.Preparation(cycles=("9" * digits,)))

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import pandas as pd
 
 from rdfa_core.errors import RdfaError
-from rdfa_core.preparing.clock import infer_clock, on_clock
+from rdfa_core.preparing.clock import infer_clock, on_clock, plain_steps
 from rdfa_core.preparing.frames import Data, as_frame, labelled
 from rdfa_core.reading import Table
 from rdfa_core.support import options
 from rdfa_core.support.options import option
-from rdfa_core.support.text import listing
+from rdfa_core.support.text import listing, quote
 
 ALL = "*"
 # The field of a preparation that names the slow channels of each kind, and of each stamp.
@@ -22,6 +22,8 @@ SLOW_FIELDS = (*SLOW_KINDS.values(), *SLOW_STAMPS.values(), "not_slow")
 _CODES = "transform codes"
 # Each side of a split needs two rows to have a step.
 _FEWEST_TO_SPLIT = 4
+# In steps: twice the rows that a file can hold. The search for scheduled spikes takes memory for each step of a cycle.
+_LONGEST_CYCLE = 10_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,6 +92,12 @@ class Preparation:
 
     def __post_init__(self) -> None:
         options.check(self)
+        for text in self.cycles:
+            if (plain_steps(text) or 0) > _LONGEST_CYCLE:
+                raise RdfaError(
+                    f"A cycle of {quote(text)} steps is too long. To be removed it must span at least 2 steps, and "
+                    "fit twice into the rows that train."
+                )
         for what, names in (("kind", SLOW_KINDS.values()), ("stamp", SLOW_STAMPS.values())):
             named = Counter(name for field in (*names, "not_slow") for name in set(getattr(self, field)))
             if twice := [name for name, times in named.items() if times > 1]:

@@ -122,8 +122,8 @@ class Clock:
 
         With closed times, a day is a day of full opening, and from a week on the closed days count too.
         """
-        if re.fullmatch(r"\d+(\.\d+)?", span.strip()):
-            return float(span)
+        if (steps := plain_steps(span)) is not None:
+            return steps
         duration = parse_duration(span)
         if self.unit == "rows":
             raise RdfaError(f"This data has no times, so give {quote(span)} as a number of rows.")
@@ -160,6 +160,11 @@ class Regular:
     @property
     def ticks(self) -> IntArray:
         return self.first + np.arange(len(self.frame))
+
+
+def plain_steps(span: str) -> float | None:
+    """The length of a span that is a bare number of steps; ``None`` for any other, such as ``1D``."""
+    return float(span) if re.fullmatch(r"\d+(\.\d+)?", span.strip()) else None
 
 
 def infer_clock(frame: pd.DataFrame, step: str | None = None) -> Clock:
