@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import rdfa_core as rdfa
-from pages.common import advice, projects, setups, sharing, sidebar, state, widgets
-from pages.common.sources import Files
+from pages.common import advice, notices, opening, projects, setups, sharing, sidebar, state, widgets
+from pages.common.sources import Files, Source
 from rdfa_core.export.recipe import Sample
 from rdfa_core.project.archive import read_project, write_project
 from rdfa_core.project.contents import FileSet, Project, Setup
@@ -157,3 +157,21 @@ def test_every_field_comes_back_from_the_controls_a_link_and_a_project():
     assert read_link(write_link(link), None) == link
     app = run(lambda: (setups.apply(setup), setups.apply_view(view), projects.current())[-1])
     assert read_project(write_project(app.session_state["answer"])) == Project(setup, view=view)
+
+
+@pytest.mark.parametrize(
+    ("query", "reading"),
+    [
+        ("p=4", {"day_first": True, "decimal": ","}),
+        ("read.day_first=false", {"day_first": False, "decimal": ","}),
+        ("data=plant", {}),
+    ],
+)
+def test_a_link_that_names_no_data_leaves_it_read_as_it_is(query, reading):
+    def arrive():
+        files = Files.of([("mine.csv", b"")])
+        widgets.store()["source"] = Source(files, (("day_first", True), ("decimal", ",")))
+        opening.arrive(query, "")
+        return widgets.store()[notices.LINK].link.setup.reading
+
+    assert dict(run(arrive).session_state["answer"]) == reading

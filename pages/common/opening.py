@@ -36,7 +36,8 @@ def arrive(query: str, fragment: str) -> None:
         _claim(fragment)
         return
     try:
-        link = read_link(query, setups.origin_in_use())
+        in_use = setups.source_in_use()
+        link = read_link(query, in_use.origin, in_use.reading)
         if link is None:
             return
         setups.check(link.setup)

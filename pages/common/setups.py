@@ -8,7 +8,7 @@ from pages.common import advice, loading, presets, state
 from pages.common.sources import Source
 from pages.common.widgets import store
 from rdfa_core.export.recipe import Sample
-from rdfa_core.project.contents import Origin, Setup
+from rdfa_core.project.contents import Setup
 from rdfa_core.project.view import View
 from rdfa_core.reading import smart_building
 from rdfa_core.support.options import checked
@@ -56,7 +56,7 @@ _SLIDER_DECIMALS = 9  # past these, a slider's value holds only the error of flo
 def current() -> Setup:
     source, second = state.source(), state.validation_choice()
     return Setup(
-        data=origin_in_use(),
+        data=source.origin,
         reading=source.reading,
         preparation=state.preparation(),
         settings=state.settings(),
@@ -101,9 +101,9 @@ def require_table(setup: Setup) -> rdfa.Table:
     return state.loaded(source_of(setup))[0]
 
 
-def origin_in_use() -> Origin:
+def source_in_use() -> Source:
     """This starts no work, so a new visitor still counts as having none."""
-    return (store().get("source") or state.first_source()).origin
+    return store().get("source") or state.first_source()
 
 
 def check(setup: Setup) -> None:

@@ -42,7 +42,7 @@ def link_box(page: str) -> None:
 
 def held_file(named: FileSet) -> Files | None:
     """The file that a link names, if the visitor has it in use."""
-    origin = setups.origin_in_use()
+    origin = setups.source_in_use().origin
     return origin if isinstance(origin, FileSet) and is_meant(named, origin) else None
 
 

@@ -2,6 +2,7 @@
 
 import base64
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 from urllib.parse import parse_qs, urlencode
@@ -65,17 +66,22 @@ def write_link(link: Link) -> str:
     return query
 
 
-def read_link(query: str, data_in_use: Origin) -> Link | None:
-    """``None`` if the query says nothing to RDFA. One that names no data is about ``data_in_use``."""
+def read_link(query: str, data_in_use: Origin, reading_in_use: Iterable[tuple[str, Any]] = ()) -> Link | None:
+    """``None`` if the query says nothing to RDFA.
+
+    One that names no data is about ``data_in_use``, which is still read with ``reading_in_use`` but for the options
+    that the query names.
+    """
     given = parse_qs(query.removeprefix("?"), keep_blank_values=True)
     if _PACKED in given:
         given = parse_qs(_unpacked(given.pop(_PACKED)[-1]), keep_blank_values=True) | given
     size = len(given)
-    data = _origin(given) if "data" in given else data_in_use
+    data, reading = (_origin(given), {}) if "data" in given else (data_in_use, dict(reading_in_use))
+    reading |= _named(given, ReadOptions, _READ)
     share = _take(given, "share", float)
     setup = Setup(
         data=data,
-        reading=tuple(sorted(changed(_options(given, ReadOptions, _READ)).items())),
+        reading=tuple(sorted(changed(ReadOptions(**reading)).items())),
         preparation=_options(given, Preparation),
         settings=_options(given, Settings),
         r=_take(given, "r", int),
@@ -142,9 +148,13 @@ def _sample(given: Query, name: str) -> Sample:
 
 
 def _options(given: Query, options: type[Options], prefix: str = "") -> Options:
-    kinds = {item.name: item.metadata["type"] for item in fields(options)}  # type: ignore[arg-type]
-    named = [name for name in kinds if prefix + name in given]
-    return options(**{name: _take(given, prefix + name, kinds[name]) for name in named})
+    return options(**_named(given, options, prefix))
+
+
+def _named(given: Query, options: Any, prefix: str) -> dict[str, Any]:
+    """Remove from the query the fields of ``options`` that it names, and give their values."""
+    named = [item for item in fields(options) if prefix + item.name in given]
+    return {item.name: _take(given, prefix + item.name, item.metadata["type"]) for item in named}
 
 
 def _take(given: Query, name: str, kind: type) -> Any:
