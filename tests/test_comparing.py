@@ -62,7 +62,13 @@ def test_a_model_that_cannot_be_scored_with_the_others_says_why():
 def test_the_settings_table_has_the_orders_and_what_differs():
     first = Setup(data=None, r=2, preparation=rdfa.Preparation(log=tuple("abcde")))
     table = settings_table({"A": first, "B": replace(first, preparation=rdfa.Preparation(log=tuple("abcdf")), r=3)})
-    assert table["A"].tolist() == ["2", "2", "2", "0", "a, b, c and 2 more"] and table.index[-1] == "Logarithm"
+    assert table["A"].tolist() == ["2", "2", "2", "0", "e, a, b and 2 more"] and table.index[-1] == "Logarithm"
+
+
+@pytest.mark.parametrize("lists", [("abcdef", "abcdeg", "abcde"), ("abcdefg", "abcdegf"), ("abcdx", "abcdy", "xy")])
+def test_lists_of_channels_that_differ_look_different(lists):
+    setups = {names: Setup(data=None, r=2, preparation=rdfa.Preparation(channels=tuple(names))) for names in lists}
+    assert settings_table(setups).loc["Channels"].is_unique
 
 
 def test_the_bound_on_r_is_where_the_unknowns_outnumber_the_data():

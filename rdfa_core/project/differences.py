@@ -1,5 +1,6 @@
 """The choices of several models, in words and side by side."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
@@ -24,8 +25,24 @@ def settings_table(setups: Mapping[str, Setup]) -> pd.DataFrame:
         for place, row in enumerate(first)
         if place < _ALWAYS_LISTED or any(other[row] != first[row] for other in others)
     ]
-    columns = {name: [_in_words(chosen[row]) for row in rows] for name, chosen in choices.items()}
-    return pd.DataFrame(columns, pd.Index(rows, name="setting"))
+    cells = [_row([chosen[row] for chosen in choices.values()]) for row in rows]
+    return pd.DataFrame(cells, pd.Index(rows, name="setting"), list(choices))
+
+
+def _row(values: list[Any]) -> list[str]:
+    """A long list starts with the names that fewest of the others have, and shows as many as tell the lists apart."""
+    lists = [value for value in values if isinstance(value, tuple)]
+    holders = Counter(name for names in lists for name in names)
+    ordered = [tuple(sorted(value, key=holders.__getitem__)) if _is_long(value) else value for value in values]
+    for named in range(_NAMED, max([_NAMED, *map(len, lists)]) + 1):
+        cells = [_in_words(value, named) for value in ordered]
+        if len(set(cells)) == len({_in_words(value, len(holders)) for value in ordered}):
+            break
+    return cells
+
+
+def _is_long(value: object) -> bool:
+    return isinstance(value, tuple) and len(value) > _NAMED
 
 
 def _choices(setup: Setup) -> dict[str, Any]:
@@ -41,10 +58,10 @@ def _choices(setup: Setup) -> dict[str, Any]:
     return chosen | {"Validated on": "the demo's second file" if second is None else f"the last {second:.0%}"}
 
 
-def _in_words(value: object) -> str:
+def _in_words(value: object, named: int) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, tuple):
-        more = f" and {len(value) - _NAMED} more" if len(value) > _NAMED else ""
-        return "all" if ALL in value else (", ".join(value[:_NAMED]) or "none") + more
+        more = f" and {len(value) - named} more" if len(value) > named else ""
+        return "all" if ALL in value else (", ".join(value[:named]) or "none") + more
     return f"{value:g}" if isinstance(value, float) else str(value)
