@@ -1,6 +1,8 @@
 """How do I take it away, and repeat it?"""
 
+from collections.abc import Hashable
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -12,10 +14,14 @@ from rdfa_core.analysis.final import trained_on
 from rdfa_core.export import sheets
 from rdfa_core.export.recipe import Recipe
 from rdfa_core.export.report import report
-from rdfa_core.export.results import gather_results
+from rdfa_core.export.results import Results, gather_validated, with_forecasts
 from rdfa_core.support.text import count
 
 _POSIX, _WINDOWS = "Linux and macOS", "Windows (PowerShell)"
+# Code of more characters than the first, as with a hundred channels' names, scrolls in a box of this height.
+_LONG_CODE, _CODE_PIXELS = 1200, 240
+
+_download = partial(st.download_button, on_click="ignore", icon=":material/download:", width="stretch")
 
 
 def render() -> None:
@@ -29,15 +35,12 @@ def _save(top: Container) -> None:
         analysis, model, split = state.require_solved(), state.require_fitted_model(), state.require_split()
         comparison, table = state.require_comparisons((state.horizon(),))[0], state.require_table()
         inputs = state.analysis_key(), state.split_key(), model.r, comparison.horizon, tuple(comparison.fits)
-        final = state.require_final()[0]
         key = state.ball_key(), model.r, state.split_key()
         factors = interpreting.require_factors(model, key)
         doubt = interpreting.uncertainty_if_known(factors, key)
-        results = jobs.compute(
-            "Gathering the results",
-            (inputs, factors.varimax, factors.names, doubt is not None),
-            partial(gather_results, analysis, model, comparison, split.validation, final, factors, doubt),
-        )
+        gathered = inputs, factors.varimax, factors.names, doubt is not None
+        work = partial(gather_validated, analysis, model, comparison, split.validation, factors, doubt)
+        results = jobs.compute("Gathering the results", gathered, work)
         widgets.headline(
             f"Take away the model with r = {model.r}, and its predictions {count(comparison.horizon, 'step')} ahead."
         )
@@ -46,46 +49,70 @@ def _save(top: Container) -> None:
     first, left, middle, right = (
         column.container(border=True, height="stretch") for column in [*st.columns(2), *st.columns(2)]
     )
-    download = partial(st.download_button, on_click="ignore", icon=":material/download:", width="stretch")
     with first:
         held = widgets.plain(projects.contents(projects.current()))
         st.markdown(f"**Project**  \nTo go on later, or to pass your work on. {held}")
         projects.save_button("Project (.rdfa)", "export", type="primary", width="stretch")
     with left:
         st.markdown("**Report**  \nOne page with the charts, tables and doubts. It opens offline.")
-        write = partial(report, results, recipe, state.source().title, [*table.notes, *split.notes, *advice.reasons()])
-        download("Report (HTML)", write, "rdfa-report.html", "text/html", type="primary")
-    with middle:
-        st.markdown(f"**Tables**  \n{len(results.tables)} tables, from factors and fits to predictions and forecasts.")
-        if sheets.fits_workbook(results.tables):
-            download("Workbook (xlsx)", partial(sheets.to_xlsx, results.tables), "rdfa-tables.xlsx")
-        download("CSV files (zip)", partial(sheets.to_zip, results.tables), "rdfa-tables.zip", "application/zip")
+        advised: dict[str, Any] = {"reasons": advice.reasons(), "best_r": state.recommended_r()}
+        write = partial(report, results, recipe, state.source().title, [*table.notes, *split.notes], **advised)
+        _download("Report (HTML)", write, "rdfa-report.html", "text/html", type="primary")
+    tables = middle.empty()
+    if not state.is_final_known():
+        _tables(tables, results)
     with right:
         st.markdown("**Model**  \nWith its settings and preparation, to apply to new data here or with `rdfa predict`.")
-        hint = trained_on(model)
-        download("Model (JSON)", model.to_json, "rdfa-model.json", "application/json", help=hint)
-        if final.model.trained_on != model.trained_on:
-            download(
-                "Refitted on all rows",
-                final.model.to_json,
-                "rdfa-final-model.json",
-                "application/json",
-                help=final.note,
-            )
+        _download("Model (JSON)", model.to_json, "rdfa-model.json", "application/json", help=trained_on(model))
+    _repeating(recipe, table)
+    # The refit can take minutes, so all that does not need it is drawn first.
+    with right:
+        _after_the_refit(results, gathered, tables)
 
+
+def _after_the_refit(results: Results, key: Hashable, tables: Container) -> None:
+    about = st.empty()
+    if not state.is_final_known():
+        about.caption("For forecasts, it is refitted on all rows. The other downloads are ready.")
+    final = state.require_final()[0]
+    about.empty()
+    if final.model.trained_on != results.model.trained_on:
+        content, name = final.model.to_json, "rdfa-final-model.json"
+        _download("Refitted on all rows", content, name, "application/json", help=final.note)
+    _tables(tables, jobs.compute("Adding the forecasts", key, partial(with_forecasts, results, final)))
+
+
+def _tables(place: Container, results: Results) -> None:
+    tables = results.tables
+    if results.final:
+        ending, so_far = " and forecasts.", ""
+    else:
+        ending, so_far = ". Forecasts are added once the model is refitted on all rows.", ", without forecasts"
+    with place.container():
+        st.markdown(f"**Tables**  \n{len(tables)} tables, from factors and fits to predictions{ending}")
+        if sheets.fits_workbook(tables):
+            _download(f"Workbook (xlsx){so_far}", partial(sheets.to_xlsx, tables), "rdfa-tables.xlsx")
+        _download(f"CSV files (zip){so_far}", partial(sheets.to_zip, tables), "rdfa-tables.zip", "application/zip")
+
+
+def _repeating(recipe: Recipe, table: rdfa.Table) -> None:
     st.markdown("**Repeat it in Python**")
-    st.code(recipe.python(), "python", wrap_lines=True)
+    _code(recipe.python(), "python")
     with st.container(horizontal=True, horizontal_alignment="distribute", vertical_alignment="center"):
         st.markdown("**Or on the command line**", width="content")
         usual = _WINDOWS if "Windows" in st.context.headers.get("User-Agent", "") else _POSIX
         choices = {"options": (_POSIX, _WINDOWS), "required": True, "label_visibility": "collapsed"}
         windows = widgets.kept(st.segmented_control, "System", "system", usual, **choices) == _WINDOWS
-    st.code(recipe.command(windows=windows), "powershell" if windows else "bash", wrap_lines=True)
+    _code(recipe.command(windows=windows), "powershell" if windows else "bash")
     if isinstance(recipe.data, tuple):
         st.caption("Run either in the folder that holds your data.")
     elif recipe.data:
         name = recipe.data.file_name
         st.download_button(f"Download {name}", partial(sheets.to_csv, table.frame), name, "text/csv", on_click="ignore")
+
+
+def _code(text: str, language: str) -> None:
+    st.code(text, language, wrap_lines=True, height=_CODE_PIXELS if len(text) > _LONG_CODE else "content")
 
 
 def _recipe(r: int) -> Recipe:

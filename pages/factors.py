@@ -79,9 +79,8 @@ def _explains_or_predicts(suggested: int, r: int) -> None:
     if best == suggested:
         st.caption(f"r = {best} both explains the data and predicts it best. The model has r = {r}.")
         return
-    reason = "small factors and local links help" if best > suggested else "each factor has to be estimated"
     st.caption(
-        f"r = {suggested} explains the data. r = {best} predicts it best, since {reason}. The model has r = {r}."
+        f"r = {suggested} explains the data. {summary.why_r_predicts_best(suggested, best)} The model has r = {r}."
     )
 
 
@@ -108,8 +107,9 @@ def _what_each_moves(analysis: rdfa.Analysis) -> None:
         return
     st.markdown(widgets.bullets(lines[:_LISTED]))
     st.caption(
-        "Here each factor takes as much as it can of what the earlier ones leave. The Structure page describes the "
-        "fitted model, whose factors are turned to move one group each, so their shares differ."
+        "These shares are measured in the data itself, and each factor takes all it can of what the earlier ones "
+        "leave. The Structure page shows the fitted model, which with as many factors often captures less, and divides "
+        "it up so that each factor moves one group. So its shares and its numbering differ."
     )
 
 

@@ -8,6 +8,7 @@ import streamlit as st
 
 import rdfa_core as rdfa
 from pages.common import controls, interpreting, jobs, remedies, shell, showing, state, widgets
+from rdfa_core.analysis import summary
 from rdfa_core.analysis.final import trained_on
 from rdfa_core.export import results
 from rdfa_core.export.results import interval_table
@@ -37,7 +38,9 @@ def render() -> None:
         st.caption(widgets.plain(" ".join([origin, *factors.notes])))
         if not model.converged:
             remedies.offer([remedies.NOT_CONVERGED], "unsettled")
-    _room_for_links(model.r)
+    if not saved:
+        _beside_the_count(model.r)
+        _room_for_links(model.r)
     views = {
         "Cards": _cards,
         "Loadings": _loadings,
@@ -52,15 +55,30 @@ def render() -> None:
         st.write(IDENTIFIABILITY)
 
 
+def _beside_the_count(r: int) -> None:
+    """The Factors page gives other shares, and may give another number of factors."""
+    analysis = state.require_analysis()
+    reasons = [
+        summary.why_another_r(analysis.r, r, state.recommended_r()),
+        summary.why_shares_differ(analysis.ball.count),
+    ]
+    if any(reasons):
+        with st.expander("Why these numbers differ from those on the Factors page"):
+            for reason in filter(None, reasons):
+                st.markdown(widgets.plain(reason))
+
+
 def _room_for_links(r: int) -> None:
     """The model has no place for a local link but a factor, and a tight link takes one before a broad factor does."""
-    if state.shows_saved_model() or not (analysis := state.require_analysis()).links:
+    if not (analysis := state.require_analysis()).links:
         return
-    if r < (roomy := min(analysis.r + len(analysis.links), state.most_r())):
+    needed = analysis.r + len(analysis.links)
+    if r < (roomy := min(needed, state.most_r())):
         with st.container(horizontal=True, vertical_alignment="center"):
             links = count(len(analysis.links), "local link")
-            st.caption(f"This data has {links}, and a factor of the model can be one of those.", width="content")
-            st.button(f"Make room for them: r = {roomy}", on_click=state.choose_r, args=(roomy,))
+            st.caption(f"This data has {links}, which can take the place of a broad factor here.", width="content")
+            label = f"Make room for {'both kinds' if roomy == needed else 'more factors'}: r = {roomy}"
+            st.button(label, on_click=state.choose_r, args=(roomy,))
 
 
 def _cards(factors: Interpretation, key: Hashable) -> None:

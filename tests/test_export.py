@@ -13,13 +13,14 @@ import pandas as pd
 import pytest
 
 import rdfa_core as rdfa
+from benchmarks import designs
 from rdfa_core.cli.dispatch import main
 from rdfa_core.export import sheets
 from rdfa_core.export.glossary import GLOSSARY
 from rdfa_core.export.quoting import command_line
 from rdfa_core.export.recipe import Recipe, Sample
 from rdfa_core.export.report import report
-from rdfa_core.export.results import details_table, gather_results
+from rdfa_core.export.results import details_table, gather_results, gather_validated
 from rdfa_core.interpreting.interpretation import interpret
 from rdfa_core.interpreting.uncertainty import uncertainty
 from rdfa_core.plots import fit, series
@@ -114,7 +115,7 @@ def test_the_report_leads_with_findings_and_explains_every_chart(analysis, truth
     body = html.unescape(report(results, recipe, "my data.csv", []).rpartition("<body>")[2])
     findings = body.split("<h2>")[1]
     assert findings.startswith("Findings") and analysis.headline in findings
-    assert results.comparison.headline in findings and "was given 3 factors" in findings
+    assert results.comparison.headline in findings and "has 3 factors, although" in findings
     explained = re.findall(r"<figcaption><strong>[^<]+</strong><p[^>]*>[^<]+</p></figcaption>", body)
     assert len(explained) == body.count("Plotly.newPlot") == 13
     assert all(f"<dt>{term}</dt>" in body for term in GLOSSARY)
@@ -187,3 +188,48 @@ def test_names_and_intervals_reach_every_table_and_the_report_as_text(analysis, 
     body = report(results, recipe, "data.csv", []).rpartition("<body>")[2]
     assert "<h3>&lt;/script&gt;&lt;i&gt;x: " in body and "90% interval" in body.partition("What the factors are")[2]
     assert "<i>" not in body and "u003ci" not in body and not re.search(r"Factor \d", body)
+
+
+def sections(analysis, validation, r, second_file=False, **advised):
+    """The report's text, by heading."""
+    results = gather_validated(analysis, analysis.model(r), rdfa.compare(analysis, validation, r=r), validation)
+    split = ("later.csv",) if second_file else 0.2
+    recipe = Recipe(("data.csv",), {}, split, analysis.preparation, analysis.settings, r, 1)
+    body = html.unescape(report(results, recipe, "data.csv", [], **advised).rpartition("<body>")[2])
+    return dict(part.split("</h2>") for part in body.split("<h2>")[1:])
+
+
+@pytest.mark.parametrize(
+    ("r", "best_r", "words"),
+    [
+        (3, 3, "r = 3 predicted best: factors that are too small"),
+        (1, 1, "r = 1 predicted best: a factor can be real"),
+        (3, 1, "set by hand"),
+    ],
+)
+def test_the_report_says_why_its_model_has_another_r_than_the_count(analysis, truth, r, best_r, words):
+    found = sections(analysis, truth.frame[1200:], r, best_r=best_r)
+    assert "although the count that explains the data is 2" in found["Findings"] and words in found["Findings"]
+    counted = analysis.ball.count.strengths.shares[:2].sum()
+    assert f"the 2 counted factors explain {counted:.0%} of the variance" in found["What the factors are"]
+
+
+def test_the_report_says_what_was_done_to_the_data_and_what_is_drawn(truth):
+    preparation = rdfa.Preparation(difference=("Channel 2",), cycles=("1D",))
+    analysis = rdfa.analyze(truth.frame[:600], n=0, p=1, draws=5, preparation=preparation)
+    found = sections(analysis, truth.frame[1400:].assign(**{"Channel 1": np.nan}), 2, second_file=True)
+    assert "Differenced: “Channel 2”.</li><li>Cycles removed: “1D”" in found["How the data was treated"]
+    assert "in a second file" in found["Findings"]
+    assert "all 100 validation rows, in 5 of the 6 channels" in found["How well it predicts"]
+
+
+def test_the_report_of_the_papers_rule_does_not_say_that_links_are_not_counted():
+    frame = designs.twins(1000, (2, 2, 2), 0.1, 3, seed=5)
+    frame = pd.DataFrame(frame).rename(columns=str)
+    analysis = rdfa.analyze(frame[:800], n=0, p=1, draws=5, method="paper")
+    assert analysis.links and "not counted" not in sections(analysis, frame[800:], 1)["Findings"]
+
+
+def test_a_report_needs_no_refit(folder, monkeypatch):
+    monkeypatch.setattr("rdfa_core.analysis.final.refit", lambda *_: pytest.fail("refitted"))
+    assert main(["fit", "it's here.csv", "--n", "1", "--p", "1", "--draws", "5", "--report", "report.html"]) == 0

@@ -4,7 +4,10 @@ from collections import Counter
 
 from streamlit.testing.v1 import AppTest
 
+import rdfa_core as rdfa
 from pages.common import workbench
+from pages.common.sources import Source
+from rdfa_core.export.recipe import Sample
 
 
 def script():
@@ -54,3 +57,30 @@ def test_only_the_stages_that_a_change_touches_run_again(monkeypatch, tmp_path):
         after("factors")
         after("data", "α", alpha)
         assert ("This is the suggested r." in [caption.value for caption in app.sidebar.caption]) == repeated
+
+
+def test_export_offers_all_that_needs_no_refit_before_the_refit(monkeypatch):
+    def failing(*_):
+        raise rdfa.RdfaError("No refit in this test.")
+
+    def downloads():
+        return [button.proto.label for button in app.run().main.get("download_button")]
+
+    app = AppTest.from_function(script, default_timeout=300)
+    app.session_state["page"] = "export"
+    app.session_state["store"] = {"source": Source(Sample(rdfa.Scenario(m=4, r=1, samples=300))), "draws": 5}
+    with monkeypatch.context() as patch:
+        patch.setattr("pages.common.state.final_model", failing)
+        assert {"Report (HTML)", "Model (JSON)", "CSV files (zip), without forecasts"} <= set(downloads())
+    app.session_state["workbench"].drop_results()
+    assert {"Report (HTML)", "Refitted on all rows", "CSV files (zip)"} <= set(labels := downloads())
+    assert not [label for label in labels if "without" in label]
+
+
+def test_structure_says_why_it_differs_from_the_count():
+    app = AppTest.from_function(script, default_timeout=300)
+    app.session_state["page"] = "structure"
+    source = Source(Sample(rdfa.Scenario(m=6, r=1, samples=500)))
+    app.session_state["store"] = {"source": source, source.scoped("r"): 2}
+    box = next(each for each in app.run().main.expander if "differ from" in each.label)
+    assert "The model has 2 factors" in box.markdown[0].value and "1 counted factor explains" in box.markdown[1].value

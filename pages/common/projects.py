@@ -37,7 +37,9 @@ def contents(project: Project) -> str:
     """For someone who is about to pass the project on."""
     names = [name for files in project.file_sets for name in files.names]
     held = [listing(names)] if names else []
-    held += ["every setting", "the factors' names", count(len(project.pins), "pinned model")]
+    held += ["every setting", "the factors' names"]
+    if project.pins:
+        held.append(count(len(project.pins), "pinned model"))
     return f"It holds {', '.join(held[:-1])} and {held[-1]}."
 
 

@@ -33,6 +33,7 @@ HIGHEST_N = 6  # the library allows more, but too slowly for a slider
 ALPHAS = (0.05, 0.95)  # the ends of the α slider, one step short of 0 and of 1
 R_ALWAYS_OFFERED = 10  # the r slider goes at least this far, so that its scale seldom changes
 R_PAST_SUGGESTION = 2  # enough further factors to see that they add nothing
+_REFITTING = "Refitting on all rows"
 
 Validation = float | Files | None
 
@@ -242,9 +243,19 @@ def require_model() -> tuple[rdfa.FactorModel, Hashable]:
 def require_final() -> tuple[Final, Hashable]:
     """The fitted model, refitted on all rows; and the key for its results."""
     model, split = require_fitted_model(), require_split()
-    key = ball_key(), model.r, split_key(), "final"
-    final = jobs.compute("Refitting on all rows", key, partial(final_model, model, split.train, split.validation))
+    key = _final_key()
+    final = jobs.compute(_REFITTING, key, partial(final_model, model, split.train, split.validation))
     return final, key
+
+
+def is_final_known() -> bool:
+    """Whether ``require_final`` would answer at once."""
+    job = jobs.workbench().find(_REFITTING, _final_key())
+    return job is not None and job.result is not None
+
+
+def _final_key() -> Hashable:
+    return ball_key(), chosen_r(), split_key(), "final"
 
 
 def require_rivals(*, full_arma: bool) -> validation.Rivals:

@@ -52,7 +52,7 @@ def sizes(found: Count) -> str:
     share = (
         f"{strengths.shares[:r].sum():.0%} of the variance{', with each link as one channel' if found.links else ''}"
     )
-    explained = {0: "", 1: f"It explains {share}. "}.get(r, f"Together they explain {share}. ")
+    explained = {0: "", 1: f"The factor explains {share}. "}.get(r, f"The factors explain {share}. ")
     if r == len(strengths.excess) - 1 and strengths.excess[r] > strengths.chance[r]:
         return f"{explained}No more were tried."
     if strengths.real == r:
@@ -62,6 +62,41 @@ def sizes(found: Count) -> str:
     rest = "The next beats chance too" if strengths.real == r + 1 else f"{strengths.real - r} more beat chance too"
     each = "adds" if strengths.real == r + 1 else "each adds"
     return f"{explained}{rest if r else 'Some links beat chance'}, but {each} under {MATTERS:.0%}."
+
+
+def why_another_r(explains: int, r: int, predicts: int | None) -> str:
+    """Why a model has r factors where another number ``explains`` the data; empty if it has that number.
+
+    ``predicts`` is the r of the recommendation, if there is one.
+    """
+    if r == explains:
+        return ""
+    start = f"The model has {count(r, 'factor')}, although the count that explains the data is {explains}."
+    if r != predicts:
+        return f"{start} Its number was set by hand."
+    return f"{start} {why_r_predicts_best(explains, r)}"
+
+
+def why_r_predicts_best(explains: int, predicts: int) -> str:
+    """For two numbers that differ."""
+    if predicts > explains:
+        reason = "factors that are too small or too local to count can still help a prediction"
+    else:
+        reason = "a factor can be real and yet too hard to estimate to help a prediction"
+    return f"In trials on the training rows, r = {predicts} predicted best: {reason}."
+
+
+def why_shares_differ(found: Count) -> str:
+    """For a reader who has the fitted model's shares in view, and has seen those of the count."""
+    if not found.r:
+        return ""
+    total = found.strengths.shares[: found.r].sum()
+    return (
+        f"Measured in the data itself, at every speed and with any delay, the {count(found.r, 'counted factor')} "
+        f"{'explains' if found.r == 1 else 'explain'} {total:.0%} of the variance. The fitted model has only a few "
+        "lags to describe a factor with, so on real data it usually captures less with the same number. It also "
+        "divides the variance up in its own way, so its factors need not match the counted ones one for one."
+    )
 
 
 def about_the_count(ball: Ball) -> list[str]:

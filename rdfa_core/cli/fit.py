@@ -18,7 +18,7 @@ from rdfa_core.errors import RdfaError
 from rdfa_core.export import sheets
 from rdfa_core.export.recipe import Recipe
 from rdfa_core.export.report import report
-from rdfa_core.export.results import gather_results
+from rdfa_core.export.results import gather_validated, with_forecasts
 from rdfa_core.preparing.choices import Preparation, hold_out
 from rdfa_core.preparing.series import prepare
 from rdfa_core.reading import ReadOptions, smart_building
@@ -67,12 +67,12 @@ def run(arguments: argparse.Namespace) -> None:
     )
     train, validation, split, notes = _load(arguments, preparation)
     check_validation(prepare(train, preparation), validation)  # before the long work
-    r, reasons = arguments.r, list[str]()
+    r, reasons, best_r = arguments.r, list[str](), None
     with flags.workers(arguments):
         if arguments.auto:
             advice = recommend(train, preparation=preparation)
             preparation, settings, r = _overridden(advice, arguments)
-            reasons = [*advice.reasons, *_overrides(arguments, advice)]
+            reasons, best_r = [*advice.reasons, *_overrides(arguments, advice)], advice.r
         analysis = analyze(train, preparation=preparation, **settings).solved()
         model = analysis.model(r)
         orders = diagnostics.order_grid(analysis, model.r) if arguments.orders else None
@@ -81,22 +81,22 @@ def run(arguments: argparse.Namespace) -> None:
 
     if arguments.save:
         model.save(arguments.save)
-    if arguments.save_final or arguments.report or arguments.tables:
+    if arguments.save_final or arguments.tables:
         final = final_model(model, analysis.prepared.source, validation)
     if arguments.save_final:
         if final.model is model:
             raise RdfaError(f"{arguments.save_final} was not written. {final.note}")
         final.model.save(arguments.save_final)
     if arguments.report or arguments.tables:
-        results = gather_results(analysis, model, comparison, validation, final)
+        results = gather_validated(analysis, model, comparison, validation)
     if arguments.report:
         reading, data = flags.given(arguments, ReadOptions), tuple(arguments.files) or None
         recipe = Recipe(data, reading, split, preparation, analysis.settings, model.r, arguments.horizon)
         title = ", ".join(Path(name).name for name in arguments.files) or "the smart building"
-        write_atomically(arguments.report, report(results, recipe, title, [*notes, *reasons]))
+        write_atomically(arguments.report, report(results, recipe, title, notes, reasons=reasons, best_r=best_r))
     if arguments.tables:
         pack = sheets.to_xlsx if arguments.tables.endswith(".xlsx") else sheets.to_zip
-        write_atomically(arguments.tables, pack(results.tables))
+        write_atomically(arguments.tables, pack(with_forecasts(results, final).tables))
 
 
 def _overridden(advice: Recommendation, arguments: argparse.Namespace) -> tuple[Preparation, dict[str, Any], int]:

@@ -11,6 +11,7 @@ GLOSSARY = {
     "Common share": "The part of a channel's variance that the factors account for. The rest is its own.",
     "Correlation": "How closely two series move together: 1 in step, 0 not at all, and −1 in opposite directions.",
     "Training and validation rows": "The model is fitted to the training rows, and tested on the validation rows.",
+    "Held-back rows": "Training rows that are set aside in turn, to try settings on. They are not the validation rows.",
     "Step": "The time from one row to the next. The horizon is the number of steps ahead that a value is predicted.",
     "Fit": "How much of a channel's movement a prediction gets right: 100% is perfect, 0% is no better than the "
     "channel's mean, and below 0% is worse.",
@@ -22,6 +23,8 @@ GLOSSARY = {
     "Interval": "A range around an estimate. A 90% interval should hold the true value nine times in ten.",
     "Differencing": "Modelling a channel's change from step to step in place of its level. Predictions are still in "
     "the original units.",
+    "Shrinkage": "Weakening the links between channels, so that a model does not learn the luck of its training rows.",
+    "Huber's loss": "A way of fitting in which a few very large errors count for less.",
     "Varimax": "A way to choose among equally good sets of factors, so that each moves its own group of channels.",
     "r": "The number of factors in the model.",
     "n, p and q": "The model's memory, in steps: how long a factor's shock acts directly (n), and how much of its own "

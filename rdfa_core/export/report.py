@@ -1,5 +1,7 @@
 """One HTML file for a colleague who has not seen RDFA: the findings, then the evidence. It opens without a network."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from rdfa_core.analysis import diagnostics, summary
@@ -12,6 +14,8 @@ from rdfa_core.interpreting.cards import Card, percent
 from rdfa_core.interpreting.interpretation import IDENTIFIABILITY
 from rdfa_core.interpreting.uncertainty import ABOUT_INTERVALS
 from rdfa_core.plots import factors, fit, series, structure
+from rdfa_core.preparing.choices import Preparation
+from rdfa_core.preparing.transform import Transform
 from rdfa_core.selection.strengths import MATTERS
 from rdfa_core.support import progress
 from rdfa_core.support.text import count, listing
@@ -26,19 +30,28 @@ _PURPOSE = (
     "RDFA looks for a few hidden signals (factors) that drive many time series (channels) at once, and tests whether "
     "they help to predict. A glossary near the end explains the terms."
 )
-_WHY_SHARES_DIFFER = "The shares differ from the bars above, where each factor takes as much as it can of what is left."
+_ABOUT_LINKS = "Such local links, as between twin sensors, are not counted, though a model can spend a factor on one"
 
 
-def report(results: Results, recipe: Recipe, title: str, source_notes: list[str]) -> str:
+def report(
+    results: Results,
+    recipe: Recipe,
+    title: str,
+    source_notes: list[str],
+    *,
+    reasons: Sequence[str] = (),
+    best_r: int | None = None,
+) -> str:
+    """``reasons`` are those of a recommendation that the model follows, and ``best_r`` is the r that it gave."""
     progress.report("Writing the report")
     parts = [
         heading(1, f"Factor analysis of {title}"),
         text(_PURPOSE, "aside"),
-        markup.box("findings", _findings(results)),
+        markup.box("findings", _findings(results, recipe, best_r)),
         *_count(results),
         *(_structure(results) if results.model.r else []),
         *_prediction(results),
-        *_notes(results, source_notes),
+        *_notes(results, source_notes, reasons),
         heading(2, "Glossary"),
         markup.terms(GLOSSARY),
         *_repeating(results, recipe),
@@ -46,22 +59,16 @@ def report(results: Results, recipe: Recipe, title: str, source_notes: list[str]
     return markup.page(f"RDFA: {title}", parts)
 
 
-def _findings(results: Results) -> list[str]:
-    analysis, comparison, cards = results.analysis, results.comparison, results.factors.cards
-    lines = [f"{card.name} {card.line}." for card in cards[:_MAIN]]
-    if len(cards) > _MAIN:
-        lines.append(f"The model has {count(len(cards) - _MAIN, 'smaller factor')} besides.")
+def _findings(results: Results, recipe: Recipe, best_r: int | None) -> list[str]:
+    analysis, comparison, lines = results.analysis, results.comparison, results.factors.lines[:_MAIN]
+    if results.model.r > _MAIN:
+        lines.append(f"The model has {count(results.model.r - _MAIN, 'smaller factor')} besides.")
     parts = [heading(2, "Findings"), text(analysis.headline, "lead")]
-    if links := [" + ".join(names) for names in analysis.links]:
-        named = listing(links, _MAIN)
-        parts.append(text(f"Such local links, as between twin sensors, are not counted as factors: {named}."))
-    if results.model.r != analysis.r:
-        parts.append(
-            text(
-                f"The model in this report was given {count(results.model.r, 'factor')}. The number that predicts "
-                "best often differs from the number that explains the data."
-            )
-        )
+    if analysis.links and not analysis.reads_the_knee:  # the paper's knee counts links as factors
+        named = listing((" + ".join(names) for names in analysis.links), _MAIN)
+        parts.append(text(f"{_ABOUT_LINKS}: {named}."))
+    if why := summary.why_another_r(analysis.r, results.model.r, best_r):
+        parts.append(text(f"{why} This report describes and tests that model."))
     held = results.predicted.coverage(results.measured)
     intervals = f"Its {LEVEL:.0%} intervals held {held:.0%} of the measured values."
     parts += [
@@ -75,15 +82,17 @@ def _findings(results: Results) -> list[str]:
     cautions = summary.about_the_count(analysis.ball)
     if not results.model.converged:
         cautions.append("The fit did not converge, so a better model may exist.")
-    return [*parts, *(text(f"Caution: {caution}") for caution in cautions), text(_rows(results), "aside")]
+    return [*parts, *(text(f"Caution: {caution}") for caution in cautions), text(_rows(results, recipe), "aside")]
 
 
-def _rows(results: Results) -> str:
+def _rows(results: Results, recipe: Recipe) -> str:
     prepared = results.analysis.prepared
     step = "" if prepared.transform.clock.unit == "rows" else f" One step is {prepared.transform.clock.describe()}."
+    is_split = isinstance(recipe.validation, float)
+    where = "" if is_split else ", which are in a second file,"
     return (
         f"The {count(len(prepared.source), 'training row')} run {_period(prepared.source.index)}, and the validation "
-        f"rows {_period(results.measured.index)}.{step}"
+        f"rows{where} {_period(results.measured.index)}.{step}"
     )
 
 
@@ -122,12 +131,17 @@ def _count(results: Results) -> list[str]:
 def _structure(results: Results) -> list[str]:
     found, doubt = results.factors, results.uncertainty
     recent = found.recent_series(results.analysis.prepared.source)
-    turned = "turned by varimax" if found.varimax else "on their principal axes"
+    turned = ""
+    if results.model.r > 1:
+        turned = ", turned by varimax" if found.varimax else ", on their principal axes"
     parts = [
         heading(2, "What the factors are"),
-        text(" ".join([f"These are the factors of the fitted model, {turned}.", *found.notes, _WHY_SHARES_DIFFER])),
+        text(" ".join([f"The fitted model has {count(results.model.r, 'factor')}{turned}.", *found.notes])),
+        text(summary.why_shares_differ(results.analysis.ball.count), "aside"),
     ]
-    parts += [_card(card, recent[card.name], drawn=number < _MAIN) for number, card in enumerate(found.cards)]
+    parts += [_card(card, recent[card.name]) for card in found.cards[:_MAIN]]
+    if smaller := found.lines[_MAIN:]:
+        parts += [heading(3, "The smaller factors"), bullets(smaller)]
     groups, interval, which = found.groups, doubt.common_share(LEVEL) if doubt else None, ""
     if len(groups) > _MOST_DESCRIBED:
         which = f" These are the {_MOST_DESCRIBED} of {len(groups)} channels that the factors explain best."
@@ -153,16 +167,16 @@ def _structure(results: Results) -> list[str]:
     return [*parts, markup.folded("What the data can tell, and what it cannot", [text(IDENTIFIABILITY)])]
 
 
-def _card(card: Card, recent: pd.Series, *, drawn: bool) -> str:
+def _card(card: Card, recent: pd.Series) -> str:
     title = heading(3, f"{card.name}: {percent(card.share)} of the variance")
-    if not drawn:
-        return markup.box("card", [title, text(f"It {card.line}. {card.text(recent)}")])
     moved = chart(
         structure.card_channels(card.top),
         "The channels that it moves most",
-        "A longer bar is a closer correlation. Bars on opposite sides move opposite ways.",
+        "Blue rises with the factor, and orange falls.",
     )
-    path = chart(structure.card_series(recent), "The factor over time", "The last training rows. 0 is its mean.")
+    path = chart(
+        structure.card_series(recent), "The factor over time", "To the end of the training rows. 0 is its mean."
+    )
     return markup.box("card", [title, text(card.text(recent)), markup.box("pair", [moved, path])])
 
 
@@ -174,7 +188,10 @@ def _prediction(results: Results) -> list[str]:
         half = _MOST_COMPARED // 2
         names, which = [*names[:half], *names[-half:]], f" These are the first {half} and the last {half}."
     first = slice(_ROWS_DRAWN)
-    shown = measured.iloc[first, :_MOST_PANELS]
+    shown = measured.iloc[first].dropna(axis=1, how="all").iloc[:, :_MOST_PANELS]
+    if shown.empty:  # the validation rows start with an outage
+        shown = measured.iloc[first, :_MOST_PANELS]
+    rows = f"{'all' if len(shown) == len(measured) else 'the first'} {count(len(shown), 'validation row')}"
     return [
         heading(2, "How well it predicts"),
         text(f"{comparison.headline} {comparison.channels_won}"),
@@ -185,18 +202,38 @@ def _prediction(results: Results) -> list[str]:
             series.small_multiples(shown, results.predicted.rows(first), "Predicted", LEVEL),
             f"Predictions {ahead} ahead, beside what was measured",
             f"The orange line should stay near the blue one, and inside the band for {LEVEL:.0%} of the time. These "
-            f"are the first {count(len(shown), 'validation row')}, in {shown.shape[1]} of the {measured.shape[1]} "
-            "channels.",
+            f"are {rows}, in {shown.shape[1]} of the {measured.shape[1]} channels.",
         ),
     ]
 
 
-def _notes(results: Results, source_notes: list[str]) -> list[str]:
-    notes = dict.fromkeys([*source_notes, *results.analysis.warnings, *results.comparison.notes])
-    return [
-        heading(2, "How the data was treated, and what to doubt"),
-        bullets(notes) if notes else text("Nothing was left out, repaired or in doubt."),
+def _notes(results: Results, source_notes: list[str], reasons: Sequence[str]) -> list[str]:
+    analysis = results.analysis
+    transforms = [] if reasons else _transforms(analysis.prepared.transform, analysis.preparation)
+    treatment = dict.fromkeys([*source_notes, *transforms, *analysis.prepared.notes])
+    doubts = [note for note in dict.fromkeys([*analysis.doubts, *results.comparison.notes]) if note not in treatment]
+    parts = [
+        heading(2, "How the data was treated"),
+        bullets(treatment) if treatment else text("Nothing was transformed, left out or repaired."),
     ]
+    if reasons:
+        parts += [heading(2, "How the transforms and settings were chosen"), bullets(reasons)]
+    if doubts:
+        parts += [heading(2, "What to doubt"), bullets(doubts)]
+    return parts
+
+
+def _transforms(transform: Transform, preparation: Preparation) -> list[str]:
+    """The reasons of a recommendation say this too."""
+    names = pd.Index(transform.channels)
+    done = {
+        "Modelled as logarithms": names[transform.log],
+        "Differenced": names[transform.differences == 1],
+        "Differenced twice": names[transform.differences == 2],
+        "Cycles removed": preparation.cycles,
+    }
+    lines = [f"{what}: {listing(which)}." for what, which in done.items() if len(which)]
+    return [*lines, "A straight line was subtracted from each channel."] if preparation.detrend else lines
 
 
 def _repeating(results: Results, recipe: Recipe) -> list[str]:
@@ -208,10 +245,10 @@ def _repeating(results: Results, recipe: Recipe) -> list[str]:
             f"r = {results.model.r}, with the {settings.method} method."
         ),
         table(results.tables["Details"], "details of the analysis"),
-        text("In Python, with RDFA installed:"),
-        markup.code(recipe.python()),
+        markup.folded("In Python, with RDFA installed", [markup.code(recipe.python())]),
     ]
     posix, windows = recipe.command(), recipe.command(windows=True)
     if posix == windows:
-        return [*parts, text("Or on the command line:"), markup.code(posix)]
-    return [*parts, text("Or on Linux and macOS:"), markup.code(posix), text("In PowerShell:"), markup.code(windows)]
+        return [*parts, markup.folded("On the command line", [markup.code(posix)])]
+    commands = {"On the command line of Linux and macOS": posix, "In PowerShell": windows}
+    return [*parts, *(markup.folded(title, [markup.code(command)]) for title, command in commands.items())]

@@ -1,7 +1,7 @@
 """All the standard results of one analysis, gathered for the report and the workbook."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -27,12 +27,14 @@ _STEPS = 24
 
 @dataclass(frozen=True, eq=False)
 class Results:
+    """``final`` is ``None``, and no table holds a forecast, until ``with_forecasts`` adds them."""
+
     analysis: Analysis
     model: FactorModel
     comparison: Comparison
     measured: pd.DataFrame
     predicted: Interval
-    final: Final
+    final: Final | None
     tables: dict[str, pd.DataFrame]
     factors: Interpretation
     uncertainty: Uncertainty | None
@@ -51,8 +53,20 @@ def gather_results(
 
     ``factors`` gives the rotation and the names in every table, and ``uncertainty`` must be of ``factors.model``.
     """
+    results = gather_validated(analysis, model, comparison, validation, factors, uncertainty)
+    return with_forecasts(results, final or final_model(model, analysis.prepared.source, validation))
+
+
+def gather_validated(
+    analysis: Analysis,
+    model: FactorModel,
+    comparison: Comparison,
+    validation: pd.DataFrame,
+    factors: Interpretation | None = None,
+    uncertainty: Uncertainty | None = None,
+) -> Results:
+    """All but the forecasts, which wait for a refit on all rows. It is enough for the report."""
     factors = factors or interpret(model)
-    final = final or final_model(model, analysis.prepared.source, validation)
     progress.report("Gathering the tables")
     measured = model.observe(validation).measured
     predicted, checks = (
@@ -62,7 +76,7 @@ def gather_results(
     tables = {
         "Factors": diagnostics.factor_table(analysis),
         "Second opinions": diagnostics.second_opinions(analysis).to_frame(),
-        "Details": details_table(analysis, {"Shrinkage": f"{model.shrinkage:g}", "Forecasts": final.note}),
+        "Details": details_table(analysis, {"Shrinkage": f"{model.shrinkage:g}"}),
         "Fit": comparison.fits,
         "Parameters": comparison.parameters.rename_axis("model").to_frame(),
         "Relative error": comparison.relative_errors.rename_axis("model").to_frame(),
@@ -70,23 +84,35 @@ def gather_results(
         "Error autocorrelation": checks.autocorrelation,
         "Error cross-correlation": checks.cross_correlation,
         "Predictions": interval_table(predicted, "predicted", measured),
-        "Forecast": interval_table(final.model.forecast(final.rows, _STEPS, level=LEVEL), "forecast"),
     }
     if analysis.links:
         tables["Local links"] = diagnostics.link_table(analysis)
     if model.r:
-        tables |= _structure_tables(factors, validation, final)
+        tables |= _structure_tables(factors, validation)
     if uncertainty:
         tables |= uncertainty_tables(uncertainty, factors.names, _STEPS, LEVEL)
     if len(analysis.prepared.outliers):
         tables["Outliers"] = analysis.prepared.outliers.set_index("time")
-    return Results(analysis, model, comparison, measured, predicted, final, tables, factors, uncertainty)
+    return Results(analysis, model, comparison, measured, predicted, None, tables, factors, uncertainty)
 
 
-def _structure_tables(factors: Interpretation, validation: pd.DataFrame, final: Final) -> dict[str, pd.DataFrame]:
+def with_forecasts(results: Results, final: Final) -> Results:
+    """With the forecasts of the channels and the factors by the ``final`` model."""
+    progress.report("Forecasting")
+    tables = results.tables | {
+        "Details": results.tables["Details"].copy(),
+        "Forecast": interval_table(final.model.forecast(final.rows, _STEPS, level=LEVEL), "forecast"),
+    }
+    tables["Details"].loc["Forecasts"] = final.note
+    if results.model.r:
+        refitted, names = follow(final.model, results.factors.model, results.factors.names)
+        forecast = refitted.forecast_factors(final.rows, _STEPS, level=LEVEL)
+        tables["Factor forecast"] = interval_table(renamed_interval(forecast, names), "forecast")
+    return replace(results, final=final, tables=tables)
+
+
+def _structure_tables(factors: Interpretation, validation: pd.DataFrame) -> dict[str, pd.DataFrame]:
     model, names = factors.model, factors.names
-    refitted, refitted_names = follow(final.model, model, names)
-    forecast = refitted.forecast_factors(final.rows, _STEPS, level=LEVEL)
     tables = {
         "Factor cards": cards_table(factors),
         "Factor correlations": factors.loadings,
@@ -96,7 +122,6 @@ def _structure_tables(factors: Interpretation, validation: pd.DataFrame, final: 
         "Common share by period": factors.common_share_by_period(),
         "Impulse responses": factors.impulse_response(_STEPS),
         "Factor series": interval_table(renamed_interval(model.factors(validation, level=LEVEL), names), "estimate"),
-        "Factor forecast": interval_table(renamed_interval(forecast, refitted_names), "forecast"),
     }
     if model.dynamics.size:
         tables["Factor dynamics"] = dynamics_table(factors)
