@@ -1,5 +1,7 @@
 """The count of broad factors, its range, and local links."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -149,8 +151,10 @@ def test_second_opinions_that_differ_are_explained():
     analysis = rdfa.analyze(designs.twins(2000, (2, 2, 2), 0.1, 3, seed=5))
     opinions = pd.Series([3, 6, 2, 3, 9], diagnostics.second_opinions(analysis).index)
     assert diagnostics.disagreement(analysis, opinions) == (
-        "Higher, from counting small factors and local links too: the ball. Higher, from counting each lag of a "
-        "factor as another: Bai-Ng. Lower, from stopping at the largest gap or missing weak factors: Hallin-Liška."
+        "Of 5 other rules for counting factors, 2 agree with RDFA's 3. “Fewest factors inside the ball” finds more, as "
+        "happens when a rule also counts small factors and local links. “Bai-Ng (counts static factors)” finds more, "
+        "as happens when a factor's delayed effects are counted as further factors. “Hallin-Liška” finds fewer, as "
+        "happens when a rule stops at the largest drop or misses weak factors."
     )
 
 
@@ -196,3 +200,20 @@ def test_factors_of_one_size_are_described_together():
 def test_a_lagged_copy_gets_an_answer(seed):
     values = sample(seed, samples=301).to_numpy()
     assert rdfa.analyze(np.column_stack([values[1:], values[:-1, 0]])).suggestion.high >= 1
+
+
+@pytest.mark.parametrize(
+    ("shares", "words"),
+    [
+        ([0.3, 0.05, 0.6, 0], "It mainly moves “d” and “a”."),
+        ([0.05, 0.6, 0.01, 0], "It mainly moves “b” and “c”."),
+        ([0.2, 0.3, 0.4, 0], "It moves 4 channels, and shows most in “d”, “b” and “c”."),
+        ([0.09, 0.01, 0.08, 0.07], "It moves no channel much, and shows most in “a”, “d” and “e”."),
+    ],
+)
+def test_a_factor_names_no_more_channels_than_it_moves(shares, words):
+    """The channels b and c are a local link."""
+    strengths = SimpleNamespace(channel_shares=np.array([shares]), shares=np.array([np.mean(shares)]))
+    found = SimpleNamespace(r=1, strengths=strengths, kept=[0, 1, 3, 4], links=[SimpleNamespace(channels=(1, 2))])
+    (line,) = diagnostics.what_each_moves(SimpleNamespace(channels="abcde", ball=SimpleNamespace(count=found)))
+    assert line.endswith(words)

@@ -52,24 +52,26 @@ def classical_opinions(analysis: Analysis) -> dict[str, int]:
 
 
 def disagreement(analysis: Analysis, opinions: pd.Series) -> str:
-    """Why the rules of ``second_opinions`` that lie outside the plausible range do so."""
+    """Which rules of ``second_opinions`` lie outside the plausible range, and the usual reason for it."""
     found, answers = analysis.first_suggestion, opinions.dropna()
     above, below = (answers.index[side] for side in (answers > found.high, answers < found.low))
-    if above.empty and below.empty:
-        return (
-            "They all agree with the suggestion." if found.low == found.high else "They all lie in the plausible range."
-        )
+    ours = f"RDFA's {found.low}" if found.low == found.high else f"RDFA's range of {found.low} to {found.high}"
+    agreeing = len(answers) - len(above) - len(below)
+    verb = "agrees" if agreeing == 1 else "agree"
+    sentences = [
+        f"Of {count(len(answers), 'other rule')} for counting factors, {agreeing or 'none'} {verb} with {ours}."
+    ]
     static = [each.name for each in criteria.CRITERIA if each.is_static and each.name in above]
-    short = {each.name: each.short for each in criteria.CRITERIA} | {KNEE: "the knee", INSIDE: "the ball"}
-    or_never = ", or never answering 0" if found.high == 0 else " too"
-    reasons = {
-        f"Higher, from counting small factors and local links{or_never}": above.drop(static),
-        "Higher, from counting each lag of a factor as another": static,
-        "Lower, from stopping at the largest gap or missing weak factors": below,
-    }
-    return " ".join(
-        f"{why}: {', '.join(map(short.__getitem__, names))}." for why, names in reasons.items() if len(names)
-    )
+    or_never = ", or cannot answer 0" if found.high == 0 else ""
+    reasons = [
+        (above.drop(static), f"more, as happens when a rule also counts small factors and local links{or_never}"),
+        (static, "more, as happens when a factor's delayed effects are counted as further factors"),
+        (below, "fewer, as happens when a rule stops at the largest drop or misses weak factors"),
+    ]
+    for names, why in reasons:
+        if len(names):
+            sentences.append(f"{listing(names)} {'finds' if len(names) == 1 else 'find'} {why}.")
+    return " ".join(sentences)
 
 
 def about_second_opinions() -> str:
@@ -125,21 +127,25 @@ def what_each_moves(analysis: Analysis) -> list[str]:
     """A sentence for each counted factor, or for each run of factors that are too alike in size to be told apart."""
     found = analysis.ball.count
     by_channel, sizes = found.strengths.channel_shares[: found.r], found.strengths.shares[: found.r]
-    names, lines = np.array(analysis.channels, dtype=object)[found.kept], []
-    members = np.ones(len(analysis.channels), dtype=int)
-    members[[link.channels[0] for link in found.links]] = [len(link.channels) for link in found.links]
+    # A local link was counted as its first channel, which stands for all of its members.
+    links = {link.channels[0]: link.channels for link in found.links}
+    members = [[analysis.channels[each] for each in links.get(kept, [kept])] for kept in found.kept]
+    lines = []
     for run in np.split(np.arange(found.r), np.flatnonzero(sizes[:-1] >= _APART * sizes[1:]) + 1) if found.r else ():
         shares, added = by_channel[run].sum(axis=0), ", ".join(f"{size:.0%}" for size in sizes[run])
-        moved, top = int(members[found.kept][shares >= _MOVES].sum()), listing(names[np.argsort(-shares)[:_NAMED]])
+        order = np.argsort(-shares)
+        moved = [name for place in order if shares[place] >= _MOVES for name in members[place]]
+        top = [name for place in order for name in members[place]][:_NAMED]
         if len(run) == 1:
-            lines.append(
-                f"Factor {run[0] + 1} adds {added}. It moves {count(moved, 'channel')}, and shows most in {top}."
-            )
+            start, moves, shows = f"Factor {run[0] + 1} adds {added}. It", "moves", "shows"
         else:
             which = f"Factors {run[0] + 1} {'and' if len(run) == 2 else 'to'} {run[-1] + 1}"
-            lines.append(
-                f"{which} are alike in size ({added}). They move {count(moved, 'channel')}, and show most in {top}."
-            )
+            start, moves, shows = f"{which} are alike in size ({added}). They", "move", "show"
+        if 0 < len(moved) <= _NAMED:
+            lines.append(f"{start} mainly {moves} {listing(moved)}.")
+        else:
+            reach = count(len(moved), "channel") if moved else "no channel much"
+            lines.append(f"{start} {moves} {reach}, and {shows} most in {listing(top)}.")
     return lines
 
 
