@@ -101,12 +101,12 @@ def render() -> None:
         if not watched:
             welcome.story()
     widgets.chart(plots.alarms(watch, widgets.window(rows.frame.index, "monitor"), rows.trained), "alarms")
-    remedies.warn(watch.warnings)
+    remedies.warn(summary.with_remedies(watch.warnings))
     if len(watch.episodes):
         _episodes(model, watch, rows, key)
     widgets.folded_table(partial(summary.row_table, watch), "Scores and contributions")
     read = [f"{each.files.title}: {note}" for each in (watched, reference) if each for note in each.notes]
-    st.caption(widgets.bullets([*watch.notes, *read]))
+    remedies.notes([*summary.with_remedies(watch.notes), *read])
 
 
 def _episodes(model: rdfa.FactorModel, watch: Watch, rows: _Rows, key: Hashable) -> None:
@@ -121,14 +121,17 @@ def _episodes(model: rdfa.FactorModel, watch: Watch, rows: _Rows, key: Hashable)
         for position, _ in st.session_state["episodes"].selection.cells:
             open_sensor(int(listed.index[position]))
 
-    st.markdown(f"**{count(len(table), 'episode')}.** Click one to open the sensor that it points to.")
+    st.markdown(f"**{count(len(table), 'episode')}.** Click a row to open the sensor that it points to.")
     columns = {
         "steps": st.column_config.NumberColumn(help="Its length, short lulls included."),
         "alarms": st.column_config.NumberColumn(help="Its rows above the limit."),
         "peak": st.column_config.NumberColumn(format="%.1f", help="Its highest score."),
         "channels": st.column_config.TextColumn("channels to blame, ranked", width="large"),
     }
-    st.dataframe(listed, column_config=columns, key="episodes", on_select=open_clicked, selection_mode="single-cell")
+    shown = listed
+    if listed["from"].dtype.kind == "M":
+        shown = listed.assign(**{end: widgets.stamps(pd.DatetimeIndex(listed[end])) for end in ("from", "to")})
+    st.dataframe(shown, column_config=columns, key="episodes", on_select=open_clicked, selection_mode="single-cell")
     with st.container(horizontal=True, vertical_alignment="center"):
         label = f"Open {plain(summary.sensor_to_open(watch, main, model.transform.mixes))} in episode {main}"
         st.button(label, on_click=open_sensor, args=(main,), icon=":material/search:")

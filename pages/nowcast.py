@@ -116,8 +116,8 @@ def _estimate(inputs: _Inputs, now: Nowcast, top: Container) -> None:
 
 def _without_slow_channels() -> None:
     st.info(
-        f"{'The saved model' if state.shows_saved_model() else 'This data'} has no slow channel, so this is the next "
-        "value that the chosen channel has not reported. To nowcast a quarterly figure from monthly ones, or a daily "
+        f"{'The saved model' if state.shows_saved_model() else 'This data'} has no slow channel, so this is a value "
+        "that the chosen channel has not reported yet. To nowcast a quarterly figure from monthly ones, or a daily "
         "one from hourly, give it a column with at least ten values, one a period, and leave the rows between empty."
     )
     if not state.shows_saved_model():

@@ -263,3 +263,10 @@ def test_the_plants_faults_are_found_and_fault_4_is_blamed_on_the_cooling_water(
     alarms = np.array([watch.alarm for watch in watches.values()])
     assert alarms[:, 160:].mean(axis=1).min() > 0.9 and alarms[:, :160].mean() < 0.02
     assert main(watches[4])[["from", "channels"]].tolist() == [160, (50,)]
+
+
+def test_a_channel_that_is_not_watched_comes_with_a_remedy(plant):
+    model, new = plant
+    watch = model.monitor(new.assign(**{"Channel 2": np.nan, "extra": 1.0}))
+    assert "“extra”. To watch one, train a model" in summary.with_remedies(watch.notes)[-1]
+    assert "“Channel 2”. Check that the sensors report" in summary.with_remedies(watch.warnings)[0]
