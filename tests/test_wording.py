@@ -5,12 +5,15 @@ import copy
 import re
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import rdfa_core as rdfa
+from pages.common import remedies, state, widgets
 from pages.common.remedies import REMEDIES
 from pages.common.sources import Files, read_files
 from rdfa_core.cli.dispatch import main
+from tests.test_project import run
 
 ROOT = Path(__file__).parents[1]
 FLAG_OR_ARGUMENT = re.compile(r"(?<!\w)--[a-z]|\b[a-z]+(_[a-z]{2,})+\b|\b[a-z_]{2,}=\S")
@@ -71,3 +74,15 @@ def test_no_message_that_a_page_can_show_spells_out_a_flag_or_an_argument():
 def test_the_library_still_says_the_words_that_bring_up_each_remedy():
     texts = [text for path in (ROOT / "rdfa_core").rglob("*.py") for text in sentences(path)]
     assert not [words for words in REMEDIES if not any(words in text for text in texts)]
+
+
+@pytest.mark.parametrize(("p", "label"), [(4, "Try p = 2"), (0, "Check the data and its preparation")])
+def test_an_error_has_a_way_on_even_if_its_remedy_is_spent(p, label):
+    app = run(lambda: (state.choose_settings(n=0, p=p), remedies.error(rdfa.RdfaError("Lower n and p."))))
+    assert [button.label for button in app.button] == [label]
+
+
+def test_long_names_in_a_table_keep_the_ends_that_tell_them_apart():
+    names = [f"Supply air temperature of the unit on the third floor, {side} wing" for side in ("east", "west")]
+    shown = run(lambda: widgets.table(pd.DataFrame({"mean": [1.0, 2.0]}, names), "Channels")).dataframe[0].value
+    assert [name[-9:] for name in shown.index] == ["east wing", "west wing"] and max(map(len, shown.index)) <= 50

@@ -15,7 +15,7 @@ from pages.common.widgets import plain, remember, store
 from rdfa_core.preparing.choices import SLOW_FIELDS, is_named
 from rdfa_core.support.text import count
 
-Button = Callable[[str], None]  # draws itself under this key, unless it would change nothing
+Button = Callable[[str], bool]  # draws itself under this key, unless it would change nothing, and says if it did
 
 NOT_CONVERGED = "The fit of this model did not converge, so a better one may exist. Try a lower r."
 _DIFFERENCING = "differencing"
@@ -44,14 +44,14 @@ def error(problem: Exception) -> None:
 
 
 def offer(lines: Iterable[str], place: str) -> bool:
-    """Draw the buttons for these messages, and say whether they name any remedy."""
+    """Draw the buttons for these messages, and say whether there is any."""
     text = " ".join(lines)
     buttons = dict.fromkeys(button for words, named in REMEDIES.items() if words in text for button in named)
-    if buttons:
-        with st.container(horizontal=True):
-            for number, button in enumerate(buttons):
-                button(f"remedy {place} {number}")
-    return bool(buttons)
+    if not buttons:
+        return False
+    with st.container(horizontal=True):
+        drawn = [button(f"remedy {place} {number}") for number, button in enumerate(buttons)]
+    return any(drawn)
 
 
 def differencing(wandering: Sequence[str]) -> None:
@@ -80,66 +80,66 @@ def _differenced(names: Sequence[str]) -> presets.Preset:
     }
 
 
-def _button(label: str, key: str, action: Callable[[], Any]) -> None:
+def _button(label: str, key: str, action: Callable[[], Any]) -> bool:
     st.button(label, key=key, on_click=action, icon=":material/build:")
+    return True
 
 
-def _open(label: str, view: str, key: str) -> None:
+def _open(label: str, view: str, key: str) -> bool:
     if st.button(label, key=key, icon=":material/tune:"):
         showing.go("data", view)
+    return True
 
 
-def _reset(label: str, names: Sequence[str], key: str) -> None:
+def _reset(label: str, names: Sequence[str], key: str) -> bool:
     """Put these controls of the Data page back to their defaults."""
-    if places := [place for place in map(state.source().scoped, names) if store().get(place)]:
-        _button(label, key, lambda: [store().pop(place, None) for place in places])
+    places = [place for place in map(state.source().scoped, names) if store().get(place)]
+    return bool(places) and _button(label, key, lambda: [store().pop(place, None) for place in places])
 
 
-def _set(label: str, name: str, value: object, key: str) -> None:
-    if store().get(name) != value:
-        _button(label, key, partial(remember, **{name: value}))
+def _set(label: str, name: str, value: object, key: str) -> bool:
+    return store().get(name) != value and _button(label, key, partial(remember, **{name: value}))
 
 
-def _lower(names: Sequence[str], key: str) -> None:
+def _lower(names: Sequence[str], key: str) -> bool:
     """Halving reaches an order that fits in a click or two."""
     settings = state.settings()
-    if lower := {name: getattr(settings, name) // 2 for name in names if getattr(settings, name)}:
-        label = " and ".join(f"{name} = {value}" for name, value in lower.items())
-        _button(f"Try {label}", key, partial(state.choose_settings, **lower))
+    lower = {name: getattr(settings, name) // 2 for name in names if getattr(settings, name)}
+    label = " and ".join(f"{name} = {value}" for name, value in lower.items())
+    return bool(lower) and _button(f"Try {label}", key, partial(state.choose_settings, **lower))
 
 
-def _lower_r(key: str) -> None:
-    if (r := state.chosen_r()) and not state.shows_saved_model():
-        _button(f"Try r = {r - 1}", key, partial(state.choose_r, r - 1))
+def _lower_r(key: str) -> bool:
+    r = state.chosen_r()
+    return r > 0 and not state.shows_saved_model() and _button(f"Try r = {r - 1}", key, partial(state.choose_r, r - 1))
 
 
-def _one_step(key: str) -> None:
-    if state.horizon() > 1:
-        _set("Predict one step ahead", "horizon", 1, key)
+def _one_step(key: str) -> bool:
+    return state.horizon() > 1 and _set("Predict one step ahead", "horizon", 1, key)
 
 
-def _no_logarithm(key: str) -> None:
+def _no_logarithm(key: str) -> bool:
     frame, chosen = state.require_table().frame, state.preparation()
     logged = [name for name in frame if is_named(chosen.log, name)]
     positive = [name for name in logged if not (frame[name] <= 0).any()]
     if len(positive) < len(logged):
-        _set("Turn the logarithm off for them", state.source().scoped("log"), positive, key)
-    else:  # the values are in another file
-        _open("Choose the transforms", "Transforms", key)
+        return _set("Turn the logarithm off for them", state.source().scoped("log"), positive, key)
+    return _open("Choose the transforms", "Transforms", key)  # the values are in another file
 
 
-def _ignore_outliers(key: str) -> None:
-    _set("Treat outliers as missing", state.source().scoped("drop_outliers"), True, key)
+def _ignore_outliers(key: str) -> bool:
+    return _set("Treat outliers as missing", state.source().scoped("drop_outliers"), True, key)
 
 
-def _final_share(key: str) -> None:
-    if not isinstance(state.validation_choice(), float):
-        _set("Validate on the final share", state.source().scoped("validate on"), state.SHARE, key)
+def _final_share(key: str) -> bool:
+    if isinstance(state.validation_choice(), float):
+        return False
+    return _set("Validate on the final share", state.source().scoped("validate on"), state.SHARE, key)
 
 
-def _close_model(key: str) -> None:
-    if state.shows_saved_model():
-        _button("Use the model of this data", key, partial(store().pop, "opened model", None))
+def _close_model(key: str) -> bool:
+    close = partial(store().pop, "opened model", None)
+    return state.shows_saved_model() and _button("Use the model of this data", key, close)
 
 
 _channels = partial(_open, "Choose channels and period", showing.SPLIT_VIEW)

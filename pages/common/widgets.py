@@ -11,11 +11,13 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from rdfa_core.export import sheets
+from rdfa_core.plots.style import without_middle
 
 _ROWS_SHOWN = 1000  # a table is sent to the browser on every click; its downloads hold all rows
 _ROWS_UNSCROLLED = 22  # a longer table would fill a laptop's screen, so it scrolls in a box
 _SCROLL_BOX_PIXELS = 420
-_LONGEST_NAME = 50  # letters; a longer one is cut, so that the numbers beside it stay in view
+_LONGEST_NAME = 50  # letters; a longer one loses its middle, so that the numbers beside it stay in view
+_LONGEST_PINNED = 30  # letters; longer names scroll with the numbers, which they would cover on a phone
 _LETTER_PIXELS, _CELL_MARGIN_PIXELS = 7, 24
 _SLIDER_STOPS = 400  # about one for every two pixels; more could not be picked
 _JOINER = "\u2060"  # invisible, and keeps Markdown from seeing a link or an emoji
@@ -99,7 +101,10 @@ def table(frame: pd.DataFrame, name: str, *, digits: str = "%.4g") -> None:
     if pd.api.types.is_string_dtype(shown.index) and len(shown):
         # Streamlit sizes a column by its first few rows, and would cut off a longer name further down.
         letters = min(max(len(str(name)) for name in [shown.index.name, *shown.index]), _LONGEST_NAME)
-        formats["_index"] = st.column_config.TextColumn(width=_CELL_MARGIN_PIXELS + _LETTER_PIXELS * letters)
+        width = _CELL_MARGIN_PIXELS + _LETTER_PIXELS * letters
+        formats["_index"] = st.column_config.TextColumn(width=width, pinned=letters <= _LONGEST_PINNED)
+        if (short := shown.index.map(lambda name: without_middle(str(name), _LONGEST_NAME))).is_unique:
+            shown = shown.set_axis(short)
     height: int | Literal["content"] = "content" if len(shown) <= _ROWS_UNSCROLLED else _SCROLL_BOX_PIXELS
     st.dataframe(shown, column_config=formats, placeholder="–", height=height)
     with st.container(horizontal=True, vertical_alignment="center"):

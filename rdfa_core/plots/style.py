@@ -31,9 +31,12 @@ _MANY_DECADES = 3
 def text(name: object, longest: int | None = None) -> str:
     """A user's name as plain text: Plotly would render some HTML. A long one loses its middle."""
     name = " ".join(str(name).split())
-    if longest and len(name) > longest:
-        name = f"{name[: longest // 2]}…{name[1 - longest // 2 :]}"
-    return html.escape(name, quote=False)
+    return html.escape(without_middle(name, longest) if longest else name, quote=False)
+
+
+def without_middle(name: str, longest: int) -> str:
+    """At most this many letters. The end stays, since it often tells two long names apart."""
+    return name if len(name) <= longest else f"{name[: longest // 2]}…{name[1 - longest // 2 :]}"
 
 
 def axis(title: str, **more: Any) -> dict[str, Any]:
