@@ -1,5 +1,8 @@
 """The RDFA dashboard: ``streamlit run app.py``."""
 
-from pages.common.shell import run
+from pages.common import internals
+
+with internals.starting():
+    from pages.common.shell import run
 
 run()

@@ -1,5 +1,6 @@
 """Between the dashboard's controls and a setup."""
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -72,3 +73,8 @@ def test_a_project_that_is_too_large_is_explained_and_not_offered(app, monkeypat
     applied(app, PROJECT.current)
     next(button for button in app.button if button.label == "Pack the project").click().run()
     assert "larger than the limit" in app.warning[0].value and not app.get("download_button")
+
+
+def test_the_three_orders_are_labelled_alike(app):
+    applied(app, UNUSUAL)
+    assert [re.fullmatch(r"[A-Z][a-z ]+ \((\w), .+\)", slider.label)[1] for slider in app.slider[1:4]] == list("npq")

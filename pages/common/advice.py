@@ -19,12 +19,16 @@ from rdfa_core.project.contents import Advice
 _STAGE = "Choosing settings for this data"
 
 
+def is_asked() -> bool:
+    return bool(store().get(_name("advice asked")))
+
+
 def is_due() -> bool:
     """Whether a recommendation was asked for, or this is a new reading of an upload."""
     source = state.source()
     is_new = source.kind == UPLOAD and store().get(_name("advised reading"), ...) != source.reading
     unwanted = store().get(_name("advice declined")) or state.settings().method == "paper"
-    return bool(store().get(_name("advice asked")) or (is_new and not unwanted))
+    return is_asked() or (is_new and not unwanted)
 
 
 def work_out() -> None:
@@ -33,6 +37,7 @@ def work_out() -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(f"**Choosing transforms, orders and r for {plain(source.title)}**", width="content")
         st.button("Skip", on_click=_decline, help="Go on with the present settings.", type="tertiary")
+    st.caption("This can take a minute. “Fill gaps”, under Use, does not wait for it.")
     try:
         work = partial(rdfa.recommend, state.require_split().train, preparation=untransformed(state.preparation()))
         _apply(jobs.compute(_STAGE, (source, _inputs()), work))
@@ -52,8 +57,9 @@ def controls() -> None:
             st.warning(f"Nothing can be recommended. {plain(failure)}")
         _ask_button("Recommend settings")
         return
+    status = _status(advice)  # before its box, which would stay empty if the choices conflict
     with st.container(border=True, gap="xsmall"):
-        st.markdown(f"**{_status(advice)}**")
+        st.markdown(f"**{status}**")
         with st.popover("What was chosen, and why", type="tertiary"):
             st.markdown(bullets(advice.reasons))
         if _is_stale() or not _is_unchanged(advice):

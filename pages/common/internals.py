@@ -1,6 +1,8 @@
 """All that the pages need from Streamlit beyond its public interface. Check this file before raising its version."""
 
-from collections.abc import Iterable
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import streamlit as st
@@ -49,6 +51,11 @@ def keep_uploads_in_memory() -> None:
     MultiPartParser.spool_max_size = 0  # to Python's spooled files, this means no limit
 
 
+def still_held(uploads: Iterable[object] | None) -> list[UploadedFile]:
+    """Until a page has run to its end, each click sends a released upload again, as a stand-in without content."""
+    return [upload for upload in uploads or () if isinstance(upload, UploadedFile)]
+
+
 def release_uploads(uploads: Iterable[UploadedFile]) -> None:
     """Free Streamlit's copy of these files, which it would keep until the visitor leaves."""
     if context := get_script_run_ctx():
@@ -63,3 +70,19 @@ def hide_stop_button() -> None:
     would freeze, and it cannot tell Stop from any other click, which the job must survive.
     """
     st.html("<style>[data-testid='stStatusWidget'] button { display: none; }</style>")
+
+
+def hide_thumb(key: str) -> None:
+    """For the slider with this key, while it has no value. Its thumb would lie on the lowest one."""
+    st.html(f"<style>.st-key-{key} :has(> [data-testid='stSliderThumbValue']) {{ visibility: hidden; }}</style>")
+
+
+@contextmanager
+def starting() -> Iterator[None]:
+    """Around the first imports, which take seconds. Meanwhile Streamlit would list the files in ``pages/``."""
+    slot = st.empty()
+    if "pages.common.shell" not in sys.modules:
+        hidden = "[data-testid='stSidebar'], [data-testid='stStatusWidget'] button { display: none; }"
+        slot.html(f"<style>{hidden}</style><p>Starting RDFA…</p>")
+    yield
+    slot.empty()

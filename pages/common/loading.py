@@ -25,9 +25,8 @@ def uploader(label: str, name: str, receive: Callable[[Files], None], *, hint: s
 
     def take() -> None:
         given = st.session_state[key]
-        if not given:
+        if not (uploads := internals.still_held(given if several else [given])):
             return
-        uploads = given if several else [given]
         receive(Files.of([(upload.name, upload.getvalue()) for upload in uploads]))
         store()["uploads"] = store().get("uploads", 0) + 1
         internals.release_uploads(uploads)

@@ -23,6 +23,8 @@ _PAGES = {
     "monitor": ("Monitor", "notifications_active", "Use"),
     "nowcast": ("Nowcast", "update", "Use"),
 }
+# These pages make no use of an upload's recommendation, so they do not wait for it.
+_WITHOUT_ADVICE = ("simulate", "fill")
 
 
 def run() -> None:
@@ -75,7 +77,7 @@ def _draw(page: internals.Page, token: str) -> None:
     if not is_opening:
         with suppress(RdfaError):  # choices that conflict; the page says so, beside the controls that mend them
             sidebar.draw(name)
-    if is_opening or (name != "simulate" and advice.is_due()):
+    if is_opening or (advice.is_asked() if name in _WITHOUT_ADVICE else advice.is_due()):
         st.empty()  # takes the place of the last page, which would otherwise linger in grey
         with above:
             if is_opening:

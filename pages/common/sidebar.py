@@ -7,7 +7,7 @@ from typing import Any
 
 import streamlit as st
 
-from pages.common import advice, keeping, paper, pins, projects, sharing, state
+from pages.common import advice, internals, keeping, paper, pins, projects, sharing, state
 from pages.common.widgets import described, kept, plain, store
 from rdfa_core.errors import RdfaError
 from rdfa_core.reading import smart_building
@@ -15,8 +15,13 @@ from rdfa_core.selection.bound import most_identifiable
 from rdfa_core.settings import MOST_FACTORS, MOST_LAGS, Settings
 from rdfa_core.support.text import count
 
-# Plain words for each main setting. The paper's name for it follows them.
-_MAIN = {"n": "Reach of a shock", "p": "Channel memory", "q": "", "alpha": ""}
+# Plain words for each main setting, and then its name in the model.
+_MAIN = {
+    "n": "Reach of a shock (n, the MA order)",
+    "p": "Channel memory (p, the AR order)",
+    "q": "Factor memory (q, their AR order)",
+    "alpha": "α, the confidence",
+}
 _ALPHA_STEP = 0.05  # finer steps hardly move the ball
 _ABOUT_KEEPING = (
     "It survives a reload and a lost connection, and the time counts from when you leave. It stays in the server's "
@@ -80,13 +85,15 @@ def _factors() -> None:
     label = "r, the number of factors"
     hint = "How many hidden signals drive the channels in the model. It follows the suggestion until you move it."
     if known is None and name not in store():
-        st.slider(label, 0, state.R_ALWAYS_OFFERED, format="?", help=hint, disabled=True, key="r unknown")
+        st.slider(label, 0, state.R_ALWAYS_OFFERED, format="?", help=hint, disabled=True, key="r-unknown")
+        internals.hide_thumb("r-unknown")
         st.caption("The Factors page will suggest r.")
         return
     default, most = known or (default, max(state.R_ALWAYS_OFFERED, store()[name]))
     kept(st.slider, label, name, default, min_value=0, max_value=min(most, MOST_FACTORS), help=hint)
     if default is None:
-        st.caption("The Factors page will suggest r.")
+        is_best = store()[name] == state.recommended_r()
+        st.caption("This r predicts best." if is_best else "The Factors page will suggest r.")
         return
     r, best = state.chosen_r(), state.recommended_r()
     if r == best:
@@ -133,9 +140,8 @@ def _orders() -> None:
         "n": {"min_value": 0, "max_value": state.HIGHEST_N},
         "alpha": {"min_value": state.ALPHAS[0], "max_value": state.ALPHAS[1], "step": _ALPHA_STEP},
     }
-    for name, words in _MAIN.items():
+    for name, label in _MAIN.items():
         about, default = described(Settings, name), getattr(Settings(), name)
-        label = f"{words} ({about['label']})" if words else about["label"]
         limits = ranges.get(name, {"min_value": 0, "max_value": MOST_LAGS})
         kept(st.slider, label, state.setting_name(name), default, help=about["help"], **limits)
 

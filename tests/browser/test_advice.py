@@ -54,3 +54,27 @@ def test_forecasts_come_from_the_model_refitted_on_all_rows(visit, address, uplo
     expect(visitor.settle().main).to_contain_text("trained on the rows from 2024-01-01 to 2024-02-03 07")
     final = rdfa.load_model(visitor.go("Export").download("Refitted on all rows").read_bytes())
     assert final.trained_on[1] == "2024-02-11 15:00:00"
+
+
+@pytest.fixture(scope="module")
+def slow_upload(tmp_path_factory):
+    """Its recommendation takes long enough to be interrupted."""
+    sample(m=60, r=4, samples=3000).round(3).to_csv(path := tmp_path_factory.mktemp("upload") / "wide.csv", index=False)
+    return path
+
+
+def test_a_recommendation_can_be_skipped(visit, address, slow_upload):
+    visitor = visit(address, "data").upload(slow_upload, wait=False)
+    expect(visitor.main.get_by_role("button", name="Cancel")).to_be_visible()
+    assert visitor.press("Skip").errors() == []
+    expect(visitor.headline).to_contain_text("60 channels")
+    assert "Recommended settings" not in visitor.sidebar.inner_text()
+
+
+def test_filling_does_not_wait_for_a_recommendation(visit, address, slow_upload):
+    visitor = visit(address, "data").upload(slow_upload, wait=False)
+    expect(visitor.main).to_contain_text("Choosing transforms")
+    expect(visitor.go("Fill gaps").headline).to_contain_text("nothing to fill")
+    assert "Recommended settings" not in visitor.sidebar.inner_text()
+    expect(visitor.go("Data", wait=False).main).to_contain_text("Choosing transforms")
+    visitor.press("Skip")

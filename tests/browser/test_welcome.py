@@ -3,6 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
+from tests.browser import driver
 from tests.support import sample
 
 PURPOSE = "RDFA finds the few hidden signals"
@@ -52,3 +53,17 @@ def test_each_button_mends_what_its_message_names(visit, address, tmp_path):
     assert visitor.press("Turn the logarithm off").errors() == []
     assert "No row lies" in visitor.press("Channels and period").type("From", "999").errors()[0]
     assert visitor.press("Use the whole period").errors() == []
+
+
+def test_a_cold_start_shows_no_list_of_files_and_no_r_of_zero(browser):
+    with driver.server(RDFA_DATA_DIR="") as (url, _):
+        visitor = driver.Visitor(browser, url)
+        # Read in one step, since the start may end at any moment.
+        seen = visitor.page.wait_for_function("/RDFA/.test(document.body.innerText) && document.body.innerText")
+        assert "Starting RDFA" in seen.json_value() and "nowcast" not in seen.json_value()
+        visitor.context.close()
+        visitor = driver.Visitor(browser, url, "data")
+        expect(visitor.sidebar).to_contain_text("The Factors page will suggest r")
+        assert visitor.settle().slider("r, the number of factors").count() == 0
+        assert visitor.go("Factors").value("r, the number of factors") == 3
+        visitor.context.close()
