@@ -3,7 +3,7 @@ import pytest
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 import rdfa_core as rdfa
-from rdfa_core.filtering import kalman, layout, smoother
+from rdfa_core.filtering import dense, kalman, layout, smoother
 from rdfa_core.filtering.smoother import run_smoother
 from rdfa_core.filtering.statespace import StateSpace, diagonal, recursion
 from tests.support import DenseLaw, sample
@@ -108,12 +108,13 @@ def test_h_steps_ahead_is_one_step_ahead_across_a_gap():
 
 def test_smoothing_in_several_passes_changes_nothing(monkeypatch):
     system, series = build(1, 1, 3, (0, 1, 0))
-    whole, filtered = run_smoother(system, series), kalman.run_filter(system, series)
+    whole, filtered = run_smoother(system, series), kalman.run_filter(system, series, correlation=True)
     monkeypatch.setattr(smoother, "_CELLS_PER_PASS", 5000)
-    monkeypatch.setattr(kalman, "_CELLS_PER_STRETCH", 200)
+    monkeypatch.setattr(dense, "_CELLS_PER_STRETCH", 200)
     pieces = run_smoother(system, series, predictions=True)
     assert pieces.filtered.means[1] == pytest.approx(filtered.means[1], abs=1e-7)
-    assert pieces.filtered.error_correlation == pytest.approx(filtered.error_correlation)
+    in_pieces = kalman.run_filter(system, series, correlation=True)
+    assert in_pieces.error_correlation == pytest.approx(filtered.error_correlation)
     assert pieces.mean == pytest.approx(whole.mean, abs=1e-7)
     assert pieces.variance == pytest.approx(whole.variance, abs=1e-7)
 

@@ -1,19 +1,22 @@
 """Durbin and Koopman's smoother: each value given all rows, and random draws of the missing ones."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
-from rdfa_core.filtering import kalman
-from rdfa_core.filtering.kalman import Anchor, Filtered, Predictions, Stretch
+from rdfa_core.filtering import dense, dense_smoother, kalman, lowrank, lowrank_smoother
+from rdfa_core.filtering.channelwise import Channelwise
+from rdfa_core.filtering.predictions import Filtered, Predictions
 from rdfa_core.filtering.statespace import StateSpace, recursion
-from rdfa_core.support import progress
 from rdfa_core.support.arrays import FloatArray
+
+Part = TypeVar("Part", dense.Stretch, lowrank.Span)
 
 # The forward pass is held in parts of 320 MB.
 _CELLS_PER_PASS = 40_000_000
-# The Python objects of a stretch take about as much as this many cells.
+# The Python objects of a part take about as much as this many cells.
 _CELLS_OF_OVERHEAD = 200
 
 
@@ -36,27 +39,8 @@ def run_smoother(
     system: StateSpace, series: FloatArray, *, variances: bool = True, predictions: bool = False
 ) -> Smoothed:
     """Smooth the columns of ``series``. Without ``variances``, which take half of the time, those are zero."""
-    gathered = Predictions(system, series, [1]) if predictions else None
-    shown, series = series.shape[1], kalman.padded(series, system)
-    mean, variance = np.empty_like(series), np.zeros_like(series)
-    shocks = np.empty((len(series), system.shocks.shape[1]))
-    adjoint, doubt = np.zeros(0), _Doubt(system)
-    levels: list[tuple[Anchor, float]] = []
-    for part in _backwards(system, series, gathered):
-        rows = slice(part.start, part.stop)
-        adjoints = _adjoints(part, adjoint if len(adjoint) else np.zeros(len(part.closed)))
-        adjoint, mean[rows], shocks[rows] = adjoints[0], part.states, adjoints @ system.shocks[part.layout.before]
-        mean[rows, part.unmeasured] += adjoints @ part.covariance.T
-        levels += [(anchor, (series[rows] - mean[rows])[0, anchor.channel]) for anchor in part.anchors]
-        if variances:
-            doubt.step_back(part, variance[rows])
-    for anchor, weight in levels:
-        mean[: anchor.row, anchor.channel] += weight * anchor.path(np.arange(anchor.row, dtype=float))
-
-    present = ~np.isnan(series)
-    variance[:, present.sum(axis=0) < system.differences] = np.inf
-    mean, variance = np.where(present, series, mean), np.where(present, 0, variance.clip(min=0))
-    return Smoothed(mean[:, :shown], variance[:, :shown], shocks, adjoint, gathered.result() if gathered else None)
+    gathered = Predictions(system, series, [1], correlation=False) if predictions else None
+    return _smoothed(system, kalman.channelwise_if_quicker(system, series), series, variances, gathered)
 
 
 def draw_missing(system: StateSpace, series: FloatArray, rng: np.random.Generator) -> FloatArray:
@@ -64,97 +48,72 @@ def draw_missing(system: StateSpace, series: FloatArray, rng: np.random.Generato
 
     A free sample of the model, corrected by the smoother of what it misses, has that law.
     """
-    variances, axes = np.linalg.eigh(system.initial)
-    start = axes @ (np.sqrt(variances.clip(min=0)) * rng.standard_normal(len(variances)))
-    inputs = rng.standard_normal((len(series) - 1, system.shocks.shape[1])) @ system.shocks.T
-    free = recursion(system.transition(), start, inputs)[:, : series.shape[1]]
-    drawn = free + run_smoother(system, series - free, variances=False).mean
+    if split := kalman.channelwise_if_quicker(system, series):
+        free = split.sample(len(series), rng)
+    else:
+        variances, axes = np.linalg.eigh(system.initial)
+        start = axes @ (np.sqrt(variances.clip(min=0)) * rng.standard_normal(len(variances)))
+        inputs = rng.standard_normal((len(series) - 1, system.shocks.shape[1])) @ system.shocks.T
+        free = recursion(system.transition(), start, inputs)
+    free = free[:, : series.shape[1]]
+    drawn = free + _smoothed(system, split, series - free, False, None).mean
     return np.where(np.isnan(series), drawn, series)
 
 
-def _backwards(system: StateSpace, series: FloatArray, gathered: Predictions | None) -> Iterator[Stretch]:
-    """The trimmed stretches, last first. Long series are filtered twice, to bound the memory."""
-    checkpoints: list[Stretch] = []
-    parts: list[Stretch] = []
+def _smoothed(
+    system: StateSpace, split: Channelwise | None, series: FloatArray, variances: bool, gathered: Predictions | None
+) -> Smoothed:
+    shown, series = series.shape[1], kalman.padded(series, system)
+    back = _by_low_rank(split, series, variances, gathered) if split else _densely(system, series, variances, gathered)
+    present = ~np.isnan(series)
+    back.variance[:, present.sum(axis=0) < system.differences] = np.inf
+    mean, variance = np.where(present, series, back.mean), np.where(present, 0, back.variance.clip(min=0))
+    filtered = gathered.result() if gathered else None
+    return Smoothed(mean[:, :shown], variance[:, :shown], back.shocks, back.adjoint, filtered)
+
+
+def _densely(
+    system: StateSpace, series: FloatArray, variances: bool, gathered: Predictions | None
+) -> dense_smoother.Backward:
+    back = dense_smoother.Backward(system, len(series), variances)
+    predict = dense.Predictor(system, gathered).add if gathered else None
+    for part in _last_first(lambda first: dense.stretches(system, series, first), predict, dense_smoother.trimmed):
+        back.step_back(part)
+    return back
+
+
+def _by_low_rank(
+    split: Channelwise, series: FloatArray, variances: bool, gathered: Predictions | None
+) -> lowrank_smoother.Backward:
+    back = lowrank_smoother.Backward(split, len(series), variances)
+    predict = lowrank.Predictor(split, gathered).add if gathered else None
+    for span in _last_first(lambda first: lowrank.spans(split, series, first), predict, lowrank_smoother.trimmed):
+        back.step_back(span)
+    return back
+
+
+def _last_first(
+    forward: Callable[[Part | None], Iterator[Part]],
+    predict: Callable[[Part], None] | None,
+    trimmed: Callable[[Part], Part],
+) -> Iterator[Part]:
+    """The trimmed parts of a pass that can resume from any part. Long series are filtered twice, to bound memory."""
+    checkpoints: list[Part] = []
+    parts: list[Part] = []
     cells = _CELLS_PER_PASS
-    for part in kalman.stretches(system, series):
-        if gathered:
-            gathered.add(part)
+    for part in forward(None):
+        if predict:
+            predict(part)
         if cells >= _CELLS_PER_PASS:
             checkpoints.append(part)
             parts, cells = [], 0
-        parts.append(kept := _trimmed(part))
-        cells += 2 * kept.states.size + kept.covariance.size + kept.closed.size + kept.precision.size
-        cells += _CELLS_OF_OVERHEAD
-    while parts:
-        yield parts.pop()
-    for checkpoint, following in zip(checkpoints[-2::-1], checkpoints[:0:-1], strict=True):
-        yield from reversed([*map(_trimmed, kalman.stretches(system, series[: following.start], checkpoint))])
-
-
-def _trimmed(part: Stretch) -> Stretch:
-    """With what the backward pass needs: the first block of the states, and the covariance's unmeasured rows."""
-    states, covariance = part.states[:, : part.layout.channels].copy(), part.covariance.take(part.unmeasured, axis=0)
-    return part._replace(states=states, covariance=covariance)
-
-
-def _adjoints(part: Stretch, later: FloatArray) -> FloatArray:
-    channels = len(part.precision)
-    inputs = np.zeros((len(part.errors), part.covariance.shape[1]))
-    inputs[:, :channels] = part.errors[::-1] @ part.precision
-    if len(inputs) == 1:
-        return inputs + _pulled_back(part, later)
-    return recursion(_pulled_back(part, np.eye(len(later))), later, inputs)[:0:-1]
-
-
-def _pulled_back(part: Stretch, later: FloatArray) -> FloatArray:
-    return part.layout.backward(part.closed, later)
-
-
-class _Doubt:
-    """The backward pass for the variances.
-
-    Before its anchors, a differenced channel is also in doubt by the weights of their paths. ``links`` has a
-    column c for each anchor passed, such that ``P c`` is the covariance of the state with that weight.
-    """
-
-    def __init__(self, system: StateSpace) -> None:
-        self.tolerance = system.tolerance
-        self.information: FloatArray = np.zeros((0, 0))
-        self.links: FloatArray = np.zeros((0, 0))
-        self.anchors: list[Anchor] = []
-        self.weight_covariance = np.zeros((system.channels, 2, 2))  # of the level's and the slope's weight
-
-    def step_back(self, part: Stretch, variance: FloatArray) -> None:
-        """Write the variance of the unmeasured values at each row of a trimmed stretch."""
-        channels, own = len(part.precision), part.covariance
-        before = own[np.arange(len(own)), part.unmeasured]
-        information = self.information if len(self.information) else np.zeros((len(part.closed),) * 2)
-        for row in range(len(variance) - 1, -1, -1):
-            progress.pulse()
-            later = information
-            information = part.layout.backward_square(part.closed, later)
-            information[:channels, :channels] += part.precision
-            variance[row, part.unmeasured] = before - np.vecdot(own @ information, own)
-            if row and np.abs(information - later).max() <= self.tolerance * information.diagonal().max():
-                variance[:row] = variance[row]
+        parts.append(trimmed(part))
+        cells += parts[-1].cells + _CELLS_OF_OVERHEAD
+    while checkpoints:
+        while parts:
+            yield parts.pop()
+        done = checkpoints.pop().start
+        for part in forward(checkpoints[-1]) if checkpoints else ():
+            if part.start >= done:
                 break
-        self.information = information
-        if self.anchors or part.anchors:  # up to the last anchor, every stretch is one row
-            variance[0] += self._from_anchors(part)
-
-    def _from_anchors(self, part: Stretch) -> FloatArray:
-        channels, active = len(part.precision), part.covariance.shape[1]
-        own, anchored = np.zeros((channels, active)), [anchor.channel for anchor in part.anchors]
-        own[part.unmeasured] = part.covariance
-        added = self.information @ own[anchored].T - np.eye(active)[:, anchored]
-        self.links = np.hstack([_pulled_back(part, self.links), added]) if self.anchors else added
-        self.anchors += part.anchors
-        paths, crossed = np.zeros((2, channels, 2))
-        for anchor, link in zip(self.anchors, self.links.T, strict=True):
-            place = anchor.channel, int(anchor.level_row is not None)
-            paths[place], crossed[place] = anchor.path(np.array([part.start]))[0], own[anchor.channel] @ link
-        for anchor in part.anchors:
-            kind, covariance = int(anchor.level_row is not None), self.weight_covariance[anchor.channel]
-            covariance[kind, :] = covariance[:, kind] = -crossed[anchor.channel]
-        return 2 * (paths * crossed).sum(axis=1) + np.einsum("ij,ijk,ik->i", paths, self.weight_covariance, paths)
+            parts.append(trimmed(part))

@@ -1,6 +1,7 @@
 """A vector ARMA process in state-space form."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import isqrt
 
@@ -11,7 +12,7 @@ from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
 
 # A power of T below this adds its square to a variance, which is lost in rounding.
 # The slowest pole allowed takes 16 doublings to get there.
-_DIED_OUT, _MOST_DOUBLINGS = 1e-8, 24
+DIED_OUT, MOST_DOUBLINGS = 1e-8, 24
 # On fewer rows, a plain loop is quicker than setting up blocks.
 _FEWEST_BLOCKED_ROWS = 64
 
@@ -24,7 +25,8 @@ class StateSpace:
     To a channel with ``differences`` d, a polynomial in time with d wholly unknown (diffuse) coefficients is
     added. ``stable_feedback`` is the feedback without the differences. ``from_rest`` takes all values before
     row 0 as zero, which saves solving for the stationary law where the first rows do not matter. The filter
-    takes its variances as settled once they change by less than the share ``tolerance``.
+    takes its variances as settled once they change by less than the share ``tolerance``. ``factors`` is r if the
+    system is one ``of_factors``.
     """
 
     feedback: FloatArray
@@ -33,6 +35,7 @@ class StateSpace:
     stable_feedback: FloatArray
     from_rest: bool = False
     tolerance: float = 1e-10
+    factors: int | None = None
 
     @classmethod
     def of_arma(cls, ar: FloatArray, ma: FloatArray, differences: IntArray | None = None) -> "StateSpace":
@@ -65,7 +68,8 @@ class StateSpace:
         count, channels, r = loadings.shape
         differences = np.zeros(channels, dtype=int) if differences is None else differences
         if not dynamics.size:
-            return cls.of_arma(diagonal(ar), np.concatenate([loadings, diagonal(noise)], axis=2), differences)
+            ma = np.concatenate([loadings, diagonal(noise)], axis=2)
+            return replace(cls.of_arma(diagonal(ar), ma, differences), factors=r)
         joint_ar = np.zeros((max(len(ar), count + 1, len(dynamics) + 1), channels + r, channels + r))
         joint_ar[0] = np.eye(channels + r)
         joint_ar[: len(ar), :channels, :channels] = diagonal(ar)
@@ -73,7 +77,7 @@ class StateSpace:
         joint_ar[1 : len(dynamics) + 1, channels:, channels:] = -dynamics
         ma = np.zeros((count, channels + r, r + channels))
         ma[0, channels:, :r], ma[:, :channels, r:] = np.eye(r), diagonal(noise)
-        return cls.of_arma(joint_ar, ma, np.pad(differences, (0, r)))
+        return replace(cls.of_arma(joint_ar, ma, np.pad(differences, (0, r))), factors=r)
 
     @cached_property
     def initial(self) -> FloatArray:
@@ -109,14 +113,17 @@ class StateSpace:
     def transition(self) -> FloatArray:
         return companion(self.feedback)
 
-    def readout(self, horizon: int) -> tuple[FloatArray, FloatArray]:
-        """The map from ``x(t)`` to the mean of ``y(t + horizon - 1)``, and the variance that shocks add."""
+    def readouts(self, horizons: Sequence[int]) -> list[tuple[FloatArray, FloatArray]]:
+        """For each h, the map from ``x(t)`` to the mean of ``y(t + h - 1)``, and the variance that shocks add."""
         channels = self.channels
         rows, added = np.eye(channels, len(self.feedback)), np.zeros(channels)
-        for _ in range(horizon - 1):
-            added += np.square(rows @ self.shocks).sum(axis=1)
+        found = {1: (rows, added)}
+        for horizon in range(2, max(horizons) + 1):
+            added = added + np.square(rows @ self.shocks).sum(axis=1)
             rows = np.hstack([rows @ self.feedback, rows[:, :-channels]])
-        return rows, added
+            if horizon in horizons:
+                found[horizon] = rows, added
+        return [found[horizon] for horizon in horizons]
 
 
 def diagonal(polynomials: FloatArray) -> FloatArray:
@@ -156,6 +163,11 @@ def recursion(matrix: FloatArray, start: FloatArray, inputs: FloatArray) -> Floa
     return states
 
 
+def flushed(power: FloatArray) -> FloatArray:
+    """With zero for entries that have long died out. Their products would underflow, which is very slow."""
+    return np.where(np.abs(power) < DIED_OUT**4, 0, power)
+
+
 def _depths(used: BoolArray, channels: int) -> IntArray:
     blocks = used.reshape(-1, channels, used.shape[1])
     return (blocks * np.arange(1, len(blocks) + 1)[:, None, None]).max(axis=0)
@@ -164,9 +176,9 @@ def _depths(used: BoolArray, channels: int) -> IntArray:
 def _stationary_covariance(transition: FloatArray, noise: FloatArray) -> FloatArray:
     """``Σ T^k noise T'^k``, by doubling."""
     total = noise.copy()
-    for _ in range(_MOST_DOUBLINGS):
-        if np.abs(transition).max() < _DIED_OUT:
+    for _ in range(MOST_DOUBLINGS):
+        if np.abs(transition).max() < DIED_OUT:
             break
         total += transition @ total @ transition.T
-        transition = transition @ transition
+        transition = flushed(transition @ transition)
     return (total + total.T) / 2

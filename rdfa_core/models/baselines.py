@@ -45,7 +45,7 @@ class Varma(LinearModel):
 class ChannelAr(Varma):
     """A Varma whose matrices are all diagonal."""
 
-    def _run_filter(self, levels: FloatArray, horizons: Sequence[int]) -> kalman.Filtered:
+    def _run_filter(self, levels: FloatArray, horizons: Sequence[int], correlation: bool) -> kalman.Filtered:
         parts = []
         for first in range(0, levels.shape[1], _GROUP):
             group = slice(first, first + _GROUP)
@@ -53,7 +53,7 @@ class ChannelAr(Varma):
             system = StateSpace.of_arma(
                 ar[: np.flatnonzero(ar.any(axis=(1, 2)))[-1] + 1], ma, self.transform.differences[group]
             )
-            parts.append(kalman.run_filter(system, levels[:, group], horizons))
+            parts.append(kalman.run_filter(system, levels[:, group], horizons, correlation=correlation))
         return kalman.Filtered(
             means={h: np.hstack([part.means[h] for part in parts]) for h in horizons},
             variances={h: np.hstack([part.variances[h] for part in parts]) for h in horizons},

@@ -139,13 +139,13 @@ class LinearModel(ABC):
         return observe(self.transform, data)
 
     @one_blas_thread()
-    def filter(self, observed: Observed, horizons: Sequence[int]) -> kalman.Filtered:
+    def filter(self, observed: Observed, horizons: Sequence[int], *, correlation: bool = True) -> kalman.Filtered:
         """The filter for these horizons and for 1, without the predictions that have too little past behind them.
 
         After a shock beyond its training, a model's prediction is the last value that it believes.
         """
         horizons = sorted({1, *(whole_number("horizon", horizon, 1, LONGEST_HORIZON) for horizon in horizons)})
-        filtered = self._guarded(observed, self._run_filter(observed.trusted, horizons))
+        filtered = self._guarded(observed, self._run_filter(observed.trusted, horizons, correlation))
         rows, unready = np.arange(len(observed.levels))[:, None], self._unready(observed.levels)
         means = {h: np.where(rows < unready + h, np.nan, mean) for h, mean in filtered.means.items()}
         # A first value that the model has no basis for says nothing about the model.
@@ -165,7 +165,7 @@ class LinearModel(ABC):
         return replace(self, calibration=calibration.calibrate(errors))
 
     def _predict(self, observed: Observed, horizon: int, level: float) -> Interval:
-        filtered = self.filter(observed, [horizon])
+        filtered = self.filter(observed, [horizon], correlation=False)
         # The prediction of row t is made before row t − horizon + 1.
         origins = (np.arange(len(observed.levels)) - horizon + 1).clip(min=0)
         widths = self._widths(self._recent(observed.levels, filtered), origins, horizon, level)
@@ -196,7 +196,7 @@ class LinearModel(ABC):
     def _notes(self, observed: Observed) -> list[str]:
         if not self.transform.jumps.limits.any():
             return observed.notes
-        lost = self._fallback(observed, self._run_filter(observed.trusted, [1]))[0]
+        lost = self._fallback(observed, self._run_filter(observed.trusted, [1], correlation=False))[0]
         if not lost.any():
             return observed.notes
         rows, names = observed.regular.frame.index[lost.any(axis=1)], np.array(self.channels)[lost.any(axis=0)]
@@ -206,8 +206,8 @@ class LinearModel(ABC):
             f"{count(len(rows), 'row')}, the latest at {rows[-1]}, for {listing(names)}.",
         ]
 
-    def _run_filter(self, levels: FloatArray, horizons: Sequence[int]) -> kalman.Filtered:
-        return kalman.run_filter(self._system, levels, horizons)
+    def _run_filter(self, levels: FloatArray, horizons: Sequence[int], correlation: bool) -> kalman.Filtered:
+        return kalman.run_filter(self._system, levels, horizons, correlation=correlation)
 
     def _guarded(self, observed: Observed, filtered: kalman.Filtered) -> kalman.Filtered:
         """With the last trusted value in place of each prediction made while the model was out of its depth."""
@@ -238,7 +238,9 @@ class LinearModel(ABC):
         return self.calibration.recent_sizes(np.where(ready, _standardised(levels, filtered, 1), np.nan))
 
     def _recent_in(self, observed: Observed) -> tuple[FloatArray, FloatArray] | None:
-        return self._recent(observed.levels, self.filter(observed, [1])) if self.calibration else None
+        return (
+            self._recent(observed.levels, self.filter(observed, [1], correlation=False)) if self.calibration else None
+        )
 
     def _widths(
         self, recent: tuple[FloatArray, FloatArray] | None, origins: np.ndarray, horizon: int, level: float

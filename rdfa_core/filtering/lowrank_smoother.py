@@ -1,0 +1,141 @@
+"""The backward pass over the spans of ``lowrank``.
+
+Given the unknowns, a smoothed value is that of the channel's own smoother, and linear in them. So its variance is
+that smoother's, plus what the doubt about the unknowns adds.
+"""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from rdfa_core.filtering.anchors import Anchor
+from rdfa_core.filtering.channelwise import Channelwise
+from rdfa_core.filtering.lowrank import Span, cholesky
+from rdfa_core.support import progress
+from rdfa_core.support.arrays import FloatArray
+
+
+class Backward:
+    """Takes the spans last first, and writes the moments of their missing values and the means of their shocks.
+
+    A channel's adjoint is Durbin and Koopman's r, and its ``information`` their N. After the states, both have a
+    place for each anchor of the channel, which holds the weight of its path.
+    """
+
+    def __init__(self, system: Channelwise, rows: int, variances: bool) -> None:
+        self.system, self.variances = system, variances
+        channels, self.blocks = system.shape
+        places = self.blocks + int(system.system.differences.max())
+        self.mean, self.variance = np.zeros((2, rows, channels))
+        self.shocks = np.empty((rows, system.shocks.shape[2]))
+        self._adjoint, self._information = np.zeros((channels, places)), np.zeros((channels, places, places))
+        # Of the unknowns that the later span took over: the adjoint's slopes in them, and what later rows tell of them.
+        self._slopes: FloatArray = np.zeros((channels, places, 0))
+        self._evidence: FloatArray = np.zeros((0, 0))
+        # The path of each anchor passed is its offset plus its rise times the row.
+        self._offsets, self._rises = np.zeros((2, channels, places - self.blocks))
+
+    @property
+    def adjoint(self) -> FloatArray:
+        """In the order of the system's states."""
+        return self._adjoint[:, : self.blocks].T.ravel()
+
+    def step_back(self, span: Span) -> None:
+        progress.pulse()
+        system, blocks = self.system, self.blocks
+        pull = self._adjoint[:, :blocks].ravel() @ span.spread.reshape(-1, len(span.root))
+        unknowns = np.append(span.estimate + lapack.dtrtrs(span.root, pull, lower=True, trans=True)[0], 1)
+        closed, links = self._extended(span)
+        errors = span.errors @ unknowns
+        adjoints = self._swept(span, closed, links, self._adjoint[:, :, None], errors[:, :, None], coupled=True)[..., 0]
+        self._adjoint = adjoints[0]
+        # Where a value is missing, its error is minus its prediction.
+        self.mean[span.rows] = np.vecdot(links, adjoints) - errors
+        of_states, r = adjoints[:, :, :blocks], system.common_shocks.shape[2]
+        self.shocks[span.rows, :r] = of_states.reshape(len(errors), -1) @ system.common_shocks.reshape(
+            len(system.coupling), r
+        )
+        self.shocks[span.rows, r:] = np.vecdot(of_states, system.own_shocks)[:, : system.first_factor]
+        if self.variances:
+            gaps = np.nonzero(~span.own.present)
+            own = self._own_variances(span, closed, links, gaps)
+            self.variance[span.rows][gaps] = own + self._common_variances(span, closed, links, gaps)
+
+    def _extended(self, span: Span) -> tuple[FloatArray, FloatArray]:
+        """``T - KZ`` and the covariance of each value with its states, with the places of the anchors."""
+        closed, links, extra = span.own.closed, span.own.covariance[:-1, :, 0], self._rises.shape[1]
+        if not extra:
+            return closed, links
+        for anchor in (anchor for anchors in span.anchors for anchor in anchors):
+            offset, following = anchor.path(np.arange(2.0))
+            place = anchor.channel, anchor.degree
+            self._offsets[place], self._rises[place] = offset, following - offset
+        paths = self._offsets + self._rises * np.arange(span.rows.start, span.rows.stop)[:, None, None]
+        wider = np.tile(np.eye(self.blocks + extra), (*closed.shape[:2], 1, 1))
+        wider[:, :, : self.blocks, : self.blocks] = closed
+        return wider, np.concatenate([links, paths], axis=2)
+
+    def _swept(
+        self, span: Span, closed: FloatArray, links: FloatArray, later: FloatArray, errors: FloatArray, coupled: bool
+    ) -> FloatArray:
+        """The adjoints of each row, for each column of ``errors``. Only ``coupled`` ones reach the factors' states."""
+        coupling, pulls = self.system.coupling, errors * span.own.weights[:, :, None]
+        adjoints, back = np.empty((len(errors), *later.shape)), closed.mT
+        firsts = adjoints[:, :, 0]
+        for row in reversed(range(len(errors))):
+            np.matmul(back[row], later, out=adjoints[row])
+            firsts[row] += pulls[row]
+            if coupled and coupling.size:
+                firsts[row, self.system.first_factor :, 0] += later[:, : self.blocks].ravel() @ coupling
+            later = adjoints[row]
+            for anchor in span.anchors[row]:
+                own = anchor.channel
+                later[own, self._place(anchor)] = errors[row, own] - links[row, own] @ later[own]
+        return adjoints
+
+    def _own_variances(
+        self, span: Span, closed: FloatArray, links: FloatArray, gaps: tuple[np.ndarray, ...]
+    ) -> FloatArray:
+        before, later = span.own.covariance[:-1, :, 0, 0], self._information
+        information, back = np.empty(closed.shape), np.ascontiguousarray(closed.mT)
+        corners = information[:, :, 0, 0]
+        for row in reversed(range(len(closed))):
+            later = np.matmul(back[row] @ later, closed[row], out=information[row])
+            corners[row] += span.own.weights[row]
+            for anchor in span.anchors[row]:
+                own, place = anchor.channel, self._place(anchor)
+                pulled = later[own] @ links[row, own]
+                later[own, place] = later[own, :, place] = np.eye(len(pulled))[0] - pulled
+                later[own, place, place] = pulled @ links[row, own] - before[row, own]
+        self._information = later
+        return np.asarray(before[gaps] - np.einsum("gi,gij,gj->g", links[gaps], information[gaps], links[gaps]))
+
+    def _common_variances(
+        self, span: Span, closed: FloatArray, links: FloatArray, gaps: tuple[np.ndarray, ...]
+    ) -> FloatArray:
+        """What the unknowns of this span add. Those of later spans are by now taken off the ``information``."""
+        unknowns, (channels, places, taken) = len(span.root), self._slopes.shape
+        onward = (span.root @ span.kept[:, :taken]).T
+        root = cholesky(span.root @ span.root.T + onward.T @ self._evidence @ onward)
+        whitening = lapack.dtrtri(root, lower=True)[0].T
+        later = (self._slopes.reshape(channels * places, taken) @ onward).reshape(channels, places, unknowns)
+        errors = span.errors[:, :, :-1]
+        adjoints = self._swept(span, closed, links, later, errors, coupled=False)
+        slopes = ((links[gaps][:, None] @ adjoints[gaps])[:, 0] - errors[gaps]) @ whitening
+
+        # The whitened shocks of this span are independent of all earlier unknowns, so only their variance goes back.
+        shocks = unknowns - span.prior.root.shape[2]
+        first = adjoints[0].reshape(-1, unknowns) @ whitening
+        alone, earlier = first[:, :shocks].reshape(channels, places, shocks), root[shocks:, shocks:]
+        self._information = self._information - alone @ alone.mT
+        self._slopes = (first[:, shocks:] @ earlier.T).reshape(channels, places, len(earlier))
+        self._evidence = earlier @ earlier.T - np.eye(len(earlier))
+        return np.asarray(np.vecdot(slopes, slopes))
+
+    def _place(self, anchor: Anchor) -> int:
+        return self.blocks + anchor.degree
+
+
+def trimmed(span: Span) -> Span:
+    """With what the backward pass needs: no states, and only the first row of each covariance."""
+    own = span.own._replace(covariance=span.own.covariance[:, :, :1].copy())
+    return span._replace(states=np.zeros(0), own=own)
