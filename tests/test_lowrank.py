@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rdfa_core.filtering import kalman, smoother
+from rdfa_core.filtering import kalman, lowrank, smoother
 from rdfa_core.filtering.channelwise import Channelwise
 from rdfa_core.filtering.smoother import run_smoother
 from rdfa_core.filtering.statespace import StateSpace, diagonal
@@ -71,6 +71,18 @@ def test_it_matches_the_dense_filter_and_smoother(m, r, n, p, q, from_rest):
         np.testing.assert_allclose(getattr(ours, name), getattr(theirs, name), 1e-5, 1e-6)
     if not from_rest:
         np.testing.assert_allclose(ours.adjoint, theirs.adjoint, 1e-5, 1e-6)
+
+
+def test_a_settled_design_serves_again_with_the_same_results():
+    rng = np.random.default_rng(0)
+    system, series = StateSpace.of_factors(*parameters(rng, 6, 2, 1, 2, 1)), rng.standard_normal((900, 6))
+    series[:450, 0] = series[600, 1] = np.nan
+    designs = [span.design for span in lowrank.spans(Channelwise(system), kalman.padded(series, system))]
+    assert designs[35] is designs[34] and designs[-1] is designs[-2]
+    ours, theirs = (run_smoother(each, series, predictions=True) for each in (system, replace(system, factors=None)))
+    np.testing.assert_allclose(ours.mean, theirs.mean, 1e-6, 1e-7)
+    np.testing.assert_allclose(ours.variance, theirs.variance, 1e-6)
+    np.testing.assert_allclose(ours.filtered.log_density, theirs.filtered.log_density, 1e-6)
 
 
 def test_smoothing_in_several_passes_changes_nothing(monkeypatch):

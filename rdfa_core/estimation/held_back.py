@@ -60,11 +60,13 @@ class HeldBack:
 
     @cached_property
     def levels(self) -> FloatArray:
-        """The series summed up again, from zero."""
-        levels = np.nan_to_num(self.series)
+        """The rows that are filtered, with the series summed up again from its start."""
+        first, summed = max(self.cut - _RUN_IN, 0), self.differences > 0
+        levels, sums = self.series[first:].copy(), np.nan_to_num(self.series[:, summed])
         for order in range(self.differences.max()):
-            levels[:, self.differences > order] = levels[:, self.differences > order].cumsum(axis=0)
-        return np.where(np.isnan(self.series), np.nan, levels)
+            sums[:, self.differences[summed] > order] = sums[:, self.differences[summed] > order].cumsum(axis=0)
+        levels[:, summed] = np.where(np.isnan(levels[:, summed]), np.nan, sums[first:])
+        return levels
 
     @cached_property
     def cut(self) -> int:
@@ -78,17 +80,17 @@ class HeldBack:
         return 1 - float(np.median(self.measured[self.measured.any(axis=1)].mean(axis=0)))
 
     def score(self, estimate: Estimate, horizons: tuple[int, ...] = (1,)) -> Score:
-        first = max(self.cut - _RUN_IN, 0)
+        first = len(self.series) - len(self.levels)
         system = replace(estimate.system(self.differences), from_rest=True)
-        filtered = kalman.run_filter(system, self.levels[first:], horizons)
+        filtered = kalman.run_filter(system, self.levels, horizons)
         rows = self.cut - first + np.flatnonzero(self.measured[self.cut :].any(axis=1))
-        levels, measured = self.levels[first:][rows], self.measured[first:][rows]
-        errors = np.stack([np.abs(filtered.means[horizon][rows] - levels) for horizon in horizons], axis=1)
-        errors = np.where(measured[:, None], np.nan_to_num(errors), 0)
+        levels, measured = self.levels[rows], self.measured[first:][rows]
+        blocks = np.arange(len(rows)) * BLOCKS // len(rows)
+        shares = np.eye(BLOCKS)[blocks].T
+        sizes = (np.abs(filtered.means[horizon][rows] - levels) for horizon in horizons)
+        errors = np.stack([shares @ np.where(measured & ~np.isnan(each), each, 0) for each in sizes], axis=1)
 
         distance, channels = filtered.distance[rows], levels.shape[1]
         log_constant = filtered.log_density[rows] + distance / 2
         surprise = ((_FREEDOM + channels) / 2 * np.log1p(distance / _FREEDOM) - log_constant) / channels
-        blocks = np.arange(len(rows)) * BLOCKS // len(rows)
-        shares = np.eye(BLOCKS)[blocks].T
-        return Score(np.tensordot(shares, errors, 1), shares @ surprise * BLOCKS / len(rows))
+        return Score(errors, shares @ surprise * BLOCKS / len(rows))

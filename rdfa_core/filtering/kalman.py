@@ -1,14 +1,14 @@
 """The Kalman filter, exact under any pattern of missing values and from an unknown level.
 
-It has two forms with the same results. ``dense`` serves any system, and is quickest once its covariance has settled.
-``lowrank`` serves factor models, and costs the same in every row.
+It has two forms with the same results. ``dense`` serves any system, and is the quicker for few channels with few gaps
+or a long AR part. ``lowrank`` serves factor models, in time that is linear in the channels.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from rdfa_core.filtering import dense, lowrank
+from rdfa_core.filtering import dense, lowrank, lowrank_predictor
 from rdfa_core.filtering.channelwise import Channelwise
 from rdfa_core.filtering.predictions import Filtered, Predictions
 from rdfa_core.filtering.statespace import StateSpace
@@ -16,14 +16,14 @@ from rdfa_core.support.arrays import BoolArray, FloatArray
 
 __all__ = ["Filtered", "channelwise_if_quicker", "padded", "run_filter"]
 
-# Rough microseconds, from models of 6 to 1,000 channels. Only their ratios count, and only for the speed.
-# A row of the dense form: the calls; each cell of the covariance, and again for each channel; or a settled cell.
-_DENSE_ROW, _DENSE_CELL, _DENSE_CELL_AND_CHANNEL, _SETTLED_CELL = 70, 2e-3, 7e-5, 1.5e-4
-# Its stationary covariance, for each cube of the states.
+# Rough microseconds, from models of 6 to 1,000 channels. They decide only which form is used.
+# A dense row: its calls, each cell of the covariance, and that again for each channel. Once settled: each cell.
+_DENSE_ROW, _DENSE_CELL, _DENSE_CELL_AND_CHANNEL, _DENSE_SETTLED_CELL = 80, 2e-3, 7e-5, 1.5e-4
+# The dense stationary covariance, for each cube of the states.
 _DENSE_START = 1.5e-3
-# A row of the low-rank form: the calls, and each pair of a state and an unknown.
-_LOW_RANK_ROW, _LOW_RANK_CELL = 40, 0.012
-# After the gaps change, the dense covariance takes about this many rows to settle by another digit.
+# A low-rank row: its calls, each slope of a state, and that again for each block. Once settled: calls, and each state.
+_LOW_ROW, _LOW_SLOPE, _LOW_SLOPE_AND_BLOCK, _LOW_SETTLED_ROW, _LOW_SETTLED_STATE = 30, 3e-3, 5e-4, 10, 0.04
+# After the gaps change, the covariance takes about this many rows to settle by another digit.
 _ROWS_PER_DIGIT = 4
 
 
@@ -37,7 +37,7 @@ def run_filter(
     predictions, split = Predictions(system, series, horizons, correlation), channelwise_if_quicker(system, series)
     series = padded(series, system)
     if split:
-        by_spans = lowrank.Predictor(split, predictions)
+        by_spans = lowrank_predictor.Predictor(split, predictions)
         for span in lowrank.spans(split, series):
             by_spans.add(span)
     else:
@@ -67,9 +67,15 @@ def channelwise_if_quicker(system: StateSpace, series: FloatArray) -> Channelwis
 
 def _low_rank_is_quicker(system: StateSpace, factors: int, missing: BoolArray) -> bool:
     rows, states, digits = len(missing), len(system.feedback), -np.log10(system.tolerance)
-    blocks, changes = states // system.channels, np.flatnonzero((missing[1:] != missing[:-1]).any(axis=1)) + 1
-    unsettled = np.diff(changes, prepend=0, append=rows).clip(max=blocks + _ROWS_PER_DIGIT * digits).sum()
-    densely = unsettled * (_DENSE_ROW + states**2 * (_DENSE_CELL + _DENSE_CELL_AND_CHANNEL * system.channels))
-    densely += rows * states**2 * _SETTLED_CELL + (0 if system.from_rest else states**3 * _DENSE_START)
-    unknowns = min(states, factors * (lowrank.span_length(factors) + blocks + digits))
-    return bool(rows * (_LOW_RANK_ROW + states * unknowns * _LOW_RANK_CELL) < densely)
+    blocks, span = states // system.channels, lowrank.span_length(factors)
+    changes = np.flatnonzero((missing[1:] != missing[:-1]).any(axis=1)) + 1
+    runs, settling = np.diff(changes, prepend=0, append=rows), blocks + _ROWS_PER_DIGIT * digits
+
+    dense_row = _DENSE_ROW + states**2 * (_DENSE_CELL + _DENSE_CELL_AND_CHANNEL * system.channels)
+    dense_time = runs.clip(max=settling).sum() * dense_row + rows * states**2 * _DENSE_SETTLED_CELL
+    dense_time += 0 if system.from_rest else states**3 * _DENSE_START
+
+    unknowns = min(states, factors * (span + blocks + digits))
+    low_row = _LOW_ROW + states * unknowns * (_LOW_SLOPE + _LOW_SLOPE_AND_BLOCK * blocks)
+    low_time = runs.clip(max=settling + span).sum() * low_row + rows * (_LOW_SETTLED_ROW + states * _LOW_SETTLED_STATE)
+    return bool(low_time < dense_time)

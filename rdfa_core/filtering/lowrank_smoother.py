@@ -41,11 +41,11 @@ class Backward:
 
     def step_back(self, span: Span) -> None:
         progress.pulse()
-        system, blocks = self.system, self.blocks
-        pull = self._adjoint[:, :blocks].ravel() @ span.spread.reshape(-1, len(span.root))
-        unknowns = np.append(span.estimate + lapack.dtrtrs(span.root, pull, lower=True, trans=True)[0], 1)
+        system, blocks, design = self.system, self.blocks, span.design
+        pull = self._adjoint[:, :blocks].ravel() @ design.last
+        unknowns = span.estimate + lapack.dpotrs(design.root, pull, lower=True)[0]
         closed, links = self._extended(span)
-        errors = span.errors @ unknowns
+        errors = span.errors - design.values @ unknowns
         adjoints = self._swept(span, closed, links, self._adjoint[:, :, None], errors[:, :, None], coupled=True)[..., 0]
         self._adjoint = adjoints[0]
         # Where a value is missing, its error is minus its prediction.
@@ -56,13 +56,13 @@ class Backward:
         )
         self.shocks[span.rows, r:] = np.vecdot(of_states, system.own_shocks)[:, : system.first_factor]
         if self.variances:
-            gaps = np.nonzero(~span.own.present)
+            gaps = np.nonzero(~span.design.own.present)
             own = self._own_variances(span, closed, links, gaps)
             self.variance[span.rows][gaps] = own + self._common_variances(span, closed, links, gaps)
 
     def _extended(self, span: Span) -> tuple[FloatArray, FloatArray]:
         """``T - KZ`` and the covariance of each value with its states, with the places of the anchors."""
-        closed, links, extra = span.own.closed, span.own.covariance[:-1, :, 0], self._rises.shape[1]
+        closed, links, extra = span.design.own.closed, span.design.own.covariance[:-1, :, 0], self._rises.shape[1]
         if not extra:
             return closed, links
         for anchor in (anchor for anchors in span.anchors for anchor in anchors):
@@ -78,7 +78,7 @@ class Backward:
         self, span: Span, closed: FloatArray, links: FloatArray, later: FloatArray, errors: FloatArray, coupled: bool
     ) -> FloatArray:
         """The adjoints of each row, for each column of ``errors``. Only ``coupled`` ones reach the factors' states."""
-        coupling, pulls = self.system.coupling, errors * span.own.weights[:, :, None]
+        coupling, pulls = self.system.coupling, errors * span.design.own.weights[:, :, None]
         adjoints, back = np.empty((len(errors), *later.shape)), closed.mT
         firsts = adjoints[:, :, 0]
         for row in reversed(range(len(errors))):
@@ -95,12 +95,12 @@ class Backward:
     def _own_variances(
         self, span: Span, closed: FloatArray, links: FloatArray, gaps: tuple[np.ndarray, ...]
     ) -> FloatArray:
-        before, later = span.own.covariance[:-1, :, 0, 0], self._information
+        before, later = span.design.own.covariance[:-1, :, 0, 0], self._information
         information, back = np.empty(closed.shape), np.ascontiguousarray(closed.mT)
         corners = information[:, :, 0, 0]
         for row in reversed(range(len(closed))):
             later = np.matmul(back[row] @ later, closed[row], out=information[row])
-            corners[row] += span.own.weights[row]
+            corners[row] += span.design.own.weights[row]
             for anchor in span.anchors[row]:
                 own, place = anchor.channel, self._place(anchor)
                 pulled = later[own] @ links[row, own]
@@ -113,17 +113,18 @@ class Backward:
         self, span: Span, closed: FloatArray, links: FloatArray, gaps: tuple[np.ndarray, ...]
     ) -> FloatArray:
         """What the unknowns of this span add. Those of later spans are by now taken off the ``information``."""
-        unknowns, (channels, places, taken) = len(span.root), self._slopes.shape
-        onward = (span.root @ span.kept[:, :taken]).T
-        root = cholesky(span.root @ span.root.T + onward.T @ self._evidence @ onward)
+        design = span.design
+        unknowns, (channels, places, taken) = len(design.root), self._slopes.shape
+        onward = (design.root @ design.kept[:, :taken]).T
+        root = cholesky(design.root @ design.root.T + onward.T @ self._evidence @ onward)
         whitening = lapack.dtrtri(root, lower=True)[0].T
         later = (self._slopes.reshape(channels * places, taken) @ onward).reshape(channels, places, unknowns)
-        errors = span.errors[:, :, :-1]
+        errors = -design.values
         adjoints = self._swept(span, closed, links, later, errors, coupled=False)
         slopes = ((links[gaps][:, None] @ adjoints[gaps])[:, 0] - errors[gaps]) @ whitening
 
         # The whitened shocks of this span are independent of all earlier unknowns, so only their variance goes back.
-        shocks = unknowns - span.prior.root.shape[2]
+        shocks = unknowns - design.inherited
         first = adjoints[0].reshape(-1, unknowns) @ whitening
         alone, earlier = first[:, :shocks].reshape(channels, places, shocks), root[shocks:, shocks:]
         self._information = self._information - alone @ alone.mT
@@ -137,5 +138,5 @@ class Backward:
 
 def trimmed(span: Span) -> Span:
     """With what the backward pass needs: no states, and only the first row of each covariance."""
-    own = span.own._replace(covariance=span.own.covariance[:, :, :1].copy())
-    return span._replace(states=np.zeros(0), own=own)
+    own = span.design.own._replace(covariance=span.design.own.covariance[:, :, :1].copy())
+    return span._replace(design=span.design._replace(own=own, states=np.zeros(0), carried=np.zeros(0)))

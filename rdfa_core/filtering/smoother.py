@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from rdfa_core.filtering import dense, dense_smoother, kalman, lowrank, lowrank_smoother
+from rdfa_core.filtering import dense, dense_smoother, kalman, lowrank, lowrank_predictor, lowrank_smoother
 from rdfa_core.filtering.channelwise import Channelwise
 from rdfa_core.filtering.predictions import Filtered, Predictions
 from rdfa_core.filtering.statespace import StateSpace, recursion
@@ -86,7 +86,7 @@ def _by_low_rank(
     split: Channelwise, series: FloatArray, variances: bool, gathered: Predictions | None
 ) -> lowrank_smoother.Backward:
     back = lowrank_smoother.Backward(split, len(series), variances)
-    predict = lowrank.Predictor(split, gathered).add if gathered else None
+    predict = lowrank_predictor.Predictor(split, gathered).add if gathered else None
     for span in _last_first(lambda first: lowrank.spans(split, series, first), predict, lowrank_smoother.trimmed):
         back.step_back(span)
     return back
