@@ -50,10 +50,9 @@ def dense_law(precision, series):
 
 
 @pytest.mark.parametrize("differenced", [(False, False, False), (True, False, True)])
-@pytest.mark.parametrize(("order", "block", "cells"), [(1, 1, 1), (3, 5, 200), (2, 48, 10**6)])
-def test_the_law_of_the_gaps_is_the_dense_one(order, block, cells, differenced, monkeypatch):
+@pytest.mark.parametrize(("order", "block"), [(1, 1), (3, 5), (2, 48)])
+def test_the_law_of_the_gaps_is_the_dense_one(order, block, differenced, monkeypatch):
     monkeypatch.setattr(banded, "_SMALLEST_BLOCK", block)
-    monkeypatch.setattr(banded, "_CELLS_AT_ONCE", cells)
     (model, series, weights), differenced, tethers = problem(order), np.array(differenced), np.array([0, 0.1, 0.02])
     weights[order] = 1
     changes, gaps = to_changes(differenced), np.isnan(series)

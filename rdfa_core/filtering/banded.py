@@ -16,8 +16,6 @@ from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
 
 # A smaller block costs more in calls than it saves in arithmetic.
 _SMALLEST_BLOCK = 48
-# Entries are worked out in parts of 16 MB.
-_CELLS_AT_ONCE = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,39 +155,28 @@ def _blocks(rows: IntArray, order: int) -> list[slice]:
 
 
 class _Precision:
-    """The entries of the quadratic form that join each unknown to those before it, worked out a part at a time."""
+    """The entries of the quadratic form that join each unknown to those before it."""
 
     def __init__(self, model: Autoregression, weights: FloatArray, rows: IntArray, channels: IntArray) -> None:
         self.model, self.rows, self.channels = model, rows, channels
         order, width = model.order, model.taps.shape[1]
-        # ``products[i, k, d, j]`` joins channel i to channel j of d rows before, in the equation of k rows later.
-        products = np.zeros((width, order + 1, order + 1, width))
+        # ``products[i, d, j, k]`` joins channel i to channel j of d rows before, in the equation of k rows later.
+        products = np.zeros((width, order + 1, width, order + 1))
         for lag, tap in enumerate(model.taps):
-            products[:, lag, : order + 1 - lag] = (tap.T @ model.taps[lag:]).transpose(1, 0, 2)
-        self.products = products.reshape(width, order + 1, -1)
+            products[:, : order + 1 - lag, :, lag] = (tap.T @ model.taps[lag:]).transpose(1, 0, 2)
+        self.products, self.band = products.reshape(-1, order + 1), (order + 1) * width
         # The first p rows have no equation, and none follows the last row.
         self.weights = sliding_window_view(np.pad(weights[order:], order), order + 1)
-        self.part, self.entries = slice(0, 0), np.zeros((0, 0))
 
     def between(self, these: slice, those: slice) -> FloatArray:
-        """Right on and below the diagonal. ``these`` must not go back from one call to the next."""
+        """Right on and below the diagonal."""
         order, width = self.model.order, self.model.taps.shape[1]
-        if these.stop > self.part.stop:
-            self._work_out(these)
-        lags = self.rows[these, None] - self.rows[those]
-        own = np.arange(these.start, these.stop)[:, None] - self.part.start
-        found = self.entries[own, lags.clip(0, order) * width + self.channels[those]] * (lags <= order)
+        places = self.rows[these, None] * width + (self.channels[those] - self.rows[those] * width)  # d m + j
+        terms = self.products.take(places + self.channels[these, None] * self.band, axis=0, mode="clip")
+        found: FloatArray = (terms @ self.weights[self.rows[these], :, None])[:, :, 0] * (places < self.band)
         if self.rows[these.start] < order:
             down, across = (
                 (self.rows[part] * width + self.channels[part])[self.rows[part] < order] for part in (these, those)
             )
             found[: len(down), : len(across)] += self.model.start[np.ix_(down, across)]
         return found
-
-    def _work_out(self, these: slice) -> None:
-        self.part = slice(these.start, max(these.stop, these.start + _CELLS_AT_ONCE // self.products.shape[2]))
-        rows, channels = self.rows[self.part], self.channels[self.part]
-        self.entries = np.empty((len(rows), self.products.shape[2]))
-        for channel in np.unique(channels):
-            own = np.flatnonzero(channels == channel)
-            self.entries[own] = self.weights[rows[own]] @ self.products[channel]
