@@ -145,3 +145,13 @@ def test_draws_have_the_smoothers_moments():
     standardised = (draws - smoothed.mean)[:, gaps] / np.sqrt(smoothed.variance[gaps])
     assert standardised.mean(axis=0) == pytest.approx(0, abs=0.2)
     assert standardised.std(axis=0) == pytest.approx(1, abs=0.15)
+
+
+def test_the_vast_doubt_of_one_long_gap_costs_the_other_channels_no_digits():
+    rng = np.random.default_rng(0)
+    ar, loadings, noise, dynamics = parameters(rng, 6, 1, 2, 1, 0)
+    system = StateSpace.of_factors(ar, loadings, noise * [0.01, 1, 1, 1, 1, 1], dynamics, np.array([2, 0, 0, 0, 0, 0]))
+    series = rng.standard_normal((3000, 6))
+    series[5:, 0] = np.nan
+    ours, theirs = (kalman.run_filter(each, series) for each in (system, replace(system, factors=None)))
+    np.testing.assert_allclose(ours.variances[1], theirs.variances[1], 1e-7)

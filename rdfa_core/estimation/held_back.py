@@ -82,7 +82,7 @@ class HeldBack:
     def score(self, estimate: Estimate, horizons: tuple[int, ...] = (1,)) -> Score:
         first = len(self.series) - len(self.levels)
         system = replace(estimate.system(self.differences), from_rest=True)
-        filtered = kalman.run_filter(system, self.levels, horizons)
+        filtered = kalman.run_filter(system, self.levels, horizons, variances=False)
         rows = self.cut - first + np.flatnonzero(self.measured[self.cut :].any(axis=1))
         levels, measured = self.levels[rows], self.measured[first:][rows]
         blocks = np.arange(len(rows)) * BLOCKS // len(rows)

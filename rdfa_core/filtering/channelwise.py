@@ -60,7 +60,7 @@ class Channelwise:
         self.noise = self.own_shocks[:, :, None] * self.own_shocks[:, None]
         # Doubt is negligible or not beside a channel's own noise, or beside the least one if it has none.
         sizes = np.abs(self.own_shocks[:, 0])
-        self._units = np.where(sizes > 0, sizes, sizes.min(where=sizes > 0, initial=1))[:, None, None]
+        self._units = np.where(sizes > 0, sizes, sizes.min(where=sizes > 0, initial=1))
 
     @property
     def has_noise(self) -> BoolArray:
@@ -97,9 +97,12 @@ class Channelwise:
 
     def directions(self, root: FloatArray) -> FloatArray:
         """Orthonormal mixes of the columns of ``root``, which hold its variance up to the system's tolerance."""
-        scaled = (root / self._units).reshape(len(self.coupling), root.shape[2])
+        negligible = self.system.tolerance
+        # A channel deep in a gap gets a larger unit, or the rounding of its doubt would swamp that of the others.
+        units = np.maximum(self._units, np.sqrt(np.vecdot(root, root).max(axis=1) * _ROUNDING / negligible))
+        scaled = (root * (1 / units)[:, None, None]).reshape(len(self.coupling), root.shape[2])
         gram = scaled.T @ scaled
-        largest, negligible = gram.diagonal().max(initial=0), self.system.tolerance
+        largest = gram.diagonal().max(initial=0)
         if largest <= negligible:
             return np.zeros((len(gram), 0))
         upper, order, rank, _ = lapack.dpstrf(gram.T, tol=max(negligible, _ROUNDING * largest), overwrite_a=True)

@@ -51,11 +51,12 @@ class Predictor:
         into, shown = self.into, self.into.shown
         own, here = part.covariance[:shown, :shown], slice(part.start, part.stop)
         for place, (readout, added) in enumerate(self.readouts):
-            if into.horizons[place] == 1:
-                into.means[place, here], into.variances[place, here] = part.states[:, :shown], own.diagonal()
-            else:
+            is_next = into.horizons[place] == 1
+            into.means[place, here] = part.states[:, :shown] if is_next else part.states @ readout[:shown].T
+            if into.variances.size and is_next:
+                into.variances[place, here] = own.diagonal()
+            elif into.variances.size:
                 leading = readout[:shown, part.layout.before]
-                into.means[place, here] = part.states @ readout[:shown].T
                 into.variances[place, here] = np.vecdot(leading @ part.covariance, leading) + added[:shown]
         into.distance[here] = np.vecdot(part.errors @ part.precision, part.errors)
         into.log_constant[here] = part.log_constant

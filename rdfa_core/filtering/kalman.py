@@ -28,14 +28,19 @@ _ROWS_PER_DIGIT = 4
 
 
 def run_filter(
-    system: StateSpace, series: FloatArray, horizons: Sequence[int] = (1,), *, correlation: bool = False
+    system: StateSpace,
+    series: FloatArray,
+    horizons: Sequence[int] = (1,),
+    *,
+    variances: bool = True,
+    correlation: bool = False,
 ) -> Filtered:
     """Predict the columns of ``series``. Further channels of the system count as never measured.
 
     The ``correlation`` of the one-step errors is most of the work for a wide model, and needs the horizon 1.
     """
-    predictions, split = Predictions(system, series, horizons, correlation), channelwise_if_quicker(system, series)
-    series = padded(series, system)
+    predictions = Predictions(system, series, horizons, variances=variances, correlation=correlation)
+    split, series = channelwise_if_quicker(system, series), padded(series, system)
     if split:
         by_spans = lowrank_predictor.Predictor(split, predictions)
         for span in lowrank.spans(split, series):

@@ -39,7 +39,8 @@ class Predictor:
             estimates[row] = blas.dtrsv(doubts.roots[row], products, lower=True)
         means = self._read(span.states[..., None]) + doubts.slopes @ estimates[:-1, None, :, None]
         into.means[:, span.rows] = means[..., 0].swapaxes(0, 1)
-        into.variances[:, span.rows] = doubts.variances.swapaxes(0, 1)
+        if into.variances.size:
+            into.variances[:, span.rows] = doubts.variances.swapaxes(0, 1)
         explained = np.diff(np.vecdot(estimates, estimates))
         into.distance[span.rows] = np.maximum(np.vecdot(weighted, span.errors) - explained, 0)
         into.log_constant[span.rows] = doubts.log_constant

@@ -19,7 +19,7 @@ class Filtered:
     """
 
     means: dict[int, FloatArray]
-    variances: dict[int, FloatArray]
+    variances: dict[int, FloatArray]  # empty unless asked for
     log_density: FloatArray  # of each row, given those before
     distance: FloatArray  # the squared one-step errors of each row, over what the model expects of one
     error_correlation: FloatArray  # of the one-step errors, as the model expects it; empty unless asked for
@@ -28,10 +28,13 @@ class Filtered:
 class Predictions:
     """The arrays of a ``Filtered``, for a forward pass to fill. Means and variances go by the row of their origin."""
 
-    def __init__(self, system: StateSpace, series: FloatArray, horizons: Sequence[int], correlation: bool) -> None:
+    def __init__(
+        self, system: StateSpace, series: FloatArray, horizons: Sequence[int], *, variances: bool, correlation: bool
+    ) -> None:
         self.system, self.series, self.horizons = system, series, list(horizons)
         rows, self.shown = series.shape
-        self.means, self.variances = (np.empty((len(horizons), rows, self.shown)) for _ in range(2))
+        self.means = np.empty((len(horizons), rows, self.shown))
+        self.variances = np.empty((len(horizons) if variances else 0, rows, self.shown))
         self.log_constant, self.distance = np.empty(rows), np.empty(rows)
         self.correlation = np.zeros((self.shown if correlation else 0,) * 2)  # summed over the rows
 
@@ -40,7 +43,7 @@ class Predictions:
         if (differences := self.system.differences[: self.shown]).any():
             self.variances[:, np.cumsum(present, axis=0) - present < differences] = np.inf
         means, variances = (
-            {h: _delayed(values, h - 1) for h, values in zip(self.horizons, each, strict=True)}
+            {h: _delayed(values, h - 1) for h, values in zip(self.horizons, each, strict=False)}
             for each in (self.means, self.variances)
         )
         return Filtered(means, variances, self.log_constant - self.distance / 2, self.distance, self.correlation / rows)

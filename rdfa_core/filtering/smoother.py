@@ -39,7 +39,7 @@ def run_smoother(
     system: StateSpace, series: FloatArray, *, variances: bool = True, predictions: bool = False
 ) -> Smoothed:
     """Smooth the columns of ``series``. Without ``variances``, which take half of the time, those are zero."""
-    gathered = Predictions(system, series, [1], correlation=False) if predictions else None
+    gathered = Predictions(system, series, [1], variances=True, correlation=False) if predictions else None
     return _smoothed(system, kalman.channelwise_if_quicker(system, series), series, variances, gathered)
 
 
