@@ -121,9 +121,9 @@ def test_a_measured_channel_without_noise_takes_the_dense_form():
     ar, loadings, noise, dynamics = parameters(np.random.default_rng(0), 3, 1, 1, 1, 0)
     noise[:, 2] = 0
     system, series = StateSpace.of_factors(ar, loadings, noise, dynamics), np.zeros((20, 3))
-    assert kalman.channelwise_if_quicker(system, series) is None
+    assert kalman.channelwise_if_quicker(system, series, predicting=True) is None
     series[:, 2] = np.nan
-    assert kalman.channelwise_if_quicker(system, series)
+    assert kalman.channelwise_if_quicker(system, series, predicting=True)
     ours, theirs = (run_smoother(each, series).variance for each in (system, replace(system, factors=None)))
     assert ours == pytest.approx(theirs, **CLOSE)
 
@@ -132,7 +132,7 @@ def test_a_measured_channel_without_noise_takes_the_dense_form():
 def test_it_is_chosen_for_scattered_gaps_and_for_wide_models(m, share, expected):
     rng = np.random.default_rng(0)
     system = StateSpace.of_factors(*parameters(rng, m, 2, 2, 2, 0))
-    assert QUICKER(system, 2, rng.random((2000, m)) < share) == expected
+    assert QUICKER(system, 2, rng.random((2000, m)) < share, True) == expected
 
 
 def test_draws_have_the_smoothers_moments():

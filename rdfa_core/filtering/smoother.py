@@ -40,7 +40,8 @@ def run_smoother(
 ) -> Smoothed:
     """Smooth the columns of ``series``. Without ``variances``, which take half of the time, those are zero."""
     gathered = Predictions(system, series, [1], variances=True, correlation=False) if predictions else None
-    return _smoothed(system, kalman.channelwise_if_quicker(system, series), series, variances, gathered)
+    split = kalman.channelwise_if_quicker(system, series, predicting=predictions)
+    return _smoothed(system, split, series, variances, gathered)
 
 
 def draw_missing(system: StateSpace, series: FloatArray, rng: np.random.Generator) -> FloatArray:
@@ -48,7 +49,7 @@ def draw_missing(system: StateSpace, series: FloatArray, rng: np.random.Generato
 
     A free sample of the model, corrected by the smoother of what it misses, has that law.
     """
-    if split := kalman.channelwise_if_quicker(system, series):
+    if split := kalman.channelwise_if_quicker(system, series, predicting=False):
         free = split.sample(len(series), rng)
     else:
         variances, axes = np.linalg.eigh(system.initial)
