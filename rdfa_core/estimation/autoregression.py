@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rdfa_core.spectra import polynomials
 from rdfa_core.spectra.estimate import complete_windows
 from rdfa_core.support import progress
-from rdfa_core.support.arrays import FloatArray
+from rdfa_core.support.arrays import FloatArray, columns
 
 # The strengths on offer: how many rows' worth of evidence says that the second lag has no weight.
 _STRENGTHS = np.array([1.0, 4.0, 16.0, 64.0, 256.0, 1024.0])
@@ -35,7 +35,7 @@ def own_past(series: FloatArray, order: int, *, robust: bool = False) -> OwnPast
     ar, precision = np.eye(order + 1, 1) * np.ones(channels), np.zeros((channels, order, order))
     if order == 0:
         return OwnPast(ar, precision)
-    regressions = [_Regression(series[-_MOST_ROWS:, channel], order, robust) for channel in range(channels)]
+    regressions = [_Regression(column, order, robust) for column in columns(series[-_MOST_ROWS:])]
     costs = np.array([regression.costs() for regression in regressions])
     # The typical channel gets a vote, which steadies the choice where rows are few.
     strengths = _STRENGTHS[np.argmin(costs + np.median(costs - costs.min(axis=1, keepdims=True), axis=0), axis=1)]
@@ -49,9 +49,11 @@ class _Regression:
 
     def __init__(self, values: FloatArray, order: int, robust: bool) -> None:
         progress.pulse()
-        windows = sliding_window_view(values, order + 1)[:, ::-1]
-        windows = windows[complete_windows(~np.isnan(values), order)[order : len(values)]]
-        self.rows, self.gram = len(windows), windows.T @ windows + 1e-12 * np.eye(order + 1)
+        # A row for each lag. A window with a gap is zero.
+        complete = complete_windows(~np.isnan(values), order)[order : len(values)]
+        windows = sliding_window_view(values, len(complete))[::-1].copy()
+        windows[:, np.flatnonzero(~complete)] = 0
+        self.rows, self.gram = int(complete.sum()), windows @ windows.T + 1e-12 * np.eye(order + 1)
         persistent = self.gram[0, 1] > np.sqrt(_PERSISTENT * self.gram[0, 0] * self.gram[1, 1])
         # The sums of the later coefficients are the coefficients on past changes.
         basis = np.triu(np.ones((order, order))) if persistent else np.eye(order)
@@ -59,8 +61,9 @@ class _Regression:
         self.variance = self.gram[0, 0] / max(self.rows, 1)
         for _ in range(_REWEIGHTINGS if robust and self.rows else 0):
             self._update_variance()
-            sizes = np.abs(windows @ np.concatenate([[1], -self.weights(_STRENGTHS[2])]))
-            self.gram = windows.T @ (windows / np.maximum(sizes / (sizes.mean() + 1e-300), 1)[:, None])
+            sizes = np.abs(np.concatenate([[1], -self.weights(_STRENGTHS[2])]) @ windows)
+            weighted = windows * np.maximum(sizes / (sizes.sum() / self.rows + 1e-300), 1) ** -0.5
+            self.gram = weighted @ weighted.T
         self._update_variance()
 
     def weights(self, strength: float) -> FloatArray:
@@ -68,12 +71,10 @@ class _Regression:
 
     def costs(self) -> FloatArray:
         """-2 times the log marginal likelihood of each strength, up to a constant."""
-        costs = []
-        for strength in _STRENGTHS:
-            left = max(self.gram[0, 0] - self.weights(strength) @ self.gram[1:, 0], 1e-14 * self.gram[0, 0], 1e-300)
-            spread = np.linalg.slogdet(self.gram[1:, 1:] / (strength * self.variance) + self.shape)[1]
-            costs.append(self.rows * np.log(left) + spread)
-        return np.array(costs)
+        strengths, past, towards = _STRENGTHS[:, None, None] * self.variance, self.gram[1:, 1:], self.gram[1:, 0]
+        left = self.gram[0, 0] - np.linalg.solve(past + strengths * self.shape, towards) @ towards
+        spread = np.linalg.slogdet(past / strengths + self.shape).logabsdet
+        return self.rows * np.log(left.clip(min=max(1e-14 * self.gram[0, 0], 1e-300))) + spread
 
     def _update_variance(self) -> None:
         for _ in range(2):

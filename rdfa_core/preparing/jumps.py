@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rdfa_core.preparing.outliers import step_limit, step_sizes
-from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
+from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray, columns, sums_where_measured
 
 # A jump is trusted up to this multiple of the third largest that lasted in training: there, such jumps are usual.
 _LASTING_MARGIN = 1.5
@@ -46,13 +46,17 @@ class JumpRule:
     @classmethod
     def learn(cls, levels: FloatArray) -> "JumpRule":
         """From training levels whose outliers are missing."""
-        limits = np.array([step_limit(column) for column in levels.T])
-        for channel in np.flatnonzero(limits):
-            limits[channel] = max(limits[channel], _LASTING_MARGIN * np.sort(step_sizes(levels[:, channel]))[-3])
+        limits = np.zeros(levels.shape[1])
+        for channel, column in enumerate(columns(levels)):
+            if limit := step_limit(column):
+                limits[channel] = max(limit, _LASTING_MARGIN * np.partition(step_sizes(column), -3)[-3])
         steps = np.diff(levels, axis=0)
-        present, steps = (~np.isnan(steps)).astype(float), np.nan_to_num(steps)
-        shared, own = steps.T @ steps, np.square(steps).T @ present + 1e-300
-        strength = np.abs(shared) / np.sqrt(own) / np.sqrt(own.T) * (present.T @ present > 3 * _EXCURSION)
+        missing = np.isnan(steps)
+        steps[missing] = 0
+        shared = steps.T @ steps
+        own = sums_where_measured(np.square(steps, out=steps), missing) + 1e-300
+        enough = sums_where_measured(~missing, missing) > 3 * _EXCURSION
+        strength = np.abs(shared) / np.sqrt(own) / np.sqrt(own.T) * enough
         np.fill_diagonal(strength, 0)
         pairs = np.arange(len(limits)), strength.argmax(axis=1)
         return cls(limits, pairs[1], np.where(strength[pairs] > _WITNESS_CORRELATION, (shared / own.T)[pairs], 0))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rdfa_core.support.arrays import BoolArray, FloatArray, complete_rows
+from rdfa_core.support.arrays import BoolArray, FloatArray, complete_rows, sums_where_measured
 from rdfa_core.support.text import listing
 
 _EXACT = 1e-10  # a share of the variance below this is rounding
@@ -86,9 +86,10 @@ def find_mixes(values: FloatArray, names: Sequence[str], *, log: bool = False) -
 
 def _copies(standard: FloatArray) -> dict[int, int]:
     """By the correlation of each pair over the rows that both have."""
-    present, values = (~np.isnan(standard)).astype(float), np.nan_to_num(standard)
-    pairs, sums = present.T @ present, values.T @ present
-    spread = np.square(values).T @ present - sums**2 / pairs.clip(min=1)
+    missing = np.isnan(standard)
+    values = np.where(missing, 0, standard)
+    pairs, sums, squares = (sums_where_measured(part, missing) for part in (~missing, values, np.square(values)))
+    spread = squares - sums**2 / pairs.clip(min=1)
     shared = values.T @ values - sums * sums.T / pairs.clip(min=1)
     varying = np.minimum(spread, spread.T) > _STILL * pairs
     twins = (shared**2 > (1 - _EXACT) * spread * spread.T) & varying & (pairs > 2 + _SPARE_ROWS)

@@ -10,7 +10,7 @@ from scipy.ndimage import median_filter
 from scipy.special import stdtrit
 
 from rdfa_core.preparing.wild_rows import wild_rows
-from rdfa_core.support.arrays import BoolArray, FloatArray
+from rdfa_core.support.arrays import BoolArray, FloatArray, columns
 
 # A running median of seven values sees through up to three bad ones in a row, and follows a lasting shift.
 _NEIGHBOURS = 7
@@ -33,9 +33,10 @@ _GROSS_RANGES = 3
 
 def find_outliers(values: FloatArray) -> BoolArray:
     """Spikes, and all values of wild rows. This looks at later rows too."""
-    limits = np.array([step_limit(column) for column in values.T])
+    limits = np.array([step_limit(column) for column in columns(values)])
     usual = _running_medians(values)
-    distances = np.nan_to_num(np.abs(values - usual))
+    distances = values - usual
+    np.fmax(np.abs(distances, out=distances), 0, out=distances)  # zero in a gap
     # A step spans two errors, and the distance from a median only one.
     limits = np.where(limits > 0, limits / np.sqrt(2), np.inf)
     far, measured = distances > limits, (~np.isnan(values)).sum(axis=1)
@@ -82,8 +83,8 @@ def gross_limits(values: FloatArray) -> FloatArray:
 
 def _running_medians(values: FloatArray) -> FloatArray:
     """The median of the readings around each reading."""
-    medians = values.copy()
-    for channel, column in enumerate(values.T):
+    medians = values.copy(order="K")
+    for channel, column in enumerate(columns(values)):
         present = ~np.isnan(column)
         if present.sum() > _NEIGHBOURS:
             medians[present, channel] = median_filter(column[present], _NEIGHBOURS, mode="mirror")
@@ -101,7 +102,10 @@ def step_limit(column: FloatArray) -> float:
     sizes = step_sizes(column)
     if len(sizes) < _FEWEST_STEPS:
         return 0.0
-    middle, high = np.quantile(sizes, [0.5, 0.95])
+    # Sorting is several times quicker than NumPy's quantile.
+    middle, high = np.interp(
+        np.array([0.5, 0.95]) * (len(sizes) - 1), np.arange(len(sizes), dtype=float), np.sort(sizes)
+    )
     freedom = np.interp(high / middle, _SPREADS, _FREEDOMS)
     extreme = stdtrit(freedom, 1 - 0.5 / (_CHANNELS_PER_FALSE_ALARM * len(sizes))) / stdtrit(freedom, 0.75)
     return float(middle * max(extreme, _LEAST_LIMIT))

@@ -42,39 +42,101 @@ def basis(steps: IntArray, frequencies: FloatArray) -> FloatArray:
     return np.column_stack([np.ones(len(steps)), steps, np.cos(angles), np.sin(angles)])
 
 
-def fit_regression(
-    logged: FloatArray,
-    differences: IntArray,
-    frequencies: FloatArray,
-    cyclic: BoolArray,
-    *,
-    detrend: bool,
-    shrink: bool,
-) -> tuple[FloatArray, FloatArray]:
-    """The weights of the basis for each channel, with row 0 as the reference, and the scale of what is left.
+class Regression:
+    """Fits channels of so many rows on ``terms``, the basis. Work that other fits can share is kept."""
 
-    They are fitted to the differenced series. One difference implies a slope: the mean step. Only ``cyclic``
-    channels get waves.
+    def __init__(self, rows: int, frequencies: FloatArray, *, detrend: bool, shrink: bool) -> None:
+        self.terms = basis(np.arange(rows), frequencies)
+        self._frequencies, self._detrend, self._shrink = frequencies, detrend, shrink
+        self._designs: dict[tuple[int, float, bool], _Design] = {}
+
+    def fit(self, logged: FloatArray, differences: IntArray, cyclic: BoolArray) -> tuple[FloatArray, FloatArray]:
+        """The weights of the basis for each channel, with row 0 as the reference, and the scale of what is left.
+
+        They are fitted to the differenced series. One difference implies a slope: the mean step. Only ``cyclic``
+        channels get waves.
+        """
+        weights = np.zeros((self.terms.shape[1], logged.shape[1]))
+        poles = [
+            _pole(column) if self._shrink and not d else 0.0 for column, d in zip(logged.T, differences, strict=True)
+        ]
+        kinds = np.column_stack([differences, poles, cyclic])
+        for order, pole, waves in np.unique(kinds, axis=0).tolist():
+            chosen = (kinds == (order, pole, waves)).all(axis=1)
+            design = self._design(int(order), pole, bool(waves))
+            weights[:, chosen] = design.fit(logged if chosen.all() else logged[:, chosen])
+        left = logged.T - weights.T @ self.terms.T
+        weights[0] += [np.nanmean(channel) for channel in left]
+        return weights, np.array([_scale(*channel) for channel in zip(left, logged.T, differences, strict=True)])
+
+    def _design(self, order: int, pole: float, waves: bool) -> "_Design":
+        if (order, pole, waves) not in self._designs:
+            used = np.full(self.terms.shape[1], waves)
+            used[:2] = order == 0 and pole < 1, order == 1 or (order == 0 and self._detrend)
+            whitener = np.atleast_1d(np.poly([1.0] * order + ([pole] if pole else [])))
+            frequencies = self._frequencies if self._shrink else None
+            self._designs[order, pole, waves] = _Design(self.terms, used, whitener, frequencies)
+        return self._designs[order, pole, waves]
+
+
+class _Design:
+    """The ``used`` terms after the filter ``whitener``. Given ``frequencies``, the slope and the waves are shrunk.
+
+    Weights are found for terms of unit norm.
     """
-    terms = basis(np.arange(len(logged)), frequencies)
-    weights = np.zeros((terms.shape[1], logged.shape[1]))
-    poles = [
-        _pole(column) if shrink and not order else 0.0 for column, order in zip(logged.T, differences, strict=True)
-    ]
-    kinds = np.column_stack([differences, poles, cyclic])
-    for kind in np.unique(kinds, axis=0):
-        order, pole, waves = int(kind[0]), kind[1], bool(kind[2])
-        used = np.full(terms.shape[1], waves)
-        used[:2] = order == 0 and pole < 1, order == 1 or (order == 0 and detrend)
-        chosen = (kinds == kind).all(axis=1)
-        whitener = np.atleast_1d(np.poly([1.0] * order + ([pole] if pole else [])))[:, None]
-        design, targets = (polynomials.apply(whitener, part) for part in (terms * used, logged[:, chosen]))
-        first = len(whitener) - 1
-        weights[:, chosen] = _least_squares(design[first:], targets[first:], frequencies if shrink else None)
-    left = logged - terms @ weights
-    weights[0] += np.nanmean(left, axis=0)
-    scale = [_scale(*channel) for channel in zip(left.T, logged.T, differences, strict=True)]
-    return weights, np.array(scale)
+
+    def __init__(
+        self, terms: FloatArray, used: BoolArray, whitener: FloatArray, frequencies: FloatArray | None
+    ) -> None:
+        self._whitener, self._frequencies = whitener[:, None], frequencies
+        self._design = self._whitened(terms if used[2:].any() else terms[:, :2])
+        gram = self._design.T @ self._design
+        norms = np.sqrt(gram.diagonal())
+        self._used = np.flatnonzero(used[: len(norms)] & (norms > _VANISHING))
+        self._norms, self._terms = norms[self._used], len(used)
+        self._gram = self._normalised(gram)
+        self._inverses: dict[bytes, FloatArray] = {}
+
+    def fit(self, logged: FloatArray) -> FloatArray:
+        """The weights of all terms for each channel, from the rows that it has."""
+        targets = self._whitened(logged)
+        gaps = np.isnan(targets)
+        weights, fitted = np.zeros((self._terms, logged.shape[1])), np.flatnonzero(~gaps.all(axis=0))
+        if not len(self._used):
+            return weights
+        crossed = (self._design.T @ np.where(gaps, 0, targets))[self._used]
+        for channel in fitted:
+            progress.pulse()
+            weights[self._used, channel] = self._inverse(gaps[:, channel]) @ (crossed[:, channel] / self._norms)
+        powers = np.square(weights)
+        weights[self._used] /= self._norms[:, None]
+        if self._frequencies is None:
+            return weights
+        residuals = targets.T - weights[: self._design.shape[1]].T @ self._design.T
+        for channel in fitted:
+            target = targets[~gaps[:, channel], channel]
+            power, freedom = powers[:, channel] * len(target) / len(targets), len(target) - len(self._used)
+            weights[:, channel] *= _kept_shares(power, residuals[channel], self._frequencies, freedom)
+            if 2 * np.count_nonzero(target) < len(target):  # a channel that mostly stands still has no steady drift
+                weights[1, channel] = 0
+        return weights
+
+    def _whitened(self, series: FloatArray) -> FloatArray:
+        order = len(self._whitener) - 1
+        return polynomials.apply(self._whitener, series)[order:] if order else series
+
+    def _normalised(self, gram: FloatArray) -> FloatArray:
+        return gram[np.ix_(self._used, self._used)] / np.outer(self._norms, self._norms)
+
+    def _inverse(self, gap: BoolArray) -> FloatArray:
+        if (pattern := np.packbits(gap).tobytes()) not in self._inverses:  # channels mostly share their gaps
+            are_few = 2 * gap.sum() < len(gap)
+            rows = self._design[gap if are_few else ~gap]
+            own = self._gram - self._normalised(rows.T @ rows) if are_few else self._normalised(rows.T @ rows)
+            if self._frequencies is not None:
+                own = own + np.diag(_RIDGE * (~gap).mean() * (self._used > 1))
+            self._inverses[pattern] = np.linalg.pinv(own, rcond=_ROUNDING, hermitian=True)
+        return self._inverses[pattern]
 
 
 def _pole(column: FloatArray) -> float:
@@ -84,40 +146,14 @@ def _pole(column: FloatArray) -> float:
     return 1.0 if correlation > _WANDERING else 0.9 if correlation > _PERSISTENT else 0.0
 
 
-def _least_squares(design: FloatArray, targets: FloatArray, frequencies: FloatArray | None) -> FloatArray:
-    """Each target on its own rows. Given ``frequencies``, the slope and the waves are shrunk."""
-    norms = np.linalg.norm(design, axis=0)
-    used = norms > _VANISHING
-    design = design[:, used] / norms[used]
-    gram, weights = design.T @ design, np.zeros((len(norms), targets.shape[1]))
-    inverses: dict[bytes, FloatArray] = {}
-    for channel, target in enumerate(targets.T):
-        progress.pulse()
-        gap = np.isnan(target)
-        if gap.all() or not used.any():
-            continue
-        if (pattern := gap.tobytes()) not in inverses:  # channels mostly share their gaps
-            own = gram - design[gap].T @ design[gap] if 2 * gap.sum() < len(gap) else design[~gap].T @ design[~gap]
-            if frequencies is not None:
-                own = own + np.diag(_RIDGE * (~gap).mean() * (np.flatnonzero(used) > 1))
-            inverses[pattern] = np.linalg.pinv(own, rcond=_ROUNDING, hermitian=True)
-        found = inverses[pattern] @ (np.nan_to_num(target) @ design)
-        weights[used, channel] = found
-        if frequencies is not None:
-            power = np.square(weights[:, channel]) * (~gap).mean()
-            weights[:, channel] *= _kept_shares(power, target - design @ found, frequencies, (~gap).sum() - used.sum())
-            if np.nanmedian(np.abs(target)) == 0:  # a channel that mostly stands still has no steady drift
-                weights[1, channel] = 0
-    return weights / np.maximum(norms, _VANISHING)[:, None]
-
-
 def _kept_shares(power: FloatArray, residuals: FloatArray, frequencies: FloatArray, freedom: int) -> FloatArray:
     """For each term, the share to keep. ``power`` is the sum of squares that it explains."""
     if freedom < 2 * _NEIGHBOURS:
         return np.eye(len(power))[0]
     periodogram = np.abs(rfft(np.nan_to_num(residuals))[1:]) ** 2 / freedom
     centres = np.concatenate([[0], frequencies * len(residuals)]).round().astype(int)
-    noise = np.array([periodogram[max(k - 1 - _NEIGHBOURS, 0) : k + _NEIGHBOURS].mean() for k in centres])
+    around = centres[:, None] + np.arange(-1 - _NEIGHBOURS, _NEIGHBOURS)
+    noise = periodogram.take(around, mode="clip").mean(axis=1, where=(around >= 0) & (around < len(periodogram)))
     signal = np.concatenate([power[1:2], power[2:].reshape(2, -1).mean(axis=0)])
     shares = (1 - _NOISE_MULTIPLE * noise / np.maximum(signal, 1e-300 + noise)).clip(min=0)
     return np.concatenate([[1], shares, shares[1:]])

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rdfa_core.preparing.mixes import find_mixes
-from rdfa_core.support.arrays import FloatArray
+from rdfa_core.support.arrays import FloatArray, columns
 from rdfa_core.support.text import count
 
 # With fewer values, a channel's mean, size and memory are all guesses.
@@ -18,7 +18,7 @@ _FIRST_ROWS = 200
 
 def empty_or_constant(values: FloatArray, names: Sequence[str]) -> dict[str, str]:
     reasons = {}
-    for name, column in zip(names, values.T, strict=True):
+    for name, column in zip(names, columns(values), strict=True):
         measured = column[~np.isnan(column)]
         if not len(measured):
             reasons[name] = "empty"
@@ -31,24 +31,23 @@ def empty_or_constant(values: FloatArray, names: Sequence[str]) -> dict[str, str
 
 def without_chance(series: FloatArray, names: Sequence[str]) -> dict[str, str]:
     """Channels in which the transforms leave nothing random of their own."""
-    reasons = {}
-    for name, column in zip(names, series.T, strict=True):
-        if (~np.isnan(column)).sum() > 2 and np.nanstd(column) <= _FLAT_SPREAD:
+    reasons, counts = {}, (~np.isnan(series)).sum(axis=0)
+    for name, column, measured in zip(names, columns(series), counts, strict=True):
+        if measured > 2 and np.nanstd(column) <= _FLAT_SPREAD:
             reasons[name] = "constant in the rows that train"
         elif _is_deterministic(column):
             reasons[name] = "a counter or an exact wave"
-    rest = [i for i, name in enumerate(names) if name not in reasons and (~np.isnan(series[:, i])).sum() > 2]
-    mixes = find_mixes(series[:, rest], [names[i] for i in rest]) if rest else []
+    rest = [i for i, name in enumerate(names) if name not in reasons and counts[i] > 2]
+    mixes = find_mixes(series if len(rest) == len(names) else series[:, rest], [names[i] for i in rest]) if rest else []
     return reasons | {mix.name: f"{mix.reason}, once transformed" for mix in mixes}
 
 
 def _is_deterministic(column: FloatArray) -> bool:
-    windows = np.column_stack([column[2:], column[1:-1], column[:-2], np.ones(len(column) - 2)])
-    windows = windows[~np.isnan(windows[:, :3]).any(axis=1)]
-    for sample in (windows[:_FIRST_ROWS], windows):
-        weights = np.linalg.lstsq(sample[:, 1:], sample[:, 0])[0]
-        if len(sample) < FEWEST_VALUES or np.var(sample[:, 0] - sample[:, 1:] @ weights) > _NO_VARIANCE * np.var(
-            sample[:, 0]
-        ):
+    rows = np.flatnonzero(~np.isnan(column[2:] + column[1:-1] + column[:-2]))
+    for chosen in (rows[:_FIRST_ROWS], rows):
+        if len(chosen) < FEWEST_VALUES:
+            return False
+        now, past = column[chosen + 2], np.column_stack([column[chosen + 1], column[chosen], np.ones(len(chosen))])
+        if np.var(now - past @ np.linalg.lstsq(past, now)[0]) > _NO_VARIANCE * np.var(now):
             return False
     return True

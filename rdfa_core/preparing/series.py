@@ -13,7 +13,7 @@ from rdfa_core.preparing.clock import CALENDAR_CYCLES, Clock, infer_clock, on_cl
 from rdfa_core.preparing.frames import Data, labelled
 from rdfa_core.preparing.jumps import JumpRule
 from rdfa_core.preparing.mixes import Mix, find_mixes, recover_sources
-from rdfa_core.preparing.regression import fit_regression, harmonics
+from rdfa_core.preparing.regression import Regression, harmonics
 from rdfa_core.preparing.slow.guessing import SlowTraining, slow_channels
 from rdfa_core.preparing.slow.schedule import Schedule, find_slow
 from rdfa_core.preparing.transform import Transform, take_logs
@@ -186,9 +186,8 @@ def _fit_transform(logged: FloatArray, screened: Screened, preparation: Preparat
     differences = np.maximum(_named(preparation.difference, names), 2 * _named(preparation.difference_twice, names))
     periods = [_cycle_length(text, clock, len(logged)) for text in preparation.cycles]
     frequencies, cyclic = harmonics(periods, shrink=preparation.shrink), ~_named(preparation.without_cycles, names)
-    regression, scale = fit_regression(
-        logged, differences, frequencies, cyclic, detrend=preparation.detrend, shrink=preparation.shrink
-    )
+    fitting = Regression(len(logged), frequencies, detrend=preparation.detrend, shrink=preparation.shrink)
+    regression, scale = fitting.fit(logged, differences, cyclic)
     used = regression[2:].any(axis=1).reshape(2, -1).any(axis=0)
     return Transform(
         channels=names,

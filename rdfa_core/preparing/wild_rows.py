@@ -12,7 +12,7 @@ from scipy.ndimage import maximum_filter1d
 
 from rdfa_core.spectra.estimate import complete_windows
 from rdfa_core.support import progress
-from rdfa_core.support.arrays import BoolArray, FloatArray, complete_rows
+from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray, complete_rows
 
 # With fewer rows than this, the 95% quantile says nothing about the tail.
 _FEWEST_ROWS = 40
@@ -20,6 +20,8 @@ _FEWEST_ROWS = 40
 _REACH = 2
 # ... as far as there are this many complete rows for each value in such a window.
 _ROWS_PER_VALUE = 4
+# A huge table is thinned to evenly spaced rows for that, but keeps this many for each value, and this many cells.
+_AMPLE_ROWS_PER_VALUE, _AMPLE_CELLS = 10, 20_000_000
 # A row is wild past this multiple of the usual size, or further if the sizes spread widely, as in calm and stormy
 # times: then past this power of the ratio of their 95% quantile to their median.
 _LEAST_LIMIT, _SPREAD_POWER = 2.3, 3.3
@@ -58,7 +60,7 @@ def wild_rows(values: FloatArray, sound: FloatArray) -> BoolArray:
     middle = weights[reach * values.shape[1] : (reach + 1) * values.shape[1]]
     decorrelation = np.linalg.inv(middle / middle.diagonal()[:, None])
     for _ in range(_PASSES):
-        errors = (piece @ weights for piece in _windows(values, reach))
+        errors = ((piece @ weights.astype(np.float32)).astype(float) for piece in _windows(values, reach))
         scores = [(_trimmed_size(piece), (piece @ decorrelation * piece).sum(axis=1)) for piece in errors]
         sizes, explained = np.hstack(scores)
         if (sizes > 0).sum() < _FEWEST_ROWS:
@@ -99,24 +101,27 @@ def _limit(sizes: FloatArray, least: float) -> float:
     return float(middle * max((high / middle) ** _SPREAD_POWER, least))
 
 
-def _windows(values: FloatArray, reach: int) -> Iterator[FloatArray]:
-    """Each row between its neighbours, oldest first, in pieces."""
-    padded = np.pad(values.astype(np.float32), ((reach, reach), (0, 0)), constant_values=np.nan)
-    windows = sliding_window_view(padded, 2 * reach + 1, axis=0).transpose(0, 2, 1)
-    rows = _CELLS_PER_PIECE // windows[0].size + 1
-    for start in range(0, len(windows), rows):
+def _windows(values: FloatArray, reach: int, chosen: IntArray | None = None) -> Iterator[FloatArray]:
+    """Each row, or each ``chosen`` one, between its neighbours, oldest first: in pieces, and in single precision."""
+    channels = values.shape[1]
+    padded = np.full((len(values) + 2 * reach, channels), np.nan, dtype=np.float32)
+    padded[reach:-reach] = values
+    windows = sliding_window_view(padded.ravel(), (2 * reach + 1) * channels)[::channels]
+    chosen = np.arange(len(values)) if chosen is None else chosen
+    for rows in np.array_split(chosen, len(chosen) * windows.shape[1] // _CELLS_PER_PIECE + 1):
         progress.pulse()
-        yield windows[start : start + rows].reshape(-1, windows[0].size).astype(float)
+        yield windows[rows]
 
 
 def _unexplained(values: FloatArray) -> FloatArray | None:
     """The matrix that takes a window to its middle row less what all else implies, in standard deviations."""
     channels, complete = values.shape[1], complete_rows(values)
     for reach in range(_REACH, 0, -1):
-        size, rows = (2 * reach + 1) * channels, int(complete_windows(complete, 2 * reach).sum())
-        if rows >= max(_ROWS_PER_VALUE * size, _FEWEST_ROWS):
-            pieces = (piece[complete_rows(piece)] for piece in _windows(values, reach))
-            precision = np.linalg.inv(sum(piece.T @ piece for piece in pieces) / rows + _RIDGE * np.eye(size))
+        size, rows = (2 * reach + 1) * channels, np.flatnonzero(complete_windows(complete, 2 * reach)) - reach
+        if len(rows) >= max(_ROWS_PER_VALUE * size, _FEWEST_ROWS):
+            rows = rows[:: max(len(rows) // max(_AMPLE_ROWS_PER_VALUE * size, _AMPLE_CELLS // size), 1)]
+            pieces = (piece.astype(float) for piece in _windows(values, reach, rows))
+            precision = np.linalg.inv(sum(piece.T @ piece for piece in pieces) / len(rows) + _RIDGE * np.eye(size))
             middle = slice(reach * channels, (reach + 1) * channels)
             return precision[:, middle] / np.sqrt(precision.diagonal()[middle])
     return None

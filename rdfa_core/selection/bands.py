@@ -8,6 +8,7 @@ from scipy.fft import rfft
 
 from rdfa_core.selection import spells
 from rdfa_core.spectra import polynomials
+from rdfa_core.spectra.grid import Grid
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, ComplexArray, FloatArray, IntArray, complete_rows, present_rows
 
@@ -84,7 +85,9 @@ def flatten(series: FloatArray) -> Flattened:
         order -= 1  # short stretches between gaps
     ar = polynomials.least_squares_ar(series, order, pooled=False)
     errors = polynomials.apply(ar, series)
-    errors, loudness = spells.calmed(errors[present_rows(errors)])
+    del series
+    errors = errors[present_rows(errors)]
+    errors, loudness = spells.calmed(errors)
     return Flattened(errors, ar, loudness)
 
 
@@ -106,7 +109,9 @@ def in_bands(flattened: Flattened) -> Bands:
         progress.pulse()
         roots[band] = (np.linalg.qr(values, mode="r") if width > channels else values) / np.sqrt(width)
 
-    power = np.abs(transform) ** 2 / np.abs(rfft(flattened.ar, rows, axis=0)[1 : count + 1]) ** 2
+    frequencies = Grid(2 * np.pi * np.arange(1, count + 1) / rows, np.full(count, 1 / count), len(flattened.ar) - 1)
+    transform /= frequencies.values(flattened.ar)
+    power = np.square(np.abs(transform))
     borders = np.concatenate([[0], np.ceil((centres[:-1] + centres[1:]) / 2).astype(int)])
     variance = np.add.reduceat(power, borders, axis=0)
     worth = max(round(width * spells.worth(flattened.loudness)), min(width, _FEWEST_SAMPLES))
@@ -118,4 +123,5 @@ def _transform(errors: FloatArray) -> ComplexArray:
     rows, errors = len(errors), errors - errors.mean(axis=0)
     still = errors.std(axis=0) <= _TINY * np.abs(errors).max()
     errors[:, still] = np.random.default_rng(0).standard_normal((rows, int(still.sum())))
-    return rfft(errors / np.linalg.norm(errors, axis=0), axis=0)[1 : (rows + 1) // 2]
+    errors /= np.sqrt(np.einsum("ti,ti->i", errors, errors))
+    return rfft(errors, axis=0)[1 : (rows + 1) // 2]

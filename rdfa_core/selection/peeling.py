@@ -1,14 +1,16 @@
 """Factor analysis in each band, with one more factor at a time."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import eigh
+from scipy.sparse.linalg import ArpackError, eigsh
 
 from rdfa_core.selection.bands import Bands
 from rdfa_core.support import progress
-from rdfa_core.support.arrays import ComplexArray, FloatArray, adjoint
+from rdfa_core.support.arrays import ComplexArray, FloatArray, adjoint, gram
 
 # No channel's noise counts as less than this share of its spectrum, so that none outweighs fifty others.
 _LEAST_NOISE = 0.02
@@ -16,6 +18,10 @@ _LEAST_NOISE = 0.02
 _TRACY_WIDOM_MEAN, _TRACY_WIDOM_DEVIATION = -1.77, 0.90
 # Up to this side, all eigenvalues of all bands in one call are quicker than the leading ones of each.
 _ALL_AT_ONCE = 24
+# From this side on, and this much more for each eigenvalue, ARPACK's iterations are quicker than a direct method.
+_ITERATE_FROM, _SIDE_PER_VALUE = 120, 15
+# The error of an eigenvalue is about the square of its relative residual.
+_RESIDUAL = 1e-4
 _TINY = 1e-12
 
 
@@ -107,14 +113,26 @@ def _steadied(levels: FloatArray, samples: int) -> FloatArray:
 def _leading(roots: ComplexArray, count: int) -> tuple[FloatArray, ComplexArray]:
     """The largest eigenvalues of ``roots* roots`` in each band, and their vectors, from the smaller Gram matrix."""
     is_wide, side = roots.shape[1] < roots.shape[2], min(roots.shape[1:])
-    grams = (band @ adjoint(band) if is_wide else adjoint(band) @ band for band in roots)
+    factors = roots if is_wide else adjoint(roots)
     if side <= _ALL_AT_ONCE:
-        values, vectors = np.linalg.eigh(np.stack(list(grams)))
+        values, vectors = np.linalg.eigh(factors @ adjoint(factors))
     else:
-        found = [eigh(gram, subset_by_index=(side - count, side - 1), check_finite=False) for gram in grams]
-        values, vectors = map(np.stack, zip(*found, strict=True))
+        values, vectors = map(np.stack, zip(*(_largest(gram(band), count) for band in factors), strict=True))
     values, vectors = values[:, ::-1][:, :count].clip(min=_TINY), vectors[:, :, ::-1][:, :, :count]
     return values, adjoint(roots) @ vectors / np.sqrt(values)[:, None, :] if is_wide else vectors
+
+
+def _largest(matrix: ComplexArray, count: int) -> tuple[FloatArray, ComplexArray]:
+    """The largest eigenvalues of a Hermitian matrix, rising, and their vectors."""
+    side = len(matrix)
+    if side >= _ITERATE_FROM + _SIDE_PER_VALUE * count:
+        start = np.random.default_rng(0).standard_normal(side)
+        with suppress(ArpackError):  # the direct method serves then too
+            # For complex matrices, ARPACK's vectors are neither sorted nor quite orthogonal.
+            basis = np.linalg.qr(eigsh(matrix, count, which="LA", v0=start, tol=_RESIDUAL)[1]).Q
+            values, vectors = np.linalg.eigh(adjoint(basis) @ matrix @ basis)
+            return values, basis @ vectors
+    return eigh(matrix, subset_by_index=(side - count, side - 1), check_finite=False)
 
 
 def _followed(roots: ComplexArray, start: ComplexArray) -> tuple[FloatArray, ComplexArray]:

@@ -22,12 +22,14 @@ def calmed(errors: FloatArray) -> tuple[FloatArray, FloatArray]:
     channels = errors.shape[1]
     # Each row has the same weight in the components, which would otherwise fit the storms and hide them.
     weights = 1 / (np.einsum("ti,ti->t", scaled, scaled) + _LEAST_QUARTILE * channels)
-    left = scaled @ np.linalg.eigh(scaled.T * weights @ scaled)[1][:, : channels - min(_COMPONENTS, channels // 3)]
+    taken = min(_COMPONENTS, channels // 3)
+    weighted = scaled * np.sqrt(weights)[:, None]
+    left = np.matmul(scaled, np.linalg.eigh(weighted.T @ weighted)[1], out=weighted)[:, : channels - taken]
     loudness = np.einsum("ti,ti->t", left, left) / left.shape[1]
     local = uniform_filter1d(loudness, -(-_VALUES // left.shape[1]))
     limit = _STORM * max(np.quantile(local, 0.75), _LEAST_QUARTILE * local.mean(), _TINY)
     damping = limit / np.maximum(local, limit)
-    return errors * np.sqrt(damping)[:, None], loudness * damping
+    return np.multiply(errors, np.sqrt(damping)[:, None], out=scaled), loudness * damping
 
 
 def worth(loudness: FloatArray) -> float:

@@ -55,10 +55,18 @@ class Grid:
         np.einsum("kii->ki", result)[...] /= 2
         return result
 
-    def coefficients(self, values: ComplexArray | FloatArray) -> FloatArray:
-        """``∫ f(θ) exp(ikθ)`` for k = 0 … degree, where ``f(-θ)`` is the conjugate of ``f(θ)``."""
-        flat = (self._quadrature @ values.reshape(len(self), -1)).real
-        return flat.reshape(self.degree + 1, *values.shape[1:])
+    def coefficients(self, values: ComplexArray | FloatArray, count: int | None = None) -> FloatArray:
+        """``∫ f(θ) exp(ikθ)`` for k = 0 … degree, or the first ``count``; ``f(-θ)`` is the conjugate of ``f(θ)``."""
+        flat = (self._quadrature[:count] @ values.reshape(len(self), -1)).real
+        return flat.reshape(len(flat), *values.shape[1:])
+
+    def outer_coefficients(self, left: ComplexArray, right: ComplexArray, count: int) -> FloatArray:
+        """``coefficients(left right*, count)``, for ``(angles, m, k)`` factors, without a matrix for each angle."""
+        left, right = (np.ascontiguousarray(part.swapaxes(0, 1)) for part in (left, right))
+        # Seen as reals, two rows give the real part of their inner product.
+        flat = right.reshape(len(right), -1).view(float)
+        turned = ((left * wave[:, None]).reshape(len(left), -1).view(float) for wave in self._quadrature[:count])
+        return np.stack([rows @ flat.T for rows in turned])
 
     def pieces(self, cells_per_angle: int) -> list["Grid"]:
         """Parts of this grid, each small enough to hold an array of that many cells per angle."""

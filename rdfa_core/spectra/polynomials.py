@@ -2,18 +2,23 @@
 
 import numpy as np
 
-from rdfa_core.support.arrays import FloatArray, IntArray
+from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray, columns
 
 # Poles stay this far inside the unit circle, so that every model has a finite variance.
 LARGEST_POLE = 0.9995
+_CELLS_IN_CACHE = 30_000  # a piece of a series that stays in the cache while each lag passes over it
 
 
 def apply(polynomials: FloatArray, series: FloatArray) -> FloatArray:
     """Filter each channel. A result that needs a missing or an earlier value is NaN."""
     degree, rows = len(polynomials) - 1, len(series)
-    filtered = series * polynomials[0]
-    for lag in range(1, min(degree + 1, rows)):
-        filtered[lag:] += polynomials[lag] * series[: rows - lag]
+    filtered, step = np.empty(series.shape), _CELLS_IN_CACHE // max(series.shape[1], 1) + 1
+    for start in range(degree, rows, step):
+        stop = min(start + step, rows)
+        piece = np.ascontiguousarray(series[start - degree : stop])
+        total = np.multiply(piece[degree:], polynomials[0], out=filtered[start:stop])
+        for lag in range(1, degree + 1):
+            total += polynomials[lag] * piece[degree - lag : len(piece) - lag]
     filtered[:degree] = np.nan
     return filtered
 
@@ -24,14 +29,25 @@ def stabilise(polynomials: FloatArray) -> tuple[FloatArray, FloatArray]:
     Also returns, for each channel, ``|new| / |old|`` on the unit circle as far as reflection changes it.
     """
     stable, gain = polynomials.copy(), np.ones(polynomials.shape[1])
-    for channel, polynomial in enumerate(polynomials.T):
-        zeros = np.roots(polynomial)
+    for channel in np.flatnonzero(~_zeros_within(polynomials, LARGEST_POLE)):
+        zeros = np.roots(polynomials[:, channel])
         size = np.abs(zeros)
         if (far := size > LARGEST_POLE).any():
             gain[channel] = 1 / size.clip(min=1).prod()
             zeros[far] *= np.minimum(np.minimum(size[far], 1 / size[far]), LARGEST_POLE) / size[far]
             stable[:, channel] = np.poly(zeros).real
     return stable, gain
+
+
+def _zeros_within(polynomials: FloatArray, radius: float) -> BoolArray:
+    """The Schur-Cohn test of monic polynomials, which is far quicker than finding their zeros."""
+    reduced = polynomials / radius ** np.arange(len(polynomials))[:, None]
+    within = np.ones(polynomials.shape[1], dtype=bool)
+    while len(reduced) > 1:
+        within &= np.abs(reduced[-1]) < 1
+        reflection = np.where(within, reduced[-1], 0)
+        reduced = (reduced[:-1] - reflection * reduced[:0:-1]) / (1 - reflection**2)
+    return within
 
 
 def scalar_lags(polynomials: FloatArray) -> FloatArray:
@@ -55,8 +71,7 @@ def least_squares_ar(series: FloatArray, order: int, *, pooled: bool) -> FloatAr
     """Stable monic AR polynomials by least squares: one for all channels, or one each."""
     channels = series.shape[1]
     gram = np.empty((channels, order + 1, order + 1))
-    for channel in range(channels):
-        own = np.ascontiguousarray(series[:, channel])
+    for channel, own in enumerate(columns(series)):
         windows = np.stack([own[order - lag : len(own) - lag] for lag in range(order + 1)])
         if np.isnan(own).any():
             windows = windows[:, ~np.isnan(windows).any(axis=0)]

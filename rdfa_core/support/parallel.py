@@ -77,13 +77,18 @@ def run_tasks(task: Callable[[Item], Result], items: Sequence[Item], stage: str)
     return [*results, *pending]  # reading to the end lets joblib release its workers
 
 
+def workers() -> int:
+    """How many tasks the caller's ``joblib.parallel_config`` runs at once."""
+    return int(joblib.effective_n_jobs(None))
+
+
 def _results(calls: list[Any]) -> Iterator[Any]:
     """The result of each call, as early as the backend can give it."""
     if joblib.parallel.get_active_backend()[0].supports_return_generator:
         yield from joblib.Parallel(return_as="generator")(calls)
         return
     with joblib.Parallel() as pool:
-        size = _TASKS_PER_BATCH * joblib.effective_n_jobs(None)
+        size = _TASKS_PER_BATCH * workers()
         for start in range(0, len(calls), size):
             yield from pool(calls[start : start + size])
 

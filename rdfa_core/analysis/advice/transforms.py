@@ -1,16 +1,19 @@
 """Choose logarithms, differences, cycles and p by how well each channel then predicts itself."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 
 import numpy as np
 import pandas as pd
 
 from rdfa_core.estimation.autoregression import own_past
 from rdfa_core.estimation.held_back import FITTING_SHARE, horizons_for
-from rdfa_core.preparing import regression
+from rdfa_core.preparing.regression import Regression, harmonics
 from rdfa_core.spectra import polynomials
-from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
+from rdfa_core.support.parallel import run_tasks
+
+Key = tuple[object, ...]
 
 # Costs are logarithms of errors, so 0.01 is one percent. Each step away from the plain data must earn its keep,
 # but for a difference: in a near tie it is the safer choice, since a level that is taken as fixed may move.
@@ -31,6 +34,10 @@ _ORDERS = (1, 2, 4, 8, 14, 26)
 # The filter's state has m × (p + 1) values. Past this many it gets slow.
 _LARGEST_STATE = 800
 _ROWS_PER_LAG = 12
+# This share of a channel's spread is added to each mean error, so that one still stretch decides nothing.
+_LEAST_ERROR = 1e-4
+# The search goes back and forth between the cycles kept so far and one other set. Each holds its waves for all rows.
+_REGRESSIONS_KEPT = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,11 +73,9 @@ def choose_transforms(
     log, differences = given or (none, np.zeros(channels, dtype=int))
     trials, choice = _Trials(values, positive), Choice(log, differences, none, (), longest)
 
-    progress.report("Trying logarithms and differences")
     choice = choice if given else trials.best_forms(choice)
     gains = {}
     for period in periods:
-        progress.report("Trying cycles")
         wider = replace(choice, cyclic=~none, periods=(*choice.periods, period))
         plain = trials.costs(replace(choice, cyclic=none, periods=()))
         wider = replace(wider, cyclic=_with_typical(trials.costs(wider) - plain) + _CYCLE_PRICE < 0)
@@ -79,34 +84,28 @@ def choose_transforms(
     if gains and not given:
         choice = trials.best_forms(choice)
 
-    progress.report("Trying values of p")
     orders = [*(order for order in _ORDERS if order < longest), longest]
-    costs = np.array([trials.costs(replace(choice, p=order)).mean() for order in orders])
+    costs = trials.all_costs([replace(choice, p=order) for order in orders]).mean(axis=1)
     best = int(np.argmax(costs <= costs.min() + _ORDER_TIE))
     return Outcome(replace(choice, p=orders[best]), gains, float(-np.expm1(costs[best] - costs[0])))
 
 
 class _Trials:
-    """Fits each channel to the first part of its values, and scores it. No channel is tried twice in one way."""
+    """Compares choices. No channel is tried twice in one way."""
 
     def __init__(self, values: FloatArray, positive: BoolArray) -> None:
-        self.values, self.positive, present = values, positive, ~np.isnan(values)
-        self.early = np.cumsum(present, axis=0) <= FITTING_SHARE * present.sum(axis=0)
-        self.horizons = horizons_for(len(values))
-        self.known: dict[tuple[object, ...], float] = {}
+        self.values, self.positive, self._scorer = values, positive, _Scorer(values)
+        self.known: dict[Key, float] = {}
 
     def best_forms(self, choice: Choice) -> Choice:
         lowest, highest = np.nanmin(self.values, axis=0), np.nanmax(self.values, axis=0)
         can_log = self.positive & (highest > _LEAST_RANGE_FOR_LOG * lowest)
         forms = np.array([(0, 0), (0, 1), (1, 0), (1, 1)])
-        costs = [
-            self.costs(replace(choice, log=can_log & bool(log), differences=np.full(len(can_log), order)))
-            for log, order in forms
-        ]
-        prices = [
-            log * _LOG_PRICE + order * np.where(self._may_wander(), _WANDERING_PRICE, _DIFFERENCE_PRICE)
-            for log, order in forms
-        ]
+        costs = self.all_costs(
+            [replace(choice, log=can_log & bool(log), differences=np.full(len(can_log), d)) for log, d in forms]
+        )
+        difference_price = np.where(self._may_wander(), _WANDERING_PRICE, _DIFFERENCE_PRICE)
+        prices = [log * _LOG_PRICE + order * difference_price for log, order in forms]
         best = forms[
             np.argmin(
                 [_with_typical(cost - costs[0]) + price for cost, price in zip(costs, prices, strict=True)], axis=0
@@ -116,47 +115,72 @@ class _Trials:
 
     def _may_wander(self) -> BoolArray:
         """Whether a channel strays as far from its mean as a random walk with its changes could."""
-        span = max(self.horizons)
+        span = max(self._scorer.horizons)
         changes = pd.DataFrame(self.values).ffill().diff(span).pow(2).mean().to_numpy() / span
         return np.nanvar(self.values, axis=0) > _WANDERING_SPREAD * changes * (~np.isnan(self.values)).sum(axis=0)
 
     def costs(self, choice: Choice) -> FloatArray:
         """The logarithm of each channel's mean absolute error, averaged over the horizons."""
-        keys = [
-            (channel, log, order, choice.periods if cyclic else (), choice.p)
-            for channel, (log, order, cyclic) in enumerate(
-                zip(choice.log, choice.differences, choice.cyclic, strict=True)
-            )
-        ]
-        if (new := np.flatnonzero([key not in self.known for key in keys])).size:
-            self.known.update(zip((keys[channel] for channel in new), self._score(choice, new), strict=True))
-        return np.array([self.known[key] for key in keys])
+        return self.all_costs([choice])[0]
 
-    def _score(self, choice: Choice, channels: IntArray) -> FloatArray:
+    def all_costs(self, choices: list[Choice]) -> FloatArray:
+        """``costs`` of several choices, which joblib's workers can try side by side."""
+        keys, tasks, planned = [_keys(choice) for choice in choices], [], list[Key]()
+        for choice, own in zip(choices, keys, strict=True):
+            taken = {*self.known, *planned}
+            if (new := np.flatnonzero([key not in taken for key in own])).size:
+                tasks.append((choice, new))
+                planned += [own[channel] for channel in new]
+        if tasks:
+            scores = run_tasks(self._scorer, tasks, "Trying logarithms, differences, cycles and p")
+            self.known.update(zip(planned, np.concatenate(scores), strict=True))
+        return np.array([[self.known[key] for key in own] for own in keys])
+
+
+def _keys(choice: Choice) -> list[Key]:
+    """All that the cost of each channel depends on."""
+    ways = zip(choice.log, choice.differences, choice.cyclic, strict=True)
+    return [(i, log, order, choice.periods if cyclic else (), choice.p) for i, (log, order, cyclic) in enumerate(ways)]
+
+
+class _Scorer:
+    """Fits channels to the first part of their values, and scores them."""
+
+    def __init__(self, values: FloatArray) -> None:
+        self.values, present = values, ~np.isnan(values)
+        self.early = np.cumsum(present, axis=0) <= FITTING_SHARE * present.sum(axis=0)
+        self.early_rows = int(self.early.sum(axis=0).max())
+        self.least_error = _LEAST_ERROR * np.nanstd(values, axis=0)
+        self.horizons = horizons_for(len(values))
+        self._regression = lru_cache(_REGRESSIONS_KEPT)(partial(_regression, len(values)))
+
+    def __reduce__(self) -> tuple[type["_Scorer"], tuple[FloatArray]]:
+        """A worker gets the values alone, since the regressions are far larger."""
+        return _Scorer, (self.values,)
+
+    def __call__(self, task: tuple[Choice, IntArray]) -> FloatArray:
+        choice, channels = task
         values, early = self.values[:, channels], self.early[:, channels]
         log, differences = choice.log[channels], choice.differences[channels]
         logged = np.log(values, where=log, out=values.copy())
-        frequencies = regression.harmonics(list(choice.periods), shrink=True)
-        weights, scale = regression.fit_regression(
-            np.where(early, logged, np.nan),
-            differences,
-            frequencies,
-            choice.cyclic[channels],
-            detrend=False,
-            shrink=True,
-        )
-        pattern = regression.basis(np.arange(len(values)), frequencies) @ weights
+        fitting = self._regression(choice.periods if choice.cyclic[channels].any() else ())
+        weights, scale = fitting.fit(np.where(early, logged, np.nan), differences, choice.cyclic[channels])
+        pattern = (weights.T @ fitting.terms.T).T
         levels = (logged - pattern) / scale
-        changes = polynomials.differenced(np.where(early, levels, np.nan), differences)
+        changes = polynomials.differenced(np.where(early, levels, np.nan)[: self.early_rows], differences)
         ar = polynomials.difference(own_past(changes, choice.p, robust=True).ar, differences)
 
-        costs = np.zeros(len(channels))
+        costs, floor = np.zeros(len(channels)), self.least_error[channels]
         for predicted in _ahead(ar, levels, self.horizons):
             predicted = predicted * scale + pattern
             errors = np.abs(np.exp(predicted.clip(max=700), where=log, out=predicted) - values)
-            fitted, held_back = (_log_mean(errors, rows, values) for rows in (early, ~early))
+            fitted, held_back = (_log_mean(errors, rows, floor) for rows in (early, ~early))
             costs += _HELD_BACK_WEIGHT * held_back + (1 - _HELD_BACK_WEIGHT) * fitted
         return costs / len(self.horizons)
+
+
+def _regression(rows: int, periods: tuple[float, ...]) -> Regression:
+    return Regression(rows, harmonics(list(periods), shrink=True), detrend=False, shrink=True)
 
 
 def _ahead(ar: FloatArray, levels: FloatArray, horizons: tuple[int, ...]) -> list[FloatArray]:
@@ -174,10 +198,9 @@ def _ahead(ar: FloatArray, levels: FloatArray, horizons: tuple[int, ...]) -> lis
     return found
 
 
-def _log_mean(errors: FloatArray, rows: BoolArray, values: FloatArray) -> FloatArray:
-    """Errors below a ten-thousandth of a channel's spread count as that, so that one still stretch decides nothing."""
+def _log_mean(errors: FloatArray, rows: BoolArray, floor: FloatArray) -> FloatArray:
     rows = rows & ~np.isnan(errors)
-    return np.log(errors.sum(axis=0, where=rows) / rows.sum(axis=0).clip(min=1) + 1e-4 * np.nanstd(values, axis=0))
+    return np.log(errors.sum(axis=0, where=rows) / rows.sum(axis=0).clip(min=1) + floor)
 
 
 def _with_typical(changes: FloatArray) -> FloatArray:
