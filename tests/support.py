@@ -81,3 +81,9 @@ class DenseLaw:
         variance = (np.diag(covariance) - (links * weights).sum(axis=0)).reshape(series.shape)
         unfixed = (~np.isnan(series)).sum(axis=0) < self.differences
         return mean.reshape(series.shape), np.where(unfixed, np.inf, variance)
+
+
+def matrices(periodogram):
+    """The matrix of each band."""
+    bands, channels = periodogram.power.shape
+    return periodogram.after(np.tile(np.eye(channels, dtype=complex), (bands, 1, 1)))

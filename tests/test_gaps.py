@@ -53,7 +53,7 @@ def test_the_likelihood_weighs_more_where_the_typical_channel_has_gaps():
     late[:200, 0] = False
     weights, form = [], Form(n=0, q=0, r=1, shrinkage=0.05)
     for measured in (late, scattered):
-        trials = Trials(Fitter(series[:300], 1, 0), HeldBack(series, measured, np.zeros(5, dtype=int)))
+        trials = Trials(Fitter(series[:300], 1, 1e-4), HeldBack(series, measured, np.zeros(5, dtype=int)))
         score = trials.score(form)
         weights.append((trials._cost(form) - score.forecast_cost())[0] / score.likelihood_cost()[0])
     assert weights == pytest.approx([0.2, 0.6], abs=0.04)

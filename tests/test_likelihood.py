@@ -6,11 +6,12 @@ from statsmodels.tsa.ar_model import ar_select_order
 
 import rdfa_core as rdfa
 from rdfa_core.analysis.identification import periodogram_for
-from rdfa_core.estimation import refit, whittle
+from rdfa_core.estimation import scaling, whittle
+from rdfa_core.estimation.information import Information
 from rdfa_core.estimation.whittle import Parameters
 from rdfa_core.models import baselines, pem
 from rdfa_core.preparing.series import prepare
-from tests.support import sample, slope
+from tests.support import matrices, sample, slope
 
 
 @pytest.fixture(params=[0, 2], ids=["q=0", "q=2"])
@@ -34,7 +35,7 @@ def spectra(data, parameters):
 def test_the_loss_is_whittles(problem):
     data, parameters = problem
     model = spectra(data, parameters)
-    terms = np.linalg.slogdet(model)[1] + np.trace(np.linalg.solve(model, data.matrices), axis1=1, axis2=2).real
+    terms = np.linalg.slogdet(model)[1] + np.trace(np.linalg.solve(model, matrices(data)), axis1=1, axis2=2).real
     assert whittle.loss(data, parameters)[0] == pytest.approx(data.grid.weights @ terms)
 
 
@@ -58,9 +59,51 @@ def test_the_information_of_a_channel_is_fishers(problem):
         lambda t: spectra(data, Parameters(*(a + t * b for a, b in zip(parameters, change, strict=True)))), 0, 1
     )
     relative = np.linalg.solve(spectra(data, parameters), moved)
-    flat = refit._by_channel(change)[3]
+    flat = scaling._by_channel(change)[3]
     expected = data.grid.weights @ np.trace(relative @ relative, axis1=1, axis2=2).real
-    assert flat @ whittle.channel_information(data, parameters)[3] @ flat == pytest.approx(expected, rel=1e-6)
+    assert flat @ Information(data, parameters).by_channel()[3] @ flat == pytest.approx(expected, rel=1e-6)
+
+
+def test_the_information_of_joint_changes_is_that_of_the_dense_inverse(problem):
+    data, parameters = problem
+    parameters = parameters._replace(loadings=30 * parameters.loadings, dynamics=np.zeros((0, 2, 2)))
+    span, weights = np.random.default_rng(1).standard_normal((5, 3)), np.random.default_rng(2).standard_normal((2, 3))
+    inverse, change = inverse_spectra(data, parameters), data.grid.values(weights @ span.T)
+    together, apart = (
+        weights.ravel() @ each @ weights.ravel() for each in Information(data, parameters).of_loadings(span)
+    )
+    assert together == pytest.approx(
+        data.grid.weights @ np.einsum("gi,gij,gj->g", change.conj(), inverse, change).real, rel=0.01
+    )
+    assert apart == pytest.approx(
+        data.grid.weights @ np.einsum("gi,gii,gi->g", change.conj(), inverse, change).real, rel=0.01
+    )
+
+
+def inverse_spectra(data, parameters):
+    """Of ``a y``."""
+    ratio = data.grid.values(parameters.ar) / data.grid.values(data.prefilter)
+    return np.linalg.inv(ratio[:, :, None] * spectra(data, parameters) * ratio.conj()[:, None])
+
+
+@pytest.mark.parametrize("rows", [140, 1000], ids=["by its roots", "dense"])
+def test_the_residual_lags_are_those_of_the_dense_products(problem, rows):
+    data, parameters = periodogram_for(sample().to_numpy()[:rows], 1, 2), problem[1]
+    data = data.towards(data.power, 0.2)
+    ratio, inverse = data.grid.values(parameters.ar) * data.inverse_prefilter, inverse_spectra(data, parameters)
+    observed = ratio[:, :, None] * matrices(data) * ratio.conj()[:, None]
+    found = whittle.residual_lags(data, parameters)
+    assert found[0] == pytest.approx(data.grid.coefficients(inverse @ observed @ inverse)[:2])
+    assert found[1] == pytest.approx(data.grid.coefficients(inverse)[:2])
+
+
+@pytest.mark.parametrize("pooled", [False, True])
+def test_the_gradient_in_scaled_variables(problem, pooled):
+    data, parameters = problem
+    variables = scaling.Scaling(data, parameters, None, pooled=pooled)
+    direction = np.random.default_rng(1).standard_normal(variables.size) / 100
+    expected = slope(lambda t: whittle.loss(data, variables.parameters(t * direction))[0], 0, 1)
+    assert variables.gradient(whittle.loss(data, parameters)[1]) @ direction == pytest.approx(expected, rel=1e-5)
 
 
 def test_without_factors_each_channel_is_the_arma_of_statsmodels():

@@ -28,6 +28,15 @@ def test_results_do_not_depend_on_the_number_of_workers(analysis, truth):
     assert other.delta == analysis.delta
 
 
+@pytest.mark.parametrize("backend", ["loky", "threading"])
+def test_a_recommendation_does_not_depend_on_the_number_of_workers(truth, backend):
+    frame, stages = truth.frame[:800].add(50), set()
+    alone = rdfa.auto_model(frame)
+    with joblib.parallel_config(backend=backend, n_jobs=2), progress.watch(lambda stage, _: stages.add(stage)):
+        assert rdfa.auto_model(frame).to_json() == alone.to_json()
+    assert alone.r and "Trying models on held-back rows" in stages
+
+
 def test_a_study_on_dask_survives_the_loss_of_a_worker(tmp_path):
     assert main([*STUDY, str(tmp_path / "alone.csv")]) == 0
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}

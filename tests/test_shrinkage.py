@@ -10,7 +10,7 @@ from rdfa_core.estimation.autoregression import own_past
 from rdfa_core.estimation.prior import Prior
 from rdfa_core.estimation.whittle import Parameters
 from rdfa_core.spectra.periodogram import band_periodogram
-from tests.support import sample, slope
+from tests.support import matrices, sample, slope
 
 
 def surprise(model, data):
@@ -40,9 +40,20 @@ def test_a_model_does_not_depend_on_those_asked_for_before_it(truth):
 def test_the_mixed_periodogram_is_the_weighted_mean(channels):
     rng = np.random.default_rng(0)
     data = band_periodogram(rng.standard_normal((600, channels)), np.ones((1, channels)), 2)
-    spectra, columns = rng.random(data.power.shape), rng.standard_normal((*data.power.shape, 2))
-    expected = 0.7 * data.matrices + 0.3 * spectra[:, :, None] * np.eye(channels)
-    assert data.towards(spectra, 0.3).times(columns) == pytest.approx(expected @ columns)
+    spectra = rng.random(data.power.shape)
+    expected = 0.7 * matrices(data) + 0.3 * spectra[:, :, None] * np.eye(channels)
+    assert matrices(data.towards(spectra, 0.3)) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("channels", [3, 16, 40], ids=["dense", "dense once merged", "by its roots"])
+def test_a_coarser_periodogram_has_the_weighted_means_of_its_bands(channels):
+    data = band_periodogram(np.random.default_rng(0).standard_normal((600, channels)), np.ones((1, channels)), 2)
+    data = data.towards(data.power, 0.3)
+    coarse, starts = data.coarser(3), np.arange(0, len(data.grid), 3)
+    sums = np.add.reduceat(data.grid.weights[:, None, None] * matrices(data), starts)
+    assert coarse.grid.weights[:, None, None] * matrices(coarse) == pytest.approx(sums)
+    assert coarse.variance == pytest.approx(data.variance)
+    assert coarse.grid.weights @ coarse.grid.angles == pytest.approx(data.grid.weights @ data.grid.angles)
 
 
 def test_the_gradient_of_the_prior():

@@ -15,7 +15,7 @@ from rdfa_core.settings import Settings
 from rdfa_core.spectra.periodogram import Periodogram
 
 # A final fit stops at this gain in the loss for each channel: under a hundredth of a percent of the error.
-_TOLERANCE = 1e-4
+FINAL_TOLERANCE = 1e-4
 # Sampling error alone gives m standardised loadings squares that sum to about m / N. Early loadings below these
 # multiples of that are taken for error. The second is for a factor with both such loadings and a faint true lead.
 _UNSEEN = (8.0, 2.0)
@@ -34,8 +34,8 @@ def fit_parameters(
         climb = partial(refit.refit, data, pooled=fit.pooled)
     else:
         start = refit.with_orders(fitter().without_factors(settings.n), settings.n, settings.q)
-        climb = partial(fitter().fit, r=r, shrinkage=shrinkage, tolerance=_TOLERANCE * start.ar.shape[1])
-        data, fit = fitter().data, climb(start)
+        climb = partial(fitter().fit, r=r, shrinkage=shrinkage)
+        data, fit = fitter().periodogram(settings.n, settings.q), climb(start)
     fit = _without_idle_lags(data, fit, climb)
     estimate = Estimate.of(data, fit.parameters)
     dynamics = estimate.dynamics if estimate.dynamics.size else np.zeros((settings.q, r, r))

@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from rdfa_core.analysis.fitting import fit_parameters
+from rdfa_core.analysis.fitting import FINAL_TOLERANCE, fit_parameters
 from rdfa_core.analysis.identification import Identification
 from rdfa_core.errors import RdfaError
 from rdfa_core.estimation import completion
 from rdfa_core.estimation.fitter import Fitter
 from rdfa_core.estimation.held_back import HeldBack
 from rdfa_core.estimation.links import Links, fit_links
-from rdfa_core.estimation.trials import Form, Trials, first_shrinkage
+from rdfa_core.estimation.trials import TOLERANCE, Form, Trials, first_shrinkage
 from rdfa_core.filtering.smoother import run_smoother
 from rdfa_core.models.factor import FactorModel
 from rdfa_core.preparing.series import Prepared
@@ -52,7 +52,7 @@ def completed(prepared: Prepared, settings: Settings) -> Prepared:
     return replace(prepared, series=found.series, pair_share=found.pair_share, notes=notes)
 
 
-def trials_for(prepared: Prepared, p: int, degree: int, *, pooled: bool, robust: bool) -> Trials | None:
+def trials_for(prepared: Prepared, p: int, *, pooled: bool, robust: bool) -> Trials | None:
     """For a completed series; ``None`` if its early rows are too few, or too still, to fit a model to."""
     series, differences = prepared.series, prepared.transform.differences
     measured = ~np.isnan(prepared.levels) & ~np.isnan(series)
@@ -63,8 +63,10 @@ def trials_for(prepared: Prepared, p: int, degree: int, *, pooled: bool, robust:
     awake = np.nanvar(early, axis=0) > _ASLEEP * np.nanvar(series, axis=0)
     if awake.sum() < 2:
         return None
-    held_back = HeldBack(series[:, awake], measured[:, awake], differences[awake])
-    return Trials(Fitter(series[: held_back.cut, awake], p, degree, pooled=pooled, robust=robust), held_back)
+    if not awake.all():
+        series, measured, differences = series[:, awake], measured[:, awake], differences[awake]
+    held_back = HeldBack(series, measured, differences)
+    return Trials(Fitter(series[: held_back.cut], p, TOLERANCE, pooled=pooled, robust=robust), held_back)
 
 
 class Modeller:
@@ -138,12 +140,9 @@ class Modeller:
 
     @cached_property
     def _shared_trials(self) -> Trials | None:
-        settings = self.settings
-        degree, robust = max(settings.n, settings.q), settings.loss == "huber"
-        return trials_for(self.prepared, settings.p, degree, pooled=self.pooled, robust=robust)
+        return trials_for(self.prepared, self.settings.p, pooled=self.pooled, robust=self.settings.loss == "huber")
 
     @cached_property
     def _fitter(self) -> Fitter:
-        settings = self.settings
-        degree, robust = max(settings.n, settings.q), settings.loss == "huber"
-        return Fitter(self.prepared.series, settings.p, degree, pooled=self.pooled, robust=robust)
+        robust = self.settings.loss == "huber"
+        return Fitter(self.prepared.series, self.settings.p, FINAL_TOLERANCE, pooled=self.pooled, robust=robust)

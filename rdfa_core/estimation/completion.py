@@ -81,7 +81,7 @@ def complete(levels: FloatArray, differences: IntArray, *, n: int, p: int, q: in
     drawn, fit = drawn_from(_unrelated(polynomials.differenced(levels, differences), p)), None
     for done in range(rounds):
         with progress.as_step("Drawing the gaps from the model", (done + 1) / (rounds + 1)):
-            fitter = Fitter(drawn, p, max(n, q))
+            fitter = Fitter(drawn, p, _TOLERANCE if levels.shape[1] <= _WIDE else _TOLERANCE_IF_WIDE)
             fit = _refitted(fitter, fit, n, q, pair_share)
             drawn = drawn_from(fitter.estimate(fit))
     return Completion(drawn, pair_share, missing_shares**rounds > _NOTICEABLY_UNLEARNT)
@@ -114,15 +114,14 @@ def _unrelated(series: FloatArray, p: int) -> Estimate:
 
 def _refitted(fitter: Fitter, earlier: Fit | None, n: int, q: int, pair_share: float) -> Fit:
     """The earlier model, refitted, with further factors for as long as each gains more than chance would."""
-    channels, rows = len(fitter.data.variance), fitter.data.samples
+    channels, rows = fitter.channels, fitter.samples
     most = _FACTORS_IF_NEARLY_WHOLE if pair_share > _NEARLY_WHOLE else _MOST_FACTORS
     most = min(most, max(channels // 2, 1), rows // (4 * (n + 1)))
     weight = min((n + 1) * most / rows / 3, _MOST_SHRINKAGE)
-    tolerance = (_TOLERANCE if channels <= _WIDE else _TOLERANCE_IF_WIDE) * channels
     start = earlier.parameters if earlier else refit.with_orders(fitter.without_factors(n), n, q)
-    fit = fitter.fit(start, start.loadings.shape[2], weight, tolerance)
+    fit = fitter.fit(start, start.loadings.shape[2], weight)
     while fit.r < most:
-        wider = fitter.fit(fit.parameters, fit.r + 1, weight, tolerance)
+        wider = fitter.fit(fit.parameters, fit.r + 1, weight)
         if fit.loss - wider.loss < refit.chance_drop(channels, n, rows * pair_share, fit.r):
             break
         fit = wider

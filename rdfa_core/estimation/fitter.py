@@ -11,8 +11,9 @@ from rdfa_core.estimation.refit import Fit
 from rdfa_core.estimation.whittle import Parameters
 from rdfa_core.filtering.statespace import StateSpace
 from rdfa_core.spectra import polynomials
+from rdfa_core.spectra.estimate import complete_windows
 from rdfa_core.spectra.periodogram import Periodogram, band_periodogram
-from rdfa_core.support.arrays import FloatArray, IntArray
+from rdfa_core.support.arrays import FloatArray, IntArray, complete_rows
 
 # Even the least shrinkage holds this many rows' worth of evidence that a lagged coefficient is zero. That settles
 # directions which the likelihood leaves free, such as a factor's shift in time.
@@ -23,6 +24,10 @@ _HEAVY_TAILS = 0.75
 _CAP = 2.0
 # Draws and scores do not change visibly once the filter's variances move by less than this share.
 _ROUGHLY_SETTLED = 3e-4
+# The way to a fit is found on a rough periodogram, in which this many bands are one, if enough are left for each lag.
+_MERGED, _ROUGH_BANDS_PER_LAG = 3, 3
+# Past this many loadings on the grid, a step costs so much that even the last climb starts on the rough one.
+_COSTLY = 8_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,52 +51,72 @@ class Estimate:
 
 
 class Fitter:
-    """Fits of one series without scattered gaps at one p, for any r and shrinkage, and n and q up to ``degree``.
+    """Fits of one series without scattered gaps at one p, for any r, n, q and shrinkage.
 
     A shrinkage w mixes the periodogram with the spectrum of the model without factors, ``(1 − w) I + w Φ_0``, and
     draws the lagged loadings and the factors' dynamics towards zero. At w = 0 a fit is by maximum likelihood.
+    A fit stops at a gain in the loss of ``tolerance`` for each channel.
     """
 
-    def __init__(self, series: FloatArray, p: int, degree: int, *, pooled: bool = False, robust: bool = False) -> None:
-        self.own, self.pooled = own_past(series, p, robust=robust), pooled
-        self._robust = robust
-        self.data = band_periodogram(self.errors(series), self.own.ar, max(p, degree))
+    def __init__(
+        self, series: FloatArray, p: int, tolerance: float, *, pooled: bool = False, robust: bool = False
+    ) -> None:
+        self.own, self.pooled, self.channels = own_past(series, p, robust=robust), pooled, series.shape[1]
+        self.samples = int(complete_windows(complete_rows(series), p).sum())
+        self._series, self._tolerance, self._robust = series, tolerance * self.channels, robust
         self._first_ar = polynomials.least_squares_ar(series, p, pooled=True) if pooled else self.own.ar
+        self._periodograms: dict[int, Periodogram] = {}
         self._without_factors: dict[int, Parameters] = {}
 
-    def errors(self, series: FloatArray) -> FloatArray:
+    def errors(self) -> FloatArray:
         """What each channel's own past leaves of it. The periodogram is taken of these."""
-        errors = polynomials.apply(self.own.ar, series)
+        errors = polynomials.apply(self.own.ar, self._series)
         return _capped(errors) if self._robust else errors
+
+    def periodogram(self, n: int, q: int) -> Periodogram:
+        """With as many bands as these orders need."""
+        degree = max(len(self.own.ar) - 1, n, q)
+        if degree not in self._periodograms:
+            self._periodograms[degree] = band_periodogram(self.errors(), self.own.ar, degree)
+        return self._periodograms[degree]
 
     def without_factors(self, n: int) -> Parameters:
         if n not in self._without_factors:
-            start, prior = refit.white_start(self.data, self._first_ar, n), self.prior(0)
-            self._without_factors[n] = refit.refit(self.data, start, pooled=self.pooled, prior=prior).parameters
+            data = self.periodogram(n, 0)
+            start = refit.white_start(data, self._first_ar, n)
+            self._without_factors[n] = self._refit(data, start, self.prior(data, 0)).parameters
         return self._without_factors[n]
 
-    def fit(self, start: Parameters, r: int, shrinkage: float, tolerance: float) -> Fit:
+    def fit(self, start: Parameters, r: int, shrinkage: float) -> Fit:
         """Climb from ``start``, adding factors a few at a time until there are r."""
-        data = self.data.towards(whittle.own_spectra(self.data, self.without_factors(len(start.noise) - 1)), shrinkage)
-        prior = self.prior(shrinkage) if shrinkage else None
+        n = len(start.noise) - 1
+        data = self.periodogram(n, len(start.dynamics))
+        prior = self.prior(data, shrinkage) if shrinkage else None
+        data = data.towards(whittle.own_spectra(data, self.without_factors(n)), shrinkage)
+        is_costly = data.power.size * r > _COSTLY
+        rough = data.coarser(_MERGED) if len(data.grid) >= _MERGED * _ROUGH_BANDS_PER_LAG * data.grid.degree else data
         while (present := start.loadings.shape[2]) < r:
-            above = whittle.loss(data, start)[0]
+            above = whittle.loss(rough, start)[0]
             # The first factors come one by one, since the next best column is often the same factor a lag later.
-            start = refit.with_new_factor(data, start, min(r - present, 1 + present // 4))
+            start = refit.with_new_factor(rough, start, min(r - present, 1 + present // 4))
             if start.loadings.shape[2] < r:
-                start = refit.refit(
-                    data, start, pooled=self.pooled, tolerance=tolerance, above=above, prior=prior
-                ).parameters
-        return refit.refit(data, start, pooled=self.pooled, tolerance=tolerance, prior=prior)
+                start = self._refit(rough, start, prior, above).parameters
+        if is_costly and rough is not data:
+            start = self._refit(rough, start, prior).parameters
+        return self._refit(data, start, prior)
+
+    def _refit(self, data: Periodogram, start: Parameters, prior: Prior | None, above: float | None = None) -> Fit:
+        return refit.refit(data, start, pooled=self.pooled, tolerance=self._tolerance, above=above, prior=prior)
 
     def estimate(self, fit: Fit) -> Estimate:
-        return Estimate.of(self.data, fit.parameters)
+        parameters = fit.parameters
+        return Estimate.of(self.periodogram(len(parameters.noise) - 1, len(parameters.dynamics)), parameters)
 
-    def prior(self, shrinkage: float) -> Prior:
-        least = _PRIOR_ROWS / self.data.samples
+    def prior(self, data: Periodogram, shrinkage: float) -> Prior:
+        least = _PRIOR_ROWS / data.samples
         # A shared AR polynomial rests on all channels, and needs no help.
-        ar = self.own.precision * (0 if self.pooled else 1 / self.data.samples)
-        return Prior(ar, self.data.variance, loadings=least + shrinkage, noise=least, dynamics=least + shrinkage)
+        ar = self.own.precision * (0 if self.pooled else 1 / data.samples)
+        return Prior(ar, data.variance, loadings=least + shrinkage, noise=least, dynamics=least + shrinkage)
 
 
 def heavy_tailed(errors: FloatArray) -> np.ndarray:

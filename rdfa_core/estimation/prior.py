@@ -29,7 +29,7 @@ class Prior:
         sizes = self._lag_sizes(parameters)[:, :, None]
         pull = Parameters(
             ar=np.vstack([np.zeros(len(self.ar)), np.einsum("ijk,ki->ji", self.ar, parameters.ar[1:])]),
-            loadings=self.loadings * sizes * parameters.loadings,
+            loadings=self.loadings_weights(parameters)[:, :, None] * parameters.loadings,
             noise=self.noise * sizes * parameters.noise,
             dynamics=self.dynamics_weights(parameters)[:, None, None] * parameters.dynamics,
         )
@@ -37,7 +37,7 @@ class Prior:
         return float(value), Parameters(*(2 * part for part in pull))
 
     def channel_information(self, parameters: Parameters) -> FloatArray:
-        """The curvature among the parameters of each channel, in the order of ``whittle.channel_information``."""
+        """The curvature among the parameters of each channel, in the order of ``Information.by_channel``."""
         sizes = self._lag_sizes(parameters).T
         weights = np.hstack([self.loadings * sizes] * parameters.loadings.shape[2] + [self.noise * sizes] * 2)
         channels, split = weights.shape
@@ -45,6 +45,9 @@ class Prior:
         information[:, np.arange(split), np.arange(split)] = weights
         information[:, split:, split:] = self.ar
         return 2 * information
+
+    def loadings_weights(self, parameters: Parameters) -> FloatArray:
+        return self.loadings * self._lag_sizes(parameters)
 
     def dynamics_weights(self, parameters: Parameters) -> FloatArray:
         return self.dynamics * np.arange(1.0, len(parameters.dynamics) + 1)

@@ -7,6 +7,7 @@ from scipy.linalg import eigh
 
 from rdfa_core.estimation import whittle
 from rdfa_core.estimation.prior import Prior
+from rdfa_core.estimation.scaling import Scaling
 from rdfa_core.estimation.whittle import Parameters
 from rdfa_core.spectra import dynamics, polynomials
 from rdfa_core.spectra.periodogram import Periodogram
@@ -16,8 +17,9 @@ from rdfa_core.support.optimize import minimise
 
 # The information is renewed after each of these numbers of steps: often at first, while it changes fast.
 _STEPS = (8, 15, 25, 40, 60, 100, 100, 150, 150, 200, 200)
-# The share of a full information matrix that keeps steps short along changes that the spectrum does not show.
-_DAMPING = 0.02
+# A round ends once this many steps in a row gain less than the share of the tolerance. Steps in whitened variables
+# gain steadily, so a further round would then find next to nothing.
+_WINDOW, _SETTLED = 4, 1 / 8
 # A model on the way to a larger one is needed only to this share of what it gains.
 _SHARE_OF_DROP = 0.02
 # A gain in the loss below this, for each channel, shows in no prediction.
@@ -76,12 +78,13 @@ def refit(
     Given a loss ``above``, a gain under 2% of the way from it is little enough too. The result is stable.
     """
     tolerance = max(tolerance, 1 / data.samples, _NEGLIGIBLE_GAIN * len(data.variance))
-    parameters, value, converged = start, np.inf, False
+    parameters, value, little = start, np.inf, tolerance
     for steps in _STEPS:
         previous = value
-        parameters, value = _climb(data, parameters, prior, pooled, steps, tolerance / 4)
-        little = tolerance if above is None else max(tolerance, _SHARE_OF_DROP * (above - value))
-        if converged := previous - value < little * steps / 15:
+        parameters, value, settled = _climb(data, parameters, prior, pooled, steps, little)
+        if above is not None:
+            little = max(tolerance, _SHARE_OF_DROP * (above - value))
+        if converged := settled or previous - value < little * steps / 15:
             break
     parameters = _stabilised(parameters)
     return Fit(parameters, pooled, whittle.loss(data, parameters)[0], converged)
@@ -98,89 +101,19 @@ def _stabilised(parameters: Parameters) -> Parameters:
 
 def _climb(
     data: Periodogram, start: Parameters, prior: Prior | None, pooled: bool, steps: int, tolerance: float
-) -> tuple[Parameters, float]:
-    """L-BFGS in variables whitened by the Fisher information of each channel, and by that of the dynamics."""
-    count, channels, r = start.loadings.shape
-    ma_size = count * (r + 2)
-    information = _damped_information(data, start)
-    if prior:
-        information += prior.channel_information(start)
-    own = ma_size if pooled else information.shape[1]
-    inverse_root = np.linalg.inv(np.linalg.cholesky(information[:, :own, :own]))
-    # A shared AR step drags the MA parameters of every channel along, which decouples it from them.
-    coupling = inverse_root @ information[:, :own, own:]
-    left = (information[:, own:, own:] - coupling.mT @ coupling).sum(axis=0)
-    shared_inverse_root = np.linalg.inv(np.linalg.cholesky(left))
-    origin, split, end = _by_channel(start), channels * own, channels * own + len(left)
-    of_dynamics = _DynamicsScale(data, start, prior)
-
-    def unpack(point: FloatArray) -> Parameters:
-        shared = shared_inverse_root.T @ point[split:end]
-        whitened = point[:split].reshape(channels, own) - coupling @ shared
-        flat = origin.copy()
-        flat[:, :own] += (whitened[:, None, :] @ inverse_root)[:, 0]
-        flat[:, own:] += shared
-        columns = flat[:, :ma_size].reshape(channels, r + 2, count).transpose(2, 0, 1)
-        ar = np.vstack([start.ar[0], flat[:, ma_size:].T])
-        return Parameters(ar, columns[..., :r], columns[..., r:], of_dynamics.unpack(point[end:]))
+) -> tuple[Parameters, float, bool]:
+    scaling = Scaling(data, start, prior, pooled=pooled)
 
     def objective(point: FloatArray) -> tuple[float, FloatArray]:
-        parameters = unpack(point)
+        parameters = scaling.parameters(point)
         value, gradient = whittle.loss(data, parameters)
         if prior:
             penalty, pull = prior.penalty(parameters)
             value, gradient = value + penalty, Parameters(*map(np.add, gradient, pull))
-        flat = _by_channel(gradient)
-        whitened = inverse_root @ flat[:, :own, None]
-        shared = (flat[:, own:] - (whitened.mT @ coupling)[:, 0]).sum(axis=0)
-        parts = whitened.ravel(), shared_inverse_root @ shared, of_dynamics.pack(gradient.dynamics)
-        return value, np.concatenate(parts)
+        return value, scaling.gradient(gradient)
 
-    found = minimise(objective, np.zeros(end + start.dynamics.size), tolerance=tolerance, max_steps=steps)
-    return unpack(found.point), found.value
-
-
-class _DynamicsScale:
-    """Whitens ``[A_1 … A_q]`` as the weights of a regression of the factors on their past."""
-
-    def __init__(self, data: Periodogram, start: Parameters, prior: Prior | None) -> None:
-        self.origin = start.dynamics
-        if not self.origin.size:
-            return
-        order, r, _ = self.origin.shape
-        past = dynamics.past_covariance(data.grid, self.origin, order) + _DAMPING * np.eye(order * r)
-        if prior:
-            past += np.diag(np.repeat(prior.dynamics_weights(start), r))
-        certainty = whittle.factor_certainty(data, start) + 5 * _DAMPING * np.eye(r)
-        self.left, self.right = (np.linalg.inv(np.linalg.cholesky(part)) for part in (certainty, 2 * past))
-
-    def unpack(self, point: FloatArray) -> FloatArray:
-        if not self.origin.size:
-            return self.origin
-        order, r, _ = self.origin.shape
-        return self.origin + (self.left.T @ point.reshape(r, -1) @ self.right).reshape(r, order, r).transpose(1, 0, 2)
-
-    def pack(self, gradient: FloatArray) -> FloatArray:
-        if not self.origin.size:
-            return np.zeros(0)
-        return (self.left @ np.hstack(list(gradient)) @ self.right.T).ravel()
-
-
-def _damped_information(data: Periodogram, parameters: Parameters) -> FloatArray:
-    """The information is singular along changes that keep the spectrum, so add a little of a full one."""
-    information = whittle.channel_information(data, parameters)
-    count, _, r = parameters.loadings.shape
-    full = 2 * block_toeplitz(whittle.precision_lags(data, parameters).T[:, :, None, None])
-    for start in range(0, count * (r + 2), count):
-        information[:, start : start + count, start : start + count] += _DAMPING * full
-    diagonal = np.einsum("cii->ci", information)
-    diagonal *= 1 + 1e-5
-    return information
-
-
-def _by_channel(parameters: Parameters) -> FloatArray:
-    columns = np.concatenate([parameters.loadings, parameters.noise], axis=2).transpose(1, 2, 0)
-    return np.hstack([columns.reshape(len(columns), -1), parameters.ar[1:].T])
+    found = minimise(objective, np.zeros(scaling.size), tolerance=_SETTLED * tolerance, max_steps=steps, window=_WINDOW)
+    return scaling.parameters(found.point), found.value, found.settled
 
 
 def chance_drop(channels: int, order: int, samples: float, factors: int) -> float:

@@ -1,6 +1,7 @@
 """Choose among models by fitting each to the early training rows and scoring it on the rest."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from rdfa_core.estimation.held_back import BLOCKS, HeldBack, Score, horizons_for
 from rdfa_core.estimation.whittle import Parameters
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import FloatArray
+from rdfa_core.support.parallel import run_tasks, workers
 
 # From most to least. Even the least keeps a pair of near copies from being trusted without limit.
 SHRINKAGES = (0.5, 0.2, 0.05, 0.01, 0.002, 0.0003)
@@ -21,7 +23,7 @@ _LIKELIHOOD_WEIGHT = 0.2
 # A bolder model must cut the cost by this much, a tenth of a percent of the error, and by its standard error.
 _LEAST_GAIN = 0.001
 # Candidates are compared to a tenth of a percent, so a fit can stop at this gain in the loss for each channel.
-_TOLERANCE = 3e-4
+TOLERANCE = 3e-4
 
 
 class Form(NamedTuple):
@@ -39,20 +41,31 @@ class Trials:
         self._likelihood_weight = _LIKELIHOOD_WEIGHT + held_back.missing_share
         self._fitted: dict[Form, Parameters] = {}
         self._scores: dict[Form, Score] = {}
+        self._ahead: dict[tuple[Form, Form | None], tuple[Parameters, Score]] = {}
 
     @property
     def channels(self) -> int:
-        return len(self.fitter.data.variance)
+        return self.fitter.channels
 
     def score(self, form: Form) -> Score:
         if form not in self._scores:
             progress.report(f"Trying r = {form.r}, n = {form.n} and q = {form.q} on held-back rows")
-            tolerance = _TOLERANCE * self.channels
-            fit = self.fitter.fit(self._start(form), form.r, form.shrinkage, tolerance)
-            horizons = horizons_for(len(self.held_back.series))
-            self._fitted[form] = fit.parameters
-            self._scores[form] = self.held_back.score(self.fitter.estimate(fit), horizons)
+            start = self._nearest(form)
+            tried = self._ahead.pop((form, start), None)
+            self._fitted[form], self._scores[form] = tried or _tried(
+                self.fitter, self.held_back, self._task(form, start)
+            )
         return self._scores[form]
+
+    def _look_ahead(self, forms: Sequence[Form]) -> None:
+        """Let idle workers try forms that the search may come to.
+
+        A result is used only if the search would have started from the same fit, so workers change no choice.
+        """
+        keys = [(form, self._nearest(form)) for form in forms if form not in self._scores][: workers()]
+        if len(keys) > 1:
+            task, tasks = partial(_tried, self.fitter, self.held_back), [self._task(*key) for key in keys]
+            self._ahead.update(zip(keys, run_tasks(task, tasks, "Trying models on held-back rows"), strict=True))
 
     def walk(self, form: Form, field: str, values: Sequence[int], patience: int = 1) -> Form:
         """Move one field along ``values``, which run from simple to complex, for as long as that pays.
@@ -61,6 +74,9 @@ class Trials:
         goes down for as long as nothing sure is lost.
         """
         place, best, misses = values.index(getattr(form, field)), form, 0
+        # A larger r or q starts from the fit before it. Each n starts afresh, and so can be tried beside the others.
+        if field == "n":
+            self._look_ahead([form._replace(n=value) for value in values])
         for value in values[place + 1 :]:
             bolder = form._replace(**{field: value})
             best, misses = (bolder, 0) if self._surely_better(bolder, best) else (best, misses + 1)
@@ -77,6 +93,9 @@ class Trials:
 
     def best_shrinkage(self, form: Form) -> Form:
         """Follow the cost downhill. Neither side is the plain one: too much shrinkage understates every link."""
+        place = SHRINKAGES.index(form.shrinkage)
+        self.score(form)
+        self._look_ahead([form._replace(shrinkage=value) for value in SHRINKAGES[max(place - 1, 0) : place + 2]])
         for direction in (1, -1):
             place = SHRINKAGES.index(form.shrinkage)
             for value in SHRINKAGES[place + 1 :] if direction > 0 else reversed(SHRINKAGES[:place]):
@@ -94,13 +113,22 @@ class Trials:
         standard_error = np.sqrt((BLOCKS - 1) * np.var(gains[1:]))  # by the jackknife over blocks
         return bool(gains[0] > max(_LEAST_GAIN, standard_error))
 
-    def _start(self, form: Form) -> Parameters:
+    def _nearest(self, form: Form) -> Form | None:
         """The largest model fitted so far that this one contains, at the nearest shrinkage."""
         inside = [each for each in self._fitted if each.n == form.n and each.q <= form.q and 0 < each.r <= form.r]
-        if not inside:
-            return refit.with_orders(self.fitter.without_factors(form.n), form.n, form.q)
-        nearest = max(inside, key=lambda each: (each.r, each.q, -abs(np.log(each.shrinkage / form.shrinkage))))
-        return refit.with_orders(self._fitted[nearest], form.n, form.q)
+        return max(
+            inside, key=lambda each: (each.r, each.q, -abs(np.log(each.shrinkage / form.shrinkage))), default=None
+        )
+
+    def _task(self, form: Form, start: Form | None) -> tuple[Form, Parameters]:
+        parameters = self._fitted[start] if start else self.fitter.without_factors(form.n)
+        return form, refit.with_orders(parameters, form.n, form.q)
+
+
+def _tried(fitter: Fitter, held_back: HeldBack, task: tuple[Form, Parameters]) -> tuple[Parameters, Score]:
+    form, start = task
+    fit = fitter.fit(start, form.r, form.shrinkage)
+    return fit.parameters, held_back.score(fitter.estimate(fit), horizons_for(len(held_back.series)))
 
 
 def first_shrinkage(n: int, r: int, rows: int) -> float:

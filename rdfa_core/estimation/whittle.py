@@ -1,15 +1,14 @@
-"""The Whittle likelihood of ``a y = W_L f + W_D w`` with ``A(z) f = u``, its gradient and its Fisher information."""
+"""The Whittle likelihood of ``a y = W_L f + W_D w`` with ``A(z) f = u``, and its gradient."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from rdfa_core.spectra import lowrank
-from rdfa_core.spectra.dynamics import WHITE, transfer
+from rdfa_core.spectra import dynamics, lowrank
+from rdfa_core.spectra.dynamics import WHITE
 from rdfa_core.spectra.periodogram import Periodogram
 from rdfa_core.spectra.polynomials import scalar_lags
-from rdfa_core.support.arrays import ComplexArray, FloatArray, adjoint
+from rdfa_core.support.arrays import ComplexArray, FloatArray, adjoint, log_det
 
 # The noise spectrum of a channel stays above this share of its prefiltered variance. Without a floor
 # the likelihood can give one channel no noise at all, and the predictor then breaks on new data.
@@ -28,8 +27,8 @@ class Parameters(NamedTuple):
     dynamics: FloatArray = WHITE
 
 
-class _Terms(NamedTuple):
-    """Values on the grid. ``loadings`` is ``L = W H``, which takes the place of W if the factors have dynamics."""
+class GridValues(NamedTuple):
+    """A model on the grid. ``loadings`` is ``L = W H``, which takes the place of W if the factors have dynamics."""
 
     inverse: lowrank.LowRankInverse
     loadings: ComplexArray
@@ -37,32 +36,30 @@ class _Terms(NamedTuple):
     ar: ComplexArray
     response: ComplexArray | None  # H
 
+    @property
+    def spectra(self) -> FloatArray:
+        """The diagonal of the spectrum of ``a y``."""
+        return self.inverse.noise + np.square(np.abs(self.loadings)).sum(axis=2)
+
     def back(self, along_loadings: ComplexArray) -> ComplexArray:
         """Turn a direction in L into one in W."""
         return along_loadings if self.response is None else along_loadings @ adjoint(self.response)
 
 
-def _terms(data: Periodogram, parameters: Parameters) -> _Terms:
+def on_grid(data: Periodogram, parameters: Parameters) -> GridValues:
     loadings, noise = data.grid.values(parameters.loadings), data.grid.values(parameters.noise)
     response = None
     if parameters.dynamics.size:
-        response = transfer(data.grid, parameters.dynamics)
+        response = dynamics.transfer(data.grid, parameters.dynamics)
         loadings = loadings @ response
     inverse = lowrank.invert(loadings, noise, NOISE_FLOOR * data.variance)
-    return _Terms(inverse, loadings, noise, data.grid.values(parameters.ar), response)
+    return GridValues(inverse, loadings, noise, data.grid.values(parameters.ar), response)
 
 
 def own_spectra(data: Periodogram, parameters: Parameters) -> FloatArray:
     """The diagonal of the model's spectrum of the prefiltered series, ``(bands, m)``."""
-    terms = _terms(data, parameters)
-    moving = terms.inverse.noise + np.square(np.abs(terms.loadings)).sum(axis=2)
-    return moving / np.abs(terms.ar * data.inverse_prefilter) ** 2
-
-
-def factor_certainty(data: Periodogram, parameters: Parameters) -> FloatArray:
-    """``∫L* Φ⁻¹ L``: the identity if the channels reveal the factors' shocks, and zero if they hide them."""
-    terms = _terms(data, parameters)
-    return data.grid.coefficients(adjoint(terms.loadings) @ terms.inverse.gain)[0]
+    values = on_grid(data, parameters)
+    return values.spectra / np.abs(values.ar * data.inverse_prefilter) ** 2
 
 
 def noise_lags(data: Periodogram, parameters: Parameters) -> FloatArray:
@@ -75,85 +72,58 @@ def noise_lags(data: Periodogram, parameters: Parameters) -> FloatArray:
 def loss(data: Periodogram, parameters: Parameters) -> tuple[float, Parameters]:
     """``∫log|Φ| + tr(Φ⁻¹ I)``, which is -2/N times the log likelihood up to a constant, and its gradient.
 
-    Below, S is the inverse of the MA spectrum and J the periodogram of ``a y``.
-    """
-    terms = _terms(data, parameters)
-    inverse, noise, ar = terms.inverse, terms.noise, terms.ar
-    scaled, gain, precision = inverse.scaled, inverse.gain, 1 / inverse.noise
-    ratio = ar * data.inverse_prefilter
-    ratio_power = ratio.real**2 + ratio.imag**2
-    own = ratio_power * data.power * precision
-    j_gain = ratio[:, :, None] * data.times(ratio.conj()[:, :, None] * gain)
-    shared = np.einsum("gik,gik->gi", scaled, j_gain.conj())
-    through = scaled @ (adjoint(gain) @ j_gain)
-    s_j = own - shared
-    s_j_s = precision * (own - 2 * shared.real) + np.einsum("gik,gik->gi", through, scaled.conj()).real
+    Below, J is the periodogram of ``a y``, and S the inverse of its spectrum ``W (A* A)⁻¹ W* + D``. By Woodbury's
+    identity ``S = D⁻¹ − K W* D⁻¹``, with ``K = D⁻¹ W C⁻¹`` and the core ``C = A* A + W* D⁻¹ W``.
 
-    grid, count = data.grid, len(parameters.noise)
-    value = grid.weights @ (inverse.log_det + (s_j.real - np.log(ratio_power)).sum(axis=1))
-    along_loadings = 2 * terms.back(gain - j_gain * precision[:, :, None] + through)
+    Nearly all the time of a fit is spent here. So tall matrices are held as adjoints, ``(bands, r, m)``, in which
+    the long axis is the fast one, and are changed in place.
+    """
+    grid, (count, _, r) = data.grid, parameters.loadings.shape
+    transposed, noise, ar = map(grid.values, (parameters.loadings.mT, parameters.noise.mT, parameters.ar))
+    precision = 1 / ((noise.real**2 + noise.imag**2).sum(axis=1) + NOISE_FLOOR * data.variance)
+    ratio = ar * data.inverse_prefilter
+    weighted = (ratio.real**2 + ratio.imag**2) * precision
+    own_dynamics = dynamics.polynomial(grid, parameters.dynamics) if parameters.dynamics.size else None
+
+    scaled = transposed.conj()  # W* D⁻¹
+    scaled *= precision.astype(complex)[:, None]
+    core = scaled @ transposed.mT + (np.eye(r) if own_dynamics is None else adjoint(own_dynamics) @ own_dynamics)
+    inverse_core = np.linalg.inv(core)
+    gain = inverse_core @ scaled
+    gain *= ratio[:, None]
+    explained = data.after(gain)  # K* J D⁻¹
+    explained *= (ratio.conj() * precision)[:, None]
+    s_j = weighted * data.power - np.einsum("gki,gki->gi", transposed, explained)
+    value = log_det(core) + (s_j.real - np.log(weighted)).sum(axis=1)
+
+    # The gradient in the spectrum is G = S − S J S. Its diagonal follows from G Φ = I − S J.
+    along_core = inverse_core + explained @ transposed.mT @ inverse_core
+    along_loadings = np.matmul(along_core, scaled, out=gain)  # (G W (A* A)⁻¹)*
+    along_loadings -= explained
+    along_noise = precision * (1 - s_j.real - np.einsum("gki,gki->gi", transposed, along_loadings).real)
     along_dynamics = np.zeros_like(parameters.dynamics)
-    if along_dynamics.size:
-        along_dynamics = grid.coefficients(adjoint(terms.loadings) @ along_loadings)[1 : len(along_dynamics) + 1]
-    return float(value), Parameters(
-        ar=2 * grid.coefficients((s_j - 1) / ar.conj())[: len(parameters.ar)],
-        loadings=grid.coefficients(along_loadings)[:count],
-        noise=2 * grid.coefficients(noise * (inverse.diagonal - s_j_s)[:, :, None])[:count],
+    if own_dynamics is not None:
+        value -= 2 * np.linalg.slogdet(own_dynamics).logabsdet
+        along_polynomial = adjoint(np.linalg.inv(own_dynamics)) - own_dynamics @ along_core
+        along_dynamics = 2 * grid.coefficients(along_polynomial, len(along_dynamics) + 1)[1:]
+    return float(grid.weights @ value), Parameters(
+        ar=2 * grid.coefficients((s_j - 1) / ar.conj(), len(parameters.ar)),
+        loadings=2 * grid.coefficients(np.conj(along_loadings, out=along_loadings), count).mT,
+        noise=2 * grid.coefficients(noise * along_noise[:, None], count).mT,
         dynamics=along_dynamics,
     )
 
 
-def channel_information(data: Periodogram, parameters: Parameters) -> FloatArray:
-    """The Fisher information among the parameters of each channel, ``(m, size, size)``.
-
-    The order is: by column (loadings, then noise) and lag within it, then ``a_1 … a_p``. Each parameter
-    moves Φ by ``e_i v* + v e_i'`` for some v, so an entry is ``2 Re ∫ S_ii v*Sv' + (Sv)_i (Sv')_i``.
-    """
-    terms = _terms(data, parameters)
-    inverse, noise, ar = terms.inverse, terms.noise, terms.ar
-    loadings, gain = terms.back(terms.loadings), terms.back(inverse.gain)
-    count, channels, r = parameters.loadings.shape
-    grid, s_ii = data.grid, inverse.diagonal[:, :, None]
-    spectrum = inverse.noise + np.square(np.abs(terms.loadings)).sum(axis=2)
-
-    # Each v is a power of z times column c of L H*, d_j e_i or -Φ e_i / conj(a); "own" is v_i and "pulled" (Sv)_i.
-    towards_ar = -1 / ar.conj()[:, :, None]
-    own = np.concatenate([loadings, noise, towards_ar * spectrum[:, :, None]], axis=2)
-    pulled = np.concatenate([gain, s_ii * noise, towards_ar], axis=2)
-    inner = np.empty((len(grid), channels, r + 3, r + 3), dtype=complex)
-    inner[:, :, :r, :r] = (adjoint(loadings) @ gain)[:, None]
-    inner[:, :, :, r : r + 2] = pulled.conj()[..., None] * noise[:, :, None]
-    inner[:, :, :, -1] = own.conj() * towards_ar
-    inner[:, :, r:, :r] = adjoint(inner[:, :, :r, r:])
-    inner *= s_ii[..., None]
-
-    ar_order = len(parameters.ar) - 1
-    column = np.concatenate([np.repeat(np.arange(r + 2), count), np.full(ar_order, r + 2)])
-    lag = np.concatenate([np.tile(np.arange(count), r + 2), np.arange(1, ar_order + 1)])
-    degree = int(lag.max())
-    shifts = np.arange(-degree, 2 * degree + 1)
-    waves = np.exp(1j * np.outer(shifts, grid.angles)) * grid.weights
-    toeplitz = np.tensordot(waves, inner, 1).real
-    hankel = np.tensordot(waves, pulled[..., None] * pulled[:, :, None], 1).real
-    rows, columns = column[:, None], column[None, :]
-    information = (
-        toeplitz[degree + lag[None, :] - lag[:, None], :, rows, columns]
-        + hankel[degree + lag[None, :] + lag[:, None], :, rows, columns]
-    )
-    return 2 * information.transpose(2, 0, 1)
-
-
-def precision_lags(data: Periodogram, parameters: Parameters) -> FloatArray:
-    """The Fourier coefficients 0 … n of the diagonal of S, ``(n + 1, m)``."""
-    return data.grid.coefficients(_terms(data, parameters).inverse.diagonal)[: len(parameters.noise)]
-
-
 def residual_lags(data: Periodogram, parameters: Parameters) -> tuple[FloatArray, FloatArray]:
     """The Fourier coefficients 0 … n of ``S J S`` and of S, which agree where the model is right."""
-    terms = _terms(data, parameters)
-    inverse, ratio = terms.inverse, terms.ar * data.inverse_prefilter
-    sample = ratio[:, :, None] * data.matrices * ratio.conj()[:, None, :]
-    for _ in range(2):
-        sample = adjoint(sample / inverse.noise[:, :, None] - inverse.gain @ (adjoint(inverse.scaled) @ sample))
-    grid = replace(data.grid, degree=len(parameters.noise) - 1)
-    return grid.coefficients(sample), grid.coefficients(inverse.dense())
+    values = on_grid(data, parameters)
+    inverse, ratio = values.inverse, values.ar * data.inverse_prefilter
+    grid, count, gain, precision = data.grid, len(parameters.noise), inverse.gain, 1 / inverse.noise
+    # With S = D⁻¹ − K U* and U = D⁻¹ L, this is D⁻¹ J D⁻¹ less two terms of low rank, each the other's adjoint.
+    j_scaled = adjoint(data.after(adjoint(inverse.scaled) * ratio[:, None])) * ratio[:, :, None]
+    half = j_scaled * precision[:, :, None] - gain @ (adjoint(inverse.scaled) @ j_scaled) / 2
+    sample = data.lags(ratio * precision, count)
+    sample -= grid.outer_coefficients(np.dstack([gain, half]), np.dstack([half, gain]), count)
+    expected = -grid.outer_coefficients(gain, inverse.scaled, count)
+    np.einsum("kii->ki", expected)[...] = grid.coefficients(inverse.diagonal, count)
+    return sample, expected

@@ -59,9 +59,9 @@ def refit_in_blocks(model: FactorModel, data: Data | Analysis) -> Refits:
     if model.r == 0:
         raise RdfaError("With r = 0 there are no loadings, shares or responses to be uncertain of.")
     prepared, settings = _prepared(model, data), model.settings.resolved()
-    degree = max(len(model.loadings) - 1, len(model.dynamics))
-    fitter = Fitter(prepared.series, model.ar_order, degree, pooled=model.pooled, robust=settings.loss == "huber")
-    errors, prior = fitter.errors(prepared.series), fitter.prior(0)
+    fitter = Fitter(prepared.series, model.ar_order, 0, pooled=model.pooled, robust=settings.loss == "huber")
+    whole = fitter.periodogram(len(model.loadings) - 1, len(model.dynamics))
+    errors, prior = fitter.errors(), fitter.prior(whole, 0)
     used = complete_rows(errors)
     rows = int(used.sum())
     patterns = _weights(rows, len(model.channels))
@@ -81,17 +81,17 @@ def refit_in_blocks(model: FactorModel, data: Data | Analysis) -> Refits:
 
     progress.report("Refitting the model", 0)
     noise = np.stack([model.noise, _SECOND_NOISE * model.noise[::-1]], axis=2)
-    centre = fitted(fitter.data, Parameters(model.ar, model.loadings, noise, model.dynamics))
+    centre = fitted(whole, Parameters(model.ar, model.loadings, noise, model.dynamics))
     tilted, unsettled = [], int(not centre.converged)
     for done, pattern in enumerate(patterns):
         progress.report(f"Refitting with other weights, {done + 1} of {len(patterns)}", done / len(patterns))
         weighted = errors.copy()
         weighted[used] *= np.sqrt(pattern[block_of_row])[:, None]
-        periodogram = band_periodogram(weighted, fitter.data.prefilter, fitter.data.grid.degree)
+        periodogram = band_periodogram(weighted, whole.prefilter, whole.grid.degree)
         fit = fitted(periodogram, centre.parameters)
         tilted.append(in_units(periodogram, fit))
         unsettled += not fit.converged
-    return Refits(in_units(fitter.data, centre), tilted, unsettled, np.isnan(prepared.levels[used]).mean(axis=0))
+    return Refits(in_units(whole, centre), tilted, unsettled, np.isnan(prepared.levels[used]).mean(axis=0))
 
 
 def _prepared(model: FactorModel, data: Data | Analysis) -> Prepared:

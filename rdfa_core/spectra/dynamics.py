@@ -12,15 +12,20 @@ WHITE = np.zeros((0, 0, 0))  # the dynamics of the paper's factors, for any r
 _FINE_GRID = 8192
 
 
+def polynomial(grid: Grid, dynamics: FloatArray) -> ComplexArray:
+    """``A = I − Σ A_k exp(-ikθ)`` at each angle."""
+    return grid.values(np.concatenate([np.eye(dynamics.shape[1])[None], -dynamics]))
+
+
 def transfer(grid: Grid, dynamics: FloatArray) -> ComplexArray:
-    """``H = (I − Σ A_k exp(-ikθ))⁻¹`` at each angle."""
-    return np.linalg.inv(grid.values(np.concatenate([np.eye(dynamics.shape[1])[None], -dynamics])))
+    """``H = A⁻¹`` at each angle."""
+    return np.linalg.inv(polynomial(grid, dynamics))
 
 
 def past_covariance(grid: Grid, dynamics: FloatArray, lags: int) -> FloatArray:
     """The covariance of ``[f(t); …; f(t - lags + 1)]``."""
     response = transfer(grid, dynamics)
-    return block_toeplitz(grid.coefficients(response @ adjoint(response))[:lags].mT)
+    return block_toeplitz(grid.coefficients(response @ adjoint(response), lags).mT)
 
 
 def largest_pole(dynamics: FloatArray) -> float:

@@ -5,6 +5,7 @@ cost per step dominates, and a line search that backs away from points where a s
 """
 
 from collections.abc import Callable, Iterator
+from functools import cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -26,12 +27,14 @@ class Minimum(NamedTuple):
     settled: bool
 
 
-def minimise(objective: Objective, start: FloatArray, *, tolerance: float, max_steps: int) -> Minimum:
-    """Descend until eight steps in a row gain less than ``tolerance`` between them."""
+def minimise(
+    objective: Objective, start: FloatArray, *, tolerance: float, max_steps: int, window: int = _WINDOW
+) -> Minimum:
+    """Descend until ``window`` steps in a row gain less than ``tolerance`` between them."""
     values: list[float] = []
     for point, value in islice(descend(objective, start), max_steps + 1):
         values.append(value)
-        if len(values) > _WINDOW and values[-_WINDOW - 1] - value < tolerance:
+        if len(values) > window and values[-window - 1] - value < tolerance:
             return Minimum(point, value, settled=True)
     return Minimum(point, value, settled=len(values) <= max_steps)
 
@@ -42,6 +45,7 @@ def descend(objective: Objective, point: FloatArray) -> Iterator[tuple[FloatArra
     ``objective`` gives a value and a gradient, in variables scaled so that the Hessian is near ``2I``.
     It may raise ``LinAlgError`` outside its domain.
     """
+    _keep_freed_memory()
     memory = _Memory(len(point))
     value, gradient = objective(point)
     while True:
@@ -63,6 +67,15 @@ def descend(objective: Objective, point: FloatArray) -> Iterator[tuple[FloatArra
             length *= min(0.5, max(0.1, parabola))
         memory.add(length * direction, trial_gradient - gradient)
         point, value, gradient = trial, trial_value, trial_gradient
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Spare each step the page faults of fresh arrays, which can double its time.
+
+    glibc returns freed memory to the system above a limit that follows the largest block freed so far, up to 32 MB.
+    """
+    np.empty(30_000_000, dtype=np.uint8)
 
 
 class _Memory:

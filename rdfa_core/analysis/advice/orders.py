@@ -9,7 +9,6 @@ from rdfa_core.estimation.trials import Form, Trials
 _FACTORS = (0, 1, 2, 3, 4, 6, 8, 12)
 _MA_ORDERS = (0, 1, 2, 3)
 _DYNAMICS = (0, 2, 8, 16)
-HIGHEST_DEGREE = max(*_MA_ORDERS, *_DYNAMICS)
 # Real panels mostly end up near this, and a start that is too bold hides what factors can do.
 _FIRST_SHRINKAGE = 0.2
 # A few factors can predict worse than none, and many better. So several are tried, where that is quick.
@@ -35,7 +34,7 @@ class Orders:
 
 def choose_orders(trials: Trials, highest_n: int) -> Orders:
     """Move one choice at a time, for as long as that surely pays, and come back to those that it may have upset."""
-    channels, rows = trials.channels, trials.fitter.data.samples
+    channels, rows = trials.channels, trials.fitter.samples
 
     def possible(form: Form) -> bool:
         coefficients = form.r * max(form.n + 1, form.q)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from rdfa_core.analysis.advice import reasons
 from rdfa_core.analysis.advice.cycles import candidate_cycles
-from rdfa_core.analysis.advice.orders import HIGHEST_DEGREE, choose_orders
+from rdfa_core.analysis.advice.orders import choose_orders
 from rdfa_core.analysis.advice.transforms import Outcome, choose_transforms
 from rdfa_core.analysis.identification import ROWS_PER_LAG
 from rdfa_core.analysis.modelling import completed, trials_for
@@ -83,7 +83,7 @@ def recommend(data: Data, *, preparation: Preparation | None = None) -> Recommen
     why += [reasons.about_p(p, outcome), *reasons.about_loss(heavy, names)]
 
     n, q, r, shrinkage = 0, 0, 0, SHRINKAGES[0]
-    if trials := trials_for(prepared, p, HIGHEST_DEGREE, pooled=False, robust=not heavy.empty):
+    if trials := trials_for(prepared, p, pooled=False, robust=not heavy.empty):
         orders = choose_orders(trials, highest_n)
         n, q, r, shrinkage = orders.form
         why += reasons.about_orders(orders)

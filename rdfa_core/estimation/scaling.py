@@ -1,0 +1,149 @@
+"""Variables in which the Whittle loss has about the same curvature in every direction, so that few steps suffice."""
+
+import numpy as np
+from scipy.linalg import eigh
+
+from rdfa_core.estimation.information import Information
+from rdfa_core.estimation.prior import Prior
+from rdfa_core.estimation.whittle import Parameters
+from rdfa_core.spectra import dynamics
+from rdfa_core.spectra.periodogram import Periodogram
+from rdfa_core.spectra.toeplitz import block_toeplitz
+from rdfa_core.support.arrays import FloatArray
+
+# The share of a full information matrix that keeps steps short along changes that the spectrum does not show.
+_DAMPING = 0.05
+# A joint change of the loadings gets a variable of its own if it has less than this share of the curvature that its
+# channels have one by one. The share counts as at least the second number, which bounds the step.
+_FLAT, _FLATTEST = 0.7, 3e-4
+# Columns of loadings below this share of the largest are rounding.
+_NEGLIGIBLE_COLUMN = 1e-6
+
+
+class Scaling:
+    """Maps a point to parameters, and a gradient back. The origin is ``start``, where the curvature is measured."""
+
+    def __init__(self, data: Periodogram, start: Parameters, prior: Prior | None, *, pooled: bool) -> None:
+        information = Information(data, start)
+        self._channels = _ByChannel(information, start, prior, pooled)
+        self._together = _LoadingsTogether(information, start, prior)
+        self._dynamics = _OwnDynamics(information, start, prior)
+        self._first, self._second, self.size = np.cumsum(
+            [self._channels.size, self._together.size, start.dynamics.size]
+        ).tolist()
+
+    def parameters(self, point: FloatArray) -> Parameters:
+        ar, loadings, noise = self._channels.values(point[: self._first])
+        loadings = loadings + self._together.change(point[self._first : self._second])
+        return Parameters(ar, loadings, noise, self._dynamics.values(point[self._second :]))
+
+    def gradient(self, slope: Parameters) -> FloatArray:
+        parts = self._channels.gradient(slope), self._together.gradient(slope.loadings)
+        return np.concatenate([*parts, self._dynamics.gradient(slope.dynamics)])
+
+
+class _ByChannel:
+    """Whitens the parameters of each channel by their Fisher information, with all other channels held fixed."""
+
+    def __init__(self, information: Information, start: Parameters, prior: Prior | None, pooled: bool) -> None:
+        self.start, self.origin = start, _by_channel(start)
+        count, channels, r = start.loadings.shape
+        self.moving = count * (r + 2)
+        curvature = information.by_channel()
+        # The information is singular along changes that keep the spectrum, so add a little of a full one.
+        full = 2 * block_toeplitz(information.precision_lags().T[:, :, None, None])
+        for first in range(0, self.moving, count):
+            curvature[:, first : first + count, first : first + count] += _DAMPING * full
+        np.einsum("cii->ci", curvature)[...] *= 1 + 1e-5
+        if prior:
+            curvature += prior.channel_information(start)
+        self.own = own = self.moving if pooled else curvature.shape[1]
+        self.inverse_root = _inverse_root(curvature[:, :own, :own])
+        # A shared AR step drags the MA parameters of every channel along, which decouples it from them.
+        self.coupling = self.inverse_root @ curvature[:, :own, own:]
+        self.shared_root = _inverse_root((curvature[:, own:, own:] - self.coupling.mT @ self.coupling).sum(axis=0))
+        self.size = channels * own + len(self.shared_root)
+
+    def values(self, point: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The AR part, the loadings and the noise."""
+        count, channels, r = self.start.loadings.shape
+        shared = point[channels * self.own :] @ self.shared_root
+        whitened = point[: channels * self.own].reshape(channels, self.own) - self.coupling @ shared
+        flat = self.origin.copy()
+        flat[:, : self.own] += (whitened[:, None, :] @ self.inverse_root)[:, 0]
+        flat[:, self.own :] += shared
+        columns = flat[:, : self.moving].reshape(channels, r + 2, count).transpose(2, 0, 1)
+        return np.vstack([self.start.ar[0], flat[:, self.moving :].T]), columns[..., :r], columns[..., r:]
+
+    def gradient(self, slope: Parameters) -> FloatArray:
+        flat = _by_channel(slope)
+        whitened = self.inverse_root @ flat[:, : self.own, None]
+        shared = (flat[:, self.own :] - (whitened.mT @ self.coupling)[:, 0]).sum(axis=0)
+        return np.concatenate([whitened.ravel(), self.shared_root @ shared])
+
+
+class _LoadingsTogether:
+    """Further variables for changes of the loadings that stay within their own span, such as a factor's size.
+
+    One channel alone is held tightly by the others. All together can move almost freely, the more so the stronger
+    the factors are, and whitening by channel would make those steps far too short.
+    """
+
+    def __init__(self, information: Information, start: Parameters, prior: Prior | None) -> None:
+        count, channels, r = start.loadings.shape
+        certainty = information.factor_certainty() + _DAMPING * np.eye(r)
+        # The Toeplitz and the Hankel term of the information each give a joint change twice this curvature.
+        self.mixing = _inverse_root(4 * certainty)
+        self.directions: FloatArray = np.zeros((count, channels, 0))
+        if start.loadings.any():
+            root = np.sqrt(information.precision_lags()[0])[:, None]
+            axes, sizes, _ = np.linalg.svd(np.hstack([*start.loadings]) * root, full_matrices=False)
+            span = axes[:, sizes >= _NEGLIGIBLE_COLUMN * sizes[0]] / root
+            basis = np.kron(np.eye(count), span)
+            drawn = basis.T * prior.loadings_weights(start).ravel() @ basis * r / certainty.trace() if prior else 0
+            shares, vectors = eigh(*(part + drawn for part in information.of_loadings(span)))
+            flat = shares < _FLAT
+            stretched = vectors[:, flat] * np.sqrt(1 / (shares[flat].clip(min=0) + _FLATTEST) - 1)
+            self.directions = (basis @ stretched).reshape(count, channels, -1)
+        self.size = self.directions.shape[2] * r
+
+    def change(self, point: FloatArray) -> FloatArray:
+        return self.directions @ (point.reshape(self.directions.shape[2], len(self.mixing)) @ self.mixing)
+
+    def gradient(self, slope: FloatArray) -> FloatArray:
+        return ((self.directions.mT @ slope).sum(axis=0) @ self.mixing.T).ravel()
+
+
+class _OwnDynamics:
+    """Whitens ``[A_1 … A_q]`` as the weights of a regression of the factors on their past."""
+
+    def __init__(self, information: Information, start: Parameters, prior: Prior | None) -> None:
+        self.origin = start.dynamics
+        if not self.origin.size:
+            return
+        order, r, _ = self.origin.shape
+        past = dynamics.past_covariance(information.grid, self.origin, order) + _DAMPING * np.eye(order * r)
+        if prior:
+            past += np.diag(np.repeat(prior.dynamics_weights(start), r))
+        self.left = _inverse_root(information.factor_certainty() + 5 * _DAMPING * np.eye(r))
+        self.right = _inverse_root(2 * past)
+
+    def values(self, point: FloatArray) -> FloatArray:
+        if not self.origin.size:
+            return self.origin
+        order, r, _ = self.origin.shape
+        return self.origin + (self.left.T @ point.reshape(r, -1) @ self.right).reshape(r, order, r).transpose(1, 0, 2)
+
+    def gradient(self, slope: FloatArray) -> FloatArray:
+        if not self.origin.size:
+            return np.zeros(0)
+        return (self.left @ np.hstack(list(slope)) @ self.right.T).ravel()
+
+
+def _inverse_root(curvature: FloatArray) -> FloatArray:
+    return np.linalg.inv(np.linalg.cholesky(curvature))
+
+
+def _by_channel(parameters: Parameters) -> FloatArray:
+    columns = np.concatenate([parameters.loadings, parameters.noise], axis=2).transpose(1, 2, 0)
+    return np.hstack([columns.reshape(len(columns), -1), parameters.ar[1:].T])
