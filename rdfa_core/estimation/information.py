@@ -84,4 +84,4 @@ class Information:
         return np.tensordot(self._waves(distinct), values, 1).real[places]
 
     def _waves(self, shifts: IntArray) -> ComplexArray:
-        return np.exp(1j * np.outer(shifts, self.grid.angles), dtype=complex) * self.grid.weights
+        return np.asarray(np.exp(1j * np.outer(shifts, self.grid.angles)) * self.grid.weights, dtype=complex)

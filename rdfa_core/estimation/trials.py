@@ -93,9 +93,9 @@ class Trials:
 
     def best_shrinkage(self, form: Form) -> Form:
         """Follow the cost downhill. Neither side is the plain one: too much shrinkage understates every link."""
-        place = SHRINKAGES.index(form.shrinkage)
-        self.score(form)
-        self._look_ahead([form._replace(shrinkage=value) for value in SHRINKAGES[max(place - 1, 0) : place + 2]])
+        if form in self._fitted:  # both neighbours start from it
+            place = SHRINKAGES.index(form.shrinkage)
+            self._look_ahead([form._replace(shrinkage=value) for value in SHRINKAGES[max(place - 1, 0) : place + 2]])
         for direction in (1, -1):
             place = SHRINKAGES.index(form.shrinkage)
             for value in SHRINKAGES[place + 1 :] if direction > 0 else reversed(SHRINKAGES[:place]):
