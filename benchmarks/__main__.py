@@ -3,5 +3,5 @@
 import subprocess
 import sys
 
-for name in sys.argv[1:] or ("peers", "scale", "latency", "reading", "visitors"):
+for name in sys.argv[1:] or ("waiting", "peers", "linearity", "latency", "reading", "visitors"):
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

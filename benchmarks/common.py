@@ -1,7 +1,10 @@
 """What the benchmarks share."""
 
+import multiprocessing
+import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from typing import TypeVar
 
 from rdfa_core import Scenario
@@ -27,6 +30,18 @@ def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
         result = work()
         times.append(time.perf_counter() - start)
     return min(times), result
+
+
+def in_fresh_process(work: Callable[..., Result], *arguments: object) -> Result:
+    """So that the peak of memory is this work's own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+        return fresh.submit(work, *arguments).result()
+
+
+def peak_megabytes() -> float:
+    import resource  # Windows lacks it, and the tests import this module
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def label(s: Scenario) -> str:

@@ -1,16 +1,12 @@
 """How the work on gappy data grows with ten times the rows: ``python -m benchmarks.linearity``."""
 
-import multiprocessing
-import resource
-import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 
 import rdfa_core as rdfa
-from benchmarks.common import FIRST_SEED, print_table
+from benchmarks.common import FIRST_SEED, in_fresh_process, peak_megabytes, print_table
 from rdfa_core.simulation.studies import PAPER_SCENARIOS
 
 PAPER = PAPER_SCENARIOS["arma"]
@@ -35,15 +31,13 @@ def measure(name: str, rows: int) -> tuple[float, float]:
     start = time.process_time()
     work(model, gappy)
     seconds = time.process_time() - start
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return seconds, peak_megabytes()
 
 
 def growth(name: str) -> list[str]:
-    scenario, results = WORK[name][1], []
-    for rows in (scenario.samples, GROWTH * scenario.samples):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-            results.append(fresh.submit(measure, name, rows).result())
-    (seconds, peak), (more_seconds, more_peak) = results
+    scenario = WORK[name][1]
+    seconds, peak = in_fresh_process(measure, name, scenario.samples)
+    more_seconds, more_peak = in_fresh_process(measure, name, GROWTH * scenario.samples)
     return [
         name,
         f"m = {scenario.m}, N = {scenario.samples:,}",

@@ -5,7 +5,6 @@ The names are ``us``, ``fred``, ``daily`` and ``simulated``. The files are read 
 
 import os
 import sys
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -19,6 +18,7 @@ from rdfa_core.preparing.choices import transforms_from_codes
 
 DATA = Path(os.environ.get("RDFA_DATA_DIR", ""))
 WEIGHTS = {"last": [1], "mean": [1 / 3] * 3, "growth": [1 / 3, 2 / 3, 1, 2 / 3, 1 / 3]}
+US_CUT = "2004"
 FRED_TARGETS = ["INDPRO", "RPI", "RETAILx", "PAYEMS", "CPIAUCSL", "BUSINVx"]
 DAILY_TARGETS = [("ETTh1", "OT"), ("ETTh1", "MULL"), ("isone_zones", "ME_load"), ("isone_zones", "CT_temp")]
 Row = list[object]
@@ -28,14 +28,16 @@ def rms(errors: list[pd.Series]) -> pd.Series:
     return np.sqrt(pd.DataFrame(errors).pow(2).mean())
 
 
+def fitted_peer(train: pd.DataFrame, slow: list[str]):
+    """The slow channels are the last of ``train``."""
+    monthly = train.shape[1] - len(slow)
+    return DynamicFactorMQ(train.to_period("M"), k_endog_monthly=monthly, factors=2, factor_orders=2).fit(disp=False)
+
+
 def quarters(frame: pd.DataFrame, lags: pd.Series, slow: list[str], cut: str, dates: range) -> Iterator[Row]:
     """Train up to ``cut``. Nowcast each later quarter at ``dates``, in months from its last, as data was published."""
-    fast = [name for name in frame if name not in slow]
-    frame = frame[[*fast, *slow]]
-    train, started = frame[:cut], time.process_time()
-    model, between = rdfa.auto_model(train), time.process_time()
-    peer = DynamicFactorMQ(train.to_period("M"), k_endog_monthly=len(fast), factors=2, factor_orders=2).fit(disp=False)
-    seconds = f"{between - started:.1f}, {time.process_time() - between:.1f}"
+    train, fast = frame[:cut], frame.columns.drop(slow)
+    model, peer = rdfa.auto_model(train), fitted_peer(train, slow)
     ours, theirs, means, held = [], [], [], []
     for quarter in frame.loc[frame.index > train.index[-1], slow].dropna().index:
         for months in dates:
@@ -53,14 +55,19 @@ def quarters(frame: pd.DataFrame, lags: pd.Series, slow: list[str], cut: str, da
             held.append(inside.astype(float).where(truth.notna()))
     for channel in model.transform.slow:
         errors = (f"{rms(each)[channel.name]:.3f}" for each in (ours, theirs, means))
-        yield [channel.name, channel.kind, *errors, f"{pd.DataFrame(held)[channel.name].mean():.0%}", seconds]
+        yield [channel.name, channel.kind, *errors, f"{pd.DataFrame(held)[channel.name].mean():.0%}"]
 
 
-def us() -> Iterator[Row]:
+def us_releases() -> tuple[pd.DataFrame, pd.Series, list[str]]:
+    """The series with the slow ones last, the months by which each is published late, and the slow ones' names."""
     frame = 100 * pd.read_csv(DATA / "nowcast/us_growth.csv", index_col=0, parse_dates=True)["1985":"2020-02"]
     series = pd.read_csv(DATA / "nowcast/us_series.csv", index_col=0)
     slow = series.index[series["freq"] == "q"].tolist()
-    return quarters(frame[series.index], series["months_lag"], slow, "2004", range(-2, 3))
+    return frame[[*series.index.drop(slow), *slow]], series["months_lag"], slow
+
+
+def us() -> Iterator[Row]:
+    return quarters(*us_releases(), US_CUT, range(-2, 3))
 
 
 def fred() -> Iterator[Row]:
@@ -114,7 +121,7 @@ def simulated(draws: int = 20) -> Iterator[Row]:
         yield [kind, f"{sum(right)} of {draws}", f"{np.mean(held):.0%} of {len(held)}"]
 
 
-QUARTERLY = ("Target", "Taken as", "RDFA", "DynamicFactorMQ", "Training mean", "90% holds", "Seconds to fit: each")
+QUARTERLY = ("Target", "Taken as", "RDFA", "DynamicFactorMQ", "Training mean", "90% holds")
 PARTS = {
     "us": ("US releases", QUARTERLY, us),
     "fred": ("FRED-MD", QUARTERLY, fred),

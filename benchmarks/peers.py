@@ -1,8 +1,7 @@
-"""Speed against other tools, each on one BLAS thread: ``python -m benchmarks.peers``."""
+"""The solvers against other tools, each on one BLAS thread: ``python -m benchmarks.peers``."""
 
 import json
 import time
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
@@ -10,7 +9,6 @@ from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
-from statsmodels.tsa.api import DynamicFactorMQ
 
 import rdfa_core as rdfa
 from benchmarks.common import print_table, timed
@@ -84,18 +82,6 @@ def tuned_admm(ours: float) -> tuple[str, float, float]:
     return name, ours, best
 
 
-def building_row() -> list[str]:
-    train, validation = rdfa.load_smart_building(download=True)
-    ours, model = timed(lambda: rdfa.analyze(train).solved().model(r=4), 3)
-    train, validation = train.reset_index(drop=True), validation.reset_index(drop=True)
-    with warnings.catch_warnings(action="ignore"):
-        theirs, fitted = timed(lambda: DynamicFactorMQ(train, factor_multiplicities=4, factor_orders=2).fit(disp=False))
-        predictions = model.predict(rdfa.load_smart_building()[1]), fitted.apply(validation).predict()
-    fits = [rdfa.fit_percent(validation[10:], each.to_numpy()[10:]).mean() for each in predictions]
-    work = f"Smart building, `analyze` and `model(r=4)`; fit {fits[0]:.1f}%"
-    return row(work, f"DynamicFactorMQ; fit {fits[1]:.1f}%", ours, theirs)
-
-
 def row(work: str, peer: str, ours: float, theirs: float) -> list[str]:
     return [work, peer, f"{ours:.3g} s", f"{theirs:.3g} s", f"{theirs / ours:.0f}×"]
 
@@ -103,7 +89,7 @@ def row(work: str, peer: str, ours: float, theirs: float) -> list[str]:
 @one_blas_thread()
 def main() -> None:
     header = ["Work", "Against", "RDFA", "Peer", "Faster by"]
-    print_table("Against other tools", header, [*solver_rows(), building_row()])
+    print_table("Against other tools", header, solver_rows())
 
 
 if __name__ == "__main__":
