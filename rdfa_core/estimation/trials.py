@@ -22,6 +22,8 @@ SHRINKAGES = (0.5, 0.2, 0.05, 0.01, 0.002, 0.0003)
 _LIKELIHOOD_WEIGHT = 0.2
 # A bolder model must cut the cost by this much, a tenth of a percent of the error, and by its standard error.
 _LEAST_GAIN = 0.001
+# A gain of half a percent that is not yet sure may become so with the next value.
+_PROMISING_GAIN = 0.005
 # Candidates are compared to a tenth of a percent, so a fit can stop at this gain in the loss for each channel.
 TOLERANCE = 3e-4
 
@@ -70,8 +72,8 @@ class Trials:
     def walk(self, form: Form, field: str, values: Sequence[int], patience: int = 1) -> Form:
         """Move one field along ``values``, which run from simple to complex, for as long as that pays.
 
-        It goes up only for a sure gain, and gives up after ``patience`` values without one. If it cannot go up, it
-        goes down for as long as nothing sure is lost.
+        It goes up only for a sure gain, and gives up after ``patience`` values without one, unless the last was
+        promising. If it cannot go up, it goes down for as long as nothing sure is lost.
         """
         place, best, misses = values.index(getattr(form, field)), form, 0
         # A larger r or q starts from the fit before it. Each n starts afresh, and so can be tried beside the others.
@@ -80,7 +82,7 @@ class Trials:
         for value in values[place + 1 :]:
             bolder = form._replace(**{field: value})
             best, misses = (bolder, 0) if self._surely_better(bolder, best) else (best, misses + 1)
-            if misses == patience:
+            if misses >= patience and self._cost(best)[0] - self._cost(bolder)[0] < _PROMISING_GAIN:
                 break
         if best != form:
             return best
