@@ -28,20 +28,27 @@ def fit_parameters(
     r: int, shrinkage: float, settings: Settings, identification: Identification | None, fitter: Callable[[], Fitter]
 ) -> tuple[Estimate, bool]:
     """The estimate, and whether its fit settled. The paper's unshrunk model needs no ``fitter``."""
-    climb: Callable[[Parameters], Fit]
     if identification and shrinkage == 0 and settings.q == 0 and settings.loss == "squared":
         data, fit = identification.periodogram, identification.fit(r)
-        climb = partial(refit.refit, data, pooled=fit.pooled)
+        fit = _without_idle_lags(data, fit, partial(refit.refit, data, pooled=fit.pooled))
     else:
-        start = refit.with_orders(fitter().without_factors(settings.n), settings.n, settings.q)
-        climb = partial(fitter().fit, r=r, shrinkage=shrinkage)
-        data, fit = fitter().periodogram(settings.n, settings.q), climb(start)
-    fit = _without_idle_lags(data, fit, climb)
+        data, fit = (
+            fitter().periodogram(settings.n, settings.q),
+            _shrunk(fitter(), settings.n, settings.q, r, shrinkage),
+        )
     estimate = Estimate.of(data, fit.parameters)
     dynamics = estimate.dynamics if estimate.dynamics.size else np.zeros((settings.q, r, r))
     loadings, dynamics = structure.by_share(estimate.ar, estimate.loadings, estimate.noise, dynamics)
     # One memory layout, so that a saved and reloaded model rounds exactly alike.
     return Estimate(*map(np.ascontiguousarray, (estimate.ar, loadings, estimate.noise, dynamics))), fit.converged
+
+
+def _shrunk(fitter: Fitter, n: int, q: int, r: int, shrinkage: float) -> Fit:
+    """Where a fit is costly, the timings of its factors are compared roughly, and only the chosen one is finished."""
+    roughly = fitter.is_costly(n, q, r)
+    climb = partial(fitter.fit, r=r, shrinkage=shrinkage, roughly=roughly)
+    fit = _without_idle_lags(fitter.periodogram(n, q), climb(refit.with_orders(fitter.without_factors(n), n, q)), climb)
+    return fitter.fit(fit.parameters, r, shrinkage) if roughly else fit
 
 
 def _without_idle_lags(data: Periodogram, fit: Fit, climb: Callable[[Parameters], Fit]) -> Fit:

@@ -5,6 +5,7 @@ Unlike a line or a best guess, a draw has the variance, the memory and the links
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -119,9 +120,10 @@ def _refitted(fitter: Fitter, earlier: Fit | None, n: int, q: int, pair_share: f
     most = min(most, max(channels // 2, 1), rows // (4 * (n + 1)))
     weight = min((n + 1) * most / rows / 3, _MOST_SHRINKAGE)
     start = earlier.parameters if earlier else refit.with_orders(fitter.without_factors(n), n, q)
-    fit = fitter.fit(start, start.loadings.shape[2], weight)
+    climb = partial(fitter.fit, shrinkage=weight, roughly=channels > _WIDE)
+    fit = climb(start, start.loadings.shape[2])
     while fit.r < most:
-        wider = fitter.fit(fit.parameters, fit.r + 1, weight)
+        wider = climb(fit.parameters, fit.r + 1)
         if fit.loss - wider.loss < refit.chance_drop(channels, n, rows * pair_share, fit.r):
             break
         fit = wider

@@ -87,21 +87,28 @@ class Fitter:
             self._without_factors[n] = self._refit(data, start, self.prior(data, 0)).parameters
         return self._without_factors[n]
 
-    def fit(self, start: Parameters, r: int, shrinkage: float) -> Fit:
-        """Climb from ``start``, adding factors a few at a time until there are r."""
-        n = len(start.noise) - 1
-        data = self.periodogram(n, len(start.dynamics))
+    def is_costly(self, n: int, q: int, r: int) -> bool:
+        return self.periodogram(n, q).power.size * r > _COSTLY
+
+    def fit(self, start: Parameters, r: int, shrinkage: float, *, roughly: bool = False) -> Fit:
+        """Climb from ``start``, adding factors a few at a time until there are r.
+
+        ``roughly`` stays on the rough periodogram. The loss can then be compared only with that of other rough fits.
+        """
+        n, q = len(start.noise) - 1, len(start.dynamics)
+        data = self.periodogram(n, q)
         prior = self.prior(data, shrinkage) if shrinkage else None
         data = data.towards(whittle.own_spectra(data, self.without_factors(n)), shrinkage)
-        is_costly = data.power.size * r > _COSTLY
-        rough = data.coarser(_MERGED) if len(data.grid) >= _MERGED * _ROUGH_BANDS_PER_LAG * data.grid.degree else data
+        rough = _roughened(data)
         while (present := start.loadings.shape[2]) < r:
             above = whittle.loss(rough, start)[0]
             # The first factors come one by one, since the next best column is often the same factor a lag later.
             start = refit.with_new_factor(rough, start, min(r - present, 1 + present // 4))
             if start.loadings.shape[2] < r:
                 start = self._refit(rough, start, prior, above).parameters
-        if is_costly and rough is not data:
+        if roughly:
+            return self._refit(rough, start, prior)
+        if self.is_costly(n, q, r) and rough is not data:
             start = self._refit(rough, start, prior).parameters
         return self._refit(data, start, prior)
 
@@ -117,6 +124,10 @@ class Fitter:
         # A shared AR polynomial rests on all channels, and needs no help.
         ar = self.own.precision * (0 if self.pooled else 1 / data.samples)
         return Prior(ar, data.variance, loadings=least + shrinkage, noise=least, dynamics=least + shrinkage)
+
+
+def _roughened(data: Periodogram) -> Periodogram:
+    return data.coarser(_MERGED) if len(data.grid) >= _MERGED * _ROUGH_BANDS_PER_LAG * data.grid.degree else data
 
 
 def heavy_tailed(errors: FloatArray) -> np.ndarray:
