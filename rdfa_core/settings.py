@@ -82,7 +82,7 @@ class Settings:
         limits=(1, MOST_FACTORS),
     )  # fmt: skip
     draws: int | None = option(
-        None, int, "Resampling draws", "How many samples set the radius δ. By default 10 to 100.",
+        None, int, "Resampling draws", "How many samples set the radius δ. By default 5 to 100.",
         limits=(5, 10_000),
     )  # fmt: skip
     seed: int = option(

@@ -6,6 +6,7 @@ import pytest
 from scipy.signal import lfilter
 
 import rdfa_core as rdfa
+from rdfa_core.analysis import modelling
 from rdfa_core.estimation.autoregression import own_past
 from rdfa_core.estimation.prior import Prior
 from rdfa_core.estimation.whittle import Parameters
@@ -91,3 +92,13 @@ def test_intervals_hold_on_heavy_tails_and_after_a_change_of_regime(horizon):
             )
             assert found.coverage(rows) == pytest.approx(level, abs=0.04)
     assert gaussian.predict_interval(frame[3200:], horizon).coverage(frame[3200:]) < 0.7
+
+
+def test_the_trials_of_a_huge_table_take_its_latest_rows_that_hold_values(monkeypatch):
+    monkeypatch.setattr(modelling, "_AMPLE_ROWS", 400)
+    monkeypatch.setattr(modelling, "_AMPLE_CELLS", 1000)
+    frame = sample(m=5, r=1, samples=1500)
+    frame.iloc[1200:1400] = np.nan
+    prepared = rdfa.analyze(frame, n=1, p=1).prepared
+    trials = modelling.trials_for(prepared, 1, pooled=False, robust=False)
+    np.testing.assert_array_equal(trials.held_back.series, prepared.series[900:])

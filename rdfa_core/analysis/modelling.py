@@ -28,6 +28,9 @@ from rdfa_core.uses.monitoring.normal import Normal
 _ROWS_TO_HOLD_BACK, _SPARE_LAGS = 5, 10
 # A channel with less than this share of its variance in the early rows has not yet shown how it moves.
 _ASLEEP = 0.01
+# The trials of a huge table use only its latest rows: at least this many, and this many cells.
+# With so many, a model's errors are its own and no longer those of its estimate.
+_AMPLE_ROWS, _AMPLE_CELLS = 15_000, 4_000_000
 
 
 def completed(prepared: Prepared, settings: Settings) -> Prepared:
@@ -55,7 +58,10 @@ def completed(prepared: Prepared, settings: Settings) -> Prepared:
 def trials_for(prepared: Prepared, p: int, *, pooled: bool, robust: bool) -> Trials | None:
     """For a completed series; ``None`` if its early rows are too few, or too still, to fit a model to."""
     series, differences = prepared.series, prepared.transform.differences
-    measured = ~np.isnan(prepared.levels) & ~np.isnan(series)
+    present, ample = np.flatnonzero(present_rows(series)), max(_AMPLE_ROWS, _AMPLE_CELLS // series.shape[1])
+    latest = slice(present[-ample] if len(present) > ample else 0, None)
+    series = series[latest]
+    measured = ~np.isnan(prepared.levels[latest]) & ~np.isnan(series)
     early = series[: HeldBack(series, measured, differences).cut]
     if present_rows(early).sum() < _ROWS_TO_HOLD_BACK * (p + _SPARE_LAGS):
         return None

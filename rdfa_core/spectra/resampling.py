@@ -14,7 +14,7 @@ from rdfa_core.support.arrays import FloatArray, adjoint
 from rdfa_core.support.parallel import run_tasks
 
 # The draws' spread shrinks as m(n + 1) grows, so their number can too: this many dimensions in all, within bounds.
-_DIMENSIONS_DRAWN, _FEWEST_DRAWS, _MOST_DRAWS = 6000, 10, 100
+_DIMENSIONS_DRAWN, _FEWEST_DRAWS, _MOST_DRAWS = 6000, 5, 100
 
 
 def default_draws(channels: int, order: int) -> int:
