@@ -5,7 +5,6 @@ The files are read from ``$RDFA_DATA_DIR``. The rivals are written out here, apa
 
 import os
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -86,9 +85,7 @@ def rivals(train, everything):
 
 
 def forecast_row(train, validation):
-    started = time.process_time()
     model = rdfa.auto_model(train)
-    seconds = time.process_time() - started
     everything = pd.concat([train, validation])
     first = len(train) + (36 if len(validation) > 200 else 0)
     scored = train.columns[(train.count() >= 50) & (train.std() > 0) & (everything.iloc[first:].std() > 0)]
@@ -107,7 +104,7 @@ def forecast_row(train, validation):
     return {
         "rows": len(train), "channels": len(scored), "lost": int(np.isnan(ours[1][first:]).all(axis=0).sum()),
         "r": model.r, "best rival": best, "error ratio": np.exp(errors["RDFA"] - errors[best]),
-        "90% holds": ((truth >= lower) & (truth <= upper))[~np.isnan(truth + lower)].mean(), "seconds": seconds,
+        "90% holds": ((truth >= lower) & (truth <= upper))[~np.isnan(truth + lower)].mean(),
     }  # fmt: skip
 
 
@@ -130,9 +127,7 @@ def main():
         sys.exit("Set RDFA_DATA_DIR to the folder of public data files.")
     chosen = {name: load for name, load in panels().items() if name in sys.argv[1:]} or panels()
     table = pd.DataFrame.from_dict({name: forecast_row(*load()) for name, load in chosen.items()}, orient="index")
-    shown = table.assign(seconds=table["seconds"].round().astype(int)).map(
-        lambda x: f"{x:.2f}" if isinstance(x, float) else x
-    )
+    shown = table.map(lambda x: f"{x:.2f}" if isinstance(x, float) else x)
     print_table("Forecasts", ["panel", *table.columns], shown.reset_index().to_numpy())
     ratios = table["error ratio"]
     mean, outside = np.exp(np.log(ratios).mean()), (abs(table["90% holds"] - 0.9) > 0.05).sum()
