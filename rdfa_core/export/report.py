@@ -18,8 +18,7 @@ from rdfa_core.preparing.choices import Preparation
 from rdfa_core.preparing.transform import Transform
 from rdfa_core.selection.strengths import MATTERS
 from rdfa_core.support import progress
-from rdfa_core.support.text import count, listing
-from rdfa_core.uses.monitoring.summary import moment
+from rdfa_core.support.text import count, listing, moment
 
 _MOST_PANELS = 6  # of predictions; more than a screen of them is not read
 _ROWS_DRAWN = 200  # few enough to tell the prediction from the measurement
@@ -73,11 +72,9 @@ def _findings(results: Results, recipe: Recipe, best_r: int | None) -> list[str]
     intervals = f"Its {LEVEL:.0%} intervals held {held:.0%} of the measured values."
     parts += [
         bullets(lines) if lines else "",
-        text(
-            "The model's predictions were tested against those of simpler models. A fit of 100% would be perfect.",
-            "lead",
-        ),
-        bullets(filter(None, [comparison.headline, comparison.against_best_rival, intervals])),
+        text(comparison.headline, "lead"),
+        text("The model's predictions were tested against those of simpler models. A fit of 100% would be perfect."),
+        bullets(filter(None, [comparison.against_best_rival, intervals])),
     ]
     cautions = summary.about_the_count(analysis.ball)
     if not results.model.converged:

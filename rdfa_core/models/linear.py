@@ -20,7 +20,7 @@ from rdfa_core.preparing.transform import Transform
 from rdfa_core.support.arrays import BoolArray, FloatArray
 from rdfa_core.support.options import whole_number
 from rdfa_core.support.parallel import one_blas_thread
-from rdfa_core.support.text import count, listing
+from rdfa_core.support.text import count, listing, moment
 
 LONGEST_HORIZON = 10_000
 # A channel is predicted once it has as many past values as its AR part needs, or this many. Later lags weigh
@@ -130,7 +130,7 @@ class LinearModel(ABC):
             >>> model = rdfa.analyze(frame, p=1).model()
             >>> frame.loc[300, "Channel 2"] = 9999
             >>> model.notes(frame)
-            ['Scored, but not used to predict: 1 sudden jump in “Channel 2”, the latest at 300.']
+            ['Scored, but not used to predict: 1 sudden jump in “Channel 2”, the latest at row 300.']
         """
         return self._notes(self.observe(data))
 
@@ -203,7 +203,7 @@ class LinearModel(ABC):
         return [
             *observed.notes,
             f"After shocks beyond its training, the model gives the last value in place of its own prediction: from "
-            f"{count(len(rows), 'row')}, the latest at {rows[-1]}, for {listing(names)}.",
+            f"{count(len(rows), 'row')}, the latest at {moment(rows[-1])}, for {listing(names)}.",
         ]
 
     def _run_filter(self, levels: FloatArray, horizons: Sequence[int], correlation: bool) -> kalman.Filtered:

@@ -14,7 +14,7 @@ from rdfa_core.preparing.frames import Data, as_frame, labelled
 from rdfa_core.preparing.mixes import recover_sources
 from rdfa_core.preparing.transform import Transform, take_logs
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
-from rdfa_core.support.text import count, listing, quote
+from rdfa_core.support.text import count, listing, moment, quote
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ class Observed:
             latest = frame.index[self.doubted.any(axis=1)][-1]
             notes.append(
                 f"Scored, but not used to predict: {count(int(self.doubted.sum()), 'sudden jump')} in "
-                f"{listing(frame.columns[self.doubted.any(axis=0)])}, the latest at {latest}."
+                f"{listing(frame.columns[self.doubted.any(axis=0)])}, the latest at {moment(latest)}."
             )
         if (floored := (frame <= 0).to_numpy() & self.transform.log).any():
             notes.append(

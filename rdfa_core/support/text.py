@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+import pandas as pd
+
 # A cell can hold a whole paragraph, which would bury the message around it.
 _LONGEST_QUOTE = 80
 
@@ -25,3 +27,10 @@ def listing(names: Iterable[object], most: int = 6) -> str:
 def count(number: int, noun: str) -> str:
     """``1 factor``, ``1,200 rows``."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def moment(label: object) -> str:
+    """``row 160``, ``2024-03-01`` or ``2024-03-01 12:30``."""
+    if not isinstance(label, pd.Timestamp):
+        return f"row {label}"
+    return str(label.tz_localize(None)).removesuffix(":00").removesuffix(" 00:00")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from rdfa_core.preparing.mixes import Mix
-from rdfa_core.support.text import count, listing
+from rdfa_core.support.text import count, listing, moment
 from rdfa_core.uses.monitoring.watch import Watch
 
 # Normal data easily has this many times its share of alarms, since the limit is an estimate. They come in runs, so
@@ -75,13 +75,6 @@ def sensor_to_open(watch: Watch, number: int, mixes: Sequence[Mix]) -> str:
 def rows_of(frame: pd.DataFrame, title: str, noun: str = "row") -> str:
     """``960 rows of plant.csv, from row 0 to row 959``."""
     return f"{count(len(frame), noun)} of {title}, from {moment(frame.index[0])} to {moment(frame.index[-1])}"
-
-
-def moment(label: object) -> str:
-    """``row 160``, ``2024-03-01`` or ``2024-03-01 12:30``."""
-    if not isinstance(label, pd.Timestamp):
-        return f"row {label}"
-    return str(label.tz_localize(None)).removesuffix(":00").removesuffix(" 00:00")
 
 
 def episode_table(watch: Watch) -> pd.DataFrame:
