@@ -45,18 +45,18 @@ class Channelwise:
 
     def __init__(self, system: StateSpace) -> None:
         assert system.factors is not None
-        self.system, channels = system, system.channels
-        self.first_factor = system.shocks.shape[1] - system.factors
+        self.system, self.r, channels = system, system.factors, system.channels
+        self.first_factor = system.shocks.shape[1] - self.r
         own = np.arange(self.first_factor)
-        self.feedback, self.shocks = (
+        feedback, shocks = (
             each.reshape(-1, channels, each.shape[1]).transpose(1, 0, 2) for each in (system.feedback, system.shocks)
         )
-        self.shape = self.feedback.shape[:2]
+        self.shape = feedback.shape[:2]
         self.transition = self._companions(system.feedback)
-        self.coupling = self.feedback[:, :, self.first_factor :].reshape(len(system.feedback), -1)
-        self.common_shocks = self.shocks[:, :, : system.factors].copy()
+        self.coupling = feedback[:, :, self.first_factor :].reshape(len(system.feedback), -1)
+        self.common_shocks = shocks[:, :, : self.r].copy()
         self.own_shocks = np.zeros(self.shape)
-        self.own_shocks[own] = self.shocks[own, :, system.factors + own]
+        self.own_shocks[own] = shocks[own, :, self.r + own]
         self.noise = self.own_shocks[:, :, None] * self.own_shocks[:, None]
         # Doubt is negligible or not beside a channel's own noise, or beside the least one if it has none.
         sizes = np.abs(self.own_shocks[:, 0])
@@ -143,7 +143,7 @@ class Channelwise:
 
     def sample(self, rows: int, rng: np.random.Generator) -> FloatArray:
         """A free run of all channels, from a random start."""
-        (covariance, root), r = self.start, self.common_shocks.shape[2]
+        (covariance, root), r = self.start, self.r
         variances, axes = np.linalg.eigh(covariance)
         root = np.concatenate([root, self.common_shocks], axis=2)
         state = axes @ (np.sqrt(variances.clip(min=0)) * rng.standard_normal(self.shape))[:, :, None]

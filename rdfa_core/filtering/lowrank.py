@@ -62,7 +62,7 @@ class Span(NamedTuple):
 def spans(system: Channelwise, series: FloatArray, resume: Span | None = None) -> Iterator[Span]:
     """The forward pass, from row 0 or from the start of an earlier span."""
     first, state, design = (resume.start, resume.states[0], resume.design) if resume else (0, 0.0, None)
-    length, anchors_at = span_length(system.common_shocks.shape[2]), anchors_by_row(system.system, series)
+    length, anchors_at = span_length(system.r), anchors_by_row(system.system, series)
     for start in range(first, len(series), length):
         progress.pulse()
         values = series[start : start + length]
@@ -105,7 +105,7 @@ def _following(system: Channelwise, before: Design | None, present: BoolArray, a
 
 def _design(system: Channelwise, own: OwnFilter, earlier: FloatArray) -> Design:
     """``earlier`` has the first state's slopes in the inherited unknowns."""
-    rows, r = len(own.present), system.common_shocks.shape[2]
+    rows, r = len(own.present), system.r
     shocks = max(rows * r, 1)  # LAPACK takes no empty matrix, so without factors one unknown moves nothing
     unknowns = shocks + earlier.shape[2]
     states = np.empty((rows + 1, *system.shape, unknowns))

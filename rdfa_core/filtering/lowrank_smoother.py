@@ -26,7 +26,7 @@ class Backward:
         channels, self.blocks = system.shape
         places = self.blocks + int(system.system.differences.max())
         self.mean, self.variance = np.zeros((2, rows, channels))
-        self.shocks = np.empty((rows, system.shocks.shape[2]))
+        self.shocks = np.empty((rows, system.system.shocks.shape[1]))
         self._adjoint, self._information = np.zeros((channels, places)), np.zeros((channels, places, places))
         # Of the unknowns that the later span took over: the adjoint's slopes in them, and what later rows tell of them.
         self._slopes: FloatArray = np.zeros((channels, places, 0))
@@ -50,7 +50,7 @@ class Backward:
         self._adjoint = adjoints[0]
         # Where a value is missing, its error is minus its prediction.
         self.mean[span.rows] = np.vecdot(links, adjoints) - errors
-        of_states, r = adjoints[:, :, :blocks], system.common_shocks.shape[2]
+        of_states, r = adjoints[:, :, :blocks], system.r
         self.shocks[span.rows, :r] = of_states.reshape(len(errors), -1) @ system.common_shocks.reshape(
             len(system.coupling), r
         )
