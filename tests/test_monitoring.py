@@ -175,7 +175,7 @@ def test_a_sensor_that_often_rests_is_stuck_only_when_it_rests_far_longer():
     model, new = fitted(frame[:1000]), frame[1000:].copy()
     assert model.monitor(new).notes == []
     new.loc[1200:, "valve"] = new.loc[1200, "valve"]
-    assert model.monitor(new).notes == ["Stuck at one value: “valve”, in 138 rows, first at 1262."]
+    assert model.monitor(new).notes == ["Stuck at one value: “valve”, in 138 rows, first at row 1262."]
 
 
 def test_a_broken_mix_is_an_alarm_that_blames_the_mix_or_its_faulty_source():

@@ -12,7 +12,7 @@ from rdfa_core.preparing.frames import Data, as_frame, labelled
 from rdfa_core.reading import Table
 from rdfa_core.support import options
 from rdfa_core.support.options import option
-from rdfa_core.support.text import listing, quote
+from rdfa_core.support.text import listing, moment, quote
 
 ALL = "*"
 # The field of a preparation that names the slow channels of each kind, and of each stamp.
@@ -128,7 +128,8 @@ def select(data: Data, preparation: Preparation) -> pd.DataFrame:
         example = "times such as 2024-01-31 or 2024-01-31 18:00" if dated else "row numbers"
         raise RdfaError(f"The start and end of the period must be {example}.") from error
     if chosen.empty:
-        raise RdfaError(f"No row lies in that period. The data runs from {frame.index[0]} to {frame.index[-1]}.")
+        first, last = moment(frame.index[0]), moment(frame.index[-1])
+        raise RdfaError(f"No row lies in that period. The data runs from {first} to {last}.")
     return chosen
 
 

@@ -21,7 +21,7 @@ from rdfa_core.preparing.closed import (
 )
 from rdfa_core.support.arrays import FloatArray, IntArray
 from rdfa_core.support.durations import DAY, MONTH, parse_duration
-from rdfa_core.support.text import count, quote
+from rdfa_core.support.text import count, moment, quote
 
 Unit = Literal["rows", "seconds", "business days", "months"]
 
@@ -221,8 +221,8 @@ def on_clock(frame: pd.DataFrame, clock: Clock) -> Regular:
     ticks, is_open = clock.ticks(frame.index), clock.is_open(frame.index)
     if clock.closed and not is_open.any():
         raise RdfaError(
-            f"All rows, from {frame.index[0]} on, lie at days or hours in which the training data had no values. "
-            "Check the time zone, or train on data that covers these times."
+            f"All rows, from {moment(frame.index[0])} on, lie at days or hours in which the training data had no "
+            "values. Check the time zone, or train on data that covers these times."
         )
     first, length = int(ticks.min()), int(np.ptp(ticks)) + 1
     too_large = length * frame.shape[1] > _MAX_CELLS or length > _MOST_TICKS_PER_ROW * len(frame) + _SPARE_TICKS
@@ -231,7 +231,7 @@ def on_clock(frame: pd.DataFrame, clock: Clock) -> Regular:
         after = frame.index[order[np.diff(ticks[order]).argmax()]]
         raise RdfaError(
             f"At one row every {clock.describe()} this data spans {length:,} rows, nearly all empty. The "
-            f"longest gap follows {after}. Choose a period without it, or resample to a longer step."
+            f"longest gap follows {moment(after)}. Choose a period without it, or resample to a longer step."
         )
     rows, notes = ticks - first, _closed_notes(frame, clock, is_open)
     if length == len(frame) and (np.diff(rows) == 1).all() and not clock.average and is_open.all():
@@ -254,7 +254,7 @@ def _closed_notes(frame: pd.DataFrame, clock: Clock, is_open: Mask) -> list[str]
     opening = count(int(slots.sum()), "day") if clock.step == DAY else f"{hours:.4g} hours"
     notes = [f"Values come in {opening} of the week. The rest counts as closed: it is no gap, and is not forecast."]
     if len(unused := frame.index[~is_open & _has_values(frame)]):
-        notes.append(f"Left out {count(len(unused), 'row')} at closed times, first at {unused[0]}.")
+        notes.append(f"Left out {count(len(unused), 'row')} at closed times, first at {moment(unused[0])}.")
     return notes
 
 

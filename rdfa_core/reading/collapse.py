@@ -8,6 +8,7 @@ import pandas as pd
 
 from rdfa_core.reading.errors import AmbiguousFileError
 from rdfa_core.reading.wording import setting
+from rdfa_core.support.text import moment
 
 # Overlapping exports and corrections repeat some stamps. Two series that were taken for one lose up to half
 # their rows, and a third if one covers half the period. A few rows show nothing either way.
@@ -22,7 +23,7 @@ def loses_too_much(merged: int, rows: int) -> bool:
 def question(merged: int, rows: int, first: pd.Timestamp) -> AmbiguousFileError:
     """What to ask when no reading keeps the rows."""
     return AmbiguousFileError(
-        f"{merged:,} of {rows:,} rows have the time of another row but other values, first at {first}. "
+        f"{merged:,} of {rows:,} rows have the time of another row but other values, first at {moment(first)}. "
         f"If they are different series, set {setting('name_columns')}. If part of the time is missing, set "
         f"{setting('time_columns')}. Otherwise choose what to keep.",
         "repeats",

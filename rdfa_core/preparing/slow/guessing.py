@@ -17,7 +17,7 @@ from rdfa_core.preparing.slow.channel import KINDS, Kind, Periods, SlowChannel, 
 from rdfa_core.preparing.slow.schedule import Schedule
 from rdfa_core.preparing.transform import Transform
 from rdfa_core.support.arrays import BoolArray, FloatArray
-from rdfa_core.support.text import count, listing, quote
+from rdfa_core.support.text import count, listing, moment, quote
 
 # This many periods tell the kinds apart, and the time grows with their cube.
 _PERIODS_TO_GUESS = 200
@@ -175,7 +175,7 @@ def stray_notes(periods: Periods, column: pd.Series, first: int) -> list[str]:
         return []
     return [
         f"Left out, as {quote(column.name)} has one value a period: {count(len(rows), 'further value')}, "
-        f"first at {column.index[rows[0]]}."
+        f"first at {moment(column.index[rows[0]])}."
     ]
 
 

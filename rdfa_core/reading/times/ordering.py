@@ -12,7 +12,7 @@ from rdfa_core.reading.columns import Mask
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.times import packets
 from rdfa_core.reading.wording import setting
-from rdfa_core.support.text import count, quote
+from rdfa_core.support.text import count, moment, quote
 
 _KEPT = {"mean": "their mean", "first": "the first", "last": "the last"}
 
@@ -43,14 +43,14 @@ def put_in_order(frames: list[pd.DataFrame], context: Context) -> list[pd.DataFr
         context.note(f"Left out {count(tally['copies'], 'row')} with the same time and values as another.")
     if tally["clock"]:
         context.note(
-            f"The hour at {first['clock']} occurs twice, as when clocks go back. Kept its first pass and "
+            f"The hour at {moment(first['clock'])} occurs twice, as when clocks go back. Kept its first pass and "
             f"left out {count(tally['clock'], 'row')}. To keep both, set {setting('time_zone')}."
         )
     if tally["repeats"]:
         context.note(
             f"Rows with different values share a time at {count(tally['repeats'], 'stamp')}, first at "
-            f"{first['repeats']}. Kept {_KEPT[how]}, which leaves {count(tally['merged'], 'row')} fewer. To "
-            f"change, set {setting('repeats')} or, if part of the time is missing, {setting('time_columns')}."
+            f"{moment(first['repeats'])}. Kept {_KEPT[how]}, which leaves {count(tally['merged'], 'row')} fewer. "
+            f"To change, set {setting('repeats')} or, if part of the time is missing, {setting('time_columns')}."
         )
     return result
 
@@ -83,9 +83,9 @@ def _settle(
         frame = frame.sort_index(kind="stable")
     if frame.index.is_unique:
         return frame
-    if how == "spread":
-        raise RdfaError(f"The rows at {frame.index[frame.index.duplicated()][0]} leave no time to be spread over.")
     repeated = frame.index[frame.index.duplicated()].unique()
+    if how == "spread":
+        raise RdfaError(f"The rows at {moment(repeated[0])} leave no time to be spread over.")
     first.setdefault("repeats", repeated[0])
     tally["repeats"] += len(repeated)
     tally["merged"] += int(frame.index.duplicated().sum())
@@ -132,7 +132,7 @@ def _to_utc(index: pd.DatetimeIndex, name: str) -> pd.DatetimeIndex:
         raise RdfaError(f"The times cannot be placed in {name}: {error}") from error
     if summer.hasnans:
         raise RdfaError(
-            f"{index[summer.isna()][0]} does not exist in {name}, where clocks skip that hour. "
+            f"{moment(index[summer.isna()][0])} does not exist in {name}, where clocks skip that hour. "
             f"The file may keep standard time all year: leave {setting('time_zone')} unset."
         )
     twice = np.asarray(summer != winter)

@@ -16,7 +16,7 @@ from rdfa_core.preparing.outliers import find_outliers
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
 from rdfa_core.support.parallel import one_blas_thread
-from rdfa_core.support.text import count, listing, quote
+from rdfa_core.support.text import count, listing, moment, quote
 from rdfa_core.uses.monitoring import baseline, rules
 from rdfa_core.uses.monitoring.baseline import Baseline
 from rdfa_core.uses.monitoring.charts import RATES
@@ -177,7 +177,7 @@ def _scored(observed: Observed, known: Baseline, limit: float) -> tuple[FloatArr
 
 
 def _found(fault: str, rows: BoolArray, index: pd.Index) -> str:
-    return f"{fault} in {count(int(rows.sum()), 'row')}, first at {index[rows][0]}."
+    return f"{fault} in {count(int(rows.sum()), 'row')}, first at {moment(index[rows][0])}."
 
 
 def _steps_shown(observed: Observed) -> tuple[IntArray, list[str]]:

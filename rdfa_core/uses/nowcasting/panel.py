@@ -15,7 +15,7 @@ from rdfa_core.preparing.slow.guessing import stray_notes
 from rdfa_core.preparing.slow.schedule import in_phase, nearest
 from rdfa_core.preparing.transform import Transform
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
-from rdfa_core.support.text import count, quote
+from rdfa_core.support.text import count, moment, quote
 from rdfa_core.uses.nowcasting.joint import Joint
 
 # A slow channel's variance, in units of its typical change, passes this only if a level that it rests on is unknown.
@@ -224,7 +224,8 @@ def _with_closed(
 def _closed_notes(values: pd.Series, used: BoolArray) -> list[str]:
     fates = {"Counted for the nearest stamp": values[used], "Left out": values[~used]}
     return [
-        f"{fate}: {count(len(own), 'value')} of {quote(values.name)} at closed times, first at {own.index.min()}."
+        f"{fate}: {count(len(own), 'value')} of {quote(values.name)} at closed times, "
+        f"first at {moment(own.index.min())}."
         for fate, own in fates.items()
         if len(own)
     ]

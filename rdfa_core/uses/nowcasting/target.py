@@ -14,7 +14,7 @@ from rdfa_core.preparing.clock import Clock
 from rdfa_core.preparing.slow.channel import SlowChannel
 from rdfa_core.support.arrays import IntArray
 from rdfa_core.support.durations import DAY
-from rdfa_core.support.text import listing, quote
+from rdfa_core.support.text import listing, moment, quote
 from rdfa_core.uses.nowcasting.panel import Version
 
 # Calendar periods as pandas names them, longest first, with the way to write each.
@@ -97,7 +97,7 @@ def _tick(version: Version, when: Any) -> int:
     if not version.first <= tick <= version.last + LONGEST_HORIZON:
         raise RdfaError(
             f"{quote(when)} lies before the data, or over {LONGEST_HORIZON:,} steps after it. "
-            f"The data runs from {index[0]} to {index[-1]}."
+            f"The data runs from {moment(index[0])} to {moment(index[-1])}."
         )
     return tick
 
