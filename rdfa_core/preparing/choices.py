@@ -9,7 +9,7 @@ import pandas as pd
 from rdfa_core.errors import RdfaError
 from rdfa_core.preparing.clock import infer_clock, on_clock, plain_steps
 from rdfa_core.preparing.frames import Data, as_frame, labelled
-from rdfa_core.reading import Table
+from rdfa_core.reading.table import TRANSFORM_CODES, Table
 from rdfa_core.support import options
 from rdfa_core.support.options import option
 from rdfa_core.support.text import listing, moment, quote
@@ -19,7 +19,6 @@ ALL = "*"
 SLOW_KINDS = {"last": "slow_last", "mean": "slow_mean", "sum": "slow_sum", "growth": "slow_growth"}
 SLOW_STAMPS = {"start": "stamped_at_start", "end": "stamped_at_end"}
 SLOW_FIELDS = (*SLOW_KINDS.values(), *SLOW_STAMPS.values(), "not_slow")
-_CODES = "transform codes"
 # Each side of a split needs two rows to have a step.
 _FEWEST_TO_SPLIT = 4
 # In steps: twice the rows that a file can hold. The search for scheduled spikes takes memory for each step of a cycle.
@@ -113,7 +112,7 @@ def select(data: Data, preparation: Preparation) -> pd.DataFrame:
     """The chosen channels and period."""
     frame = as_frame(data, preparation.channels)
     if codes := _codes(data):
-        frame.attrs[_CODES] = codes
+        frame.attrs[TRANSFORM_CODES] = codes
     if isinstance(frame.index, pd.DatetimeIndex):
         frame = frame.sort_index(kind="stable")
     elif not (frame.index.dtype.kind in "iu" and frame.index.is_monotonic_increasing):
@@ -179,4 +178,4 @@ def _codes(data: Data) -> str | None:
     """As JSON, since pandas copies the ``attrs`` of a frame in every operation, and text costs nothing to copy."""
     if isinstance(data, Table) and "Transform" in data.metadata:
         return json.dumps(data.metadata["Transform"])
-    return labelled(data).attrs.get(_CODES)
+    return labelled(data).attrs.get(TRANSFORM_CODES)

@@ -9,9 +9,9 @@ import pandas as pd
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.preparing.closed import (
+    FIRST_MONDAY,
     WEEK,
     Closed,
-    Mask,
     checked,
     count_open,
     learn_closed,
@@ -19,7 +19,7 @@ from rdfa_core.preparing.closed import (
     open_slots,
     slots_in,
 )
-from rdfa_core.support.arrays import FloatArray, IntArray
+from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
 from rdfa_core.support.durations import DAY, MONTH, parse_duration
 from rdfa_core.support.text import count, moment, quote
 
@@ -76,7 +76,7 @@ class Clock:
         steps = self._steps(index)
         return count_open(steps, open_slots(self.closed, self.step)) if self.closed else steps
 
-    def is_open(self, index: pd.Index) -> Mask:
+    def is_open(self, index: pd.Index) -> BoolArray:
         """Mark the rows that lie outside the ``closed`` times."""
         if not self.closed:
             return np.ones(len(index), dtype=bool)
@@ -182,13 +182,13 @@ def infer_clock(frame: pd.DataFrame, step: str | None = None) -> Clock:
         return Clock("rows", float(np.diff(readings).min()) if len(index) > 1 else 1.0, float(readings[0]))
     if step is not None:
         unit, length = parse_duration(step)
-        weekly = unit == "seconds" and length % (7 * DAY) == 0
-        return _with_closed_times(Clock(unit, length, 4 * DAY if weekly else 0.0, average=True), frame)
+        weekly = unit == "seconds" and length % WEEK == 0
+        return _with_closed_times(Clock(unit, length, FIRST_MONDAY if weekly else 0.0, average=True), frame)
 
     frame = frame.sort_index()
     index, seconds = frame.index, _readings(frame.index, "seconds")
     spacing, months = _typical_spacing(frame, seconds), 0
-    if spacing > _BELOW_A_MONTH and not (spacing % (7 * DAY) == 0 and (np.diff(seconds) % spacing == 0).all()):
+    if spacing > _BELOW_A_MONTH and not (spacing % WEEK == 0 and (np.diff(seconds) % spacing == 0).all()):
         months = round(spacing / MONTH)
     if months and abs(spacing / MONTH - months) < _MONTH_TOLERANCE:
         return Clock("months", float(months), float(_readings(index[:1], "months")[0]))
@@ -209,7 +209,7 @@ def _with_closed_times(clock: Clock, frame: pd.DataFrame) -> Clock:
     return replace(clock, closed=learn_closed(steps, clock.step))
 
 
-def _has_values(frame: pd.DataFrame) -> Mask:
+def _has_values(frame: pd.DataFrame) -> BoolArray:
     return np.asarray(frame.notna().any(axis=1))
 
 
@@ -246,7 +246,7 @@ def on_clock(frame: pd.DataFrame, clock: Clock) -> Regular:
     return Regular(means.reindex(range(length)).set_axis(index), first, rows, notes)
 
 
-def _closed_notes(frame: pd.DataFrame, clock: Clock, is_open: Mask) -> list[str]:
+def _closed_notes(frame: pd.DataFrame, clock: Clock, is_open: BoolArray) -> list[str]:
     if not clock.closed:
         return []
     slots = open_slots(clock.closed, clock.step)

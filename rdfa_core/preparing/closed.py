@@ -8,15 +8,15 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rdfa_core.support.arrays import IntArray
+from rdfa_core.support.arrays import BoolArray, IntArray
 from rdfa_core.support.durations import DAY
 
 Closed = tuple[tuple[int, int], ...]
-Mask = NDArray[np.bool_]
 
 WEEK = 7 * DAY
+# In seconds from the start of 1970, which was a Thursday.
+FIRST_MONDAY = 4 * DAY
 # Below this step, a week has too many slots to count through, and a record seldom spans days.
 _SHORTEST_STEP = 1.0
 # A shorter pause is a gap, even if it recurs, as when a logger sends its data.
@@ -48,7 +48,7 @@ def checked(closed: Any, slots: int) -> Closed:
     return tuple((start, stop) for start, stop in closed)
 
 
-def open_slots(closed: Closed, step: float) -> Mask:
+def open_slots(closed: Closed, step: float) -> BoolArray:
     """Mark the slots of the week that are open."""
     is_open = np.ones(slots_in(WEEK, step), dtype=bool)
     for start, stop in closed:
@@ -56,13 +56,13 @@ def open_slots(closed: Closed, step: float) -> Mask:
     return is_open
 
 
-def count_open(steps: IntArray, is_open: Mask) -> IntArray:
+def count_open(steps: IntArray, is_open: BoolArray) -> IntArray:
     """How many open steps lie between the origin and each step. A closed step so joins the next open one."""
     weeks, slots = np.divmod(steps, len(is_open))
     return weeks * int(is_open.sum()) + (np.cumsum(is_open) - is_open)[slots]
 
 
-def nth_open(ticks: IntArray, is_open: Mask) -> IntArray:
+def nth_open(ticks: IntArray, is_open: BoolArray) -> IntArray:
     """The inverse of ``count_open``: the step of each open one."""
     weeks, places = np.divmod(ticks, int(is_open.sum()))
     return weeks * len(is_open) + np.flatnonzero(is_open)[places]
@@ -78,7 +78,7 @@ def learn_closed(steps: IntArray, step: float) -> Closed:
     return tuple(zip(edges[::2], edges[1::2], strict=True))
 
 
-def _absent(steps: IntArray, known: Mask, step: float) -> Mask:
+def _absent(steps: IntArray, known: BoolArray, step: float) -> BoolArray:
     """The slots of a period as long as ``known`` that are empty too often for chance. ``known`` are closed already."""
     period = len(known)
     seen = np.bincount(steps % period, minlength=period)

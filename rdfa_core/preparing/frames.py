@@ -1,7 +1,7 @@
 """What callers pass as data, as a checked frame of floats."""
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -39,7 +39,7 @@ def as_frame(data: Data, channels: Sequence[str] | None = None) -> pd.DataFrame:
                 f"this data has {listing(frame.columns)}. Rename them, or leave them out of the analysis."
             )
         frame = frame[list(dict.fromkeys(channels))]
-    if text := [name for name, kind in frame.dtypes.items() if not _is_numeric(frame[name], kind)]:
+    if text := [name for name, column in frame.items() if not holds_numbers(column)]:
         raise RdfaError(f"{listing(text)} must hold real numbers. Make times the index, and drop text.")
     if frame.empty:
         raise RdfaError("The data is empty. It needs a row per time and a column per channel.")
@@ -56,5 +56,5 @@ def as_frame(data: Data, channels: Sequence[str] | None = None) -> pd.DataFrame:
     return frame
 
 
-def _is_numeric(column: pd.Series, kind: Any) -> bool:
-    return (column.infer_objects().dtype if kind.kind == "O" else kind).kind in "biuf"
+def holds_numbers(column: pd.Series) -> bool:
+    return (column.infer_objects() if column.dtype.kind == "O" else column).dtype.kind in "biuf"

@@ -108,7 +108,7 @@ def _sums(standard: FloatArray, channels: list[int]) -> dict[int, FloatArray]:
     missing = np.isnan(standard)
     open_cells = missing[:, channels].sum(axis=1)
     for patchy in sorted(channels, key=lambda channel: -missing[:, channel].sum()):
-        if (open_cells == 0).sum() >= min(3 * len(channels) + _SPARE_ROWS, len(standard) / 2):
+        if (open_cells == 0).sum() >= min(_ROWS_PER_WEIGHT * len(channels) + _SPARE_ROWS, len(standard) / 2):
             break
         open_cells, channels = open_cells - missing[:, patchy], [each for each in channels if each != patchy]
     complete = standard[open_cells == 0][:, channels]

@@ -15,6 +15,11 @@ class Context:
     used: dict[str, Any] = field(default_factory=dict)
     choices: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
+    @property
+    def point_may_group(self) -> bool:
+        """Whether the options or the separator suggest that 1.234 could mean 1234."""
+        return self.options.decimal == "," or self.options.thousands == "." or self.used.get("separator") == ";"
+
     def note(self, text: str) -> None:
         """Tell the user of a guess or a repair, once."""
         if text not in self.notes:

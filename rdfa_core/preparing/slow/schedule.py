@@ -10,6 +10,7 @@ import pandas as pd
 from rdfa_core.errors import RdfaError
 from rdfa_core.preparing.choices import SLOW_KINDS, SLOW_STAMPS, Preparation, is_named
 from rdfa_core.preparing.clock import Clock
+from rdfa_core.preparing.closed import FIRST_MONDAY, WEEK
 from rdfa_core.preparing.screening import FEWEST_VALUES
 from rdfa_core.support.arrays import FloatArray, IntArray
 from rdfa_core.support.durations import DAY, MONTH
@@ -17,7 +18,6 @@ from rdfa_core.support.text import listing
 
 Unit = Literal["steps", "seconds", "months"]
 
-_WEEK, _FIRST_MONDAY = 7 * DAY, 4 * DAY
 # A slow channel has this share of its values on its schedule, and a value at this share of the stamps between its
 # first and its last. Gaps that fall at random meet one of the two at most.
 _ON_SCHEDULE, _STAMPS_USED = 0.9, 0.5
@@ -34,7 +34,7 @@ _NAMES = {
     ("months", 12): "year",
     ("seconds", 3600): "hour",
     ("seconds", DAY): "day",
-    ("seconds", _WEEK): "week",
+    ("seconds", WEEK): "week",
 }
 
 
@@ -68,7 +68,7 @@ class Schedule:
         """Where this stamp lies in its hour, day, week, quarter or the like, from 0 to 1; ``None`` if in none."""
         if self.unit == "steps":
             return None
-        phase = _FIRST_MONDAY if self.length == _WEEK else 0.0
+        phase = FIRST_MONDAY if self.length == WEEK else 0.0
         starts = replace(self, phase=phase, delay=0.0).first_ticks(clock, like, tick, tick)
         following = int(np.searchsorted(starts, tick, side="right"))
         return float((tick - starts[following - 1]) / max(starts[following] - starts[following - 1] - 1, 1))

@@ -55,8 +55,7 @@ def read_grid(grid: CellGrid, context: Context) -> Columns:
 def _plain_columns(shape: Shape, context: Context) -> list[int]:
     """The columns that start with plain numbers, if nothing calls for a look at their text."""
     options = context.options
-    may_group = options.decimal == "," or options.thousands == "." or context.used.get("separator") == ";"
-    if may_group or options.name_columns or "%" in (options.time_format or ""):
+    if context.point_may_group or options.name_columns or "%" in (options.time_format or ""):
         return []
     plain = []
     for j, cells in enumerate(zip(*(row for row in shape.examples if len(row) == shape.length), strict=True)):

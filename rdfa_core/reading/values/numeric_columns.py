@@ -87,17 +87,11 @@ def _reread_if_grouped(
     plain: dict[Column, Floats], readings: dict[Column, Readings], words: frozenset[str], context: Context
 ) -> None:
     """Where the point may group thousands, a plain-looking 1.234 needs a second look."""
-    options = context.options
-    may_group = (
-        options.decimal == ","
-        or options.thousands == "."
-        or context.used.get("separator") == ";"
-        or any(found.only(",").any() for found in readings.values())
-    )
+    may_group = context.point_may_group or any(found.only(",").any() for found in readings.values())
     for column in [column for column in plain if column.is_text and may_group]:
         has_other_decimals = pc.match_substring_regex(column.cells[:200], r"\.(\d{0,2}|\d{4,})$").true_count
         if not has_other_decimals and pc.match_substring(column.cells, ".").true_count:
-            readings[column] = read_numbers(column.cells, words, options.thousands)
+            readings[column] = read_numbers(column.cells, words, context.options.thousands)
             del plain[column]
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from rdfa_core.errors import RdfaError
 from rdfa_core.models.factor import FactorModel
 from rdfa_core.models.observed import gaussian_width, own_columns
-from rdfa_core.preparing.frames import Data, as_frame, labelled
+from rdfa_core.preparing.frames import Data, as_frame, holds_numbers, labelled
 from rdfa_core.preparing.screening import FEWEST_VALUES
 from rdfa_core.support.arrays import BoolArray, FloatArray
 from rdfa_core.support.parallel import one_blas_thread
@@ -114,7 +114,7 @@ def _report(data: Data, model: FactorModel | None, level: float, *, test_saved: 
         raise RdfaError(f"model must be a FactorModel, as load_model gives it, not a {type(model).__name__}.")
     source = labelled(data) if model is None else own_columns(model.transform, data)[0]
     columns = [_with_nan(column) for _, column in source.items()]
-    numeric = np.array([_holds_numbers(column) for column in columns], dtype=bool)
+    numeric = np.array([holds_numbers(column) for column in columns], dtype=bool)
     if len(source.columns) and not numeric.any():
         raise RdfaError(f"No column holds numbers: {listing(source.columns)}. Convert them, or use read_table.")
     numbers = pd.DataFrame({place: columns[place].array for place in np.flatnonzero(numeric)}, source.index)
@@ -147,10 +147,6 @@ def _with_nan(column: pd.Series) -> pd.Series:
     """``pd.NA`` among floats makes a column of objects, which holds numbers all the same."""
     is_boxed = column.dtype == object and column.dropna().infer_objects().dtype.kind in "iuf"
     return column.mask(column.isna(), np.nan).astype(float) if is_boxed else column
-
-
-def _holds_numbers(column: pd.Series) -> bool:
-    return column.infer_objects().dtype.kind in "biuf"
 
 
 def _left_empty(names: pd.Index, model: FactorModel | None) -> list[str]:
