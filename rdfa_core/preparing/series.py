@@ -150,7 +150,7 @@ def screen(data: Data, preparation: Preparation) -> Screened:
     log = _log_choice(preparation, names, values, notes)
     # Outliers are found without logarithms, so that a dropout to nearly zero is judged by its real size.
     flagged = outliers.without_scheduled(
-        outliers.find_outliers(values), ~np.isnan(values), _schedules(preparation, clock)
+        outliers.find_outliers(values), ~np.isnan(values), _spike_periods(preparation, clock)
     )
     sound = np.where(flagged, np.nan, values)
     mixes = _mixes(sound, names, log)
@@ -164,7 +164,7 @@ def screen(data: Data, preparation: Preparation) -> Screened:
     )
 
 
-def _schedules(preparation: Preparation, clock: Clock) -> list[float]:
+def _spike_periods(preparation: Preparation, clock: Clock) -> list[float]:
     """The lengths, in steps, after which a spike may be due again."""
     calendar = () if clock.unit == "rows" else CALENDAR_CYCLES
     return [steps for text in (*preparation.cycles, *calendar) if (steps := clock.steps_in(text)) >= 2]

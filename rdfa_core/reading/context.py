@@ -8,7 +8,10 @@ from rdfa_core.reading.options import ReadOptions
 
 @dataclass
 class Context:
-    """The options given, and a record of the guesses made so far."""
+    """The options given, and a record of the guesses made so far.
+
+    By option, ``used`` holds the value taken and ``choices`` those that the file offers. Both end up in the ``Table``.
+    """
 
     options: ReadOptions
     notes: list[str] = field(default_factory=list)
@@ -26,7 +29,7 @@ class Context:
             self.notes.append(text)
 
     def absorb(self, other: "Context") -> None:
-        """Take over the record of an attempt that succeeded."""
+        """Take over the record of an attempt, such as the reading of one sheet."""
         self.notes += other.notes
         self.used |= other.used
         self.choices |= other.choices

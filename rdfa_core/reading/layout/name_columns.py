@@ -24,7 +24,7 @@ from rdfa_core.reading.vocabulary import (
 )
 
 Labels = dict[Column, Integers]
-_SECOND, _DAY = 10**6, 86_400 * 10**6
+_SECOND, _DAY = 10**6, 86_400 * 10**6  # in microseconds, as the stamps are
 # Names explain repeated stamps if they leave no more than the first share of the repeats, and if at least the
 # second share of the rows are repeats.
 _UNEXPLAINED, _REPEATED = 0.2, 0.2

@@ -18,7 +18,7 @@ _STEPS = [
     *(f"{n}h" for n in (1, 2, 3, 4, 6, 8, 12)),
     *("1D", "7D", "month", "quarter", "year"),
 ]
-_DAY = 86_400 * 10**6
+_DAY = 86_400 * 10**6  # in microseconds, as the stamps are
 _FIRST_MONDAY = 4 * _DAY
 _SHORTEST_MONTH = 28 * _DAY
 # Channels share their stamps if the typical one has a value at two in three of the stamps in its period.
@@ -85,11 +85,10 @@ def hold_in_wide(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
     if context.options.hold == NONE or not (is_sparse or context.options.hold):
         return frame
     records = [frame[[name]].dropna() for name in frame]
-    if any(record.empty for record in records) or not frame[holding.held_channels(records, context)].isna().any(
-        axis=None
-    ):
+    if any(record.empty for record in records):
         return frame
-    return align(records, context)
+    held = holding.held_channels(records, context)
+    return align(records, context) if frame[held].isna().any(axis=None) else frame
 
 
 def _guess_step(stamps: list[Integers], is_held: list[bool]) -> str:

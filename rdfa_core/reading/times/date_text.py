@@ -69,6 +69,7 @@ _YEARLESS_FORMS = [
         rf"(?P<d>{_PART})\.?[-/ ]?{_NAME}",
     )
 ]
+# The year of a date that is written without one. It is not -1, which marks a text that is no date.
 NO_YEAR = -2
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _CLOCK = re.compile(

@@ -14,7 +14,7 @@ from rdfa_core.reading.wording import setting
 from rdfa_core.support.text import listing, quote
 
 ALL = "all"
-_DAY = 86_400 * 10**6
+_DAY = 86_400 * 10**6  # in microseconds, as the stamps are
 # A polled channel that often moves by its least amount would also often stand still. That it never does is
 # hardly chance once this many of its moves, and this share of them, are the least.
 _FEWEST_MOVES, _LEAST_SHARE = 12, 0.2

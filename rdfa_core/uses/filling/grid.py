@@ -43,11 +43,8 @@ class Grid:
     @property
     def gaps(self) -> BoolArray:
         """The cells that the table wants filled. A tick without a row counts only within a longer gap."""
-        present, ticks, missing = (
-            np.unique(self.rows[self.rows >= 0]),
-            np.arange(len(self.frame)),
-            np.isnan(self.values),
-        )
+        present, ticks = np.unique(self.rows[self.rows >= 0]), np.arange(len(self.frame))
+        missing = np.isnan(self.values)
         before, after = np.searchsorted(present, ticks, side="right") - 1, np.searchsorted(present, ticks)
         return missing[present[before.clip(min=0)]] & missing[present[after.clip(max=len(present) - 1)]]
 

@@ -19,7 +19,7 @@ from rdfa_core.uses.monitoring.windows import Evidence
 
 # The limit is kept for these rates of false alarms, and is linear in the logarithm of the rate between them.
 RATES = (0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 1e-3, 1e-4, 1e-6)
-# The overall and the sudden chart are centred and scaled by a table.
+# This many charts, the overall and the sudden one, are centred and scaled by a table.
 TABLED = 2
 # The weights of the latest row. The first is usual for a control chart, and the second remembers about 10 rows.
 _OVERALL_WEIGHT, _LASTING_WEIGHT = 0.2, 0.1

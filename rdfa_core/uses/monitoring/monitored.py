@@ -14,6 +14,8 @@ from rdfa_core.uses.monitoring.normal import Normal
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MonitoredModel(LinearModel):
+    """``normal`` is what the model remembers of its training rows. Without it, a watch needs a reference."""
+
     normal: Normal | None = field(default=None, repr=False)
 
     def monitor(self, data: Data, normal: Data | None = None, false_alarms: float = 0.01) -> watch.Watch:

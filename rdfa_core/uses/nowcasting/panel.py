@@ -152,9 +152,8 @@ class Panel:
         for column, periods in enumerate(self.periods, self.fast):
             rows, number = periods.ends - self.first, column - self.fast
             given = np.where(periods.channel.log & (table[rows, column] <= 0), np.nan, table[rows, column])
-            table[rows, column] = (periods.to_model(given) - self._known_parts[number][rows]) / self.joint.scales[
-                number
-            ]
+            unknown_part = periods.to_model(given) - self._known_parts[number][rows]
+            table[rows, column] = unknown_part / self.joint.scales[number]
         return table
 
     def to_units(self, table: FloatArray) -> FloatArray:

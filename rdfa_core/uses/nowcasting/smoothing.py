@@ -145,11 +145,8 @@ def predict(joint: Joint, weights: FloatArray, values: FloatArray, wanted: IntAr
             for later in range(row, state.row, -1):
                 readout = _cumulated(cumulator(weights[later]).T, readout)
                 readout, added = joint.backward @ readout, added + np.sum((readout @ joint.shocks) ** 2)
-            (combination, level_covariance), mean, own = (
-                _levels(information),
-                readout @ state.mean,
-                readout[state.doubt],
-            )
+            combination, level_covariance = _levels(information)
+            mean, own = readout @ state.mean, readout[state.doubt]
             means[number] = mean @ combination
             variances[number] = own @ state.covariance @ own + added + mean[1:] @ level_covariance @ mean[1:]
         information += step.errors.T @ step.precision @ step.errors
