@@ -32,6 +32,7 @@ _MOVES = 0.1
 # Each band orders its own factors by size, so two that differ by less than this ratio change places between bands.
 _APART = 1.5
 _NAMED = 3  # channels in a sentence about a factor
+_LEADING = 10  # s_j or eigenvalues in a table; more would crowd it
 
 
 def second_opinions(analysis: Analysis, classical: dict[str, int] | None = None) -> pd.Series:
@@ -79,13 +80,13 @@ def about_second_opinions() -> str:
     return " ".join(["The first two rules depend on α.", *(each.about for each in criteria.CRITERIA)])
 
 
-def across_alpha(analysis: Analysis, shown: int = 10) -> pd.DataFrame:
+def across_alpha(analysis: Analysis) -> pd.DataFrame:
     """By α: δ, the r of the two rules that depend on it, and the leading s_j."""
     rows = {}
     for number, alpha in enumerate(ALPHAS):
         with progress.as_step(f"Solving at α = {alpha}", number / len(ALPHAS)):
             other = analysis.with_alpha(alpha)
-        values = {f"s_{j}": value for j, value in enumerate(other.singular_values[:shown], start=1)}
+        values = {f"s_{j}": value for j, value in enumerate(other.singular_values[:_LEADING], start=1)}
         rows[alpha] = {"δ": other.delta, **ball_rules(other), **values}
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("α")
     return table.astype({KNEE: "Int64", INSIDE: "Int64"})
@@ -172,13 +173,13 @@ def order_grid(analysis: Analysis, r: int, most: int = 3) -> pd.DataFrame:
 
 
 @one_blas_thread()
-def eigenvalues_by_period(analysis: Analysis, shown: int = 10) -> pd.DataFrame:
+def eigenvalues_by_period(analysis: Analysis) -> pd.DataFrame:
     """The largest eigenvalues of the spectrum of the standardised, AR-filtered series, by period."""
     progress.report("Estimating the spectrum by frequency")
     angles, values = criteria.dynamic_eigenvalues(_standardised(analysis.identification.filtered()))
     length, unit = analysis.prepared.transform.clock.scale(10)
     index = pd.Index(2 * np.pi / angles * length, name=f"period ({unit}s)")
-    return pd.DataFrame(values[:, :shown], index).rename(columns=lambda j: f"Eigenvalue {j + 1}").sort_index()
+    return pd.DataFrame(values[:, :_LEADING], index).rename(columns=lambda j: f"Eigenvalue {j + 1}").sort_index()
 
 
 def details(analysis: Analysis) -> dict[str, str]:

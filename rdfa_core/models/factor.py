@@ -116,7 +116,7 @@ class FactorModel(MonitoredModel, NowcastingModel):
             >>> bool((model.varimax().common_share() - model.common_share()).abs().max() < 1e-9)
             True
         """
-        loadings, dynamics = structure.rotate(self.loadings, self.noise, self.dynamics, varimax=True)
+        loadings, dynamics = structure.by_varimax(self.loadings, self.noise, self.dynamics)
         return replace(self, loadings=loadings, dynamics=dynamics)
 
     def standardised_loadings(self) -> pd.DataFrame:

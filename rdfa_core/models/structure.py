@@ -26,10 +26,8 @@ def channel_sizes(loadings: FloatArray, noise: FloatArray) -> FloatArray:
     return np.sqrt(np.square(loadings).sum(axis=(0, 2)) + np.square(noise).sum(axis=0))
 
 
-def rotate(
-    loadings: FloatArray, noise: FloatArray, dynamics: FloatArray, *, varimax: bool
-) -> tuple[FloatArray, FloatArray]:
-    """The loadings and dynamics of the factors turned to their principal axes, or on to varimax.
+def by_varimax(loadings: FloatArray, noise: FloatArray, dynamics: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The loadings and dynamics of the factors turned to varimax, starting from their principal axes.
 
     The spectrum does not change. Factors are ordered by their sum of squared standardised loadings, and the
     largest of each is positive.
@@ -38,9 +36,8 @@ def rotate(
         return loadings, dynamics
     standardised = loadings / channel_sizes(loadings, noise)[:, None]
     stacked = standardised.reshape(-1, loadings.shape[2])
-    rotation = np.linalg.eigh(stacked.T @ stacked)[1]
-    if varimax:
-        rotation = rotation @ _varimax(stacked @ rotation)
+    axes = np.linalg.eigh(stacked.T @ stacked)[1]
+    rotation = axes @ _varimax(stacked @ axes)
     turned = stacked @ rotation
     signs = np.where(turned.max(axis=0) >= -turned.min(axis=0), 1, -1)
     rotation = (rotation * signs)[:, np.argsort(-np.square(turned).sum(axis=0))]

@@ -18,12 +18,12 @@ _IN_MODEL = "In the model"
 _MOST_TICKS = 16
 
 
-def shares(analysis: Analysis, chosen: int, *, label: str = _IN_MODEL) -> go.Figure:
+def shares(analysis: Analysis, chosen: int) -> go.Figure:
     """The share of variance that each factor adds, with two standard errors."""
     values, errors = 100 * analysis.shares.to_numpy(), 200 * np.nan_to_num(analysis.ball.count.share_errors[:-1])
     top = 1.12 * max((values + errors).max(), 200 * MATTERS)
     chart = _factor_bars(
-        values, chosen, analysis.r, axis("Share of the variance (%)", range=[0, top]), top=top, label=label
+        values, chosen, analysis.r, axis("Share of the variance (%)", range=[0, top]), top=top, label=_IN_MODEL
     )
     whiskers = {"array": errors, "arrayminus": np.minimum(errors, values), "color": GREY, "thickness": 1.2, "width": 3}
     places, unseen = (

@@ -19,11 +19,11 @@ _BUCKETS = 1000
 _PANELS_ON_A_SCREEN = 4
 
 
-def thin(series: pd.Series, buckets: int = _BUCKETS) -> pd.Series:
+def thin(series: pd.Series) -> pd.Series:
     """The lowest and highest value of each bucket of rows, in order. An empty bucket stays a gap."""
-    if len(series) <= 2 * buckets:
+    if len(series) <= 2 * _BUCKETS:
         return series
-    width = -(-len(series) // buckets)
+    width = -(-len(series) // _BUCKETS)
     values = np.pad(series.to_numpy(), (0, -len(series) % width), constant_values=np.nan).reshape(-1, width)
     missing, starts = np.isnan(values), np.arange(len(values)) * width
     lowest, highest = (

@@ -21,14 +21,10 @@ _LARGEST_STATE = 600
 
 @dataclass(frozen=True)
 class Orders:
-    """The gains are shares of the held-back error: of the factors over none, and of their dynamics over q = 0.
-
-    ``likelihood_gain`` is the log likelihood per value over that of r = 0.
-    """
+    """The gains are shares of the held-back error: of the factors over none, and of their dynamics over q = 0."""
 
     form: Form
     factor_gain: float
-    likelihood_gain: float
     dynamics_gain: float
 
 
@@ -61,6 +57,5 @@ def choose_orders(trials: Trials, highest_n: int) -> Orders:
     return Orders(
         form,
         factor_gain=float(-np.expm1(chosen.forecast_cost()[0] - none.forecast_cost()[0])),
-        likelihood_gain=float(none.likelihood_cost()[0] - chosen.likelihood_cost()[0]),
         dynamics_gain=float(-np.expm1(chosen.forecast_cost()[0] - white.forecast_cost()[0])),
     )
