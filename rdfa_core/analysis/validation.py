@@ -29,7 +29,7 @@ FACTOR_MODEL, FULL_ARMA, VAR, CHANNEL_AR, LAST_VALUE, NO_FACTORS = MODELS = (
 )
 _IN_A_SENTENCE = {FULL_ARMA: "full ARMA", LAST_VALUE: "last value", NO_FACTORS: "the same model without factors"}
 # Fits are shown to one decimal, so a lead of fewer points than this is none, however sure it is.
-_TIE = 0.05
+TIE = 0.05
 _SAME_ERROR = 0.005  # errors are compared in whole percents
 
 
@@ -72,7 +72,7 @@ class Comparison:
     @property
     def channels_won(self) -> str:
         leads = self.leads.dropna()
-        won = int((leads > _TIE).sum())
+        won = int((leads > TIE).sum())
         return f"The factor model is ahead of every baseline in {won} of {count(len(leads), 'channel')}."
 
     @property
@@ -96,13 +96,13 @@ class Comparison:
         own, rivals = means[FACTOR_MODEL], means.drop(FACTOR_MODEL)
         if self.r == 0:  # the model is then its own rival
             rivals = rivals.drop(NO_FACTORS)
-        unbeaten = rivals[own - rivals <= self.margins[rivals.index].clip(lower=_TIE)]
+        unbeaten = rivals[own - rivals <= self.margins[rivals.index].clip(lower=TIE)]
         rival = (rivals if unbeaten.empty else unbeaten).idxmax()
         score = f"With r = {self.r}, the mean fit {count(self.horizon, 'step')} ahead is {own:.1f}%"
         against = f"{_IN_A_SENTENCE.get(rival, rival)} ({rivals[rival]:.1f}%)"
         if self.overlaps:
             return f"{score}, but the validation data overlaps the training data, so that is no fair test."
-        if own - rivals[rival] <= _TIE:
+        if own - rivals[rival] <= TIE:
             return f"{score}. That does not beat {against}."
         if np.isinf(self.margins[rival]):
             return f"{score}. There are too few validation rows to tell whether that beats {against}."
@@ -216,10 +216,7 @@ def compare_with(
         fits = pd.DataFrame({name: fit_percent(scored, guesses[name]) for name in names})
         unscored = fits.index[fits[FACTOR_MODEL].isna()]
         if len(unscored) == len(fits):
-            raise RdfaError(
-                f"Nothing can be scored {count(horizon, 'step')} ahead in {count(len(measured), 'validation row')}. "
-                "Use a shorter horizon or more validation data."
-            )
+            raise nothing_to_score(horizon, len(measured))
         own_notes = list(notes)
         if len(unscored):
             own_notes.append(f"Not scored, being empty or constant in validation: {listing(unscored)}.")
@@ -228,6 +225,13 @@ def compare_with(
         margin = pd.Series(margins, name="margin")
         comparisons.append(Comparison(model.r, horizon, fits, counts, own_notes, margin, bool(overlap), errors))
     return comparisons
+
+
+def nothing_to_score(horizon: int, rows: int) -> RdfaError:
+    return RdfaError(
+        f"Nothing can be scored {count(horizon, 'step')} ahead in {count(rows, 'validation row')}. "
+        "Use a shorter horizon or more validation data."
+    )
 
 
 def across_r(analysis: Analysis, validation: Data, most: int, horizon: int) -> pd.DataFrame:

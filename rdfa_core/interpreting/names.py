@@ -12,6 +12,7 @@ from rdfa_core.interpreting import matching
 from rdfa_core.models.factor import FactorModel
 from rdfa_core.models.observed import Interval
 from rdfa_core.support.arrays import FloatArray
+from rdfa_core.support.options import checked
 from rdfa_core.support.text import count, quote
 
 LONGEST_NAME = 40  # characters; a longer one would crowd out the chart that it labels
@@ -29,13 +30,17 @@ def complete(names: Sequence[str | None], model: FactorModel) -> tuple[str, ...]
     taken = {default for name, default in zip(given, model.factor_names, strict=True) if not name}
     result = []
     for number, (name, default) in enumerate(zip(given, model.factor_names, strict=True), start=1):
-        if len(name) > LONGEST_NAME:
-            raise RdfaError(f"The name {quote(name)} is longer than {LONGEST_NAME} characters.")
+        check_name(name)
         while name in taken:
             name = f"{name} ({number})"
         result.append(name or default)
         taken.add(name or default)
     return tuple(result)
+
+
+def check_name(name: str) -> None:
+    if len(checked("A name", name, str)) > LONGEST_NAME:
+        raise RdfaError(f"The name {quote(name)} is longer than {LONGEST_NAME} characters.")
 
 
 def renamed(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:

@@ -12,7 +12,7 @@ import numpy as np
 from rdfa_core.errors import RdfaError
 from rdfa_core.models.calibration import HORIZONS, LEVELS, Calibration
 from rdfa_core.models.stored_slow import read_links, read_slow
-from rdfa_core.models.stored_values import is_text, read_array, require
+from rdfa_core.models.stored_values import is_text, is_tick, read_array, require
 from rdfa_core.preparing.choices import Preparation
 from rdfa_core.preparing.clock import Clock, Unit
 from rdfa_core.preparing.jumps import JumpRule
@@ -23,8 +23,8 @@ from rdfa_core.spectra.dynamics import largest_pole
 from rdfa_core.uses.monitoring.normal import Normal
 
 FORMAT, VERSION = "rdfa-model", 3
-# Past these sizes a number is no clock step in any unit, no origin or no tick.
-_STEPS, _LARGEST_ORIGIN, _LARGEST_TICK = (1e-9, 1e15), 1e19, 2**62
+# Past these sizes a number is no clock step in any unit, or no origin.
+_STEPS, _LARGEST_ORIGIN = (1e-9, 1e15), 1e19
 _FITTED = ("pooled", "converged", "shrinkage", "trained_on", "ar", "loadings", "noise", "dynamics")
 
 
@@ -139,7 +139,7 @@ def _transform(stored: dict[str, Any]) -> Transform:
         clock.unit in get_args(Unit) and _STEPS[0] < clock.step < _STEPS[1] and abs(clock.origin) < _LARGEST_ORIGIN
     )
     require(ticking and isinstance(clock.average, bool), "its clock is not valid")
-    require(type(stored["reference"]) is int and abs(stored["reference"]) < _LARGEST_TICK, "its reference is no tick")
+    require(is_tick(stored["reference"]), "its reference is no tick")
     require(isinstance(stored["mixes"], list), "its mixes are not a list")
 
     m, frequencies = len(channels), read_array(stored, "frequencies", (None,))

@@ -5,7 +5,7 @@ from typing import Any, get_args
 import numpy as np
 
 from rdfa_core.estimation.links import Link, Links
-from rdfa_core.models.stored_values import read_array, require
+from rdfa_core.models.stored_values import is_tick, read_array, require
 from rdfa_core.preparing.clock import Clock
 from rdfa_core.preparing.slow.channel import KINDS, SlowChannel, Stamp
 from rdfa_core.preparing.slow.schedule import Schedule, Unit
@@ -53,8 +53,8 @@ def _link(stored: dict[str, Any], fast: int) -> Link:
     offset, pole, shock, noise, scale, freedom = (
         float(read_array(stored, key, ())) for key in ("offset", "pole", "shock", "noise", "scale", "freedom")
     )
-    valid = abs(pole) < 1 and min(shock, noise, scale) > 0 and freedom >= 1 and type(stored["reference"]) is int
-    require(valid and abs(stored["reference"]) < 2**62, "the link of a slow channel is not valid")
+    valid = abs(pole) < 1 and min(shock, noise, scale) > 0 and freedom >= 1
+    require(valid and is_tick(stored["reference"]), "the link of a slow channel is not valid")
     frequencies = read_array(stored, "frequencies", (None,))
     return Link(
         on_levels=read_array(stored, "on_levels", (fast,)),

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 _LARGEST_NUMBER = 1e152  # a larger one would overflow when squared
+_LARGEST_TICK = 2**62  # leaves room to add rows to it in 64 bits
 
 
 def read_array(section: dict[str, Any], key: str, shape: tuple[int | None, ...]) -> np.ndarray:
@@ -23,6 +24,10 @@ def read_array(section: dict[str, Any], key: str, shape: tuple[int | None, ...])
 
 def is_text(values: Any) -> bool:
     return isinstance(values, list) and all(isinstance(value, str) for value in values)
+
+
+def is_tick(value: Any) -> bool:
+    return type(value) is int and abs(value) < _LARGEST_TICK
 
 
 def require(holds: Any, otherwise: str) -> None:

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import plotly.graph_objects as go
 
 from rdfa_core.analysis.validation import LAST_VALUE
+from rdfa_core.plots.fit import LOWEST_FIT
 from rdfa_core.plots.series import thin, time_axis
 from rdfa_core.plots.style import GREY, PALETTE, axis, figure, line, text
 from rdfa_core.project.comparing import Contest
 
-_LOWEST_FIT = -50  # one failed model must not squeeze the other lines
 _ROOM = 0.1  # of the axis, left free above and below the lines
 _LONGEST_TITLE = 45  # characters; a longer one is taller than the chart
 # Models often agree closely. With dashes, the one beneath still shows.
@@ -27,7 +27,7 @@ def fit_by_horizon(contest: Contest, names: Sequence[str], step: str) -> go.Figu
         for number in sorted(contest.predicted)
     ]
     # The axis follows the models, so that a poor baseline does not squeeze their differences out of sight.
-    low, high = max(fits.drop(columns=LAST_VALUE).min(axis=None), _LOWEST_FIT), fits.max(axis=None)
+    low, high = max(fits.drop(columns=LAST_VALUE).min(axis=None), LOWEST_FIT), fits.max(axis=None)
     room = _ROOM * (high - low) + 1
     limits = {"range": [low - room, high + room]} if low < high else {}
     off_the_chart = " (below the chart)" if fits[LAST_VALUE].max() < low - room else ""

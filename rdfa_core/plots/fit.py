@@ -18,7 +18,7 @@ _COLOURS = dict(zip(MODELS, (BLUE, PINK, GREEN, ORANGE, GREY, SKY), strict=True)
 _SYMBOLS = dict(
     zip(MODELS, ("circle", "star-open", "diamond-open", "square-open", "x-thin-open", "circle-open"), strict=True)
 )
-_LOWEST_FIT = -50  # one failed baseline must not squeeze all the others, so lower fits are drawn here
+LOWEST_FIT = -50  # one failed model must not squeeze all the others, so lower fits are drawn here
 ABOUT_SUMMARY = (
     "A bar is a model's mean fit, and each dot is one channel. 100% is perfect, and 0% is no better than the channel's "
     "mean. Slow signals score high with any model, so compare the first bar with the others."
@@ -37,10 +37,10 @@ def summary(comparison: Comparison) -> go.Figure:
         traces.append(bar | {"marker": {"color": colour, "opacity": 0.3}})
         hover = {"text": names, "customdata": fits[name], "hovertemplate": "%{text}: %{customdata:.1f}%<extra></extra>"}
         dots: dict[str, Any] = {"mode": "markers", "marker": {"size": 5}, "cliponaxis": False}
-        traces.append(line(fits[name].clip(lower=_LOWEST_FIT), row + scatter, name, colour, **dots, **hover))
+        traces.append(line(fits[name].clip(lower=LOWEST_FIT), row + scatter, name, colour, **dots, **hover))
     labels = [f"{name}<br><b>{mean:.1f}%</b>" for name, mean in fits.mean().items()]
     y = style.rows_axis(fits.columns) | {"ticktext": labels}
-    x = _fit_axis(comparison, range=[float(np.clip(fits.min().min() - 2, _LOWEST_FIT, 0)), 100])
+    x = _fit_axis(comparison, range=[float(np.clip(fits.min().min() - 2, LOWEST_FIT, 0)), 100])
     chart = figure(traces, x, y, 70 + 46 * fits.shape[1], barmode="overlay", showlegend=False, hovermode="closest")
     return chart.update_layout(margin={"t": 4})
 
@@ -52,7 +52,7 @@ def by_channel(comparison: Comparison, channels: Sequence[str]) -> go.Figure:
         label = f"{name} ({count(comparison.parameters[name], 'parameter')})"
         marker = {"symbol": _SYMBOLS[name], "size": 11 if name == FACTOR_MODEL else 9}
         hover = {"customdata": fits[name], "hovertemplate": f"{name}: %{{customdata:.1f}}%<extra></extra>"}
-        places = fits[name].clip(lower=_LOWEST_FIT), np.arange(len(fits))
+        places = fits[name].clip(lower=LOWEST_FIT), np.arange(len(fits))
         traces.append(line(*places, label, _COLOURS[name], mode="markers", marker=marker, **hover))
     y = style.rows_axis(fits.index) | {"showgrid": True}
     return figure(traces, _fit_axis(comparison), y, style.rows_height(len(fits)) + 30, hovermode="y unified")
@@ -70,7 +70,7 @@ def against_r(values: pd.Series, title: str, chosen: int) -> go.Figure:
 
 def against_horizon(means: pd.DataFrame, step: str) -> go.Figure:
     traces = [line(means.index, means[name], name, _COLOURS[name], mode="lines+markers") for name in means]
-    limits = {"range": [_LOWEST_FIT, 100]} if means.min().min() < _LOWEST_FIT else {}
+    limits = {"range": [LOWEST_FIT, 100]} if means.min().min() < LOWEST_FIT else {}
     x = axis(f"Horizon (steps of {step})", type="log", tickvals=list(means.index))
     return figure(traces, x, axis("Mean fit (%)", hoverformat=".1f", **limits), 380, hovermode="x unified")
 

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rdfa_core.analysis.validation import LAST_VALUE
-from rdfa_core.errors import RdfaError
+from rdfa_core.analysis.validation import LAST_VALUE, TIE, nothing_to_score
 from rdfa_core.models.factor import FactorModel
 from rdfa_core.models.scores import fit_percent, lead_margin
 from rdfa_core.support import progress
@@ -15,7 +14,6 @@ from rdfa_core.support.text import count, quote
 
 _HORIZONS = (1, 2, 4, 8, 16, 32, 64)
 _ROWS_PER_STEP_AHEAD = 4  # a horizon past a quarter of the rows leaves too few to score
-_TIE = 0.05  # fits are shown to one decimal, so a lead of fewer points is none
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +48,7 @@ class Contest:
         if len(ranking) == 1:
             return f"{first} has a mean fit of {best:.1f}%, {ahead}."
         second, next_best = quote(names[ranking.index[1]]), ranking.iloc[1]
-        if best - next_best <= _TIE:
+        if best - next_best <= TIE:
             return f"{first} and {second} predict equally well {ahead}, with a mean fit of {best:.1f}%."
         lead = f"{first} predicts best {ahead}, with a mean fit of {best:.1f}% against {next_best:.1f}% for {second}"
         if np.isinf(self.margin):
@@ -94,10 +92,7 @@ def hold_contest(entrants: Mapping[int, tuple[FactorModel, pd.DataFrame]], horiz
         rows[each] = {name: fit_percent(scored[each], frame).mean() for name, frame in guess.items()}
     fits = pd.DataFrame.from_dict(rows, orient="index").dropna().rename_axis("horizon")
     if horizon not in fits.index:
-        raise RdfaError(
-            f"Nothing can be scored {count(horizon, 'step')} ahead in {count(len(common), 'validation row')}. "
-            "Use a shorter horizon or more validation data."
-        )
+        raise nothing_to_score(horizon, len(common))
     leaders = [guesses[horizon][number] for number in _ranking(fits, horizon).index[:2]]
     margin = lead_margin(scored[horizon], leaders[0], leaders[1], horizon) if len(leaders) > 1 else np.inf
     narrowed = any(seen[number].measured.shape != common.shape for number in taking_part)

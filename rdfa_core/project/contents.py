@@ -8,14 +8,13 @@ from typing import Any
 from rdfa_core.analysis.advice.recommendation import Recommendation
 from rdfa_core.errors import RdfaError
 from rdfa_core.export.recipe import Sample
-from rdfa_core.interpreting.names import LONGEST_NAME
+from rdfa_core.interpreting.names import check_name
 from rdfa_core.preparing.choices import Preparation
 from rdfa_core.project.view import View
 from rdfa_core.reading import ReadOptions
 from rdfa_core.settings import MOST_FACTORS, Settings
 from rdfa_core.simulation.examples import Example
 from rdfa_core.support.options import checked, from_keywords
-from rdfa_core.support.text import quote
 
 MOST_PINS = 5  # with the model in use that makes six, which is as many as a chart has colours
 DEFAULT_SHARE = 0.2  # of the rows that validate, as in rdfa.hold_out
@@ -98,7 +97,7 @@ class Pin:
     setup: Setup
 
     def __post_init__(self) -> None:
-        _check_name(self.name)
+        check_name(self.name)
         if not self.name.strip() or self.setup.r is None:
             raise RdfaError("A pinned model needs a name and an r.")
 
@@ -113,7 +112,7 @@ class FactorNames:
 
     def __post_init__(self) -> None:
         for name in self.names:
-            _check_name(name)
+            check_name(name)
 
 
 @dataclass(frozen=True)
@@ -143,8 +142,3 @@ class Project:
         """Each once."""
         found = [files for setup in self.setups for files in setup.file_sets]
         return list(dict.fromkeys([*found, self.saved_model] if self.saved_model else found))
-
-
-def _check_name(name: str) -> None:
-    if len(checked("A name", name, str)) > LONGEST_NAME:
-        raise RdfaError(f"The name {quote(name)} is longer than {LONGEST_NAME} characters.")
