@@ -41,7 +41,7 @@ class Ball:
     identification: Identification
     modeller: Modeller
     count: Count
-    _median: dict[str, Decomposition] = field(default_factory=dict, repr=False)
+    _at_middle: dict[str, Decomposition] = field(default_factory=dict, repr=False)  # by solver
 
     @on_first_use
     def divergences(self) -> FloatArray:
@@ -76,9 +76,9 @@ class Ball:
         if alpha != _MIDDLE:
             warm = self.decomposition(_MIDDLE, solver) if solver == "spectral" else None
             return solve(centre, self.radius(alpha), solver, warm=warm)
-        if solver not in self._median:
-            self._median[solver] = solve(centre, self.radius(alpha), solver)
-        return self._median[solver]
+        if solver not in self._at_middle:
+            self._at_middle[solver] = solve(centre, self.radius(alpha), solver)
+        return self._at_middle[solver]
 
 
 def build_ball(prepared: Prepared, settings: Settings) -> Ball:

@@ -1,1 +1,1 @@
-"""The factor model: its filter, structure and storage, the baselines, and scores."""
+"""The factor model: its predictions, intervals, structure and storage; the baselines and scores."""

@@ -28,6 +28,8 @@ _GROUP = 12
 
 @dataclass(frozen=True, eq=False)
 class Varma(LinearModel):
+    """``ar(z) y = ma(z) w`` for white w, with an ``(m, m)`` matrix for each lag from 0."""
+
     ar: FloatArray
     ma: FloatArray
     parameter_count: int

@@ -232,6 +232,7 @@ class LinearModel(ABC):
         return (np.cumsum(~np.isnan(levels), axis=0) < needed).sum(axis=0)
 
     def _recent(self, levels: FloatArray, filtered: kalman.Filtered) -> tuple[FloatArray, FloatArray] | None:
+        """The recent sizes of the one-step errors, which scale the intervals; ``None`` for Gaussian ones."""
         if self.calibration is None:
             return None
         ready = np.arange(len(levels))[:, None] > self._unready(levels)
@@ -254,10 +255,11 @@ class LinearModel(ABC):
     @staticmethod
     @one_blas_thread()
     def _beyond(system: StateSpace, levels: FloatArray, steps: int) -> kalman.Filtered:
+        """The filter run on through ``steps`` empty rows, whose one-step predictions are the forecast."""
         unseen = np.full((whole_number("steps", steps, 1, LONGEST_HORIZON), levels.shape[1]), np.nan)
         return kalman.run_filter(system, np.vstack([levels, unseen]))
 
 
 def _standardised(levels: FloatArray, filtered: kalman.Filtered, horizon: int) -> FloatArray:
-    mean, variance = (moment[horizon][: len(levels)] for moment in (filtered.means, filtered.variances))
+    mean, variance = (each[horizon][: len(levels)] for each in (filtered.means, filtered.variances))
     return np.where(np.isfinite(variance), (levels - mean) / np.sqrt(variance), np.nan)

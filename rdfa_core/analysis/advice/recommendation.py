@@ -54,7 +54,8 @@ def recommend(data: Data, *, preparation: Preparation | None = None) -> Recommen
 
     Args:
         data: the training rows. A FRED-MD ``Transform`` row, kept by ``read_table`` and ``hold_out``, is followed.
-        preparation: the channels, period, step and treatment of outliers and gaps. Its transforms are replaced.
+        preparation: the channels, period, step, slow channels and treatment of outliers and gaps. Its transforms
+            are replaced.
 
     Example:
         >>> import rdfa_core as rdfa

@@ -13,7 +13,7 @@ from rdfa_core.spectra import polynomials
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
 from rdfa_core.support.parallel import run_tasks
 
-Key = tuple[object, ...]
+Key = tuple[object, ...]  # one channel, tried in one way
 
 # Costs are logarithms of errors, so 0.01 is one percent. Each step away from the plain data must earn its keep,
 # but for a difference: in a near tie it is the safer choice, since a level that is taken as fixed may move.
