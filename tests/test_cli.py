@@ -52,6 +52,7 @@ def test_predict_applies_a_saved_model(truth, capsys):
         ("fit data.csv --alpha 2", "alpha must be between"),
         ("fit data.csv --share 1.5", "between 0 and 1"),
         ("fit data.csv --save data.csv", "replace an input"),
+        ("fit data.csv --save model.json --save-final ./model.json", "Two outputs have the same name"),
         ("fit data.csv --report nowhere/report.html", "folder does not exist"),
         ("predict data.csv data.csv", "not a saved model"),
         ("predict data.csv data.csv --output out.parquet", "Name it .csv or .xlsx"),

@@ -5,7 +5,6 @@ import sys
 from pathlib import Path
 
 from rdfa_core.cli import flags, outputs
-from rdfa_core.errors import RdfaError
 from rdfa_core.models.factor import load_model
 from rdfa_core.reading import ReadOptions
 from rdfa_core.reading.containers import sources
@@ -28,10 +27,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    names = [name for name in (arguments.output, arguments.mask, arguments.intervals, arguments.check) if name]
-    flags.protect([*arguments.files, *filter(None, [arguments.model])], [*names])
-    if len({Path(name).resolve() for name in names}) < len(names):
-        raise RdfaError("Two outputs have the same name. Give each its own.")
+    names = [arguments.output, arguments.mask, arguments.intervals, arguments.check]
+    flags.protect([*arguments.files, *filter(None, [arguments.model])], names)
     outputs.check_names(names)
     model = load_model(arguments.model) if arguments.model else None
     table = flags.read(arguments.files, arguments)

@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import fields
 from functools import lru_cache
@@ -45,13 +45,16 @@ def read(paths: list[str], arguments: argparse.Namespace) -> Table:
     return read_table(paths[0] if len(paths) == 1 else paths, **given(arguments, ReadOptions))
 
 
-def protect(inputs: list[str], outputs: list[str | None]) -> None:
-    """Refuse, before any work, an output that would replace an input or has no folder."""
-    for output in filter(None, outputs):
+def protect(inputs: list[str], outputs: Sequence[str | None]) -> None:
+    """Refuse, before any work, an output that would replace an input or another output, or has no folder."""
+    names = list(filter(None, outputs))
+    for output in names:
         if Path(output).resolve() in [Path(name).expanduser().resolve() for name in inputs]:
             raise RdfaError(f"Writing {output} would replace an input file. Choose another name.")
         if not Path(output).resolve().parent.is_dir():
             raise RdfaError(f"Cannot write {output}: its folder does not exist.")
+    if len({Path(name).resolve() for name in names}) < len(names):
+        raise RdfaError("Two outputs have the same name. Give each its own.")
 
 
 def add_workers(parser: argparse.ArgumentParser) -> None:

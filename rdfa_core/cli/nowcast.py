@@ -41,10 +41,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     if arguments.news and not arguments.before:
         raise RdfaError("--news needs --before, an earlier version of the data to compare with.")
-    flags.protect([arguments.model, *arguments.files, *(arguments.before or [])], [arguments.output, arguments.news])
-    outputs.check_names([arguments.output, arguments.news])
     if arguments.news and arguments.output and Path(arguments.news).resolve() == Path(arguments.output).resolve():
         raise RdfaError("--output and --news name the same file. Choose another name for one.")
+    flags.protect([arguments.model, *arguments.files, *(arguments.before or [])], [arguments.output, arguments.news])
+    outputs.check_names([arguments.output, arguments.news])
     model, table = load_model(arguments.model), flags.read(arguments.files, arguments)
     now = model.nowcast(table, arguments.channel, arguments.when, level=arguments.level)
     notes, news = [*table.notes, *now.notes, trained_on(model)], None
