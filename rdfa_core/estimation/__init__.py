@@ -1,1 +1,1 @@
-"""The Whittle likelihood, and the fit that maximises it."""
+"""The Whittle likelihood and its fit, shrinkage, trials on held-back rows, drawing gaps, and links to slow channels."""

@@ -25,6 +25,7 @@ LONGEST_EMPTY_RUN = 24
 _MANY_GAPS = 0.05
 # The model behind the draws is kept small, since the filter goes row by row under scattered gaps.
 _MOST_P, _MOST_Q, _MOST_FACTORS = 4, 2, 10
+# Above this many channels it is smaller still, and is fitted on the rough periodogram alone.
 _WIDE, _MOST_P_IF_WIDE = 60, 2
 # Where under one pair in five hundred is missing, the draws hardly matter, and a few factors will do.
 _NEARLY_WHOLE, _FACTORS_IF_NEARLY_WHOLE = 0.998, 3

@@ -88,6 +88,7 @@ class Fitter:
         return self._without_factors[n]
 
     def is_costly(self, n: int, q: int, r: int) -> bool:
+        """Whether a fit of this size should do as much as it can on the rough periodogram."""
         return self.periodogram(n, q).power.size * r > _COSTLY
 
     def fit(self, start: Parameters, r: int, shrinkage: float, *, roughly: bool = False) -> Fit:

@@ -75,6 +75,7 @@ def refit(
 ) -> Fit:
     """Climb from ``start`` until 15 steps gain less than ``tolerance``, or half a unit of log likelihood.
 
+    It also stops as soon as a few steps in a row gain a small share of that (``_WINDOW`` and ``_SETTLED``).
     Given a loss ``above``, a gain under 2% of the way from it is little enough too. The result is stable.
     """
     tolerance = max(tolerance, 1 / data.samples, _NEGLIGIBLE_GAIN * len(data.variance))
@@ -102,6 +103,7 @@ def _stabilised(parameters: Parameters) -> Parameters:
 def _climb(
     data: Periodogram, start: Parameters, prior: Prior | None, pooled: bool, steps: int, tolerance: float
 ) -> tuple[Parameters, float, bool]:
+    """One round, scaled at ``start``: the parameters reached, their loss with the penalty, and whether it settled."""
     scaling = Scaling(data, start, prior, pooled=pooled)
 
     def objective(point: FloatArray) -> tuple[float, FloatArray]:

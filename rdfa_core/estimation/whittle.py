@@ -18,6 +18,7 @@ NOISE_FLOOR = 1e-4
 class Parameters(NamedTuple):
     """``ar`` is monic, ``(p + 1, m)``; ``loadings`` is ``(n + 1, m, r)``; ``noise`` is ``(n + 1, m, 2)``.
 
+    A channel's noise spectrum is the sum of those of its two polynomials, and of a floor.
     ``dynamics`` is ``(q, r, r)``, and empty for the paper's white factors.
     """
 

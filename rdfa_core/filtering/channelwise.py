@@ -41,7 +41,15 @@ class Readout(NamedTuple):
 
 
 class Channelwise:
-    """A system of ``StateSpace.of_factors``. The channels from ``first_factor`` on are factors with dynamics."""
+    """A system of ``StateSpace.of_factors``. The channels from ``first_factor`` on are factors with dynamics.
+
+    Attributes:
+        shape: ``(channels, blocks)``, of one state.
+        transition: each channel's own T.
+        coupling: how the values of those factors move all states, with a row for each state.
+        common_shocks, own_shocks: how the shocks of the r factors move the states, and how a channel's own does.
+        noise: the covariance that each channel's own shock adds to its states.
+    """
 
     def __init__(self, system: StateSpace) -> None:
         assert system.factors is not None

@@ -62,7 +62,10 @@ def padded(series: FloatArray, system: StateSpace) -> FloatArray:
 
 
 def channelwise_if_quicker(system: StateSpace, series: FloatArray, *, predicting: bool) -> Channelwise | None:
-    """The system as the low-rank form takes it, or ``None`` if the dense form should filter this series."""
+    """The system as the low-rank form takes it, or ``None`` if the dense form should filter this series.
+
+    The dense form also takes over if a measured channel has almost no noise of its own.
+    """
     if system.factors is None:
         return None
     missing = np.isnan(series)

@@ -1,4 +1,4 @@
-"""The states that are in doubt at one step of the filter.
+"""The states that are in doubt at one step of the dense filter.
 
 Measured values leave no doubt about the states that only store them. So a covariance is kept for the other states
 alone, however long the AR part is.
