@@ -11,7 +11,7 @@ import rdfa_core as rdfa
 from pages.common import controls, interpreting, jobs, remedies, shell, showing, state, widgets
 from pages.common.internals import Container
 from rdfa_core.analysis.final import trained_on
-from rdfa_core.export.results import interval_table
+from rdfa_core.export.results import RUN_IN_ROWS, interval_table
 from rdfa_core.interpreting.names import follow, renamed_interval
 from rdfa_core.plots import series as plots
 from rdfa_core.support.text import count, listing
@@ -20,7 +20,6 @@ _FIRST_ROWS = 200  # few enough to tell the prediction from the measurement
 # A forecast is drawn after enough of the past to judge it by: this many rows, or this many for each step if more.
 _PAST_ROWS, _PAST_ROWS_PER_STEP = 100, 4
 _MOST_PICKED = 20  # with more, a chart's panels are too many to compare
-_RUN_IN_ROWS = 400  # earlier rows no longer change the factor series that are shown
 
 
 def render() -> None:
@@ -113,7 +112,7 @@ def _forecast(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
     if model.r:
         shown = interpreting.require_factors(*state.require_model())
         (model, labels), key = follow(model, shown.model, shown.names), (key, shown.varimax)
-        latest = measured.tail(len(recent) + _RUN_IN_ROWS)
+        latest = measured.tail(len(recent) + RUN_IN_ROWS)
         past = jobs.compute(
             "Smoothing the latest rows", (key, steps, level), partial(model.factors, latest, level=level)
         )

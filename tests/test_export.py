@@ -20,8 +20,9 @@ from rdfa_core.export.glossary import GLOSSARY
 from rdfa_core.export.quoting import command_line
 from rdfa_core.export.recipe import Recipe, Sample
 from rdfa_core.export.report import report
-from rdfa_core.export.results import details_table, gather_results, gather_validated
+from rdfa_core.export.results import RUN_IN_ROWS, details_table, gather_results, gather_validated
 from rdfa_core.interpreting.interpretation import interpret
+from rdfa_core.interpreting.names import follow
 from rdfa_core.interpreting.uncertainty import uncertainty
 from rdfa_core.plots import fit, series
 from rdfa_core.preparing.series import prepare
@@ -171,6 +172,16 @@ def test_old_dates_survive_a_workbook(first, zone):
     assert [pd.Timestamp(cell) for cell in cells] == list(times.tz_localize(None))
     assert all(isinstance(cell, str) == (first < "1900-03") for cell in cells)
     assert list(rdfa.read_table(content).frame.index) == list(times.tz_localize(None))
+
+
+def test_the_exported_factor_forecast_is_that_from_all_rows(analysis, truth):
+    model, validation = analysis.model(2), truth.frame[1200:]
+    results = gather_results(analysis, model, rdfa.compare(analysis, validation, r=2), validation)
+    refitted, _ = follow(results.final.model, results.factors.model, results.factors.names)
+    expected = refitted.forecast_factors(results.final.rows, 24)
+    exported = results.tables["Factor forecast"]
+    assert len(results.final.rows) > 2 * RUN_IN_ROWS and exported.index.equals(expected.estimate.index)
+    assert exported.xs("upper", axis=1, level=1).to_numpy() == pytest.approx(expected.upper.to_numpy(), abs=1e-4)
 
 
 def test_names_and_intervals_reach_every_table_and_the_report_as_text(analysis, truth):

@@ -23,6 +23,8 @@ from rdfa_core.support import progress
 LEVEL = 0.9
 # How far forecasts and responses go: a day of hours, or two years of months.
 _STEPS = 24
+# Earlier rows no longer change the factors' series, and a long, gappy past would take minutes to filter.
+RUN_IN_ROWS = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +108,8 @@ def with_forecasts(results: Results, final: Final) -> Results:
     tables["Details"].loc["Forecasts"] = final.note
     if results.model.r:
         refitted, names = follow(final.model, results.factors.model, results.factors.names)
-        forecast = refitted.forecast_factors(final.rows, _STEPS, level=LEVEL)
+        latest = refitted.observe(final.rows).measured.tail(RUN_IN_ROWS)
+        forecast = refitted.forecast_factors(latest, _STEPS, level=LEVEL)
         tables["Factor forecast"] = interval_table(renamed_interval(forecast, names), "forecast")
     return replace(results, final=final, tables=tables)
 
