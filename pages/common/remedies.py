@@ -162,6 +162,7 @@ REMEDIES: dict[str, tuple[Button, ...]] = {
     "Add channels": (partial(_reset, "Use all channels", ("channels",)), _channels),
     "Channels are matched by name": (_close_model, _channels),
     "Turn the logarithm off": (_no_logarithm,),
+    "Under a logarithm": (_no_logarithm,),
     "To be removed it must span": (partial(_reset, "Remove no cycle", ("cycles",)),),
     "treat outliers as missing": (_ignore_outliers,),
     "A slow channel has one": (_guess_slow,),
