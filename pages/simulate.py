@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import jobs, loading, remedies, shell, showing, state, widgets
+from pages.common import jobs, loading, remedies, setups, shell, showing, state, widgets
 from pages.common.sources import Source
 from rdfa_core.export import sheets
 from rdfa_core.export.recipe import SAMPLE_FILE, Sample
@@ -16,21 +16,16 @@ from rdfa_core.settings import Settings
 from rdfa_core.simulation import studies
 from rdfa_core.support.text import count
 
-# Label, lowest, highest and help of each number that defines a sample. The highest keep one sample within memory.
-_INPUTS: dict[str, tuple[str, Any, Any, str]] = {
-    "m": ("Channels m", 2, 300, "How many series."),
-    "r": ("True factors r", 0, 20, "How many hidden factors drive them."),
-    "n": ("True n", 0, state.HIGHEST_N, "The MA order of the model."),
-    "p": ("True p", 0, state.HIGHEST_N, "The AR order of the model."),
-    "samples": ("Rows N", 50, 200_000, "The length of the sample."),
-    "ratio": (
-        "Factor strength",
-        0.05,
-        100.0,
-        "The size of the common part over that of the noise. Lower is harder.",
-    ),
-    "spread": ("Noise spread", 0.0, 2.0, "How much the noise differs between channels. 0 is not at all."),
-    "seed": ("Sample number", 0, 1_000_000, "Another number draws another model and sample."),
+# The label and the help of each number that defines a sample.
+_INPUTS = {
+    "m": ("Channels m", "How many series."),
+    "r": ("True factors r", "How many hidden factors drive them."),
+    "n": ("True n", "The MA order of the model."),
+    "p": ("True p", "The AR order of the model."),
+    "samples": ("Rows N", "The length of the sample."),
+    "ratio": ("Factor strength", "The size of the common part over that of the noise. Lower is harder."),
+    "spread": ("Noise spread", "How much the noise differs between channels. 0 is not at all."),
+    "seed": ("Sample number", "Another number draws another model and sample."),
 }
 _PAPER_RUNS = 50  # the size of the paper's Monte Carlo study
 _MOST_RUNS = 500  # pins a share of right answers to about two points; more is a job for rdfa study
@@ -46,7 +41,8 @@ def render() -> None:
             st.button(label, on_click=_preset, args=(name,), help="40 channels and 5,000 rows, as in the paper.")
     defaults, values = asdict(rdfa.Scenario()) | {"seed": 0}, {}
     columns = [*st.columns(4), *st.columns(4)]
-    for column, (name, (label, low, high, hint)) in zip(columns, _INPUTS.items(), strict=True):
+    for column, (name, (label, hint)) in zip(columns, _INPUTS.items(), strict=True):
+        low, high = setups.SAMPLE_LIMITS[name]
         with column:
             step: dict[str, Any] = {}
             if name == "samples":

@@ -40,7 +40,7 @@ _OF_THE_SOURCE = {
     "search": "channel search",
 }
 # What the Simulate page allows, which keeps one sample within memory.
-_SAMPLE_LIMITS = {
+SAMPLE_LIMITS: dict[str, tuple[Any, Any]] = {
     "m": (2, 300),
     "r": (0, 20),
     "n": (0, state.HIGHEST_N),
@@ -118,7 +118,7 @@ def check(setup: Setup) -> None:
 
 def check_sample(sample: Sample) -> None:
     numbers = _numbers(sample)
-    for name, limits in _SAMPLE_LIMITS.items():
+    for name, limits in SAMPLE_LIMITS.items():
         checked(f"The simulation's {name}", numbers[name], type(limits[0]), limits=limits)
 
 
@@ -134,13 +134,13 @@ def apply_view(view: View) -> None:
 
 def simulation() -> Sample:
     """The numbers on the Simulate page."""
-    given = {name: store()[key] for name in _SAMPLE_LIMITS if (key := f"simulate {name}") in store()}
+    given = {name: store()[key] for name in SAMPLE_LIMITS if (key := f"simulate {name}") in store()}
     seed = given.pop("seed", 0)
     return Sample(rdfa.Scenario(**given), seed)
 
 
 def apply_simulation(sample: Sample) -> None:
-    store().update({f"simulate {name}": _numbers(sample)[name] for name in _SAMPLE_LIMITS})
+    store().update({f"simulate {name}": _numbers(sample)[name] for name in SAMPLE_LIMITS})
 
 
 def source_of(setup: Setup) -> Source:

@@ -14,8 +14,6 @@ from rdfa_core.filtering.predictions import Filtered, Predictions
 from rdfa_core.filtering.statespace import StateSpace
 from rdfa_core.support.arrays import BoolArray, FloatArray
 
-__all__ = ["Filtered", "channelwise_if_quicker", "padded", "run_filter"]
-
 # Rough microseconds, from models of 6 to 1,000 channels. They decide only which form is used.
 # A dense row: its calls, each cell of the covariance, and that again for each channel. Once settled: each cell.
 _DENSE_ROW, _DENSE_CELL, _DENSE_CELL_AND_CHANNEL, _DENSE_SETTLED_CELL = 100, 2e-3, 7e-5, 1.5e-4

@@ -8,6 +8,7 @@ from scipy.linalg import block_diag
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.filtering import kalman
+from rdfa_core.filtering.predictions import Filtered
 from rdfa_core.filtering.statespace import StateSpace, companion, diagonal
 from rdfa_core.models.linear import LinearModel
 from rdfa_core.preparing.series import Prepared
@@ -47,7 +48,7 @@ class Varma(LinearModel):
 class ChannelAr(Varma):
     """A Varma whose matrices are all diagonal."""
 
-    def _run_filter(self, levels: FloatArray, horizons: Sequence[int], correlation: bool) -> kalman.Filtered:
+    def _run_filter(self, levels: FloatArray, horizons: Sequence[int], correlation: bool) -> Filtered:
         parts = []
         for first in range(0, levels.shape[1], _GROUP):
             group = slice(first, first + _GROUP)
@@ -56,7 +57,7 @@ class ChannelAr(Varma):
                 ar[: np.flatnonzero(ar.any(axis=(1, 2)))[-1] + 1], ma, self.transform.differences[group]
             )
             parts.append(kalman.run_filter(system, levels[:, group], horizons, correlation=correlation))
-        return kalman.Filtered(
+        return Filtered(
             means={h: np.hstack([part.means[h] for part in parts]) for h in horizons},
             variances={h: np.hstack([part.variances[h] for part in parts]) for h in horizons},
             log_density=np.sum([part.log_density for part in parts], axis=0),

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rdfa_core.filtering import kalman
+from rdfa_core.filtering.predictions import Filtered
 from rdfa_core.filtering.smoother import run_smoother
 from rdfa_core.filtering.statespace import StateSpace
 from rdfa_core.models import calibration
@@ -139,7 +140,7 @@ class LinearModel(ABC):
         return observe(self.transform, data)
 
     @one_blas_thread()
-    def filter(self, observed: Observed, horizons: Sequence[int], *, correlation: bool = True) -> kalman.Filtered:
+    def filter(self, observed: Observed, horizons: Sequence[int], *, correlation: bool = True) -> Filtered:
         """The filter for these horizons and for 1, without the predictions that have too little past behind them.
 
         After a shock beyond its training, a model's prediction is the last value that it believes.
@@ -206,10 +207,10 @@ class LinearModel(ABC):
             f"{count(len(rows), 'row')}, the latest at {moment(rows[-1])}, for {listing(names)}.",
         ]
 
-    def _run_filter(self, levels: FloatArray, horizons: Sequence[int], correlation: bool) -> kalman.Filtered:
+    def _run_filter(self, levels: FloatArray, horizons: Sequence[int], correlation: bool) -> Filtered:
         return kalman.run_filter(self._system, levels, horizons, correlation=correlation)
 
-    def _guarded(self, observed: Observed, filtered: kalman.Filtered) -> kalman.Filtered:
+    def _guarded(self, observed: Observed, filtered: Filtered) -> Filtered:
         """With the last trusted value in place of each prediction made while the model was out of its depth."""
         (lost, latest), means = self._fallback(observed, filtered), {}
         for horizon, mean in filtered.means.items():
@@ -217,7 +218,7 @@ class LinearModel(ABC):
             means[horizon] = np.where(lost[origins], latest[origins], mean)
         return replace(filtered, means=means)
 
-    def _fallback(self, observed: Observed, filtered: kalman.Filtered) -> tuple[BoolArray, FloatArray]:
+    def _fallback(self, observed: Observed, filtered: Filtered) -> tuple[BoolArray, FloatArray]:
         """For each row: the channels for which the model is then out of its depth, and the last trusted values."""
         latest = pd.DataFrame(observed.trusted).ffill().to_numpy()
         predicted = np.vstack([filtered.means[1], latest[-1]])[: len(latest) + 1]
@@ -231,7 +232,7 @@ class LinearModel(ABC):
         needed = np.maximum(min(self.ar_order, _ENOUGH_PAST) + self.transform.differences, 1)
         return (np.cumsum(~np.isnan(levels), axis=0) < needed).sum(axis=0)
 
-    def _recent(self, levels: FloatArray, filtered: kalman.Filtered) -> tuple[FloatArray, FloatArray] | None:
+    def _recent(self, levels: FloatArray, filtered: Filtered) -> tuple[FloatArray, FloatArray] | None:
         """The recent sizes of the one-step errors, which scale the intervals; ``None`` for Gaussian ones."""
         if self.calibration is None:
             return None
@@ -254,12 +255,12 @@ class LinearModel(ABC):
 
     @staticmethod
     @one_blas_thread()
-    def _beyond(system: StateSpace, levels: FloatArray, steps: int) -> kalman.Filtered:
+    def _beyond(system: StateSpace, levels: FloatArray, steps: int) -> Filtered:
         """The filter run on through ``steps`` empty rows, whose one-step predictions are the forecast."""
         unseen = np.full((whole_number("steps", steps, 1, LONGEST_HORIZON), levels.shape[1]), np.nan)
         return kalman.run_filter(system, np.vstack([levels, unseen]))
 
 
-def _standardised(levels: FloatArray, filtered: kalman.Filtered, horizon: int) -> FloatArray:
+def _standardised(levels: FloatArray, filtered: Filtered, horizon: int) -> FloatArray:
     mean, variance = (each[horizon][: len(levels)] for each in (filtered.means, filtered.variances))
     return np.where(np.isfinite(variance), (levels - mean) / np.sqrt(variance), np.nan)
