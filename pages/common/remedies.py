@@ -13,7 +13,7 @@ import streamlit as st
 from pages.common import presets, showing, state, widgets
 from pages.common.widgets import plain, remember, store
 from rdfa_core.preparing.choices import SLOW_FIELDS, is_named
-from rdfa_core.support.text import count
+from rdfa_core.support.text import count, listing
 
 Button = Callable[[str], bool]  # draws itself under this key, unless it would change nothing, and says if it did
 
@@ -123,7 +123,8 @@ def _no_logarithm(key: str) -> bool:
     logged = [name for name in frame if is_named(chosen.log, name)]
     positive = [name for name in logged if not (frame[name] <= 0).any()]
     if len(positive) < len(logged):
-        return _set("Turn the logarithm off for them", state.source().scoped("log"), positive, key)
+        label = f"Turn the logarithm off for {plain(listing((name for name in logged if name not in positive), 2))}"
+        return _set(label, state.source().scoped("log"), positive, key)
     return _open("Choose the transforms", "Transforms", key)  # the values are in another file
 
 
