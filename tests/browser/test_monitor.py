@@ -68,6 +68,10 @@ def test_a_model_of_an_earlier_format_asks_for_a_reference_and_still_checks_a_se
 
 
 def test_the_forecast_shows_the_channels_picked(visit, address):
-    visitor = visit(address, "predictions").press("Forecast").choose("Show only", "Steam flow (t/h)")
+    visitor = visit(address, "predictions").press("Forecast")
     titles = visitor.main.locator(".js-plotly-plot").first.locator(".annotation-text")
+    expect(titles).to_have_count(12)
+    expect(visitor.main.get_by_text("Table: Factor forecast")).to_be_visible()
+    visitor.settle().page.get_by_role("combobox", name="Show only").fill("Steam")
+    visitor.page.get_by_role("option", name="Steam flow (t/h)", exact=True).click()
     expect(titles).to_have_text(["Steam flow (t/h)"])
