@@ -67,8 +67,8 @@ def fred() -> Measured:
 
 
 def fill() -> Measured:
-    frame = sample()
-    model = rdfa.analyze(frame).model()
+    frame = rdfa.simulate(rdfa.Scenario(m=40, r=4, n=2, p=2, samples=5000), seed=FIRST_SEED).frame
+    model = rdfa.analyze(frame).model(4)
     gappy = frame.mask(np.random.default_rng(FIRST_SEED).random(frame.shape) < MISSING)
     ours = timed(lambda: model.fill(gappy), 3)[0]
     theirs = timed(lambda: statsmodels_smoother(model.state_space(), model.observe(gappy).levels))[0]
@@ -115,7 +115,7 @@ WORK: dict[str, tuple[str, Callable[[], Measured], bool]] = {
     "knee": ("m = 300, N = 50,000: with the s_j too", partial(with_singular_values, m=300, samples=50_000), False),
     "widest": ("m = 1,000, N = 20,000: r and its model", partial(with_model, m=1000, samples=20_000), False),
     "fred": ("FRED-MD: r and its model", fred, True),
-    "fill": (f"`fill` at the paper's size, {MISSING:.0%} missing", fill, False),
+    "fill": (f"`fill` at the paper's size with r = 4, {MISSING:.0%} missing", fill, False),
     "panels": ("`auto_model` on the public panels", panels, True),
     "building": ("Building: `analyze` and `model(r=4)`", building, False),
     "nowcast": ("US releases: `auto_model`", nowcast, True),
