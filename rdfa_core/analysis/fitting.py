@@ -32,10 +32,8 @@ def fit_parameters(
         data, fit = identification.periodogram, identification.fit(r)
         fit = _without_idle_lags(data, fit, partial(refit.refit, data, pooled=fit.pooled))
     else:
-        data, fit = (
-            fitter().periodogram(settings.n, settings.q),
-            _shrunk(fitter(), settings.n, settings.q, r, shrinkage),
-        )
+        data = fitter().periodogram(settings.n, settings.q)
+        fit = _shrunk(fitter(), settings.n, settings.q, r, shrinkage)
     estimate = Estimate.of(data, fit.parameters)
     dynamics = estimate.dynamics if estimate.dynamics.size else np.zeros((settings.q, r, r))
     loadings, dynamics = structure.by_share(estimate.ar, estimate.loadings, estimate.noise, dynamics)

@@ -59,8 +59,9 @@ def wild_rows(values: FloatArray, sound: FloatArray) -> BoolArray:
     reach = len(weights) // values.shape[1] // 2
     middle = weights[reach * values.shape[1] : (reach + 1) * values.shape[1]]
     decorrelation = np.linalg.inv(middle / middle.diagonal()[:, None])
+    in_single_precision = weights.astype(np.float32)
     for _ in range(_PASSES):
-        errors = ((piece @ weights.astype(np.float32)).astype(float) for piece in _windows(values, reach))
+        errors = ((piece @ in_single_precision).astype(float) for piece in _windows(values, reach))
         scores = [(_trimmed_size(piece), (piece @ decorrelation * piece).sum(axis=1)) for piece in errors]
         sizes, explained = np.hstack(scores)
         if (sizes > 0).sum() < _FEWEST_ROWS:
