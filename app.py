@@ -1,6 +1,6 @@
 """The RDFA dashboard: ``streamlit run app.py``."""
 
-from pages.common import internals
+from pages.common.session import internals
 
 with internals.starting():
     from pages.common.shell import run

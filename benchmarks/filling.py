@@ -12,7 +12,7 @@ import pandas as pd
 import rdfa_core as rdfa
 from benchmarks.common import FIRST_SEED, print_table
 from benchmarks.forecast import DATA
-from rdfa_core.uses.filling.checking import error_ratio
+from rdfa_core.filling.checking import error_ratio
 
 LATEST_ROWS = 3000
 

@@ -16,11 +16,11 @@ from benchmarks.common import FIRST_SEED, print_table
 from rdfa_core import Preparation, Scenario, simulate
 from rdfa_core.analysis.pipeline import fit_model
 from rdfa_core.estimation.fitter import Estimate
+from rdfa_core.facade.factor_model import FactorModel
 from rdfa_core.interpreting import matching
 from rdfa_core.interpreting.effects import effects, effects_of
 from rdfa_core.interpreting.interpretation import interpret
 from rdfa_core.interpreting.uncertainty import uncertainty
-from rdfa_core.models.factor import FactorModel
 from rdfa_core.models.observed import Interval
 from rdfa_core.settings import Settings
 from rdfa_core.spectra.dynamics import WHITE

@@ -3,12 +3,15 @@
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import controls, jobs, pins, setups, shell, showing, state, widgets
-from pages.common.internals import Container
-from pages.common.widgets import plain
+from pages.common import shell
+from pages.common.controls import pickers, showing, widgets
+from pages.common.controls.widgets import plain
+from pages.common.session import jobs, state
+from pages.common.session.internals import Container
+from pages.common.sharing import pins, setups
+from rdfa_core.analysis.comparing import Contest, hold_contest
 from rdfa_core.interpreting.names import LONGEST_NAME
 from rdfa_core.plots import comparing as plots
-from rdfa_core.project.comparing import Contest, hold_contest
 from rdfa_core.project.contents import MOST_PINS, Pin, Setup
 from rdfa_core.project.differences import settings_table
 
@@ -32,7 +35,7 @@ def render() -> None:
     names = [entry.name for entry in entries]
     with (row := st.container(horizontal=True, vertical_alignment="bottom", gap="medium")):
         view = widgets.views("compare", (_BY_HORIZON, _PREDICTIONS))
-        horizon = controls.horizon()
+        horizon = pickers.horizon()
     with top:
         contest, remarks = _contest(entries, in_use, horizon)
         widgets.headline(contest.headline(names) if pins.pinned() else _NO_PINS)
@@ -127,7 +130,7 @@ def _settings(entries: list[Pin]) -> None:
 
 def _predictions(contest: Contest, names: list[str], row: Container) -> None:
     with row:
-        channel = controls.channel(list(contest.measured.columns))
+        channel = pickers.channel(list(contest.measured.columns))
     shown = widgets.window(contest.measured.index, "compare", _FIRST_ROWS)
     widgets.chart(plots.predictions(contest, names, channel, shown), "compared predictions")
 

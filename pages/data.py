@@ -6,8 +6,11 @@ import pandas as pd
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import advice, jobs, loading, preparing, remedies, shell, showing, state, validating, welcome, widgets
-from pages.common.sources import UPLOAD
+from pages.common import shell
+from pages.common.controls import advice, preparing, remedies, showing, validating, widgets
+from pages.common.loading import uploads, welcome
+from pages.common.loading.sources import UPLOAD
+from pages.common.session import jobs, state
 from rdfa_core.plots import series
 from rdfa_core.preparing.clock import on_clock
 from rdfa_core.preparing.series import Prepared
@@ -20,7 +23,7 @@ _MOST_SHOWN = 12  # each has a panel of its own, and more would not fit a screen
 
 def render() -> None:
     top = st.container(gap=None)
-    loading.choose_source()
+    uploads.choose_source()
     table, source = state.require_table(), state.source()
     view = widgets.views(
         "data",
@@ -40,13 +43,13 @@ def render() -> None:
         elif view == "How it was read":
             st.markdown(widgets.bullets(table.notes))
             if source.kind == UPLOAD:
-                loading.reading_controls(source, table)
+                uploads.reading_controls(source, table)
             widgets.table(table.frame, "The data as read", digits="%.10g")
         validating.review_upload(table)
     try:
         split, prepared = state.require_split(), state.require_prepared()
     except rdfa.AmbiguousFileError as error:
-        loading.ask(error, source)
+        uploads.ask(error, source)
         return
     with top:
         widgets.headline(_headline(split, prepared))
@@ -79,7 +82,7 @@ def _how_it_was_read(table: rdfa.Table, split: state.Split) -> None:
     is_told = isinstance(state.source().origin, Example)  # its only note is its story
     if notes := split.notes if is_told else [*table.notes, *split.notes]:
         st.caption(widgets.plain(" ".join(notes)))
-    if state.source().kind == UPLOAD and any(map(loading.names_a_control, notes)):
+    if state.source().kind == UPLOAD and any(map(uploads.names_a_control, notes)):
         view = {"view data": "How it was read"}
         st.button("Change a guess", on_click=widgets.remember, kwargs=view, type="tertiary", icon=":material/tune:")
 

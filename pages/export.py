@@ -7,9 +7,13 @@ from typing import Any
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import advice, interpreting, jobs, loading, opening, projects, shell, showing, state, widgets
-from pages.common.internals import Container
-from pages.common.sources import Files
+from pages.common import shell
+from pages.common.controls import advice, interpreting, showing, widgets
+from pages.common.loading import opening, uploads
+from pages.common.loading.sources import Files
+from pages.common.session import jobs, state
+from pages.common.session.internals import Container
+from pages.common.sharing import projects
 from rdfa_core.analysis.final import trained_on
 from rdfa_core.export import sheets
 from rdfa_core.export.recipe import Recipe
@@ -133,14 +137,14 @@ def _open_project(top: Container) -> None:
         widgets.headline("Go on from a saved project.")
         st.caption("It takes the place of the data, settings and pins in use, and one click brings those back.")
     hint = "The uploader on the Data page takes one too."
-    loading.uploader("A project (.rdfa)", "project", opening.receive_project, hint=hint, several=False)
+    uploads.uploader("A project (.rdfa)", "project", opening.receive_project, hint=hint, several=False)
 
 
 def _open_model(top: Container) -> None:
     with top:
         widgets.headline("Apply a saved model to the data in use.")
     store = widgets.store()
-    loading.uploader(
+    uploads.uploader(
         "A saved model (JSON)",
         "model",
         lambda files: store.update({"model file": files}),

@@ -8,7 +8,10 @@ import plotly.graph_objects as go
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import jobs, remedies, shell, showing, state, welcome, widgets
+from pages.common import shell
+from pages.common.controls import remedies, showing, widgets
+from pages.common.loading import welcome
+from pages.common.session import jobs, state
 from rdfa_core.analysis import diagnostics, summary
 from rdfa_core.export import results
 from rdfa_core.plots import factors as plots

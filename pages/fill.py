@@ -6,15 +6,18 @@ from functools import partial
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import controls, jobs, shell, state, welcome, widgets
-from pages.common.sources import Files
-from pages.common.widgets import kept, plain
+from pages.common import shell
+from pages.common.controls import pickers, widgets
+from pages.common.controls.widgets import kept, plain
+from pages.common.loading import welcome
+from pages.common.loading.sources import Files
+from pages.common.session import jobs, state
 from rdfa_core.analysis.final import trained_on
+from rdfa_core.export.rewriting import filled_file
+from rdfa_core.filling.table import FillReport
 from rdfa_core.plots import filling as plots
 from rdfa_core.reading.containers.sources import File
 from rdfa_core.support.text import count
-from rdfa_core.uses.filling.rewriting import filled_file
-from rdfa_core.uses.filling.table import FillReport
 
 _GAPS_OFFERED = 20  # a longer list is no quicker than the slider over all rows
 _ALL_ROWS = (0, 0)
@@ -27,7 +30,7 @@ def render() -> None:
         model, model_key = state.require_model() if state.shows_saved_model() else (None, None)
     with row:
         choices = st.container(horizontal=True, width="content")
-        level = controls.level() if table.frame.isna().any(axis=None) else 0.9
+        level = pickers.level() if table.frame.isna().any(axis=None) else 0.9
     with top:
         key = state.source(), model_key, level
         report = jobs.compute("Filling the gaps", key, partial(rdfa.fill_report, table, model=model, level=level))

@@ -6,7 +6,9 @@ import pandas as pd
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import advice, controls, jobs, remedies, shell, showing, state, validating, widgets
+from pages.common import shell
+from pages.common.controls import advice, pickers, remedies, showing, validating, widgets
+from pages.common.session import jobs, state
 from rdfa_core.analysis import validation
 from rdfa_core.plots import fit as plots
 from rdfa_core.support.text import count
@@ -20,7 +22,7 @@ _SIGNIFICANCE = 0.05  # the customary level of a test
 def render() -> None:
     top = st.container(gap=None)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        controls.horizon()
+        pickers.horizon()
         hint = "The paper's comparison: a model with no factor structure and many more parameters. Slow on wide data."
         widgets.kept(st.toggle, "Add a full ARMA model", "full arma", False, help=hint)
         validating.second_file_button()
@@ -50,7 +52,7 @@ def _by_channel(analysis: rdfa.Analysis, comparison: validation.Comparison) -> N
     widgets.chart(plots.summary(comparison), "fit summary")
     st.markdown("**Channel by channel**")
     st.caption(widgets.plain(f"{comparison.channels_won} {plots.ABOUT_CHANNELS}"))
-    widgets.chart(plots.by_channel(comparison, controls.some_channels(list(comparison.leads.index))), "fit")
+    widgets.chart(plots.by_channel(comparison, pickers.some_channels(list(comparison.leads.index))), "fit")
     totals = pd.DataFrame(
         {
             "mean fit (%)": comparison.fits.mean(),
@@ -112,7 +114,7 @@ def _residuals(analysis: rdfa.Analysis, comparison: validation.Comparison) -> No
     )
     if white < len(p_values) and st.button("Look for better orders", type="tertiary", icon=":material/tune:"):
         showing.go("factors", "Orders n and p")
-    widgets.chart(plots.autocorrelation(checks, controls.channel(model.channels)), "autocorrelation")
+    widgets.chart(plots.autocorrelation(checks, pickers.channel(model.channels)), "autocorrelation")
     st.markdown(
         "**Correlation between the errors that the model does not account for.** Strong cells suggest another factor."
     )

@@ -9,19 +9,22 @@ import pandas as pd
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import controls, jobs, loading, remedies, shell, showing, state, welcome, widgets
-from pages.common.internals import Container
-from pages.common.sources import Files, read_files
-from pages.common.widgets import plain, store
+from pages.common import shell
+from pages.common.controls import pickers, remedies, showing, widgets
+from pages.common.controls.widgets import plain, store
+from pages.common.loading import uploads, welcome
+from pages.common.loading.sources import Files, read_files
+from pages.common.session import jobs, state
+from pages.common.session.internals import Container
 from rdfa_core.analysis.final import trained_on
 from rdfa_core.export import sheets
 from rdfa_core.models.observed import own_columns
+from rdfa_core.monitoring import sensor, summary
+from rdfa_core.monitoring.watch import Watch
 from rdfa_core.plots import monitoring as plots
 from rdfa_core.plots import series
 from rdfa_core.preparing.choices import select
 from rdfa_core.support.text import count, listing
-from rdfa_core.uses.monitoring import sensor, summary
-from rdfa_core.uses.monitoring.watch import Watch
 
 _ALARMS, _SENSOR = "Alarms", "Check a sensor"
 _ALL_ROWS = "All rows"
@@ -149,7 +152,7 @@ def _check(model: rdfa.FactorModel, watch: Watch | None, rows: _Rows, key: Hasha
         hint = "It starts on the channel that the main episode points to. Type to search."
         names = {"options": model.channels, "width": 320}
         name = widgets.kept(st.selectbox, "Sensor", rows.sensor_choice, suspect, help=hint, **names)
-        level = controls.level()
+        level = pickers.level()
         limits = {"min_value": 1.0, "max_value": 20.0, "step": 0.5, "format": "%.1f", "width": 170}
         hint = "A departure of more standard deviations than this is listed."
         threshold = widgets.kept(st.number_input, "Departure limit", "threshold", _THRESHOLD, help=hint, **limits)
@@ -189,11 +192,11 @@ def _own_rows(model: rdfa.FactorModel) -> _Rows:
     """All rows of the data in use, or those that validate."""
     source, split = state.source(), state.require_split()
     hint = "The model has seen the rows that trained it, so they score low."
-    options = (_ALL_ROWS, controls.VALIDATION)
+    options = (_ALL_ROWS, pickers.VALIDATION)
     chosen = widgets.kept(
         st.selectbox, "Rows to watch", "watched rows", _ALL_ROWS, options=options, help=hint, width=180
     )
-    if chosen == controls.VALIDATION:
+    if chosen == pickers.VALIDATION:
         return _Rows(split.validation, chosen, f"The {showing.validation()}. {_training(model)}")
     table, preparation = state.require_table(), state.preparation()
     frame = jobs.compute("Selecting the rows", (source, preparation), partial(select, table, preparation))
@@ -214,7 +217,7 @@ def _upload(model: rdfa.FactorModel, label: str, hint: str) -> _Upload | None:
     """The file in use for this purpose. One that fails never displaces one that works."""
     source = state.source()
     name, pending = source.scoped(label), source.scoped(f"pending {label}")
-    loading.uploader(label, label, lambda files: store().update({pending: files}), hint=hint)
+    uploads.uploader(label, label, lambda files: store().update({pending: files}), hint=hint)
 
     def read(files: Files) -> rdfa.Table:
         work = partial(read_files, files, dict(source.reading))
@@ -224,7 +227,7 @@ def _upload(model: rdfa.FactorModel, label: str, hint: str) -> _Upload | None:
         try:
             own_columns(model.transform, read(files))
         except rdfa.AmbiguousFileError as error:
-            loading.ask(error, source)
+            uploads.ask(error, source)
         except rdfa.RdfaError as error:
             st.error(f"**{plain(files.title)}** cannot be used. {plain(error)}", icon=":material/error:")
         else:

@@ -8,17 +8,20 @@ import pandas as pd
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import controls, jobs, loading, preparing, remedies, shell, state, welcome, widgets
-from pages.common.internals import Container
-from pages.common.sources import Files
-from pages.common.widgets import kept, plain, store
+from pages.common import shell
+from pages.common.controls import pickers, preparing, remedies, widgets
+from pages.common.controls.widgets import kept, plain, store
+from pages.common.loading import uploads, welcome
+from pages.common.loading.sources import Files
+from pages.common.session import jobs, state
+from pages.common.session.internals import Container
 from rdfa_core.analysis.final import trained_on
+from rdfa_core.mixed_frequency.current import Nowcast
+from rdfa_core.mixed_frequency.news import without_latest
+from rdfa_core.mixed_frequency.panel import Version
+from rdfa_core.mixed_frequency.target import default_channel
 from rdfa_core.plots import nowcasting as plots
 from rdfa_core.preparing.choices import select
-from rdfa_core.uses.nowcasting.current import Nowcast
-from rdfa_core.uses.nowcasting.news import without_latest
-from rdfa_core.uses.nowcasting.panel import Version
-from rdfa_core.uses.nowcasting.target import default_channel
 
 _PERIODS_SHOWN = 24  # six years of quarters: enough to judge the estimate by, and its interval still shows
 _PERIODS_OFFERED = 12  # further back, an estimate is a gap to fill and no longer a nowcast
@@ -44,7 +47,7 @@ def render() -> None:
     with st.container(horizontal=True):
         channel = _channel(inputs)
         period_slot = st.container(width=170)
-        level = controls.level() if view == "Estimate" else _NEWS_LEVEL
+        level = pickers.level() if view == "Estimate" else _NEWS_LEVEL
         for slow in model.transform.slow:
             if slow.name == channel and not state.shows_saved_model():
                 preparing.slow_choices(slow)
@@ -129,7 +132,7 @@ def _news(inputs: _Inputs, now: Nowcast, top: Container) -> None:
     files: Files | None = store().get(name)
     hint = "The same table as it stood before the latest releases and revisions."
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        loading.uploader("Earlier version of the file", "earlier", lambda new: store().update({name: new}), hint=hint)
+        uploads.uploader("Earlier version of the file", "earlier", lambda new: store().update({name: new}), hint=hint)
         if files:
             st.button(f"Remove {plain(files.title)}", on_click=store().pop, args=(name, None), icon=":material/close:")
     model, rows = inputs.model, inputs.rows
@@ -142,7 +145,7 @@ def _news(inputs: _Inputs, now: Nowcast, top: Container) -> None:
                 lambda: model.news(earlier(), rows, now.channel, now.when),
             )
     except rdfa.AmbiguousFileError as error:
-        loading.ask(error, state.source())
+        uploads.ask(error, state.source())
         return
     except rdfa.RdfaError as error:
         if files is None:

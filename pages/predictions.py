@@ -8,8 +8,10 @@ import pandas as pd
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import controls, interpreting, jobs, remedies, shell, showing, state, widgets
-from pages.common.internals import Container
+from pages.common import shell
+from pages.common.controls import interpreting, pickers, remedies, showing, widgets
+from pages.common.session import jobs, state
+from pages.common.session.internals import Container
 from rdfa_core.analysis.final import trained_on
 from rdfa_core.export.results import RUN_IN_ROWS, interval_table
 from rdfa_core.interpreting.names import follow, renamed_interval
@@ -38,8 +40,8 @@ def render() -> None:
 
 def _predictions(model: rdfa.FactorModel, key: Hashable, top: Container, *, one: bool) -> None:
     with st.container(horizontal=True):
-        names = [controls.channel(model.outputs)] if one else controls.some_channels(model.outputs)
-        horizon, level, (data, rows) = controls.horizon(), controls.level(), controls.data()
+        names = [pickers.channel(model.outputs)] if one else pickers.some_channels(model.outputs)
+        horizon, level, (data, rows) = pickers.horizon(), pickers.level(), pickers.data()
     with top:
         measured = jobs.compute("Aligning", (key, rows), partial(model.observe, data)).measured
         predicted = jobs.compute(
@@ -81,11 +83,11 @@ def _forecast(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
             "steps",
             24,
             min_value=1,
-            max_value=controls.MOST_STEPS,
+            max_value=pickers.MOST_STEPS,
             width=170,
             help="How far past the end of the data to go.",
         )
-        level = controls.level()
+        level = pickers.level()
         hint = "Fit the same model again to the training and the validation rows, so that it knows the latest ones."
         refitted = not state.shows_saved_model() and widgets.kept(
             st.toggle, "Refit on all rows", "refit", True, help=hint
@@ -96,7 +98,7 @@ def _forecast(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
             model, data, note = final.model, final.rows, final.note
         else:
             data, note = state.require_split().validation, trained_on(model)
-        measured = jobs.compute("Aligning", (key, controls.VALIDATION), partial(model.observe, data)).measured
+        measured = jobs.compute("Aligning", (key, pickers.VALIDATION), partial(model.observe, data)).measured
         recent = measured.tail(max(_PAST_ROWS, _PAST_ROWS_PER_STEP * steps))
         forecast = jobs.compute("Forecasting", (key, steps, level), partial(model.forecast, data, steps, level=level))
         first, last = widgets.stamps(forecast.estimate.index[[0, -1]])
@@ -107,7 +109,7 @@ def _forecast(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
         remedies.warn([f"{problem} Use a longer period, or fewer channels."], "no forecast")
     names = [name for name in names if name in model.outputs]
     widgets.chart(plots.small_multiples(recent[names], forecast, "Forecast", level), "forecast")
-    _notes(model, data, (key, controls.VALIDATION))
+    _notes(model, data, (key, pickers.VALIDATION))
     widgets.folded_table(lambda: interval_table(forecast, "forecast"), "Forecast")
     if model.r:
         shown = interpreting.require_factors(*state.require_model())
@@ -139,7 +141,7 @@ def _forecast_channels(names: Sequence[str]) -> list[str]:
         help="The channels in the chart. Type to search. The table holds all of them.",
         width=360,
     )
-    return picked or controls.some_channels(names)
+    return picked or pickers.some_channels(names)
 
 
 def _notes(model: rdfa.FactorModel, data: pd.DataFrame, key: Hashable) -> None:

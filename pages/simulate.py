@@ -7,8 +7,12 @@ from typing import Any
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import jobs, loading, remedies, setups, shell, showing, state, widgets
-from pages.common.sources import Source
+from pages.common import shell
+from pages.common.controls import remedies, showing, widgets
+from pages.common.loading import uploads
+from pages.common.loading.sources import Source
+from pages.common.session import jobs, state
+from pages.common.sharing import setups
 from rdfa_core.export import sheets
 from rdfa_core.export.recipe import SAMPLE_FILE, Sample
 from rdfa_core.plots import factors, structure
@@ -116,7 +120,7 @@ def _one_sample(sample: Sample, settings: Settings) -> str:
             type="primary",
             help="It becomes the data, with the true n and p.",
         ):
-            loading.use(Source(sample))
+            uploads.use(Source(sample))
             state.choose_settings(n=settings.n, p=settings.p)
             showing.go("factors")
         st.download_button(

@@ -7,7 +7,9 @@ import pandas as pd
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common import controls, interpreting, jobs, remedies, shell, showing, state, widgets
+from pages.common import shell
+from pages.common.controls import interpreting, pickers, remedies, showing, widgets
+from pages.common.session import jobs, state
 from rdfa_core.analysis import summary
 from rdfa_core.analysis.final import trained_on
 from rdfa_core.export import results
@@ -118,7 +120,7 @@ def _loadings(factors: Interpretation, key: Hashable) -> None:
     doubt = interpreting.uncertainty_on_request(factors, key)
     if doubt:
         with st.container(horizontal=True):
-            number, level = _factor(factors, "All, without intervals"), controls.level()
+            number, level = _factor(factors, "All, without intervals"), pickers.level()
     if groups.empty:
         return
     if doubt and number is not None:
@@ -163,7 +165,7 @@ def _delays(factors: Interpretation, key: Hashable) -> None:
 
 def _series(factors: Interpretation, key: Hashable) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        level, (data, rows) = controls.level(), controls.data()
+        level, (data, rows) = pickers.level(), pickers.data()
         interpreting.rotation_switch()
     work = partial(factors.model.factors, data, level=level)
     found = renamed_interval(jobs.compute("Smoothing", (key, rows, factors.varimax, level), work), factors.names)
@@ -179,13 +181,13 @@ def _series(factors: Interpretation, key: Hashable) -> None:
 def _responses(factors: Interpretation, key: Hashable) -> None:
     model, hint = factors.model, "How long to follow the response."
     with (row := st.container(horizontal=True, vertical_alignment="bottom")):
-        name, limits = controls.channel(model.channels), {"min_value": 2, "max_value": controls.MOST_STEPS}
+        name, limits = pickers.channel(model.channels), {"min_value": 2, "max_value": pickers.MOST_STEPS}
         steps = widgets.kept(st.number_input, "Steps", "response steps", 24, width=170, help=hint, **limits)
         interpreting.rotation_switch()
     table, bands = factors.impulse_response(steps), None
     if doubt := interpreting.uncertainty_on_request(factors, key):
         with row:
-            level = controls.level()
+            level = pickers.level()
         work = partial(doubt.impulse_response, steps, level)
         bands = jobs.compute("Following the refits", (key, factors.varimax, steps, level), work)
         bands = renamed_interval(bands, factors.names)
@@ -200,7 +202,7 @@ def _responses(factors: Interpretation, key: Hashable) -> None:
 def _parts(factors: Interpretation, key: Hashable) -> None:
     model = factors.model
     with st.container(horizontal=True):
-        name, (data, rows) = controls.channel(model.channels), controls.data()
+        name, (data, rows) = pickers.channel(model.channels), pickers.data()
     common, own = jobs.compute("Splitting the channels", (key, rows), partial(model.components, data))
     st.caption(
         f"{widgets.plain(f'The {showing.chosen(data)}.')} The channel, less its mean, trend and removed "
@@ -219,7 +221,7 @@ def _shares(factors: Interpretation, key: Hashable) -> None:
     level, interval = results.LEVEL, None
     if doubt := interpreting.uncertainty_on_request(factors, key):
         with row:
-            level = controls.level()
+            level = pickers.level()
         interval, each = doubt.common_share(level), doubt.factor_share(level)
         ranges = zip(factors.names, each.lower["share"], each.upper["share"], strict=True)
         st.markdown(

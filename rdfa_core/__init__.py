@@ -8,9 +8,10 @@ from rdfa_core.analysis.advice.recommendation import auto_model, recommend
 from rdfa_core.analysis.pipeline import Analysis, analyze, refit
 from rdfa_core.analysis.validation import compare
 from rdfa_core.errors import RdfaError
+from rdfa_core.facade.factor_model import FactorModel, load_model
+from rdfa_core.filling.table import fill_gaps, fill_report
 from rdfa_core.interpreting.interpretation import interpret
 from rdfa_core.interpreting.uncertainty import uncertainty
-from rdfa_core.models.factor import FactorModel, load_model
 from rdfa_core.models.scores import check_residuals, fit_percent
 from rdfa_core.preparing.choices import Preparation, hold_out
 from rdfa_core.reading import AmbiguousFileError, Table, read_table
@@ -18,7 +19,6 @@ from rdfa_core.reading.smart_building import load_smart_building
 from rdfa_core.simulation.examples import load_example
 from rdfa_core.simulation.scenarios import Scenario, simulate
 from rdfa_core.solvers.decompose import decompose
-from rdfa_core.uses.filling.table import fill_gaps, fill_report
 
 __all__ = [
     "AmbiguousFileError",

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import rdfa_core as rdfa
-from tests.support import hourly
+from tests.helpers.common import hourly
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,10 @@ from importlib import import_module
 
 import streamlit as st
 
-from pages.common import advice, browser, internals, keeping, notices, opening, remedies, sharing, sidebar, widgets
+from pages.common.controls import advice, remedies, sidebar, widgets
+from pages.common.loading import opening
+from pages.common.session import browser, internals, keeping, notices
+from pages.common.sharing import links
 from rdfa_core import RdfaError
 
 # By address: the title, the icon, and the menu that holds the page.
@@ -70,7 +73,7 @@ def _front_door() -> None:
 
 def _draw(page: internals.Page, token: str) -> None:
     name, is_opening = page.url_path, opening.is_due()
-    browser.hold(token, opening.query() if is_opening else sharing.query(name), name)
+    browser.hold(token, opening.query() if is_opening else links.query(name), name)
     above = st.container()
     with above:
         notices.show(name)

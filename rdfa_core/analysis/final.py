@@ -8,8 +8,8 @@ import pandas as pd
 
 from rdfa_core.analysis.pipeline import refit
 from rdfa_core.errors import RdfaError
-from rdfa_core.estimation.completion import LONGEST_EMPTY_RUN
-from rdfa_core.models.factor import FactorModel
+from rdfa_core.facade.factor_model import FactorModel
+from rdfa_core.imputation.completion import LONGEST_EMPTY_RUN
 from rdfa_core.models.observed import own_columns
 from rdfa_core.preparing.choices import Preparation, select
 from rdfa_core.preparing.frames import Data, labelled

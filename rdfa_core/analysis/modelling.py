@@ -8,21 +8,21 @@ import numpy as np
 from rdfa_core.analysis.fitting import FINAL_TOLERANCE, fit_parameters
 from rdfa_core.analysis.identification import Identification
 from rdfa_core.errors import RdfaError
-from rdfa_core.estimation import completion
 from rdfa_core.estimation.fitter import Fitter
 from rdfa_core.estimation.held_back import HeldBack
-from rdfa_core.estimation.links import Links, fit_links
 from rdfa_core.estimation.trials import TOLERANCE, Form, Trials, first_shrinkage
+from rdfa_core.facade.factor_model import FactorModel
 from rdfa_core.filtering.smoother import run_smoother
-from rdfa_core.models.factor import FactorModel
+from rdfa_core.imputation import completion
+from rdfa_core.mixed_frequency.guessing import SlowTraining
+from rdfa_core.mixed_frequency.links import Links, fit_links
+from rdfa_core.monitoring.normal import Normal
 from rdfa_core.preparing.series import Prepared
-from rdfa_core.preparing.slow.guessing import SlowTraining
 from rdfa_core.settings import MOST_DIMENSIONS, MOST_FACTORS, Settings
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import present_rows
 from rdfa_core.support.options import whole_number
 from rdfa_core.support.text import count, listing
-from rdfa_core.uses.monitoring.normal import Normal
 
 # With fewer rows than this for each lag, and ten lags more, none can be spared to try the shrinkage on.
 _ROWS_TO_HOLD_BACK, _SPARE_LAGS = 5, 10

@@ -10,11 +10,12 @@ from rdfa_core.analysis import summary
 from rdfa_core.analysis.ball import Ball, build_ball
 from rdfa_core.analysis.identification import Identification, check_size, identify
 from rdfa_core.analysis.modelling import Modeller, completed
-from rdfa_core.models.factor import FactorModel
+from rdfa_core.analysis.training import prepare_training
+from rdfa_core.facade.factor_model import FactorModel
 from rdfa_core.models.observed import own_columns
 from rdfa_core.preparing.choices import Preparation
 from rdfa_core.preparing.frames import Data, as_frame
-from rdfa_core.preparing.series import Prepared, prepare
+from rdfa_core.preparing.series import Prepared
 from rdfa_core.selection import suggestion
 from rdfa_core.selection.ladder import Ladder
 from rdfa_core.selection.suggestion import Suggestion
@@ -207,7 +208,7 @@ def analyze(data: Data, *, preparation: Preparation | None = None, **settings: A
         2
     """
     chosen = from_keywords(Settings, settings, "setting")
-    prepared = prepare(data, preparation or Preparation(), ignore_outliers=chosen.ignores_outliers)
+    prepared = prepare_training(data, preparation or Preparation(), ignore_outliers=chosen.ignores_outliers)
     return Analysis(chosen, build_ball(prepared, chosen.resolved()))
 
 
@@ -240,7 +241,7 @@ def refit(model: FactorModel, data: Data) -> FactorModel:
 def fit_model(data: Data, preparation: Preparation, settings: Settings, r: int) -> FactorModel:
     """The same as ``analyze(...).model(r)``, without the ball, which a model does not need."""
     resolved = settings.resolved()
-    prepared = completed(prepare(data, preparation, ignore_outliers=settings.ignores_outliers), resolved)
+    prepared = completed(prepare_training(data, preparation, ignore_outliers=settings.ignores_outliers), resolved)
     check_size(prepared.series, resolved.n, resolved.p)
     found = None
     if Modeller.needs_identification(resolved):

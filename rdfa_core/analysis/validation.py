@@ -9,8 +9,8 @@ import pandas as pd
 from rdfa_core.analysis.overlap import overlap_notes
 from rdfa_core.analysis.pipeline import Analysis
 from rdfa_core.errors import RdfaError
+from rdfa_core.facade.factor_model import FactorModel
 from rdfa_core.models import baselines, pem
-from rdfa_core.models.factor import FactorModel
 from rdfa_core.models.observed import Observed, observe
 from rdfa_core.models.scores import fit_percent, lead_margin
 from rdfa_core.preparing.frames import Data

@@ -5,12 +5,12 @@ import sys
 from pathlib import Path
 
 from rdfa_core.cli import flags, outputs
-from rdfa_core.models.factor import load_model
+from rdfa_core.export.rewriting import filled_file
+from rdfa_core.facade.factor_model import load_model
+from rdfa_core.filling.table import FillReport, fill_report
 from rdfa_core.reading import ReadOptions
 from rdfa_core.reading.containers import sources
 from rdfa_core.support.files import write_atomically
-from rdfa_core.uses.filling.rewriting import filled_file
-from rdfa_core.uses.filling.table import FillReport, fill_report
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -12,6 +12,7 @@ from rdfa_core.analysis import diagnostics
 from rdfa_core.analysis.advice.recommendation import KEPT_BY_RECOMMEND, Recommendation, recommend
 from rdfa_core.analysis.final import final_model
 from rdfa_core.analysis.pipeline import Analysis, analyze
+from rdfa_core.analysis.training import prepare_training
 from rdfa_core.analysis.validation import Comparison, check_validation, compare
 from rdfa_core.cli import flags
 from rdfa_core.errors import RdfaError
@@ -20,7 +21,6 @@ from rdfa_core.export.recipe import Recipe
 from rdfa_core.export.report import report
 from rdfa_core.export.results import gather_validated, with_forecasts
 from rdfa_core.preparing.choices import Preparation, hold_out
-from rdfa_core.preparing.series import prepare
 from rdfa_core.reading import ReadOptions, smart_building
 from rdfa_core.settings import Settings
 from rdfa_core.support.files import write_atomically
@@ -66,7 +66,7 @@ def run(arguments: argparse.Namespace) -> None:
         flags.given(arguments, Settings),
     )
     train, validation, split, notes = _load(arguments, preparation)
-    check_validation(prepare(train, preparation), validation)  # before the long work
+    check_validation(prepare_training(train, preparation), validation)  # before the long work
     r, reasons, best_r = arguments.r, list[str](), None
     with flags.workers(arguments):
         if arguments.auto:

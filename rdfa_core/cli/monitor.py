@@ -9,13 +9,13 @@ import pandas as pd
 
 from rdfa_core.cli import flags, outputs
 from rdfa_core.errors import RdfaError
-from rdfa_core.models.factor import load_model
+from rdfa_core.facade.factor_model import load_model
+from rdfa_core.monitoring import summary
+from rdfa_core.monitoring.watch import Watch
 from rdfa_core.preparing.clock import Clock
 from rdfa_core.reading import ReadOptions
 from rdfa_core.support.arrays import BoolArray
 from rdfa_core.support.text import quote
-from rdfa_core.uses.monitoring import summary
-from rdfa_core.uses.monitoring.watch import Watch
 
 ALARM_STATUS = 3  # 1 is a crash, and 2 an error that the user can mend
 

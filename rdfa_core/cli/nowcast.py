@@ -11,11 +11,11 @@ import pandas as pd
 from rdfa_core.analysis.final import trained_on
 from rdfa_core.cli import flags, outputs
 from rdfa_core.errors import RdfaError
-from rdfa_core.models.factor import load_model
+from rdfa_core.facade.factor_model import load_model
+from rdfa_core.mixed_frequency.current import Nowcast
+from rdfa_core.mixed_frequency.news import News
 from rdfa_core.reading import ReadOptions
 from rdfa_core.support.text import listing
-from rdfa_core.uses.nowcasting.current import Nowcast
-from rdfa_core.uses.nowcasting.news import News
 
 # The printed tables fit a terminal. The files and the JSON hold all rows of the news.
 _PERIODS_SHOWN, _NEWS_SHOWN = 6, 15

@@ -7,7 +7,7 @@ from rdfa_core.analysis.final import trained_on
 from rdfa_core.cli import flags, outputs
 from rdfa_core.export import sheets
 from rdfa_core.export.results import interval_table
-from rdfa_core.models.factor import load_model
+from rdfa_core.facade.factor_model import load_model
 from rdfa_core.models.scores import fit_percent
 from rdfa_core.reading import ReadOptions
 from rdfa_core.support.text import count, listing

@@ -1,1 +1,1 @@
-"""The Whittle likelihood and its fit, shrinkage, trials on held-back rows, drawing gaps, and links to slow channels."""
+"""The Whittle likelihood and its fit, shrinkage, and hold-out validation."""

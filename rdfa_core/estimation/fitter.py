@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rdfa_core.estimation import refit, whittle
-from rdfa_core.estimation.autoregression import own_past
 from rdfa_core.estimation.prior import Prior
 from rdfa_core.estimation.refit import Fit
 from rdfa_core.estimation.whittle import Parameters
 from rdfa_core.filtering.statespace import StateSpace
 from rdfa_core.spectra import polynomials
+from rdfa_core.spectra.autoregression import own_past
 from rdfa_core.spectra.estimate import complete_windows
 from rdfa_core.spectra.periodogram import Periodogram, band_periodogram
 from rdfa_core.support.arrays import FloatArray, IntArray, complete_rows

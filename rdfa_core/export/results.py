@@ -10,11 +10,11 @@ from rdfa_core.analysis import diagnostics
 from rdfa_core.analysis.final import Final, final_model
 from rdfa_core.analysis.pipeline import Analysis
 from rdfa_core.analysis.validation import Comparison
+from rdfa_core.facade.factor_model import FactorModel
 from rdfa_core.interpreting.cards import span
 from rdfa_core.interpreting.interpretation import Interpretation, interpret
 from rdfa_core.interpreting.names import follow, renamed, renamed_interval
 from rdfa_core.interpreting.uncertainty import Uncertainty
-from rdfa_core.models.factor import FactorModel
 from rdfa_core.models.observed import Interval
 from rdfa_core.models.scores import check_residuals
 from rdfa_core.support import progress

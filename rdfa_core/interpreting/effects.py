@@ -10,8 +10,8 @@ import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
 from rdfa_core.estimation.fitter import Estimate
+from rdfa_core.facade.factor_model import FactorModel
 from rdfa_core.models import structure
-from rdfa_core.models.factor import FactorModel
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import ComplexArray, FloatArray, IntArray
 

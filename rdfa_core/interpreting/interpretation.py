@@ -8,13 +8,13 @@ import pandas as pd
 from scipy.signal import fftconvolve
 
 from rdfa_core.errors import RdfaError
+from rdfa_core.facade.factor_model import FactorModel
 from rdfa_core.filtering.smoother import run_smoother
 from rdfa_core.interpreting import ordering
 from rdfa_core.interpreting.cards import Card, percent
 from rdfa_core.interpreting.effects import MOVED, Effects, effects_of
 from rdfa_core.interpreting.names import complete, renamed
 from rdfa_core.models import structure
-from rdfa_core.models.factor import FactorModel
 from rdfa_core.preparing.frames import Data, labelled
 from rdfa_core.support.options import checked
 from rdfa_core.support.parallel import one_blas_thread

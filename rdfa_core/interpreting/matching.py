@@ -3,8 +3,8 @@
 import numpy as np
 
 from rdfa_core.estimation.fitter import Estimate
+from rdfa_core.facade.factor_model import FactorModel
 from rdfa_core.models import structure
-from rdfa_core.models.factor import FactorModel
 from rdfa_core.support.arrays import FloatArray
 
 # Two factors whose profiles have this cosine (Tucker's congruence) move the same channels in much the same way.

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from rdfa_core.errors import RdfaError
+from rdfa_core.facade.factor_model import FactorModel
 from rdfa_core.interpreting import matching
-from rdfa_core.models.factor import FactorModel
 from rdfa_core.models.observed import Interval
 from rdfa_core.support.arrays import FloatArray
 from rdfa_core.support.options import checked

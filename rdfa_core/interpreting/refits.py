@@ -17,7 +17,7 @@ from rdfa_core.estimation import refit
 from rdfa_core.estimation.fitter import Estimate, Fitter
 from rdfa_core.estimation.refit import Fit
 from rdfa_core.estimation.whittle import Parameters
-from rdfa_core.models.factor import FactorModel
+from rdfa_core.facade.factor_model import FactorModel
 from rdfa_core.models.observed import own_columns
 from rdfa_core.preparing.frames import Data
 from rdfa_core.preparing.series import Prepared, prepare

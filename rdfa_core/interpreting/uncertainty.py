@@ -9,10 +9,10 @@ from scipy.special import ndtr, stdtrit
 from rdfa_core.analysis.pipeline import Analysis
 from rdfa_core.errors import RdfaError
 from rdfa_core.estimation.fitter import Estimate
+from rdfa_core.facade.factor_model import FactorModel
 from rdfa_core.interpreting import matching
 from rdfa_core.interpreting.effects import Effects, effects, effects_of
 from rdfa_core.interpreting.refits import TILT, Refits, refit_in_blocks
-from rdfa_core.models.factor import FactorModel
 from rdfa_core.models.observed import Interval, gaussian_width
 from rdfa_core.preparing.frames import Data
 from rdfa_core.support import progress

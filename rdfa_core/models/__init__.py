@@ -1,1 +1,1 @@
-"""The factor model: its predictions, intervals, structure and storage; the baselines and scores."""
+"""The fitted factor model: its predictions, intervals and structure; the baselines and scores."""

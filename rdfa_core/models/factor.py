@@ -1,8 +1,8 @@
-"""The fitted factor model."""
+"""The fitted factor model: its parameters and what follows from them alone. It knows nothing of its uses."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from os import PathLike
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -10,19 +10,16 @@ import pandas as pd
 from rdfa_core.estimation.refit import parameter_count
 from rdfa_core.filtering.smoother import run_smoother
 from rdfa_core.filtering.statespace import StateSpace, recursion
-from rdfa_core.models import storage, structure
-from rdfa_core.models.linear import LONGEST_HORIZON
+from rdfa_core.models import structure
+from rdfa_core.models.linear import LONGEST_HORIZON, LinearModel
 from rdfa_core.models.observed import Interval, bounds, gaussian_width
 from rdfa_core.preparing.choices import Preparation
 from rdfa_core.preparing.frames import Data
 from rdfa_core.settings import Settings
 from rdfa_core.spectra import polynomials
 from rdfa_core.support.arrays import FloatArray
-from rdfa_core.support.files import write_atomically
 from rdfa_core.support.options import whole_number
 from rdfa_core.support.parallel import one_blas_thread
-from rdfa_core.uses.monitoring.monitored import MonitoredModel
-from rdfa_core.uses.nowcasting.methods import NowcastingModel
 
 # The variances of a series that is never measured settle slowly, and a band on a chart needs only a few digits.
 _SETTLED_FOR_SHOW = 1e-6
@@ -30,11 +27,10 @@ _PERIODS_SHOWN = 80  # enough for a smooth curve on a log axis
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class FactorModel(MonitoredModel, NowcastingModel):
+class FittedModel(LinearModel):
     """``ar(z) y = loadings(z) f + noise(z) w`` for the centred, scaled channels y and white w.
 
-    The factors follow ``f(t) = dynamics[0] f(t-1) + … + u(t)`` with white u. Get a model from ``auto_model``,
-    ``Analysis.model`` or ``load_model``.
+    The factors follow ``f(t) = dynamics[0] f(t-1) + … + u(t)`` with white u.
 
     Attributes:
         ar: ``(p + 1, m)``, monic and stable. Its columns are equal if ``pooled``.
@@ -44,13 +40,6 @@ class FactorModel(MonitoredModel, NowcastingModel):
         converged: whether the fit settled.
         shrinkage: how far the fit was drawn towards unrelated channels, from 0 to 1.
         trained_on: the first and last time, or row, of the training data; ``None`` if a file does not say.
-
-    Example:
-        >>> import rdfa_core as rdfa
-        >>> frame = rdfa.simulate(rdfa.Scenario(m=6, r=2, samples=800)).frame
-        >>> model = rdfa.analyze(frame, n=2, p=1, q=1).model(2)
-        >>> model.ar.shape, model.loadings.shape, model.dynamics.shape
-        ((2, 6), (3, 6, 2), (1, 2, 2))
     """
 
     ar: FloatArray
@@ -83,31 +72,7 @@ class FactorModel(MonitoredModel, NowcastingModel):
         differences = None if differenced else self.transform.differences
         return StateSpace.of_factors(self.ar, self.loadings, self.noise, self.dynamics, differences)
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write the model as JSON. A failed write leaves an earlier file as it was.
-
-        Example:
-            >>> import rdfa_core as rdfa
-            >>> frame = rdfa.simulate(rdfa.Scenario(m=4, r=1, samples=500)).frame
-            >>> rdfa.analyze(frame, p=1).model(1).save("model.json")
-            >>> rdfa.load_model("model.json").r
-            1
-        """
-        write_atomically(path, self.to_json())
-
-    def to_json(self) -> str:
-        """The text that ``save`` writes.
-
-        Example:
-            >>> import json
-            >>> import rdfa_core as rdfa
-            >>> frame = rdfa.simulate(rdfa.Scenario(m=4, r=1, samples=500)).frame
-            >>> json.loads(rdfa.analyze(frame, p=1).model().to_json())["format"]
-            'rdfa-model'
-        """
-        return storage.dumps(vars(self))
-
-    def varimax(self) -> "FactorModel":
+    def varimax(self) -> Self:
         """The same model, with the factors turned so that each loads on few channels (Kaiser's criterion).
 
         Example:
@@ -217,7 +182,7 @@ class FactorModel(MonitoredModel, NowcastingModel):
             >>> bool((common + own + frame.mean() - frame).abs().max().max() < 1e-9)
             True
         """
-        observed, system = self.observe(data), self._system
+        observed, system = self.observe(data), self.system
         smoothed = run_smoother(system, observed.trusted, variances=False)
         # Only the stationary part of the first state can be told apart; a wandering level counts as own.
         start = replace(system, shocks=system.shocks[:, : self.r]).initial @ smoothed.adjoint
@@ -255,19 +220,3 @@ class FactorModel(MonitoredModel, NowcastingModel):
         first = len(self.channels)
         parts = bounds(mean[:, first:], gaussian_width(level) * np.sqrt(variance[:, first:]))
         return Interval(*(pd.DataFrame(part, index, self.factor_names) for part in parts))
-
-
-def load_model(source: str | PathLike[str] | bytes) -> FactorModel:
-    """Read a saved model of any released format version, from a path or from the content of the file.
-
-    Raises:
-        RdfaError: if the file is damaged, is no model, or comes from a newer release.
-
-    Example:
-        >>> import rdfa_core as rdfa
-        >>> frame = rdfa.simulate(rdfa.Scenario(m=4, r=1, samples=500)).frame
-        >>> model = rdfa.analyze(frame, p=1).model()
-        >>> rdfa.load_model(model.to_json().encode()).predict(frame).equals(model.predict(frame))
-        True
-    """
-    return FactorModel(**storage.read(source))

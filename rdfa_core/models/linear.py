@@ -63,7 +63,8 @@ class LinearModel(ABC):
         return self.transform.outputs
 
     @cached_property
-    def _system(self) -> StateSpace:
+    def system(self) -> StateSpace:
+        """``state_space()``, built once."""
         return self.state_space()
 
     def predict(self, data: Data, horizon: int = 1) -> pd.DataFrame:
@@ -169,30 +170,23 @@ class LinearModel(ABC):
         filtered = self.filter(observed, [horizon], correlation=False)
         # The prediction of row t is made before row t − horizon + 1.
         origins = (np.arange(len(observed.levels)) - horizon + 1).clip(min=0)
-        widths = self._widths(self._recent(observed.levels, filtered), origins, horizon, level)
+        widths = self.widths(self._recent(observed.levels, filtered), origins, horizon, level)
         return observed.interval(filtered.means[horizon], widths * np.sqrt(filtered.variances[horizon]))
 
     def _forecast(self, observed: Observed, steps: int, level: float) -> Interval:
-        filtered = self._guarded(observed, self._beyond(self._system, observed.trusted, steps))
+        filtered = self._guarded(observed, self._beyond(self.system, observed.trusted, steps))
         recent, last = self._recent(observed.levels, filtered), np.array([len(observed.levels)])
-        widths = np.vstack([self._widths(recent, last, ahead, level) for ahead in range(1, steps + 1)])
+        widths = np.vstack([self.widths(recent, last, ahead, level) for ahead in range(1, steps + 1)])
         mean, variance = filtered.means[1][-steps:], filtered.variances[1][-steps:]
         return to_interval(self.transform, mean, widths * np.sqrt(variance), *observed.future(steps))
 
     def _fill(self, observed: Observed, level: float) -> Interval:
         levels = observed.levels
         calibrated = self.calibration is not None and bool(np.isnan(levels).any())
-        smoothed = run_smoother(self._system, observed.trusted, predictions=calibrated)
+        smoothed = run_smoother(self.system, observed.trusted, predictions=calibrated)
         recent = self._recent(levels, self._guarded(observed, smoothed.filtered)) if smoothed.filtered else None
-        widths = self._widths(recent, np.arange(len(levels)), 1, level)
-        return self._with_gaps_filled(observed, smoothed.mean, widths * np.sqrt(smoothed.variance))
-
-    @staticmethod
-    def _with_gaps_filled(observed: Observed, mean: FloatArray, half_width: FloatArray) -> Interval:
-        gaps = np.isnan(observed.levels)
-        mean, half_width = np.where(gaps, mean, observed.levels), np.where(gaps, half_width, 0)
-        interval, measured = observed.interval(mean, half_width), observed.measured
-        return Interval(*(measured.fillna(part) for part in (interval.estimate, interval.lower, interval.upper)))
+        widths = self.widths(recent, np.arange(len(levels)), 1, level)
+        return observed.with_gaps_filled(smoothed.mean, widths * np.sqrt(smoothed.variance))
 
     def _notes(self, observed: Observed) -> list[str]:
         if not self.transform.jumps.limits.any():
@@ -208,7 +202,7 @@ class LinearModel(ABC):
         ]
 
     def _run_filter(self, levels: FloatArray, horizons: Sequence[int], correlation: bool) -> Filtered:
-        return kalman.run_filter(self._system, levels, horizons, correlation=correlation)
+        return kalman.run_filter(self.system, levels, horizons, correlation=correlation)
 
     def _guarded(self, observed: Observed, filtered: Filtered) -> Filtered:
         """With the last trusted value in place of each prediction made while the model was out of its depth."""
@@ -239,12 +233,13 @@ class LinearModel(ABC):
         ready = np.arange(len(levels))[:, None] > self._unready(levels)
         return self.calibration.recent_sizes(np.where(ready, _standardised(levels, filtered, 1), np.nan))
 
-    def _recent_in(self, observed: Observed) -> tuple[FloatArray, FloatArray] | None:
+    def recent_errors(self, observed: Observed) -> tuple[FloatArray, FloatArray] | None:
+        """The recent sizes of the one-step errors in this data, as ``widths`` takes them."""
         return (
             self._recent(observed.levels, self.filter(observed, [1], correlation=False)) if self.calibration else None
         )
 
-    def _widths(
+    def widths(
         self, recent: tuple[FloatArray, FloatArray] | None, origins: np.ndarray, horizon: int, level: float
     ) -> FloatArray:
         """Half-widths in standard deviations, for predictions made before the rows ``origins``."""

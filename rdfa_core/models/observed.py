@@ -101,6 +101,13 @@ class Observed:
         """From levels on the rows of this data, for the channels and the mixes."""
         return to_interval(self.transform, mean, half_width, self.regular.ticks, self.regular.frame.index)
 
+    def with_gaps_filled(self, mean: FloatArray, half_width: FloatArray) -> Interval:
+        """The measured values, with this estimate of the levels and its interval in each gap."""
+        gaps = np.isnan(self.levels)
+        mean, half_width = np.where(gaps, mean, self.levels), np.where(gaps, half_width, 0)
+        interval, measured = self.interval(mean, half_width), self.measured
+        return Interval(*(measured.fillna(part) for part in (interval.estimate, interval.lower, interval.upper)))
+
     def future(self, steps: int) -> tuple[IntArray, pd.Index]:
         """The next ticks and their stamps."""
         ticks, index = self.regular.ticks[-1] + np.arange(steps + 1), self.regular.frame.index

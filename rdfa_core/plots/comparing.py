@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import plotly.graph_objects as go
 
+from rdfa_core.analysis.comparing import Contest
 from rdfa_core.analysis.validation import LAST_VALUE
 from rdfa_core.plots.fit import LOWEST_FIT
 from rdfa_core.plots.series import thin, time_axis
 from rdfa_core.plots.style import GREY, PALETTE, axis, figure, line, text
-from rdfa_core.project.comparing import Contest
 
 _ROOM = 0.1  # of the axis, left free above and below the lines
 _LONGEST_TITLE = 45  # characters; a longer one is taller than the chart

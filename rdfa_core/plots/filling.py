@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from rdfa_core.filling.table import FillReport
 from rdfa_core.models.observed import Interval
 from rdfa_core.plots import style
 from rdfa_core.plots.series import small_multiples
 from rdfa_core.support.arrays import runs
-from rdfa_core.uses.filling.table import FillReport
 
 # A gap is shown with its own length of rows on each side, and at least this many.
 _LEAST_CONTEXT = 60

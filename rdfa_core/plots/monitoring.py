@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from rdfa_core.monitoring.watch import Watch
 from rdfa_core.plots import style
 from rdfa_core.plots.series import thin, time_axis
 from rdfa_core.plots.style import BLUE, CLEAR, GREY, RED
-from rdfa_core.uses.monitoring.watch import Watch
 
 _ALARM_SHADE, _TRAINING_SHADE = "rgba(213,94,0,0.14)", "rgba(138,144,153,0.14)"
 # More channels or episodes than this would crowd the chart. The largest are drawn, and the tables hold all.

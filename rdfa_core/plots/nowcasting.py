@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from rdfa_core.mixed_frequency.current import Nowcast, figures
+from rdfa_core.mixed_frequency.news import News
 from rdfa_core.plots.style import (
     BLUE,
     FAINT,
@@ -19,8 +21,6 @@ from rdfa_core.plots.style import (
     text,
 )
 from rdfa_core.support.text import count
-from rdfa_core.uses.nowcasting.current import Nowcast, figures
-from rdfa_core.uses.nowcasting.news import News
 
 # More bars than this would bury the few that matter.
 _MOST_BARS = 10

@@ -14,8 +14,7 @@ from rdfa_core.preparing.frames import Data, labelled
 from rdfa_core.preparing.jumps import JumpRule
 from rdfa_core.preparing.mixes import Mix, find_mixes, recover_sources
 from rdfa_core.preparing.regression import Regression, harmonics
-from rdfa_core.preparing.slow.guessing import SlowTraining, slow_channels
-from rdfa_core.preparing.slow.schedule import Schedule, find_slow
+from rdfa_core.preparing.schedule import Schedule, find_slow
 from rdfa_core.preparing.transform import Transform, take_logs
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray
@@ -37,6 +36,7 @@ class Prepared:
         outliers: the time, channel and value of each spike, and of each value in a wild row.
         notes: all that was added, filled or left out, in plain words.
         slow: the channels at a slower step, on the same rows and in the user's units, less ignored outliers.
+        schedules: when each of them reports.
         pair_share: once gaps are drawn from a model, the share of the pairs of values in a row that were measured.
     """
 
@@ -50,6 +50,7 @@ class Prepared:
     outliers: pd.DataFrame
     notes: list[str]
     slow: pd.DataFrame
+    schedules: dict[str, Schedule]
     pair_share: float = 1.0
 
     @property
@@ -118,10 +119,19 @@ def prepare(data: Data, preparation: Preparation, *, ignore_outliers: bool = Tru
     levels, series = (np.ascontiguousarray(part if kept.all() else part[:, kept]) for part in (levels, series))
     if ignore_outliers:
         transform = replace(transform, jumps=JumpRule.learn(levels))
-    if screened.schedules:
-        channels, guesses = slow_channels(SlowTraining.of(slow, levels, transform, preparation), screened.schedules)
-        transform, notes = replace(transform, slow=channels), [*notes, *guesses]
-    return Prepared(screened.source, levels, series, index, transform, preparation, set_aside, listed, notes, slow)
+    return Prepared(
+        screened.source,
+        levels,
+        series,
+        index,
+        transform,
+        preparation,
+        set_aside,
+        listed,
+        notes,
+        slow,
+        screened.schedules,
+    )
 
 
 def screen(data: Data, preparation: Preparation) -> Screened:

@@ -7,9 +7,9 @@ import numpy as np
 from rdfa_core.errors import RdfaError
 from rdfa_core.preparing.clock import Clock
 from rdfa_core.preparing.jumps import JumpRule
+from rdfa_core.preparing.low_frequency import SlowChannel
 from rdfa_core.preparing.mixes import Mix
 from rdfa_core.preparing.regression import basis
-from rdfa_core.preparing.slow.channel import SlowChannel
 from rdfa_core.spectra import polynomials
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
 from rdfa_core.support.text import listing

@@ -1,1 +1,1 @@
-"""A visitor's work apart from the dashboard: as a project file, as a link, and as models side by side."""
+"""A visitor's work apart from the dashboard: as a project file, and as a link."""

@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 import rdfa_core as rdfa
-from tests.support import hourly, sample
+from tests.helpers.common import hourly, sample
 
 P, R, ALPHA = "p, the AR order", "r, the number of factors", "α, the confidence"
 

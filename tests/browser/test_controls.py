@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 import rdfa_core as rdfa
-from tests.support import sample
+from tests.helpers.common import sample
 
 HORIZON, CHANNEL, CHANNELS, INTERVAL, ROWS, VARIMAX = (
     "Horizon (steps)", "Channel", "Channels", "Interval", "Rows", "Varimax rotation"

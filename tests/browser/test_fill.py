@@ -5,7 +5,7 @@ import pandas as pd
 from playwright.sync_api import expect
 
 import rdfa_core as rdfa
-from tests.support import hourly, sample
+from tests.helpers.common import hourly, sample
 
 
 def test_an_upload_comes_back_whole_with_a_chosen_and_with_a_saved_model(visit, address, tmp_path):

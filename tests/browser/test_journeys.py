@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 
 import rdfa_core as rdfa
 from tests.browser import driver
-from tests.support import hourly, sample
+from tests.helpers.common import hourly, sample
 
 ALPHA, R = "α, the confidence", "r, the number of factors"
 VIEWS = {

@@ -10,8 +10,7 @@ from playwright.sync_api import expect
 import rdfa_core as rdfa
 from rdfa_core.project.archive import read_project
 from tests.browser import driver
-from tests.support import hourly, sample
-from tests.test_project import FIXTURE
+from tests.helpers.common import PROJECT_V1, hourly, sample
 
 R, P, ALPHA = "r, the number of factors", "p, the AR order", "α, the confidence"
 TOKEN = "sessionStorage.getItem('rdfa token')"
@@ -101,14 +100,14 @@ def test_pins_are_compared_and_a_saved_project_gives_it_all_back(visit, address,
     (tmp_path / "cut.rdfa").write_bytes(saved.read_bytes()[:-99])
     (message,) = second.go("Export").press("Open a project").upload(tmp_path / "cut.rdfa").errors()
     assert "cut.rdfa cannot be opened. It is damaged" in message
-    expect(second.upload(FIXTURE).sidebar).to_contain_text("pump.csv")
+    expect(second.upload(PROJECT_V1).sidebar).to_contain_text("pump.csv")
     assert second.press("Back to what I had").go("Compare").headline.inner_text() == answer
 
 
 def test_the_command_opens_a_project_for_one_visitor_who_is_told_if_it_is_evicted(visit, tmp_path):
     log = tmp_path / "output"
     code = f"import sys; sys.stdout = open({str(log)!r}, 'w'); from rdfa_core.cli import main; main()"
-    with driver.server([sys.executable, "-c", code, FIXTURE], RDFA_DATA_DIR="", RDFA_MEMORY_MB="3.5") as (url, _):
+    with driver.server([sys.executable, "-c", code, PROJECT_V1], RDFA_DATA_DIR="", RDFA_MEMORY_MB="3.5") as (url, _):
         for _ in range(driver.PATIENCE_MS // 100):
             if printed := re.search(rf"{url}/(#open=\S+)", log.read_text()):
                 break

@@ -6,7 +6,7 @@ import time
 from playwright.sync_api import expect
 
 from tests.browser import driver
-from tests.support import sample
+from tests.helpers.common import sample
 
 # The dashboard, with a study and a recommendation that never end by themselves, and leave a file when ended.
 APP = """

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 import rdfa_core as rdfa
 from tests.browser import driver
-from tests.support import hourly, sample
+from tests.helpers.common import hourly, sample
 
 BOX = "Watch another file, or set the limit on a reference"
 

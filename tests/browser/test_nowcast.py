@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 import rdfa_core as rdfa
-from tests.slow_support import economy
+from tests.helpers.slow_channels import economy
 
 
 def test_a_quarter_is_nowcast_and_its_news_is_weighed(visit, address, tmp_path):

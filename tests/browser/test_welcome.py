@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser import driver
-from tests.support import sample
+from tests.helpers.common import sample
 
 PURPOSE = "RDFA finds the few hidden signals"
 

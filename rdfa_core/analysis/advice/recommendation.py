@@ -7,22 +7,23 @@ import numpy as np
 import pandas as pd
 
 from rdfa_core.analysis.advice import reasons
-from rdfa_core.analysis.advice.cycles import candidate_cycles
 from rdfa_core.analysis.advice.orders import choose_orders
 from rdfa_core.analysis.advice.transforms import Outcome, choose_transforms
 from rdfa_core.analysis.identification import ROWS_PER_LAG
 from rdfa_core.analysis.modelling import completed, trials_for
 from rdfa_core.analysis.pipeline import fit_model
-from rdfa_core.estimation.autoregression import own_past
+from rdfa_core.analysis.training import prepare_training
 from rdfa_core.estimation.fitter import heavy_tailed
 from rdfa_core.estimation.trials import SHRINKAGES
-from rdfa_core.models.factor import FactorModel
+from rdfa_core.facade.factor_model import FactorModel
+from rdfa_core.mixed_frequency.guessing import SlowTraining
 from rdfa_core.preparing.choices import SLOW_FIELDS, Preparation, transforms_from_codes
+from rdfa_core.preparing.cycles import candidate_cycles
 from rdfa_core.preparing.frames import Data
-from rdfa_core.preparing.series import Prepared, Screened, prepare, screen
-from rdfa_core.preparing.slow.guessing import SlowTraining
+from rdfa_core.preparing.series import Prepared, Screened, screen
 from rdfa_core.settings import Settings
 from rdfa_core.spectra import polynomials
+from rdfa_core.spectra.autoregression import own_past
 from rdfa_core.spectra.estimate import complete_windows
 from rdfa_core.support.arrays import BoolArray, IntArray, present_rows
 from rdfa_core.support.parallel import one_blas_thread
@@ -71,7 +72,7 @@ def recommend(data: Data, *, preparation: Preparation | None = None) -> Recommen
     codes = transforms_from_codes(data)
     chosen, outcome, why = _transforms(screened, plain, codes)
 
-    prepared = completed(prepare(data, chosen), Settings(n=1, p=outcome.choice.p))
+    prepared = completed(prepare_training(data, chosen), Settings(n=1, p=outcome.choice.p))
     if prepared.transform.slow:
         chosen, reason = _with_slow_transforms(prepared, codes)
         why.append(reason)

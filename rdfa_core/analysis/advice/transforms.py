@@ -6,10 +6,10 @@ from functools import lru_cache, partial
 import numpy as np
 import pandas as pd
 
-from rdfa_core.estimation.autoregression import own_past
 from rdfa_core.estimation.held_back import FITTING_SHARE, horizons_for
 from rdfa_core.preparing.regression import Regression, harmonics
 from rdfa_core.spectra import polynomials
+from rdfa_core.spectra.autoregression import own_past
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
 from rdfa_core.support.parallel import run_tasks
 

@@ -1,0 +1,1 @@
+"""Widgets, and the controls and buttons that several pages share."""

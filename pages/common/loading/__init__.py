@@ -1,0 +1,1 @@
+"""How data gets in: the first screen, uploads, examples, and what a visitor opens."""

@@ -1,0 +1,1 @@
+"""One visitor's choices, results and running work, and how they outlive a reload."""

@@ -1,0 +1,1 @@
+"""The visitor's work as links, projects and pinned models."""

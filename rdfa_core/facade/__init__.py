@@ -1,0 +1,1 @@
+"""The public FactorModel, a thin front over the fitted model and its uses, and its saved form."""

@@ -1,0 +1,184 @@
+"""Fill with a model that is chosen and learnt for this table."""
+
+import numpy as np
+
+from rdfa_core.filling.checking import UNTESTED, Outcome, Trial, to_hide
+from rdfa_core.filling.grid import Grid
+from rdfa_core.filling.limits import Estimates, like_measured, reconciled
+from rdfa_core.imputation import choice, learning
+from rdfa_core.imputation.hiding import hide
+from rdfa_core.models.observed import gaussian_width
+from rdfa_core.preparing import outliers
+from rdfa_core.preparing.cycles import candidate_cycles
+from rdfa_core.preparing.mixes import find_mixes, recover_sources
+from rdfa_core.preparing.schedule import find_schedule
+from rdfa_core.preparing.screening import FEWEST_VALUES
+from rdfa_core.support import progress
+from rdfa_core.support.arrays import BoolArray, FloatArray, runs
+from rdfa_core.support.text import count, listing
+
+# This share of the values is hidden to choose the model. More would leave too little to fill them from.
+_CHOOSING_SHARE = 0.1
+# Fewer hidden values than this cannot tell models apart, nor say how wide an interval should be.
+_FEWEST_TO_CHOOSE = 30
+# A channel is interpolated if that wins more gaps than the model by this many standard errors, which luck seldom does
+# even among hundreds of channels. Its total error may be a little larger, as a gap across a step decides that by luck.
+_SURE_LEAD, _TOLERATED_LOSS = 3.0, 1.1
+# A channel's own quantile of the errors counts as much as that of all channels once it has this many hidden gaps.
+_POOLING = 30
+# With fewer rows, the search for cycles has no periodogram to compare a line with.
+_FEWEST_ROWS_FOR_CYCLES = 24
+
+
+def fill_afresh(grid: Grid, level: float) -> Outcome:
+    """The values for the test are hidden first, so that they neither choose nor train the model that is tested."""
+    rng, trial = np.random.default_rng(0), None
+    hidden = to_hide(grid.gaps, ~np.isnan(grid.values), rng)
+    shown = np.where(hidden, np.nan, grid.values)
+    model = _Model(grid, shown, level, rng)
+    if hidden.any():
+        progress.report("Testing on known values")
+        trial = Trial(hidden, model.fill(shown))
+    progress.report("Filling the gaps")
+    found = model.fill(grid.values)
+    return Outcome(found, trial, model.notes, model.doubts if trial else [*model.doubts, UNTESTED], model.mixes)
+
+
+class _Model:
+    """All choices are made from ``values``, which has the shape of the grid's. ``fill`` then learns from any such."""
+
+    def __init__(self, grid: Grid, values: FloatArray, level: float, rng: np.random.Generator) -> None:
+        self.grid, self.rng = grid, rng
+        enough = (~np.isnan(values)).sum(axis=0) >= FEWEST_VALUES
+        self.constant = enough & ~_varies(values)
+        varying = enough & ~self.constant
+        self.cycles = self._cycles(values[:, varying])
+        self.spikes = np.zeros(values.shape, dtype=bool)
+        self.mixes = find_mixes(values[:, varying], np.array(grid.names)[varying].tolist()) if varying.any() else []
+        self.modelled = varying & ~np.isin(grid.names, [mix.name for mix in self.mixes])
+
+        channels = int(self.modelled.sum())
+        self.guess: learning.Guess | None = None
+        self.straight, self.widths = np.zeros(channels, dtype=bool), np.full(channels, gaussian_width(level))
+        if not channels:
+            return
+        sound = self._sound(recover_sources(self.mixes, values, grid.names))
+        self.form = choice.plain_form(sound)
+        hidden = hide(grid.gaps[:, self.modelled], ~np.isnan(sound), _CHOOSING_SHARE, rng)
+        if hidden.sum() >= _FEWEST_TO_CHOOSE:
+            progress.report("Learning from the measured values")
+            self.form, guess = choice.choose(sound, hidden, list(self.cycles), rng)
+            self.guess = learning.settled(np.where(hidden, np.nan, sound), self.form, guess, rng)
+            self._calibrate(sound, hidden, self.guess, level)
+
+    def fill(self, values: FloatArray) -> Estimates:
+        """The values, with an estimate and its bounds in each gap of a channel that has enough to learn from."""
+        known = recover_sources(self.mixes, values, self.grid.names)
+        known[:, self.constant] = learning.lines(known[:, self.constant])
+        parts = np.array([known] * 3)
+        if np.isnan(own := known[:, self.modelled]).any():
+            sound = self._sound(known)
+            start = self.guess or learning.first_guess(sound, self.rng)
+            self.guess = guess = learning.settled(sound, self.form, start, self.rng)
+            powers, estimate = learning.powers_for(sound, self.form), self._estimate(sound, guess)
+            centre, half = learning.raised(estimate, powers), self.widths * guess.spread
+            ends = [learning.raised(end, 1 / powers) for end in (centre - half, centre + half)]
+            # The way to a power and back may move an end past the estimate, by rounding.
+            found = [estimate, np.minimum(ends[0], estimate), np.maximum(ends[1], estimate)]
+            parts[:, :, self.modelled] = np.where(np.isnan(own), found, own)
+        return like_measured(reconciled(Estimates(*parts), values, self.mixes, self.grid.names), values)
+
+    @property
+    def notes(self) -> list[str]:
+        """After ``fill``: how the values were found, and what was left out."""
+        names, gappy = np.array(self.grid.names), self.grid.gaps.any(axis=0)
+        notes = [self._description()] if self.guess else []
+        if self.straight.any():
+            lined = names[self.modelled][self.straight]
+            notes.append(f"Interpolated, as that did better in most hidden gaps: {listing(lined)}.")
+        if (self.constant & gappy).any():
+            notes.append(f"Constant, and filled with that value: {listing(names[self.constant & gappy])}.")
+        if self.mixes:
+            mixed = listing(mix.name for mix in self.mixes)
+            notes.append(f"Exact copies or mixes of other channels, and filled to agree with them: {mixed}.")
+        if self.spikes.any():
+            where = f"{count(int(self.spikes.sum()), 'outlier')} in {listing(names[self.spikes.any(axis=0)])}"
+            notes.append(f"Kept as measured, but not used to fill: {where}.")
+        return notes
+
+    @property
+    def doubts(self) -> list[str]:
+        """After ``fill``: the reasons to trust it less than its test says."""
+        frame, clock, doubts = self.grid.frame, self.grid.clock, []
+        ticks, gappy = clock.ticks(frame.index), frame.columns[self.modelled & self.grid.gaps.any(axis=0)]
+        if slow := [name for name in gappy if find_schedule(ticks[frame[name].notna()], clock, frame.index)]:
+            doubts.append(
+                f"Measured at a slower step than the rows: {listing(slow)}. The rows between are filled too, "
+                "as if a value had been due there, which no known value can test."
+            )
+        if self.guess and self.guess.is_unsettled:
+            doubts.append("The model had not settled when learning ended, so a better one may exist.")
+        return doubts
+
+    def _cycles(self, values: FloatArray) -> dict[float, str]:
+        if not values.size or len(values) < _FEWEST_ROWS_FOR_CYCLES:
+            return {}
+        clock = self.grid.clock
+        return {clock.steps_in(text): text for text in candidate_cycles(values, clock)}
+
+    def _sound(self, values: FloatArray) -> FloatArray:
+        """The channels that are modelled, without the spikes that would spread into their neighbours' gaps."""
+        own = values[:, self.modelled]
+        spikes = outliers.without_scheduled(outliers.find_outliers(own), ~np.isnan(own), list(self.cycles))
+        self.spikes[:, self.modelled] = spikes = spikes & ((~np.isnan(own) & ~spikes).sum(axis=0) >= FEWEST_VALUES)
+        return np.where(spikes, np.nan, own)
+
+    def _estimate(self, values: FloatArray, guess: learning.Guess) -> FloatArray:
+        return np.where(self.straight, learning.lines(values), guess.estimate)
+
+    def _calibrate(self, values: FloatArray, hidden: BoolArray, guess: learning.Guess, level: float) -> None:
+        """From the errors on the hidden values: which channels to interpolate, and how wide the intervals must be."""
+        shown, gaps = np.where(hidden, np.nan, values), np.array([len(runs(column)[0]) for column in hidden.T])
+        line, model = (np.abs(each - values) for each in (learning.lines(shown), guess.estimate))
+        self.straight = np.array([_leads(*each) for each in zip(line.T, model.T, hidden.T, strict=True)])
+
+        powers = learning.powers_for(shown, self.form)
+        errors = np.abs(learning.raised(self._estimate(shown, guess), powers) - learning.raised(values, powers))
+        sizes = errors / np.where(hidden, guess.spread, 1)
+        pooled = _drawn_towards(sizes[hidden], gaps.sum(), gaussian_width(level), level)
+        self.widths = np.array(
+            [_drawn_towards(own[rows], n, pooled, level) for own, rows, n in zip(sizes.T, hidden.T, gaps, strict=True)]
+        )
+
+    def _description(self) -> str:
+        form, clock = self.form, self.grid.clock
+        reach = max([form.order, *(last for _, last in form.memory)])
+        parts = [f"The model links all channels, and remembers {count(reach, 'step')} of {clock.describe()}."]
+        if form.periods:
+            lengths = (self.cycles[period] for period in form.periods)
+            shown = [text if " " in text else f"{float(text):.4g} steps" for text in lengths]
+            parts.append(f"It follows a cycle of {' and one of '.join(shown)}.")
+        if form.differenced:
+            parts.append("Channels that wander are modelled by their changes.")
+        if form.power < 1:
+            parts.append("Skewed channels are modelled by a root, so their fills are medians.")
+        if form.eras > 1:
+            parts.append("The links between channels may change slowly with time.")
+        return " ".join(parts)
+
+
+def _varies(values: FloatArray) -> BoolArray:
+    return np.fmax.reduce(values, axis=0) > np.fmin.reduce(values, axis=0)
+
+
+def _leads(errors: FloatArray, rival: FloatArray, hidden: BoolArray) -> bool:
+    """Whether one channel's ``errors`` are clearly the smaller. Each hidden gap is one piece of evidence."""
+    gains = np.array([(rival[a:b] - errors[a:b]).sum() for a, b in zip(*runs(hidden), strict=True)])
+    is_sure = np.sign(gains).sum() > _SURE_LEAD * np.sqrt(len(gains))
+    return bool(is_sure and errors[hidden].sum() < _TOLERATED_LOSS * rival[hidden].sum())
+
+
+def _drawn_towards(sizes: FloatArray, gaps: int, towards: float, level: float) -> float:
+    """The quantile of ``sizes``, which is trusted as far as they come from many separate gaps."""
+    weight = gaps / (gaps + _POOLING)
+    return weight * float(np.quantile(sizes, level)) + (1 - weight) * towards if gaps else towards

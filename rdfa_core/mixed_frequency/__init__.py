@@ -1,0 +1,1 @@
+"""Low-frequency series beside the others: their aggregation, bridge equations, nowcasts and news."""

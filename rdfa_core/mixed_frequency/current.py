@@ -1,0 +1,91 @@
+"""One channel by period, up to the one that is asked for."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rdfa_core.errors import RdfaError
+from rdfa_core.mixed_frequency.panel import Panel, Version
+from rdfa_core.mixed_frequency.target import Target, period_names
+from rdfa_core.support.arrays import FloatArray
+from rdfa_core.support.text import quote
+
+# A figure is written to this many digits of its doubt: more would claim what is not known.
+_DIGITS_OF_DOUBT = 2
+# A figure that has no doubt is written to this many.
+_PLAIN_DIGITS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Nowcast:
+    """The estimate of one channel for one period. Get one from ``FactorModel.nowcast``.
+
+    Attributes:
+        period: its name, such as ``2024 Q1``.
+        when: the time or row at which it is stamped, which may lie past the end of the data.
+        lower, upper: the interval that should hold the value with the probability ``level``.
+        table: by stamp, every period up to this one or to the current one: its ``period``, ``measured``,
+            ``estimate``, ``lower`` and ``upper``.
+        notes: how the channel is taken, and all that the model ignored or distrusted.
+    """
+
+    channel: str
+    period: str
+    when: Any
+    estimate: float
+    lower: float
+    upper: float
+    level: float
+    table: pd.DataFrame = field(repr=False)
+    notes: list[str] = field(repr=False)
+
+    @property
+    def headline(self) -> str:
+        """The result in words."""
+        estimate, lower, upper = figures(self.upper - self.lower, self.estimate, self.lower, self.upper)
+        if self.lower == self.upper:
+            return f"{self.channel} for {self.period} was measured as {estimate}."
+        return (
+            f"{self.channel} for {self.period} is estimated at {estimate}, "
+            f"and lies between {lower} and {upper} with {self.level:.0%} probability."
+        )
+
+
+def nowcast_of(
+    panel: Panel, version: Version, target: Target, last: int, bounds: list[FloatArray], level: float, notes: list[str]
+) -> Nowcast:
+    """``bounds`` are the estimate, lower and upper on the panel's grid. The table ends with the tick ``last``."""
+    starts = ends = stamps = panel.ticks
+    if target.column >= panel.fast:
+        periods = panel.periods[target.column - panel.fast]
+        starts, ends, stamps = periods.starts, periods.ends, periods.stamps
+    shown = (ends >= version.first) & (starts <= last)
+    starts, ends, stamps = starts[shown], ends[shown], stamps[shown]
+    measured, *parts = (part[ends - panel.first, target.column] for part in (panel.measured(version), *bounds))
+    estimate, lower, upper = (np.where(np.isnan(measured), part, measured) for part in parts)
+    columns = {"measured": measured, "estimate": estimate, "lower": lower, "upper": upper}
+    table = pd.DataFrame({"period": period_names(version, starts, ends), **columns}, version.labels(stamps))
+    when = table.index[stamps == target.stamp].item()
+    row = table.loc[when]
+    if np.isnan(row["estimate"]):
+        raise unknown_level(target.channel, "The data")
+    numbers = {name: float(row[name]) for name in ("estimate", "lower", "upper")}
+    return Nowcast(target.channel, row["period"], when, level=level, table=table, notes=notes, **numbers)
+
+
+def unknown_level(channel: str, data: str) -> RdfaError:
+    return RdfaError(
+        f"{data} has too few values of {quote(channel)} to fix its level, from which the model counts its changes. "
+        "Include earlier rows."
+    )
+
+
+def figures(doubt: float, *values: float) -> list[str]:
+    """``values`` as text, to the digits that a doubt or a change of this size leaves worth reading."""
+    if not 0 < abs(doubt) < np.inf:
+        return [f"{value:,.{_PLAIN_DIGITS}g}" for value in values]
+    decimals = _DIGITS_OF_DOUBT - 1 - int(np.floor(np.log10(abs(doubt) / 2)))
+    # Adding zero turns -0.0 into 0.0.
+    return [f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}" for value in values]

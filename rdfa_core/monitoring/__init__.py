@@ -1,0 +1,1 @@
+"""Process monitoring: one alarm for all channels, and the channels to blame."""

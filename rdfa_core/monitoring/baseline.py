@@ -1,0 +1,123 @@
+"""Normal running, as learnt from training rows or from a reference: the pattern, the scale and the repeats."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rdfa_core.errors import RdfaError
+from rdfa_core.monitoring import charts, rules
+from rdfa_core.monitoring.pattern import FOLDS, learn_pattern
+from rdfa_core.monitoring.windows import WIDTH, Evidence, Group, weigh
+from rdfa_core.preparing.transform import Transform
+from rdfa_core.support.arrays import FloatArray, IntArray
+
+# The charts are also measured with these shares of the values hidden, so that gaps keep the rate of false alarms.
+_HIDDEN_SHARES = (0.15, 0.45, 0.8)
+# The hidden cells repeat after this many rows, which saves time. It is prime, to fall in step with no cycle.
+_HIDING_PERIOD = 13
+# Longer data is sampled. This many rows fix a limit well, and a row with gaps costs as much as ten without.
+MOST_ROWS, _COST_OF_GAPS = 20_000, 10
+# If seen rows lie closer than unseen ones by less than this many standard deviations, either will set a limit.
+_HARMLESS = 0.15
+# With fewer rows, not even the spread of a chart is known.
+_FEWEST_ROWS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    """All that a watch needs to know of normal running.
+
+    Attributes:
+        groups: the law of the windows.
+        scale: of the charts, with the limits.
+        repeats: the most that each channel repeated a reading.
+        familiar: below this median standard distance, rows fit so well that the pattern may come from them.
+            ``None`` if that would make little difference.
+    """
+
+    groups: list[Group]
+    scale: charts.Scale
+    repeats: FloatArray
+    familiar: float | None
+
+
+def learn(transform: Transform, levels: FloatArray, completed: FloatArray, ticks: IntArray) -> Baseline:
+    """The pattern from all rows, and the scale from each fold under the pattern of the others.
+
+    ``completed`` is the differenced series with its gaps drawn from a model.
+    """
+    repeats, rows = rules.repeats(transform, levels, ticks).max(axis=0), _sampled(levels)
+    levels, completed = _taken(levels, rows), _taken(completed, rows)
+    series = transform.differenced(levels)
+    groups, folds = learn_pattern(series, np.where(np.isnan(series), completed, series))
+
+    def held_back(series: FloatArray) -> Evidence:
+        parts = []
+        for fold in folds:
+            before = min(fold.start, WIDTH - 1)
+            found = weigh(fold.groups, series[fold.start - before : fold.stop])
+            parts.append(Evidence(*(part[before:] for part in vars(found).values())))
+        return Evidence.joined(parts)
+
+    unseen, seen = held_back(series), weigh(groups, series)
+    _require_rows(unseen)
+    # Seen rows are flattered about as much as unseen ones lie too far out, which falls as one over the rows learnt
+    # from. The final pattern knows one more fold than those that scored these rows, so new rows lie a little closer.
+    excess = np.median(unseen.distance[unseen.cells > 0]) / np.median(seen.distance[seen.cells > 0])
+    scale = _scale(transform, levels, unseen, held_back, max(float(excess), 1.0) ** (-0.5 / FOLDS))
+    flattery = _typical(unseen) - _typical(seen)
+    return Baseline(groups, scale, repeats, _typical(seen) + flattery / 2 if flattery > _HARMLESS else None)
+
+
+def rescaled(known: Baseline, transform: Transform, levels: FloatArray, ticks: IntArray) -> Baseline | None:
+    """With the scale of these normal rows; ``None`` if they may have shaped the pattern, and so would flatter it."""
+    repeats = np.maximum(known.repeats, rules.repeats(transform, levels, ticks).max(axis=0))
+    levels = _taken(levels, _sampled(levels))
+    evidence = weigh(known.groups, transform.differenced(levels))
+    _require_rows(evidence)
+    if known.familiar is not None and _typical(evidence) < known.familiar:
+        return None
+    scale = _scale(transform, levels, evidence, lambda series: weigh(known.groups, series), 1.0)
+    return replace(known, scale=scale, repeats=repeats)
+
+
+def _scale(
+    transform: Transform,
+    levels: FloatArray,
+    whole: Evidence,
+    judge: Callable[[FloatArray], Evidence],
+    shrinking: float,
+) -> charts.Scale:
+    """``judge`` gives the evidence of a series, as it gave ``whole``. All distances are multiplied by ``shrinking``."""
+    rng, rows = np.random.default_rng(0), np.arange(len(levels))
+    # Each tenth of the rows has its own pattern, so that the luck of one does not decide.
+    chance = rng.random((FOLDS, _HIDING_PERIOD, levels.shape[1]))[rows * FOLDS // len(rows), rows % _HIDING_PERIOD]
+    thinned = [judge(transform.differenced(np.where(chance < share, np.nan, levels))) for share in _HIDDEN_SHARES]
+    whole, *thinned = (replace(each, distance=each.distance * shrinking) for each in (whole, *thinned))
+    return charts.calibrate(whole, [each for each in thinned if np.count_nonzero(each.cells) >= _FEWEST_ROWS])
+
+
+def _sampled(levels: FloatArray) -> IntArray:
+    """All rows, or evenly spaced stretches of them with -1 for a break in between."""
+    missing = np.isnan(levels)
+    rows = np.flatnonzero(~missing.all(axis=1))
+    changing = (missing[rows[1:]] != missing[rows[:-1]]).any(axis=1).sum() / max(len(rows), 1)
+    most = int(MOST_ROWS / (1 + (_COST_OF_GAPS - 1) * changing))
+    if len(rows) <= most:
+        return np.arange(len(levels))
+    stretches = (part[-(most // FOLDS) :] for part in np.array_split(rows, FOLDS))
+    return np.concatenate([np.r_[part[0] : part[-1] + 1, [-1] * WIDTH] for part in stretches])
+
+
+def _taken(values: FloatArray, rows: IntArray) -> FloatArray:
+    return np.where(rows[:, None] < 0, np.nan, values[rows])
+
+
+def _typical(evidence: Evidence) -> float:
+    return float(np.nanmedian(charts.standard_distance(evidence)))
+
+
+def _require_rows(evidence: Evidence) -> None:
+    if (rows := np.count_nonzero(evidence.cells)) < _FEWEST_ROWS:
+        raise RdfaError(f"There are too few normal rows to set a limit: {rows} can be scored, and {_FEWEST_ROWS} must.")

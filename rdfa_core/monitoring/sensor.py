@@ -1,0 +1,114 @@
+"""Check one sensor against the others."""
+
+import numpy as np
+import pandas as pd
+
+from rdfa_core.errors import RdfaError
+from rdfa_core.filtering.smoother import run_smoother
+from rdfa_core.filtering.statespace import StateSpace
+from rdfa_core.models.linear import LinearModel
+from rdfa_core.models.observed import Observed, gaussian_width
+from rdfa_core.preparing.outliers import far_from_neighbours, find_outliers
+from rdfa_core.support import progress
+from rdfa_core.support.arrays import FloatArray, runs
+from rdfa_core.support.options import checked
+from rdfa_core.support.parallel import one_blas_thread
+from rdfa_core.support.text import listing, quote
+
+# A value this many training standard deviations from its neighbours is a spike, however heavy the channel's tails.
+_SPIKE = 8.0
+# A wandering channel is compared with where it stood this many sound readings ago. The nearest shows a spike or a
+# step, and the further ones a drift.
+_LOOK_BACKS = (1, 16, 128)
+# A further one takes over from this many standard deviations on, which chance seldom reaches.
+_TELLING = 3.0
+# A reading that departs by more than this is not sound, and nothing later is measured from it.
+_UNSOUND = 4.0
+# The autocovariance of a channel's own changes is taken as zero beyond this lag.
+_MEMORY = 150
+
+
+@one_blas_thread()
+def column_of(model: LinearModel, channel: str) -> int:
+    """The place of a channel that can be checked against the others."""
+    if mix := next((mix for mix in model.transform.mixes if mix.name == channel), None):
+        raise RdfaError(f"{quote(channel)} is {mix.reason}, so check its sources instead.")
+    if any(slow.name == channel for slow in model.transform.slow):
+        raise RdfaError(f"{quote(channel)} comes at a slower step, so it cannot be checked row by row.")
+    if channel not in model.channels:
+        raise RdfaError(f"The model has no channel {quote(channel)}. It has {listing(model.channels)}.")
+    return model.channels.index(channel)
+
+
+def implied(model: LinearModel, observed: Observed, channel: int, level: float) -> pd.DataFrame:
+    """Smooth with the channel hidden. ``observed`` holds every value, and the channel is judged on all of its own."""
+    width, transform, system = gaussian_width(level), model.transform, model.state_space(differenced=True)
+    # A spike in another channel would be passed on to this one, and spread over the rows around it.
+    spikes = far_from_neighbours(observed.levels, np.full(len(model.channels), _SPIKE))
+    sound = np.where(spikes | find_outliers(observed.levels), np.nan, observed.levels)
+    smoothed = run_smoother(system, _hidden(transform.differenced(sound), channel))
+    own, mean, variance = observed.levels[:, channel], smoothed.mean[:, channel], smoothed.variance[:, channel]
+    if order := transform.differences[channel]:
+        if np.isnan(_hidden(sound, channel, 0)[:, transform.differences > 0]).any():
+            # What the others moved across their gaps must count too, or it would stay as a lasting departure.
+            whole = transform.differenced(run_smoother(model.state_space(), sound, variances=False).mean)
+            mean = run_smoother(system, _hidden(whole, channel), variances=False).mean[:, channel]
+        path = own if order == 1 else np.diff(own, prepend=np.nan)
+        departure, variance = _wandering(path - np.cumsum(mean), variance, _autocovariance(system, channel))
+        mean = own - departure
+    means, variances = np.zeros((2, *sound.shape))
+    means[:, channel], variances[:, channel] = mean, variance
+    interval = observed.interval(means, width * np.sqrt(variances))
+    parts = (observed.measured, interval.estimate, interval.lower, interval.upper)
+    columns = zip(("measured", "implied", "lower", "upper"), parts, strict=True)
+    return pd.DataFrame({name: part.iloc[:, channel] for name, part in columns}).assign(z=(own - mean) / variance**0.5)
+
+
+def departures(implied: pd.DataFrame, threshold: float) -> pd.DataFrame:
+    """One row for each stretch with ``|z| > threshold``, described at its worst point."""
+    if not checked("threshold", threshold, float) >= 0:
+        raise RdfaError(f"threshold must be a number of standard deviations, such as 4, not {threshold!r}.")
+    size = implied["z"].abs().to_numpy()
+    starts, stops = runs(size > threshold)
+    worst = [start + int(np.argmax(size[start:stop])) for start, stop in zip(starts, stops, strict=True)]
+    spans = pd.DataFrame({"from": implied.index[starts], "to": implied.index[stops - 1], "steps": stops - starts})
+    return spans.join(implied.iloc[worst][["measured", "implied", "z"]].reset_index(drop=True))
+
+
+def _hidden(series: FloatArray, channel: int, value: float = np.nan) -> FloatArray:
+    return np.where(np.arange(series.shape[1]) == channel, value, series)
+
+
+def _autocovariance(system: StateSpace, channel: int) -> FloatArray:
+    """Of the channel given all the others: one value of 1 among zeros pulls those around it by their correlation."""
+    series = _hidden(np.zeros((3 * _MEMORY, system.channels)), channel)
+    variance = run_smoother(system, series).variance[_MEMORY, channel]
+    series[_MEMORY, channel] = 1
+    return variance * run_smoother(system, series, variances=False).mean[_MEMORY : 2 * _MEMORY, channel]
+
+
+def _wandering(gap: FloatArray, variance: FloatArray, autocovariance: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """How far ``gap`` has moved since an earlier sound reading, and the variance of that move.
+
+    ``gap`` is the channel less the sum of the changes that the others imply, each in doubt by ``variance``.
+    """
+    lags = np.pad(autocovariance, (0, len(gap)))
+    # The variance of a sum of k changes. Cutting the lags off must not let it fall below that of one.
+    summed = np.cumsum(2 * np.cumsum(lags) - lags[0]).clip(min=lags[0]).tolist()
+    # Where the others have gaps, a change is in more doubt than that.
+    further = np.cumsum((variance - lags[0]).clip(min=0)).tolist()
+    moves, doubts = np.full((2, len(gap)), np.nan)
+    rows, values = np.flatnonzero(~np.isnan(gap)).tolist(), gap.tolist()
+    sound = rows[:1]
+    for row in rows[1:]:
+        progress.pulse()
+        best = None
+        for back in _LOOK_BACKS:
+            earlier = sound[max(len(sound) - back, 0)]
+            move, doubt = values[row] - values[earlier], summed[row - earlier - 1] + further[row] - further[earlier]
+            size = abs(move) / doubt**0.5
+            if best is None or size > max(best, _TELLING):
+                best, moves[row], doubts[row] = size, move, doubt
+        if best is not None and best <= _UNSOUND:
+            sound.append(row)
+    return moves, doubts

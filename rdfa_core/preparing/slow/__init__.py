@@ -1,1 +1,0 @@
-"""Channels at a slower step than the rest: when they report, and how they sum up the steps between."""

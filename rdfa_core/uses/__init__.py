@@ -1,1 +1,0 @@
-"""What a model is for: filling gaps, monitoring and nowcasting."""

@@ -1,1 +1,0 @@
-"""Give a table back without its gaps."""

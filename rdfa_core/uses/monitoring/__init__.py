@@ -1,1 +1,0 @@
-"""One alarm for all channels, and the channels to blame."""

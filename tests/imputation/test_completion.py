@@ -1,0 +1,126 @@
+"""Every measured value counts, and copies follow their sources."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.signal import lfilter
+
+import rdfa_core as rdfa
+from benchmarks import damage
+from rdfa_core.estimation.fitter import Fitter
+from rdfa_core.estimation.held_back import HeldBack
+from rdfa_core.estimation.trials import Form, Trials
+from rdfa_core.imputation.completion import complete
+from tests.helpers.common import ROOT, hourly, sample
+
+CASES = ROOT / "tests" / "cases"
+
+
+@pytest.mark.parametrize("hurt", [damage.holes, damage.outages, damage.late_starters])
+def test_gaps_cost_no_channel_and_no_row_and_leave_r_and_the_shares_right(hurt):
+    whole = sample(m=10, r=2, samples=1200)
+    analysis = rdfa.analyze(hurt(whole, np.random.default_rng(0)), n=1, p=1, draws=5)
+    assert (analysis.r, len(analysis.channels), analysis.prepared.samples) == (2, 10, 1200)
+    expected = rdfa.analyze(whole, n=1, p=1, draws=5).model().common_share()
+    assert (analysis.model().common_share() - expected).abs().mean() < 0.03
+    assert any("Drawn from the model" in note for note in analysis.warnings)
+
+
+@pytest.mark.parametrize("order", [0, 1])
+def test_drawn_values_keep_the_spectrum_that_a_line_would_bias(order):
+    rng = np.random.default_rng(1)
+    steps = lfilter([0.8], [1, 0.6], rng.standard_normal((3000, 1)) + rng.standard_normal((3000, 4)), axis=0) / 2**0.5
+    levels = steps.cumsum(axis=0) if order else steps.copy()
+    levels[rng.random(levels.shape) < 0.35] = np.nan
+    drawn = pd.DataFrame(complete(levels, np.full(4, order), n=0, p=1, q=0, seed=0).series)
+    assert drawn.var().mean() == pytest.approx(1, abs=0.08)
+    assert drawn.corrwith(drawn.shift()).mean() == pytest.approx(-0.6, abs=0.04)
+    assert drawn.corr().iloc[0, 1:].mean() == pytest.approx(0.5, abs=0.06)
+    lined = pd.DataFrame(levels).interpolate().diff() if order else pd.DataFrame(levels).interpolate()
+    assert lined.corrwith(lined.shift()).mean() > -0.4
+
+
+def test_gaps_make_no_factor_where_there_is_none():
+    frame = damage.holes(sample(m=10, r=0, samples=1000), np.random.default_rng(0))
+    assert rdfa.analyze(frame, n=1, p=1, draws=5).r == 0
+
+
+def test_the_likelihood_weighs_more_where_the_typical_channel_has_gaps():
+    series = sample(samples=400).to_numpy()
+    scattered, late = np.random.default_rng(0).random(series.shape) > 0.4, np.ones(series.shape, dtype=bool)
+    late[:200, 0] = False
+    weights, form = [], Form(n=0, q=0, r=1, shrinkage=0.05)
+    for measured in (late, scattered):
+        trials = Trials(Fitter(series[:300], 1, 1e-4), HeldBack(series, measured, np.zeros(5, dtype=int)))
+        score = trials.score(form)
+        weights.append((trials._cost(form) - score.forecast_cost())[0] / score.likelihood_cost()[0])
+    assert weights == pytest.approx([0.2, 0.6], abs=0.04)
+
+
+def test_a_long_silence_is_left_out_and_said_so():
+    frame = sample(samples=900)
+    frame.iloc[300:500] = np.nan
+    analysis = rdfa.analyze(frame, n=1, p=1, draws=5)
+    assert analysis.prepared.samples == 700 and "200 of 900 rows" in " ".join(analysis.warnings)
+
+
+def test_a_channel_with_few_values_is_kept_with_a_warning():
+    frame = sample()
+    frame.iloc[:560, 2] = np.nan
+    analysis = rdfa.analyze(frame, n=1, p=1, draws=5)
+    assert "Few values were measured of “Channel 3”" in " ".join(analysis.warnings)
+    assert analysis.model().predict(frame)[570:].notna().all().all()
+
+
+@pytest.fixture(scope="module")
+def mixed():
+    frame = hourly(sample(samples=1500))
+    frame = frame.assign(twin=1 - 2 * frame["Channel 2"], total=frame["Channel 1"] + 3 * frame["Channel 3"])
+    return frame, rdfa.load_model(rdfa.analyze(frame[:700], n=1, p=1, draws=5).model().to_json().encode())
+
+
+def test_copies_and_mixes_are_predicted_from_their_sources(mixed):
+    frame, model = mixed
+    for found in (model.predict_interval(frame[700:], 2), model.forecast(frame, 5)):
+        estimate = found.estimate.dropna()
+        assert estimate["total"].to_numpy() == pytest.approx(estimate["Channel 1"] + 3 * estimate["Channel 3"])
+        assert found.upper["twin"].dropna().to_numpy() == pytest.approx(1 - 2 * found.lower["Channel 2"].dropna())
+    assert model.predict_interval(frame[700:]).coverage(frame[700:][["total"]]) == pytest.approx(0.9, abs=0.05)
+    assert model.predict(frame.drop(columns="twin")).equals(model.predict(frame).drop(columns="twin"))
+
+
+def test_a_copy_or_a_mix_gives_back_its_missing_source(mixed):
+    frame, model = mixed
+    holed = frame.copy()
+    holed.iloc[100:150, [0, 1]] = holed.iloc[200:210, 6] = np.nan
+    assert model.fill(holed).estimate.to_numpy() == pytest.approx(frame.to_numpy())
+
+
+def test_a_ratio_is_a_mix_of_logarithms():
+    frame = np.exp(0.2 * sample())
+    frame["ratio"] = frame["Channel 1"] / frame["Channel 2"]
+    predicted = rdfa.analyze(frame, n=1, p=1, draws=5, preparation=rdfa.Preparation(log="*")).model().predict(frame)[1:]
+    assert predicted["ratio"].to_numpy() == pytest.approx(predicted["Channel 1"] / predicted["Channel 2"])
+
+
+@pytest.mark.parametrize("name", ["late_starters_set_aside", "outliers_no_remedy_named", "near_copy_shock"])
+def test_hard_files_keep_every_channel_and_do_about_as_well_as_last_value(name):
+    train, validation = rdfa.hold_out(rdfa.read_table(CASES / f"{name}.csv"))
+    fits = rdfa.compare(rdfa.analyze(train), validation).fits
+    assert list(fits.dropna().index) == list(train)
+    automatic = rdfa.fit_percent(validation, rdfa.auto_model(train).predict(pd.concat([train, validation])))
+    assert min(fits["Factor model"].mean(), automatic.mean(skipna=False)) > fits["Last value"].mean() - 2
+
+
+def test_a_spike_in_a_copy_does_not_enter_its_source():
+    frame = sample().assign(copy=lambda f: 2 * f["Channel 1"])
+    expected = frame["Channel 1"].std()
+    frame.iloc[100, [0, 5]] = np.nan, 9999
+    assert rdfa.analyze(frame, n=1, p=1, draws=5).prepared.transform.scale[0] == pytest.approx(expected, rel=0.01)
+
+
+def test_a_copy_that_stops_being_one_is_noted(mixed):
+    frame, model = mixed
+    parted = frame.copy()
+    parted.iloc[1000:, 5] += 1
+    assert model.notes(frame) == [] and "“twin” is predicted as a copy" in model.notes(parted)[0]

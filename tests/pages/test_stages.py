@@ -1,0 +1,86 @@
+"""What the dashboard recomputes when a setting changes."""
+
+from collections import Counter
+
+from streamlit.testing.v1 import AppTest
+
+import rdfa_core as rdfa
+from pages.common.loading.sources import Source
+from pages.common.session import workbench
+from rdfa_core.export.recipe import Sample
+
+
+def script():
+    from importlib import import_module
+
+    import streamlit as st
+
+    from pages.common.controls import sidebar
+
+    sidebar.draw("factors")
+    import_module(f"pages.{st.session_state.get('page', 'factors')}").render()
+
+
+def test_only_the_stages_that_a_change_touches_run_again(monkeypatch, tmp_path):
+    monkeypatch.delenv("RDFA_DATA_DIR", raising=False)
+    monkeypatch.setattr("rdfa_core.reading.smart_building.cache_folder", lambda: tmp_path)
+    started, start = Counter(), workbench.Workbench.start
+
+    def counting(bench, stage, inputs, work):
+        started[stage] += bench.find(stage, inputs) is None
+        return start(bench, stage, inputs, work)
+
+    def after(page, label=None, value=None):
+        started.clear()
+        app.session_state["page"] = page
+        if label:
+            next(slider for slider in app.slider if label in slider.label).set_value(value)
+        assert not app.run().exception
+        return set(+started)
+
+    monkeypatch.setattr(workbench.Workbench, "start", counting)
+    app = AppTest.from_function(script, default_timeout=300)
+    assert {"Looking for factors", "Solving"} <= after("factors")
+    assert after("factors", "α", 0.8) == {"Solving", "Drawing"}
+    assert after("factors", "α", 0.5) == set()
+    assert after("factors", "r,", 2) == {"Drawing"}
+    assert after("fit") == {"Fitting the baselines", "Scoring"}
+    assert after("fit", "r,", 3) == {"Scoring"}
+    assert after("factors") == after("fit") == set()
+    assert "Looking for factors" in after("factors", "n,", 1)
+
+    # A page that does not solve may repeat the suggestion after a new α only if α cannot change it.
+    after("factors", "r,", 0)
+    next(button for button in app.button if button.label.startswith("Back to the suggested")).click()
+    for method, alpha, repeated in [("default", 0.6, True), ("paper", 0.7, False)]:
+        app.session_state["store"]["method"] = method
+        after("factors")
+        after("data", "α", alpha)
+        assert ("This is the suggested r." in [caption.value for caption in app.sidebar.caption]) == repeated
+
+
+def test_export_offers_all_that_needs_no_refit_before_the_refit(monkeypatch):
+    def failing(*_):
+        raise rdfa.RdfaError("No refit in this test.")
+
+    def downloads():
+        return [button.proto.label for button in app.run().main.get("download_button")]
+
+    app = AppTest.from_function(script, default_timeout=300)
+    app.session_state["page"] = "export"
+    app.session_state["store"] = {"source": Source(Sample(rdfa.Scenario(m=4, r=1, samples=300))), "draws": 5}
+    with monkeypatch.context() as patch:
+        patch.setattr("pages.common.session.state.final_model", failing)
+        assert {"Report (HTML)", "Model (JSON)", "CSV files (zip), without forecasts"} <= set(downloads())
+    app.session_state["workbench"].drop_results()
+    assert {"Report (HTML)", "Refitted on all rows", "CSV files (zip)"} <= set(labels := downloads())
+    assert not [label for label in labels if "without" in label]
+
+
+def test_structure_says_why_it_differs_from_the_count():
+    app = AppTest.from_function(script, default_timeout=300)
+    app.session_state["page"] = "structure"
+    source = Source(Sample(rdfa.Scenario(m=6, r=1, samples=500)))
+    app.session_state["store"] = {"source": source, source.scoped("r"): 2}
+    box = next(each for each in app.run().main.expander if "differ from" in each.label)
+    assert "The model has 2 factors" in box.markdown[0].value and "1 counted factor explains" in box.markdown[1].value

@@ -1,0 +1,91 @@
+"""Bad readings steer neither r, nor the parameters, nor the next predictions."""
+
+import numpy as np
+import pytest
+
+import rdfa_core as rdfa
+from benchmarks import damage
+from rdfa_core.preparing.outliers import find_outliers
+from tests.helpers.common import sample
+
+BELIEVING = rdfa.Preparation(drop_outliers=False)
+
+
+@pytest.fixture(scope="module")
+def clean():
+    frame = sample(m=12, r=2, samples=2000)
+    return frame, rdfa.analyze(frame[:1500], n=1, p=1, draws=5).model()
+
+
+def test_wild_rows_steer_neither_r_nor_the_model_unless_believed(clean):
+    frame, model = clean
+    wild = damage.wild_rows(frame[:1500], np.random.default_rng(0), size=10)
+    analysis = rdfa.analyze(wild, n=1, p=1, draws=5)
+    assert set(analysis.prepared.outliers["time"]) == set(wild.index[(wild != frame[:1500]).any(axis=1)])
+    assert (analysis.r, analysis.suggestion.verdict) == (2, "clear")
+    assert analysis.model().loadings == pytest.approx(model.loadings, abs=0.02)
+    assert "Left out of estimation: 48 outliers in 4 rows" in analysis.warnings[0]
+    believing = rdfa.analyze(wild, n=1, p=1, draws=5, preparation=BELIEVING)
+    assert "treat outliers as missing" in believing.warnings[0]
+    # The count scales loud rows down by itself. The ladder and the model take them as they are.
+    assert believing.r == 2 and believing.ladder.drops[2] > believing.ladder.chance[2]
+    assert believing.model().loadings != pytest.approx(model.loadings, abs=0.02)
+
+
+def test_the_papers_method_believes_every_value_and_shrinks_nothing():
+    frame = sample()
+    frame.iloc[100, 0] = 50
+    analysis = rdfa.analyze(frame, n=1, p=1, draws=5, method="paper")
+    model = analysis.model(1)
+    assert analysis.prepared.series[100, 0] > 5 and not model.notes(frame)
+    assert (model.shrinkage, model.calibration) == (0, None)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_gaussian_data_has_no_outliers_and_heavy_tails_hardly_any(seed):
+    assert not find_outliers(sample(seed, m=12, r=2, samples=2000).to_numpy()).any()
+    heavy = sample(seed, m=12, r=2, samples=2000, tails=4).to_numpy()
+    assert find_outliers(heavy).any(axis=1).sum() <= 3 < (np.abs(heavy) > 5 * heavy.std(axis=0)).any(axis=1).sum()
+
+
+def test_a_switch_and_a_lasting_shift_are_no_outliers():
+    values = sample(samples=1000).to_numpy().copy()
+    values[:, 0] = np.random.default_rng(0).random(1000) < 0.03
+    values[500:, 1:] += 100
+    assert not find_outliers(values).any()
+
+
+@pytest.mark.parametrize("columns", [[3], slice(None)], ids=["spike", "wild row"])
+def test_one_bad_reading_is_predicted_past_as_if_it_were_missing(clean, columns):
+    frame, model = clean
+    bad, holed = frame[1500:].copy(), frame[1500:].copy()
+    bad.iloc[100, columns], holed.iloc[100, columns] = 9999, np.nan
+    assert model.predict(bad).equals(model.predict(holed))
+    assert "sudden jump" in model.notes(bad)[0] and model.fill(bad).estimate.equals(bad)
+    believing = rdfa.analyze(frame[:1500], n=1, p=1, draws=5, preparation=BELIEVING).model()
+    assert (believing.predict(bad) - frame).abs().iloc[1601].max() > 100
+
+
+def test_a_lasting_shift_is_followed_and_noted(clean):
+    frame, model = clean
+    shifted, size = frame[1500:].copy(), 30 * frame["Channel 1"].std()
+    shifted.iloc[100:, 0] += size
+    errors = (model.predict(shifted) - shifted).abs()
+    assert errors.iloc[102:, 0].max() < size / 4
+    assert (errors.iloc[102:, 1:].mean() < 2 * frame.std().iloc[1:]).all()
+    assert "last value" in model.notes(shifted)[-1]
+    assert model.forecast(shifted, 3).estimate.iloc[:, 0].to_numpy() == pytest.approx(shifted.iloc[-1, 0])
+
+
+@pytest.mark.parametrize("horizon", [1, 4])
+@pytest.mark.parametrize("cut", [101, 102, 103, 151, 152, 160])
+def test_predictions_and_intervals_stay_causal_around_spikes_and_shifts(clean, horizon, cut):
+    frame, model = clean
+    new = frame[1500:1700].copy()
+    new.iloc[100, 0] += 500
+    new.iloc[150:, :4] += 50
+    changed = new.copy()
+    changed.iloc[cut:] = -3 * changed.iloc[cut:] + 70
+    before, after = (model.predict_interval(each, horizon).upper[horizon : cut + horizon] for each in (new, changed))
+    assert after.to_numpy() == pytest.approx(before.to_numpy(), nan_ok=True)
+    assert model.forecast(new[:cut], horizon).upper.iloc[-1].to_numpy() == pytest.approx(before.iloc[-1].to_numpy())
