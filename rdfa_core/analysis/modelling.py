@@ -1,7 +1,6 @@
 """From a prepared series to a FactorModel for any r."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from rdfa_core.preparing.series import Prepared
 from rdfa_core.settings import MOST_DIMENSIONS, MOST_FACTORS, Settings
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import present_rows
+from rdfa_core.support.lazy import cached_property
 from rdfa_core.support.options import whole_number
 from rdfa_core.support.text import count, listing
 

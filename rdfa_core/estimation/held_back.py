@@ -1,13 +1,13 @@
 """Judge a model on the last training rows, which its fit has not seen."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from rdfa_core.estimation.fitter import Estimate
 from rdfa_core.filtering import kalman
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
+from rdfa_core.support.lazy import cached_property
 
 FITTING_SHARE = 0.75
 # More rows than this tell models apart no better, and are better spent on the fit.

@@ -4,7 +4,6 @@ States are held as ``(channels, blocks, columns)``, so that one batched product 
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from rdfa_core.filtering.anchors import Anchor
 from rdfa_core.filtering.statespace import DIED_OUT, MOST_DOUBLINGS, StateSpace, flushed
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray
+from rdfa_core.support.lazy import cached_property
 
 # A direction with less than this share of the largest variance is lost in rounding.
 _ROUNDING = 1e-15

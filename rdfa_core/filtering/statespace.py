@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from math import isqrt
 
 import numpy as np
 from scipy.linalg import toeplitz
 
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
+from rdfa_core.support.lazy import cached_property
 
 # A power of T below this adds its square to a variance, which is lost in rounding.
 # The slowest pole allowed takes 16 doublings to get there.

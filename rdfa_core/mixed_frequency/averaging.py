@@ -1,12 +1,12 @@
 """A regression with white errors, averaged over Gaussian priors on its weights by their marginal likelihood."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.special import logsumexp, softmax
 
 from rdfa_core.support.arrays import FloatArray
+from rdfa_core.support.lazy import cached_property
 
 # The prior variance of what the columns explain, over that of the errors: from nothing to nearly all.
 _SIGNALS = np.geomspace(0.01, 1e6, 25)[:, None]

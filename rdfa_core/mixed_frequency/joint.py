@@ -1,7 +1,6 @@
 """The fast and the slow channels in one state-space model, whose transition changes with the place in a period."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +9,7 @@ from scipy.linalg import block_diag
 from rdfa_core.filtering.statespace import StateSpace
 from rdfa_core.mixed_frequency.links import Links
 from rdfa_core.support.arrays import FloatArray, IntArray
+from rdfa_core.support.lazy import cached_property
 
 # The states of each slow channel: its own AR series; its fast series; what that has added so far to the next
 # period's value, and to this period's; and the latter with the noise of a measurement.

@@ -1,7 +1,6 @@
 """A model of the fast channels, joined to the slow ones by their bridge equations."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,7 @@ from rdfa_core.models.linear import LinearModel
 from rdfa_core.models.observed import Interval, Observed, bounds
 from rdfa_core.preparing.frames import Data
 from rdfa_core.support.arrays import FloatArray, IntArray
+from rdfa_core.support.lazy import cached_property
 from rdfa_core.support.parallel import one_blas_thread
 from rdfa_core.support.text import listing, quote
 

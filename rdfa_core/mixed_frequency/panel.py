@@ -1,7 +1,6 @@
 """Data as the joint model takes it: fast and slow channels on one grid, each slow value at the end of its period."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -16,6 +15,7 @@ from rdfa_core.preparing.regression import basis
 from rdfa_core.preparing.schedule import in_phase, nearest
 from rdfa_core.preparing.transform import Transform
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
+from rdfa_core.support.lazy import cached_property
 from rdfa_core.support.text import count, moment, quote
 
 # A slow channel's variance, in units of its typical change, passes this only if a level that it rests on is unknown.

@@ -1,7 +1,6 @@
 """The fitted factor model: its parameters and what follows from them alone. It knows nothing of its uses."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -18,6 +17,7 @@ from rdfa_core.preparing.frames import Data
 from rdfa_core.settings import Settings
 from rdfa_core.spectra import polynomials
 from rdfa_core.support.arrays import FloatArray
+from rdfa_core.support.lazy import cached_property
 from rdfa_core.support.options import whole_number
 from rdfa_core.support.parallel import one_blas_thread
 

@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -19,6 +18,7 @@ from rdfa_core.models.observed import Interval, Observed, gaussian_width, observ
 from rdfa_core.preparing.frames import Data
 from rdfa_core.preparing.transform import Transform
 from rdfa_core.support.arrays import BoolArray, FloatArray
+from rdfa_core.support.lazy import cached_property
 from rdfa_core.support.options import whole_number
 from rdfa_core.support.parallel import one_blas_thread
 from rdfa_core.support.text import count, listing, moment

@@ -4,7 +4,7 @@ import base64
 import json
 from collections.abc import Callable
 from dataclasses import asdict
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from rdfa_core.monitoring.baseline import Baseline, learn
 from rdfa_core.monitoring.charts import RATES, TABLED, Scale
 from rdfa_core.monitoring.windows import WIDTH, Group
 from rdfa_core.preparing.series import Prepared
+from rdfa_core.support.lazy import cached_property
 from rdfa_core.support.parallel import one_blas_thread
 
 # The roots are most of the saved numbers. As bytes in single precision they take a fifth of the room of JSON's.

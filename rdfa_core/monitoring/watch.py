@@ -1,7 +1,6 @@
 """Watch data: a score, a limit and an alarm for each of its rows."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from numbers import Real
 
 import numpy as np
@@ -21,6 +20,7 @@ from rdfa_core.preparing.frames import Data
 from rdfa_core.preparing.outliers import find_outliers
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
+from rdfa_core.support.lazy import cached_property
 from rdfa_core.support.parallel import one_blas_thread
 from rdfa_core.support.text import count, listing, moment, quote
 

@@ -1,7 +1,6 @@
 """The data as independent samples in bands of frequency, which assumes no orders."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy.fft import rfft
@@ -11,6 +10,7 @@ from rdfa_core.spectra import polynomials
 from rdfa_core.spectra.grid import Grid
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, ComplexArray, FloatArray, IntArray, complete_rows, present_rows
+from rdfa_core.support.lazy import cached_property
 
 # Each channel is first flattened by its own AR model, of one lag for this many rows. A longer one adds more
 # noise to the phases than it takes out of the levels.

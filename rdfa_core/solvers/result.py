@@ -1,12 +1,12 @@
 """What every solver returns."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from rdfa_core.spectra import lowrank
 from rdfa_core.support.arrays import FloatArray
+from rdfa_core.support.lazy import cached_property
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,11 +1,11 @@
 """Values of polynomials and spectra on the upper half of the unit circle."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from rdfa_core.support.arrays import ComplexArray, FloatArray, adjoint
+from rdfa_core.support.lazy import cached_property
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,6 @@
 """The periodogram, averaged in bands: all that the Whittle likelihood needs of the data."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy.fft import next_fast_len, rfft
@@ -9,6 +8,7 @@ from scipy.fft import next_fast_len, rfft
 from rdfa_core.spectra.grid import Grid
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, ComplexArray, FloatArray, IntArray, complete_rows, gram, runs
+from rdfa_core.support.lazy import cached_property
 
 # Enough bands to follow a low-order spectrum; fewer in a wide panel, where each costs m² values.
 _FEWEST_BANDS, _FEWEST_BANDS_IF_WIDE, _WIDE = 64, 40, 150

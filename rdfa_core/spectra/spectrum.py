@@ -1,7 +1,6 @@
 """A positive definite MA spectrum, and the Itakura-Saito divergence between two of them."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
@@ -11,6 +10,7 @@ from rdfa_core.spectra.grid import Grid
 from rdfa_core.spectra.toeplitz import block_toeplitz, channel_toeplitz, product_lags, schur_complement
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import ComplexArray, FloatArray
+from rdfa_core.support.lazy import cached_property
 
 _FINEST_GRID = 2**15  # a spectrum that needs more angles has a zero on the unit circle, for all practical ends
 

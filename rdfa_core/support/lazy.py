@@ -1,7 +1,7 @@
-"""Long work that is done only if its result is asked for."""
+"""Work that is done only if its result is asked for."""
 
+import functools
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, TypeVar
 
 from rdfa_core.support.parallel import one_blas_thread
@@ -9,8 +9,8 @@ from rdfa_core.support.parallel import one_blas_thread
 Result = TypeVar("Result")
 
 
-class _Unlocked(cached_property[Result]):
-    """Before Python 3.12, a cached property holds one lock for all instances, so each visitor would wait for all."""
+class cached_property(functools.cached_property[Result]):  # noqa: TID251
+    """Without the lock that all instances share before Python 3.12, by which each visitor would wait for all."""
 
     def __get__(self, instance: Any, owner: Any = None) -> Any:
         if instance is None:
@@ -20,4 +20,4 @@ class _Unlocked(cached_property[Result]):
 
 def on_first_use(work: Callable[[Any], Result]) -> cached_property[Result]:
     """A cached property for work that takes seconds. It runs on one BLAS thread."""
-    return _Unlocked(one_blas_thread()(work))
+    return cached_property(one_blas_thread()(work))
