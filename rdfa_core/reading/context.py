@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import pandas as pd
+
 from rdfa_core.reading.options import ReadOptions
 
 
@@ -11,12 +13,15 @@ class Context:
     """The options given, and a record of the guesses made so far.
 
     By option, ``used`` holds the value taken and ``choices`` those that the file offers. Both end up in the ``Table``.
+    ``zones`` holds the time zones that files name, and ``utc_offsets`` the offset in minutes of each stamp of a file.
     """
 
     options: ReadOptions
     notes: list[str] = field(default_factory=list)
     used: dict[str, Any] = field(default_factory=dict)
     choices: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    zones: list[str] = field(default_factory=list)
+    utc_offsets: list[pd.Series] = field(default_factory=list)
 
     @property
     def point_may_group(self) -> bool:
@@ -33,3 +38,9 @@ class Context:
         self.notes += other.notes
         self.used |= other.used
         self.choices |= other.choices
+        self.absorb_zones(other)
+
+    def absorb_zones(self, other: "Context") -> None:
+        """Take over what another file says about local time."""
+        self.zones += other.zones
+        self.utc_offsets += other.utc_offsets

@@ -67,6 +67,7 @@ def _merge_records(parts: list[Part], context: Context) -> None:
     """Keep every note, with its files, and the options on which all files agree."""
     files: dict[str, list[str]] = {}
     for part in parts:
+        context.absorb_zones(part.context)
         for note in part.context.notes:
             files.setdefault(note, []).append(part.name)
     for note, names in files.items():

@@ -65,7 +65,7 @@ class ReadOptions:
     )
     day_first: bool | None = _option(bool, "Day first", "Whether 01/02/2024 is 1 February, not January 2.")
     time_zone: str | None = _option(
-        str, "Time zone", "The zone of times that state none, such as Europe/Rome; they become UTC."
+        str, "Time zone", "The local time zone, such as Europe/Rome. Times that state no zone are read in it."
     )
     repeats: str | None = _option(
         str,

@@ -21,8 +21,9 @@ from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import AmbiguousFileError, NoTableError
 from rdfa_core.reading.joining import Part, join
 from rdfa_core.reading.options import ReadOptions
-from rdfa_core.reading.table import TRANSFORM_CODES, Table
+from rdfa_core.reading.table import TIME_ZONE, TRANSFORM_CODES, Table
 from rdfa_core.reading.times.holding import check_names
+from rdfa_core.reading.times.zones import local_zone
 from rdfa_core.reading.wording import setting
 from rdfa_core.support.options import from_keywords
 from rdfa_core.support.text import listing, quote
@@ -65,6 +66,8 @@ def read_table(source: Source | Sequence[Source], *, name: str | None = None, **
     frame = channels.frame
     if context.used.get("time_format") == "number":
         frame = _without_times(frame, context)
+    if isinstance(frame.index, pd.DatetimeIndex) and frame.index.tz and (zone := local_zone(context)):
+        frame.attrs[TIME_ZONE] = zone
     check_names(list(frame.columns), context.options.hold)
     for label, codes in channels.metadata.items():
         if label.lower() == "transform":

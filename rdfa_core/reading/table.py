@@ -7,6 +7,7 @@ import pandas as pd
 from rdfa_core.reading.options import ReadOptions
 
 TRANSFORM_CODES = "transform codes"
+TIME_ZONE = "time zone"
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +18,7 @@ class Table:
         frame: float64 channels with unique names, in time order, NaN for missing. The index is a unique
             ``DatetimeIndex`` (in UTC if the times have a zone), or a ``RangeIndex`` without times.
             ``frame.attrs["transform codes"]`` holds a FRED-MD ``Transform`` row, if there is one, as JSON.
+            ``frame.attrs["time zone"]`` names the local zone of times in UTC, if it is known, for ``tz_convert``.
         notes: every guess and repair, in plain words.
         name: the name of the file.
         units: by channel, its unit, where the file states one.

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rdfa_core.errors import RdfaError
-from rdfa_core.reading.columns import Integers, Mask, as_mask
+from rdfa_core.reading.columns import Floats, Integers, as_mask
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import AmbiguousFileError
 from rdfa_core.reading.times.date_text import (
@@ -42,10 +42,14 @@ _LONG_WEEKEND = 4 * _DAY
 
 @dataclass(frozen=True)
 class Stamps:
-    """``datetime64[us]`` values with NaT for no time, in UTC if ``zoned``."""
+    """``datetime64[us]`` values with NaT for no time, in UTC if ``zoned``.
+
+    ``utc_offsets`` holds the offset in minutes that each stamp was written with, NaN where it has none.
+    """
 
     values: np.ndarray
     zoned: bool = False
+    utc_offsets: Floats | None = None
 
 
 def calendar_days(year: Integers, month: Integers, day: Integers) -> np.ndarray:
@@ -67,7 +71,21 @@ def parse_pattern(text: pa.Array, pattern: str) -> Stamps:
         index = pd.to_datetime(pd.Index(text.to_pandas()), format=pattern, errors="coerce", utc=zoned)
     except (ValueError, pd.errors.OutOfBoundsDatetime, re.error) as error:
         raise RdfaError(f"{setting('time_format', pattern)} is no valid pattern: {error}") from error
-    return Stamps(index.tz_localize(None).as_unit("us").to_numpy() + ends_day * _DAY, zoned)
+    return Stamps(
+        index.tz_localize(None).as_unit("us").to_numpy() + ends_day * _DAY,
+        zoned,
+        _written_offsets(text) if zoned else None,
+    )
+
+
+def _written_offsets(text: pa.Array) -> Floats:
+    """The offsets in minutes, such as +01:00, at the ends of stamps that all state a zone. Z is 0."""
+    if pc.all(pc.ends_with(text, "Z")).as_py():
+        return np.zeros(len(text))
+    ends = pc.utf8_slice_codeunits(text, -len("+01:00")).dictionary_encode()
+    found = [re.search(r"[-+]\d\d(:?\d\d)?$|Z$", end) for end in ends.dictionary.to_pylist()]
+    clocks = [match and parse_clock(f"0:00{match[0]}") for match in found]
+    return np.array([clock.offset if clock else None for clock in clocks], dtype=np.float64)[ends.indices.to_numpy()]
 
 
 def parse_stamps(text: pa.Array, context: Context) -> Stamps:
@@ -75,7 +93,8 @@ def parse_stamps(text: pa.Array, context: Context) -> Stamps:
     for zone in (None, "UTC"):
         try:
             text[:50].cast(pa.timestamp("us", zone))
-            return Stamps(text.cast(pa.timestamp("us", zone)).to_numpy(zero_copy_only=False), zone is not None)
+            values = text.cast(pa.timestamp("us", zone)).to_numpy(zero_copy_only=False)
+            return Stamps(values, True, _written_offsets(text)) if zone else Stamps(values)
         except pa.ArrowInvalid:
             continue
     for pattern, replacement in STAMP_REWRITES:
@@ -87,7 +106,8 @@ def parse_stamps(text: pa.Array, context: Context) -> Stamps:
 
 def parse_date_and_clock(date: pa.Array, clock: pa.Array, context: Context) -> Stamps:
     """Stamps from dates and times of day. A blank time of day is midnight."""
-    offsets, has_zone = clock_offsets(clock)
+    offsets, utc_offsets = clock_offsets(clock)
+    has_zone = ~np.isnan(utc_offsets)
     stamps = _with_dates(date, offsets, context)
     naive = ~has_zone & ~np.isnat(stamps)
     if has_zone.any() and naive.any():
@@ -96,17 +116,17 @@ def parse_date_and_clock(date: pa.Array, clock: pa.Array, context: Context) -> S
             f"Some times state a zone ({quote(first)}) and others do not ({quote(second.strip())}). "
             "Write all of them the same way."
         )
-    return Stamps(stamps, bool(has_zone.any()))
+    return Stamps(stamps, bool(has_zone.any()), utc_offsets)
 
 
-def clock_offsets(clock: pa.Array) -> tuple[np.ndarray, Mask]:
-    """The time from midnight, less the zone's offset, and whether there was a zone."""
+def clock_offsets(clock: pa.Array) -> tuple[np.ndarray, Floats]:
+    """The time from midnight, less the zone's offset, and that offset in minutes: NaN without a zone."""
     encoded = clock.dictionary_encode()
     clocks = [parse_clock(text or "0:00") for text in encoded.dictionary.to_pylist()]
     offsets = [c.microseconds - (c.offset or 0) * 60 * 10**6 if c else None for c in clocks]
-    has_zone = [c is not None and c.offset is not None for c in clocks]
+    utc_offsets = [c.offset if c else None for c in clocks]
     places = encoded.indices.to_numpy()
-    return np.array(offsets, dtype="timedelta64[us]")[places], np.array(has_zone, dtype=bool)[places]
+    return np.array(offsets, dtype="timedelta64[us]")[places], np.array(utc_offsets, dtype=np.float64)[places]
 
 
 def parse_clocks_alone(clock: pa.Array, context: Context) -> Stamps:

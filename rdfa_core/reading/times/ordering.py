@@ -1,7 +1,6 @@
 """Put samples in time order, one to a stamp."""
 
 from collections import Counter
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -11,8 +10,9 @@ from rdfa_core.reading import collapse
 from rdfa_core.reading.columns import Mask
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.times import packets
+from rdfa_core.reading.times.zones import named_zone
 from rdfa_core.reading.wording import setting
-from rdfa_core.support.text import count, moment, quote
+from rdfa_core.support.text import count, moment
 
 _KEPT = {"mean": "their mean", "first": "the first", "last": "the last"}
 
@@ -120,10 +120,7 @@ def _second_pass(index: pd.DatetimeIndex) -> Mask:
 
 def _to_utc(index: pd.DatetimeIndex, name: str) -> pd.DatetimeIndex:
     """Local stamps in file order as UTC. A repeated hour is summer time until the clock steps back."""
-    try:
-        zone = ZoneInfo(name)
-    except (KeyError, ValueError, OSError) as error:
-        raise RdfaError(f"{quote(name)} is no time zone. Give a name such as Europe/Rome or UTC.") from error
+    zone = named_zone(name)
     try:
         summer, winter = (
             index.tz_localize(zone, ambiguous=np.full(len(index), flag), nonexistent="NaT") for flag in (True, False)

@@ -1,6 +1,7 @@
 """Read the time of each row."""
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -38,6 +39,11 @@ def read_time(columns: Columns, context: Context) -> tuple[list[Column], Stamps 
     if stamps.zoned and context.used.get("time_format") in (None, "text"):
         context.note("The times state their zone and were converted to UTC.")
     _report_untimed(chosen, np.isnat(stamps.values), columns, context)
+    if stamps.zoned and stamps.utc_offsets is not None:
+        known = ~np.isnat(stamps.values) & ~np.isnan(stamps.utc_offsets)
+        context.utc_offsets.append(
+            pd.Series(stamps.utc_offsets[known], pd.DatetimeIndex(stamps.values[known], tz="UTC"))
+        )
     return chosen, stamps
 
 
@@ -76,6 +82,8 @@ def _parse(chosen: list[Column], context: Context) -> Stamps:
 
 def _parse_one(column: Column, context: Context) -> Stamps:
     if pa.types.is_timestamp(column.cells.type):
+        if column.cells.type.tz:
+            context.zones.append(column.cells.type.tz)
         return Stamps(column.cells.to_numpy(zero_copy_only=False), column.cells.type.tz is not None)
     time_format = context.options.time_format
     if time_format is None:
@@ -99,8 +107,8 @@ def _parse_one(column: Column, context: Context) -> Stamps:
 def _add_time_of_day(days: Stamps, columns: list[Column]) -> Stamps:
     """Add a time of day: written, or as numbers."""
     if mostly(columns[0], is_clock) and len(columns) == 1:
-        offsets, has_zone = dates.clock_offsets(as_text(columns[0].cells))
-        return Stamps(days.values + offsets, days.zoned or bool(has_zone.any()))
+        offsets, utc_offsets = dates.clock_offsets(as_text(columns[0].cells))
+        return Stamps(days.values + offsets, days.zoned or not np.isnan(utc_offsets).all(), utc_offsets)
     if len(columns) > 3 or any(pa.types.is_timestamp(column.cells.type) for column in columns):
         raise RdfaError(f"{setting('time_columns')} takes a date and a time of day, or year, month, day and so on.")
     return Stamps(days.values + since_midnight([as_numbers(column) for column in columns]), days.zoned)
