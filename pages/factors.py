@@ -17,6 +17,7 @@ from rdfa_core.export import results
 from rdfa_core.plots import factors as plots
 from rdfa_core.selection.strengths import MATTERS
 from rdfa_core.selection.suggestion import Suggestion
+from rdfa_core.support.messages import Remedy
 
 _VERDICT_COLOURS = {
     "clear": "green",
@@ -171,7 +172,7 @@ def _ladder(analysis: rdfa.Analysis, r: int) -> None:
             "The ladder measures distances in the paper's ball, which cannot be trusted for this data. The count of "
             "factors does not need it. For a ladder, use more rows, fewer channels or a lower n."
         )
-        remedies.offer(["Lower n or p", "fewer channels"], "ladder")
+        remedies.offer([Remedy.LOWER_N_AND_P, Remedy.CHOOSE_DATA], "ladder")
         return
     st.caption(
         "How close the best model with 0, 1, 2, … factors gets to the data. Below δ, a model is as close as the truth "
@@ -192,7 +193,7 @@ def _across_alpha(analysis: rdfa.Analysis, r: int) -> None:
             "Every s_j is zero for this data, so there is nothing to follow across α. A lower α or n, or fewer "
             "channels, narrows the ball."
         )
-        remedies.offer(["Lower n or p", "fewer channels"], "alpha")
+        remedies.offer([Remedy.LOWER_N_AND_P, Remedy.CHOOSE_DATA], "alpha")
         return
     inputs = state.ball_key(), analysis.settings.resolved().solver
     table = jobs.on_request(
@@ -210,7 +211,7 @@ def _across_alpha(analysis: rdfa.Analysis, r: int) -> None:
 def _stretches(analysis: rdfa.Analysis, r: int) -> None:
     if (table := diagnostics.stretches(analysis)).empty:
         st.info("There are too few rows to count the factors in half of them. Use a longer period.")
-        remedies.offer(["Use a longer period"], "halves")
+        remedies.offer([Remedy.WHOLE_PERIOD, Remedy.OWN_STEP, Remedy.CHOOSE_DATA], "halves")
         return
     tally = [f"r = {value} in {times}" for value, times in table["r"].value_counts().items()]
     st.markdown(f"**Counted again in {len(table)} halves of the rows: {', '.join(tally)}.**")

@@ -24,6 +24,7 @@ from rdfa_core.monitoring.watch import Watch
 from rdfa_core.plots import monitoring as plots
 from rdfa_core.plots import series
 from rdfa_core.preparing.choices import select
+from rdfa_core.support.messages import Remedy
 from rdfa_core.support.text import count, listing
 
 _ALARMS, _SENSOR = "Alarms", "Check a sensor"
@@ -73,7 +74,7 @@ def render() -> None:
         with top:
             widgets.headline("Upload a file to watch with the saved model.")
             st.caption(plain(f"{state.source().title} does not have all of its channels: {listing(model.channels)}."))
-            remedies.offer(["or fit the model again"], "foreign")
+            remedies.offer([Remedy.CLOSE_SAVED_MODEL], "foreign")
         return
     with choices:
         view = widgets.views("monitor", (_ALARMS, _SENSOR))
@@ -104,12 +105,12 @@ def render() -> None:
         if not watched:
             welcome.story()
     widgets.chart(plots.alarms(watch, widgets.window(rows.frame.index, "monitor"), rows.trained), "alarms")
-    remedies.warn(summary.with_remedies(watch.warnings))
+    remedies.warn(watch.warnings)
     if len(watch.episodes):
         _episodes(model, watch, rows, key)
     widgets.folded_table(partial(summary.row_table, watch), "Scores and contributions")
     read = [f"{each.files.title}: {note}" for each in (watched, reference) if each for note in each.notes]
-    remedies.notes([*summary.with_remedies(watch.notes), *read])
+    remedies.notes([*watch.notes, *read])
 
 
 def _episodes(model: rdfa.FactorModel, watch: Watch, rows: _Rows, key: Hashable) -> None:

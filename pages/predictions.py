@@ -16,6 +16,7 @@ from rdfa_core.analysis.final import trained_on
 from rdfa_core.export.results import RUN_IN_ROWS, interval_table
 from rdfa_core.interpreting.names import follow, renamed_interval
 from rdfa_core.plots import series as plots
+from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.text import count, listing
 
 _FIRST_ROWS = 200  # few enough to tell the prediction from the measurement
@@ -61,7 +62,7 @@ def _predictions(model: rdfa.FactorModel, key: Hashable, top: Container, *, one:
         saved = f" A saved model is used. {trained_on(model)}" if state.shows_saved_model() else ""
         st.caption(widgets.plain(f"The {showing.chosen(data)}.{saved}"))
         if not math.isfinite(fit):
-            remedies.offer(["Use a shorter horizon"], "unscored")
+            remedies.offer([Remedy.ONE_STEP_AHEAD, Remedy.CHOOSE_DATA], "unscored")
     shown = widgets.window(measured.index, "predictions", _FIRST_ROWS)
     part, band = measured.iloc[shown], predicted.rows(shown)
     widgets.chart(
@@ -106,7 +107,19 @@ def _forecast(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
         st.caption(widgets.plain(f"It continues the {showing.validation()}. {note}"))
     if unknown := [name for name in model.outputs if forecast.estimate[name].isna().all()]:
         problem = f"No forecast for {listing(unknown)}: these rows hold no value to start from."
-        remedies.warn([f"{problem} Use a longer period, or fewer channels."], "no forecast")
+        remedies.warn(
+            [
+                Message(
+                    f"{problem} Use a longer period, or fewer channels.",
+                    "no value to start from",
+                    Remedy.WHOLE_PERIOD,
+                    Remedy.OWN_STEP,
+                    Remedy.CHOOSE_DATA,
+                    channels=unknown,
+                )
+            ],
+            "no forecast",
+        )
     names = [name for name in names if name in model.outputs]
     widgets.chart(plots.small_multiples(recent[names], forecast, "Forecast", level), "forecast")
     _notes(model, data, (key, pickers.VALIDATION))

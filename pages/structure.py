@@ -39,7 +39,7 @@ def render() -> None:
             return
         st.caption(widgets.plain(" ".join([origin, *factors.notes])))
         if not model.converged:
-            remedies.offer([remedies.NOT_CONVERGED], "unsettled")
+            remedies.offer(remedies.NOT_CONVERGED.remedies, "unsettled")
     if not saved:
         _beside_the_count(model.r)
         _room_for_links(model.r)

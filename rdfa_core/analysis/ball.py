@@ -20,6 +20,7 @@ from rdfa_core.spectra.spectrum import Spectrum
 from rdfa_core.spectra.toeplitz import product_lags
 from rdfa_core.support.arrays import FloatArray
 from rdfa_core.support.lazy import on_first_use
+from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.timing import Stopwatch
 
 # Past this ratio of standard deviations, the solvers lose the small channel to rounding.
@@ -99,8 +100,12 @@ def _require_comparable_units(transform: Transform) -> None:
     scale, names = transform.scale, transform.channels
     if scale.max() > _WIDEST_UNITS * scale.min():
         raise RdfaError(
-            f"The units cannot be kept: “{names[scale.argmax()]}” varies {scale.max() / scale.min():.0e} times as "
-            f"much as “{names[scale.argmin()]}”. Use standard scaling, or convert the channels."
+            Message(
+                f"The units cannot be kept: “{names[scale.argmax()]}” varies {scale.max() / scale.min():.0e} times as "
+                f"much as “{names[scale.argmin()]}”. Use standard scaling, or convert the channels.",
+                "units too far apart",
+                Remedy.STANDARD_SCALE,
+            )
         )
 
 

@@ -16,6 +16,7 @@ from rdfa_core.spectra.periodogram import Periodogram, band_periodogram
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import FloatArray, present_rows
 from rdfa_core.support.lazy import on_first_use
+from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.timing import Stopwatch
 
 # With fewer rows than this for each of the m(n + 1) dimensions, an inverted estimate is mostly noise.
@@ -122,14 +123,24 @@ def check_size(series: FloatArray, n: int, p: int) -> int:
     channels = series.shape[1]
     if channels * (max(n, p) + 1) > MOST_DIMENSIONS:
         raise RdfaError(
-            f"{channels} channels with n = {n} and p = {p} would exhaust memory: m × (max(n, p) + 1) can be "
-            f"at most {MOST_DIMENSIONS:,}. Lower n and p, or choose fewer channels."
+            Message(
+                f"{channels} channels with n = {n} and p = {p} would exhaust memory: m × (max(n, p) + 1) can be "
+                f"at most {MOST_DIMENSIONS:,}. Lower n and p, or choose fewer channels.",
+                "orders too large",
+                Remedy.LOWER_N_AND_P,
+                Remedy.CHOOSE_DATA,
+            )
         )
     samples = int(estimate.complete_windows(present_rows(series), p).sum())
     if samples < (needed := max(ROWS_PER_LAG * (n + p + 1), channels // 2)):
         raise RdfaError(
-            f"There are too few rows: {samples} can be used, and {channels} channels with n = {n} and p = {p} "
-            f"need at least {needed}. Lower n or p, or use more rows or fewer channels."
+            Message(
+                f"There are too few rows: {samples} can be used, and {channels} channels with n = {n} and p = {p} "
+                f"need at least {needed}. Lower n or p, or use more rows or fewer channels.",
+                "too few rows for the orders",
+                Remedy.LOWER_N_AND_P,
+                Remedy.CHOOSE_DATA,
+            )
         )
     return samples
 

@@ -21,6 +21,7 @@ from rdfa_core.settings import MOST_DIMENSIONS, MOST_FACTORS, Settings
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import present_rows
 from rdfa_core.support.lazy import cached_property
+from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.options import whole_number
 from rdfa_core.support.text import count, listing
 
@@ -95,8 +96,13 @@ class Modeller:
         r = whole_number("r", r, 0, min(channels, MOST_FACTORS))
         if r and (channels + r) * (q + 1) > MOST_DIMENSIONS:
             raise RdfaError(
-                f"{channels} channels with r = {r} and q = {q} would exhaust memory: (m + r) × (q + 1) can be at most "
-                f"{MOST_DIMENSIONS:,}. Lower q, or choose fewer channels."
+                Message(
+                    f"{channels} channels with r = {r} and q = {q} would exhaust memory: (m + r) × (q + 1) can be at most "
+                    f"{MOST_DIMENSIONS:,}. Lower q, or choose fewer channels.",
+                    "q too large",
+                    Remedy.LOWER_Q,
+                    Remedy.CHOOSE_DATA,
+                )
             )
         if r not in self._models:
             self._models[r] = self._build(r)

@@ -7,6 +7,7 @@ from rdfa_core.models.observed import Observed
 from rdfa_core.preparing.clock import STEP_TOLERANCE
 from rdfa_core.preparing.series import Prepared
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray, complete_rows, present_rows, runs
+from rdfa_core.support.messages import Message, Remedy
 
 # Values agree if they do to this many decimals of a standard deviation, far above the rounding of a transform.
 _DECIMALS = 6
@@ -22,8 +23,12 @@ def overlap_notes(prepared: Prepared, observed: Observed) -> list[str]:
         return []
     how = "lie in the training period" if timed.any() else "are identical to training rows"
     return [
-        f"The validation data overlaps the training data: at least {shared:,} of its {measured.sum():,} rows {how}. "
-        "That flatters the models with most parameters. Validate on rows that trained none of them."
+        Message(
+            f"The validation data overlaps the training data: at least {shared:,} of its {measured.sum():,} rows {how}. "
+            "That flatters the models with most parameters. Validate on rows that trained none of them.",
+            "validation overlaps",
+            Remedy.VALIDATE_ON_FINAL_SHARE,
+        )
     ]
 
 

@@ -11,6 +11,7 @@ from rdfa_core.selection.strengths import MATTERS
 from rdfa_core.selection.suggestion import Suggestion
 from rdfa_core.settings import Settings
 from rdfa_core.solvers.result import Decomposition
+from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.text import count
 
 # Past this gap to the least trace, the small s_j can be off by as much as their size.
@@ -103,8 +104,12 @@ def about_the_count(ball: Ball) -> list[str]:
     """The reasons to doubt r."""
     if names := wandering(ball):
         return [
-            f"{len(names)} channels wander like random walks. If they have no level to return to, as with "
-            "prices or growth, difference them."
+            Message(
+                f"{len(names)} channels wander like random walks. If they have no level to return to, as with "
+                "prices or growth, difference them.",
+                "unit roots",
+                channels=names,
+            )
         ]
     return []
 
@@ -123,7 +128,11 @@ def about_the_ball(ball: Ball, settings: Settings, decomposition: Decomposition 
         messages.append("Some rungs of the ladder did not converge, so their drops are approximate.")
     if draws and not 1 <= settings.alpha * (draws + 1) <= draws:
         messages.append(
-            f"{draws} draws are too few for α = {settings.alpha:g}: δ is the most extreme one. Raise draws."
+            Message(
+                f"{draws} draws are too few for α = {settings.alpha:g}: δ is the most extreme one. Raise draws.",
+                "too few draws",
+                Remedy.MORE_DRAWS,
+            )
         )
     if found.centre and found.centre.shift:
         messages.append(f"The periodogram was not positive definite, so ε = {found.centre.shift:.3g} was added to it.")

@@ -16,6 +16,7 @@ from rdfa_core.models.scores import fit_percent, lead_margin
 from rdfa_core.preparing.frames import Data
 from rdfa_core.preparing.series import Prepared
 from rdfa_core.support import progress
+from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.parallel import one_blas_thread
 from rdfa_core.support.text import count, listing
 
@@ -154,9 +155,18 @@ def check_validation(prepared: Prepared, validation: Data) -> Observed:
     try:
         observed = observe(prepared.transform, validation)
     except RdfaError as error:
-        raise RdfaError(f"The validation data cannot be used. {error}") from error
+        remedies = Remedy.VALIDATE_ON_FINAL_SHARE, Remedy.CHOOSE_DATA
+        raise RdfaError(Message.of(error).after("The validation data cannot be used.", *remedies)) from error
     if np.isnan(observed.levels).all():
-        raise RdfaError(f"The validation data has no value in any of {listing(prepared.transform.channels)}.")
+        raise RdfaError(
+            Message(
+                f"The validation data has no value in any of {listing(prepared.transform.channels)}.",
+                "no validation values",
+                Remedy.VALIDATE_ON_FINAL_SHARE,
+                Remedy.CHOOSE_DATA,
+                channels=prepared.transform.channels,
+            )
+        )
     return observed
 
 
@@ -177,7 +187,7 @@ def fit_rivals(analysis: Analysis, *, full_arma: bool = False) -> Rivals:
         try:
             models[name] = make()
         except RdfaError as error:
-            notes.append(str(error))
+            notes.append(Message.of(error))
     notes += [f"The fit of the {name} model did not converge." for name, model in models.items() if not model.converged]
     return Rivals(models, notes)
 
@@ -200,10 +210,14 @@ def compare_with(
     parameters = {name: each.parameter_count for name, each in everyone.items()}
     counts = pd.Series(parameters, name="parameters").reindex(names, fill_value=0)
     overlap = overlap_notes(analysis.prepared, observed)
-    notes = [*overlap, *rivals.notes, *(f"Validation data: {note}" for note in model.notes(validation))]
+    notes = [*overlap, *rivals.notes, *(Message.of(note).after("Validation data:") for note in model.notes(validation))]
     if not model.converged:
         notes.append(
-            f"The likelihood refit for r = {model.r} did not converge; a better model may exist. Try a lower r."
+            Message(
+                f"The likelihood refit for r = {model.r} did not converge; a better model may exist. Try a lower r.",
+                "not converged",
+                Remedy.LOWER_R,
+            )
         )
 
     comparisons = []
@@ -229,8 +243,13 @@ def compare_with(
 
 def nothing_to_score(horizon: int, rows: int) -> RdfaError:
     return RdfaError(
-        f"Nothing can be scored {count(horizon, 'step')} ahead in {count(rows, 'validation row')}. "
-        "Use a shorter horizon or more validation data."
+        Message(
+            f"Nothing can be scored {count(horizon, 'step')} ahead in {count(rows, 'validation row')}. "
+            "Use a shorter horizon or more validation data.",
+            "horizon too long",
+            Remedy.ONE_STEP_AHEAD,
+            Remedy.CHOOSE_DATA,
+        )
     )
 
 

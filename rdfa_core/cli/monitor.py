@@ -55,10 +55,10 @@ def run(arguments: argparse.Namespace) -> int:
     reference = flags.read(arguments.normal, arguments) if arguments.normal else None
     watch = model.monitor(table, reference, arguments.false_alarms)
     asked = _asked(watch, model.transform.clock, arguments.last)
-    notes = [*summary.with_remedies(watch.notes), *table.notes]
+    notes = [*watch.notes, *table.notes]
     if reference is not None:
         notes += [f"In the reference: {note}" for note in reference.notes]
-    warnings = summary.with_remedies(watch.warnings)
+    warnings = watch.warnings
     report = _report(watch, asked) | {"basis": watch.basis, "warnings": warnings, "notes": notes}
     if arguments.scores:
         outputs.write_table(arguments.scores, "Scores", summary.row_table(watch)[asked])

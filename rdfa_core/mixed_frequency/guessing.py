@@ -18,6 +18,7 @@ from rdfa_core.preparing.schedule import Schedule
 from rdfa_core.preparing.series import Prepared
 from rdfa_core.preparing.transform import Transform
 from rdfa_core.support.arrays import BoolArray, FloatArray
+from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.text import count, listing, moment, quote
 
 # This many periods tell the kinds apart, and the time grows with their cube.
@@ -91,7 +92,12 @@ class SlowTraining:
         used: BoolArray = inside & ~np.isnan(values)
         if used.sum() < _FEWEST_USED:
             raise RdfaError(
-                f"{quote(channel.name)} has too few recent values to be linked to the others. Leave it out."
+                Message(
+                    f"{quote(channel.name)} has too few recent values to be linked to the others. Leave it out.",
+                    "too few slow values",
+                    Remedy.CHOOSE_DATA,
+                    channels=[channel.name],
+                )
             )
         fast = self.fast[(np.arange(periods.edges[0], periods.edges[-1]) - first).clip(0, rows - 1)]
         return Bridge(periods, values, used, fast, self._seasons(periods), trending=self.preparation.detrend)

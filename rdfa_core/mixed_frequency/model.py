@@ -21,6 +21,7 @@ from rdfa_core.models.observed import Interval, Observed, bounds
 from rdfa_core.preparing.frames import Data
 from rdfa_core.support.arrays import FloatArray, IntArray
 from rdfa_core.support.lazy import cached_property
+from rdfa_core.support.messages import Message
 from rdfa_core.support.parallel import one_blas_thread
 from rdfa_core.support.text import listing, quote
 
@@ -54,7 +55,7 @@ class MixedFrequencyModel:
         try:
             earlier = Version.of(self.fast.observe(before))
         except RdfaError as error:
-            raise RdfaError(f"The earlier version cannot be used. {error}") from error
+            raise RdfaError(Message.of(error).after("The earlier version cannot be used.")) from error
         if earlier.last < later.first or later.last < earlier.first:
             raise RdfaError("The two versions share no row, so they are not versions of one file.")
         target = Target.of(later, channel, when)

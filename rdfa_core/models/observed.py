@@ -14,6 +14,7 @@ from rdfa_core.preparing.frames import Data, as_frame, labelled
 from rdfa_core.preparing.mixes import recover_sources
 from rdfa_core.preparing.transform import Transform, take_logs
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
+from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.text import count, listing, moment, quote
 
 
@@ -74,9 +75,15 @@ class Observed:
                 f"{listing(frame.columns[self.doubted.any(axis=0)])}, the latest at {moment(latest)}."
             )
         if (floored := (frame <= 0).to_numpy() & self.transform.log).any():
+            names = frame.columns[floored.any(axis=0)]
             notes.append(
-                f"Under a logarithm, {count(int(floored.sum()), 'zero or negative value')} in "
-                f"{listing(frame.columns[floored.any(axis=0)])} counted as half the lowest value in training."
+                Message(
+                    f"Under a logarithm, {count(int(floored.sum()), 'zero or negative value')} in "
+                    f"{listing(names)} counted as half the lowest value in training.",
+                    "floored under logarithm",
+                    Remedy.NO_LOGARITHM,
+                    channels=names,
+                )
             )
         for mix in self.transform.mixes:
             own, sources = self.regular.frame[mix.name].to_numpy(), self.regular.frame[list(mix.sources)].to_numpy()

@@ -13,6 +13,7 @@ from rdfa_core.preparing.series import Prepared
 from rdfa_core.spectra import estimate, polynomials
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray, log_det, present_rows
+from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.optimize import descend
 
 # The search ends once this many steps in a row have not improved the held-back rows, long before the most.
@@ -31,11 +32,22 @@ def full_arma(prepared: Prepared, ar: FloatArray, noise: FloatArray, *, pooled: 
     (rows, channels), n, p = prepared.series.shape, len(noise) - 1, len(ar) - 1
     if prepared.samples < (needed := _ROWS_PER_COEFFICIENT * (channels * (n + 1) + p)):
         raise RdfaError(
-            f"A full ARMA model of {channels} channels with n = {n} needs at least {needed:,} rows, and "
-            f"{prepared.samples:,} train. Lower n, or choose fewer channels."
+            Message(
+                f"A full ARMA model of {channels} channels with n = {n} needs at least {needed:,} rows, and "
+                f"{prepared.samples:,} train. Lower n, or choose fewer channels.",
+                "too few rows for full ARMA",
+                Remedy.NO_FULL_ARMA,
+                Remedy.CHOOSE_DATA,
+            )
         )
     if rows * channels * max(n, p) > _MOST_CELLS:
-        raise RdfaError("A full ARMA model of this much data would exhaust memory. Choose a shorter period.")
+        raise RdfaError(
+            Message(
+                "A full ARMA model of this much data would exhaust memory. Choose a shorter period.",
+                "full ARMA too large",
+                Remedy.NO_FULL_ARMA,
+            )
+        )
     problem = PredictionErrors.of(prepared.series, p, pooled=pooled)
     start = ar, diagonal(noise[1:] / noise[0])
     early = np.cumsum(problem.weights)[:, None] <= _FITTING_SHARE

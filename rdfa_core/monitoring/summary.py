@@ -14,13 +14,6 @@ _BY_CHANCE, _STRAYING = 2.0, 4.0
 # This far above the limit, a score is no false alarm, however few the alarms are.
 _CLEARLY_ABOVE = 2.5
 _NAMES_IN_A_SENTENCE = 3
-# By the words that start a note or a warning of a watch.
-_REMEDIES = {
-    "Not watched, as they are not in the model": "To watch one, train a model that has it among its channels. For a "
-    "slow one, resample to a longer step.",
-    "Not watched, as they have no values": "Check that the sensors report. If they do so seldom, resample to a longer "
-    "step.",
-}
 
 
 def headline(watch: Watch) -> str:
@@ -38,11 +31,6 @@ def headline(watch: Watch) -> str:
         f"{raised}: {which} starts at {moment(episode['from'])}, lasts {count(episode['steps'], 'step')} "
         f"and points to {listing(episode['channels'][:_NAMES_IN_A_SENTENCE])}."
     )
-
-
-def with_remedies(lines: Sequence[str]) -> list[str]:
-    """The notes or warnings of a watch, each followed by what to do about a channel that is not watched."""
-    return [" ".join([line, *(how for start, how in _REMEDIES.items() if line.startswith(start))]) for line in lines]
 
 
 def episode_line(watch: Watch, number: int) -> str:

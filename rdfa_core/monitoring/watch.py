@@ -21,6 +21,7 @@ from rdfa_core.preparing.outliers import find_outliers
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
 from rdfa_core.support.lazy import cached_property
+from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.parallel import one_blas_thread
 from rdfa_core.support.text import count, listing, moment, quote
 
@@ -91,7 +92,15 @@ def monitor(model: LinearModel, own: Normal | None, data: Data, reference: Data 
     blame = pd.DataFrame(contributions, index, list(model.transform.outputs))
     blame = blame[[name for name in names if name in model.transform.outputs]].rename(columns=names)
     if others := [name for name in names if name not in model.transform.outputs]:
-        notes.append(f"Not watched, as they are not in the model or come at a slower step: {listing(others)}.")
+        notes.append(
+            Message(
+                f"Not watched, as they are not in the model or come at a slower step: {listing(others)}. To watch "
+                "one, train a model that has it among its channels. For a slow one, resample to a longer step.",
+                "not in the model",
+                Remedy.CHOOSE_DATA,
+                channels=others,
+            )
+        )
     return Watch(
         score=pd.Series(score, index, name="score"),
         limit=pd.Series(limit, index, name="limit"),
@@ -115,8 +124,12 @@ def _baseline(model: LinearModel, own: Baseline | None, reference: Data | None) 
     if reference is None:
         if own is None:
             raise RdfaError(
-                "This model does not know what is normal: it was saved by an earlier RDFA, or had too few unbroken "
-                "rows to learn from. Give a reference of normal data, or fit the model again."
+                Message(
+                    "This model does not know what is normal: it was saved by an earlier RDFA, or had too few unbroken "
+                    "rows to learn from. Give a reference of normal data, or fit the model again.",
+                    "no baseline",
+                    Remedy.CLOSE_SAVED_MODEL,
+                )
             )
         return own, _held_back(own, "training rows"), []
     try:
@@ -139,7 +152,7 @@ def _baseline(model: LinearModel, own: Baseline | None, reference: Data | None) 
         completed = draw_missing(model.state_space(differenced=True), series, np.random.default_rng(0))
         known = baseline.learn(transform, levels, completed, ticks)
     except (RdfaError, np.linalg.LinAlgError) as error:
-        raise RdfaError(f"The reference of normal data cannot be used. {error}") from error
+        raise RdfaError(Message.of(error).after("The reference of normal data cannot be used.")) from error
     if own:
         known = replace(known, repeats=np.maximum(known.repeats, own.repeats))
         notes.append(f"{familiar}, so it alone says what is normal.")
@@ -210,9 +223,21 @@ def _warnings(rows: int, false_alarms: float, contributions: pd.DataFrame) -> li
         needed = _FEWEST_BEYOND / false_alarms
         longer = f", or give a reference of at least {needed:,.0f} rows" if needed <= baseline.MOST_ROWS else ""
         warnings.append(
-            f"{rows:,} normal rows are too few to confirm {100 * false_alarms:g}% of false alarms, so the true rate "
-            f"may be several times higher or lower. Allow more false alarms{longer}."
+            Message(
+                f"{rows:,} normal rows are too few to confirm {100 * false_alarms:g}% of false alarms, so the true rate "
+                f"may be several times higher or lower. Allow more false alarms{longer}.",
+                "too few normal rows",
+                Remedy.MORE_FALSE_ALARMS,
+            )
         )
     if len(silent := contributions.columns[contributions.isna().all()]):
-        warnings.append(f"Not watched, as they have no values or none in a row: {listing(silent)}.")
+        warnings.append(
+            Message(
+                f"Not watched, as they have no values or none in a row: {listing(silent)}. Check that the "
+                "sensors report. If they do so seldom, resample to a longer step.",
+                "no values to watch",
+                Remedy.CHOOSE_DATA,
+                channels=silent,
+            )
+        )
     return warnings

@@ -11,6 +11,7 @@ from rdfa_core.preparing.clock import infer_clock, on_clock, plain_steps
 from rdfa_core.preparing.frames import Data, as_frame, labelled
 from rdfa_core.reading.table import TRANSFORM_CODES, Table
 from rdfa_core.support import options
+from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.options import option
 from rdfa_core.support.text import listing, moment, quote
 
@@ -94,13 +95,24 @@ class Preparation:
         for text in self.cycles:
             if (plain_steps(text) or 0) > _LONGEST_CYCLE:
                 raise RdfaError(
-                    f"A cycle of {quote(text)} steps is too long. To be removed it must span at least 2 steps, and "
-                    "fit twice into the rows that train."
+                    Message(
+                        f"A cycle of {quote(text)} steps is too long. To be removed it must span at least 2 steps, and "
+                        "fit twice into the rows that train.",
+                        "cycle out of range",
+                        Remedy.NO_CYCLES,
+                    )
                 )
         for what, names in (("kind", SLOW_KINDS.values()), ("stamp", SLOW_STAMPS.values())):
             named = Counter(name for field in (*names, "not_slow") for name in set(getattr(self, field)))
             if twice := [name for name, times in named.items() if times > 1]:
-                raise RdfaError(f"A slow channel has one {what}, but the choices for {listing(twice)} conflict.")
+                raise RdfaError(
+                    Message(
+                        f"A slow channel has one {what}, but the choices for {listing(twice)} conflict.",
+                        "conflicting slow choices",
+                        Remedy.GUESS_SLOW_CHANNELS,
+                        channels=twice,
+                    )
+                )
 
 
 def is_named(chosen: tuple[str, ...], name: str) -> bool:
@@ -125,10 +137,24 @@ def select(data: Data, preparation: Preparation) -> pd.DataFrame:
         chosen = frame.loc[slice(*(text if dated or text is None else int(text) for text in (start, end)))]
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         example = "times such as 2024-01-31 or 2024-01-31 18:00" if dated else "row numbers"
-        raise RdfaError(f"The start and end of the period must be {example}.") from error
+        raise RdfaError(
+            Message(
+                f"The start and end of the period must be {example}.",
+                "unreadable period",
+                Remedy.WHOLE_PERIOD,
+                Remedy.CHOOSE_DATA,
+            )
+        ) from error
     if chosen.empty:
         first, last = moment(frame.index[0]), moment(frame.index[-1])
-        raise RdfaError(f"No row lies in that period. The data runs from {first} to {last}.")
+        raise RdfaError(
+            Message(
+                f"No row lies in that period. The data runs from {first} to {last}.",
+                "empty period",
+                Remedy.WHOLE_PERIOD,
+                Remedy.CHOOSE_DATA,
+            )
+        )
     return chosen
 
 
@@ -158,7 +184,14 @@ def hold_out(
     rows = on_clock(frame.iloc[:, :1], infer_clock(frame, preparation.step)).rows
     cut = int((rows < rows[min(round(len(frame) * (1 - share)), len(frame) - 1)]).sum())
     if cut == 0:
-        raise RdfaError("No rows are left to train on. Lower the validation share, or shorten the step.")
+        raise RdfaError(
+            Message(
+                "No rows are left to train on. Lower the validation share, or shorten the step.",
+                "no training rows",
+                Remedy.OWN_STEP,
+                Remedy.CHOOSE_DATA,
+            )
+        )
     return frame.iloc[:cut], frame.iloc[cut:]
 
 

@@ -21,6 +21,7 @@ from rdfa_core.preparing.closed import (
 )
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
 from rdfa_core.support.durations import DAY, MONTH, parse_duration
+from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.text import count, moment, quote
 
 Unit = Literal["rows", "seconds", "business days", "months"]
@@ -126,7 +127,14 @@ class Clock:
             return steps
         duration = parse_duration(span)
         if self.unit == "rows":
-            raise RdfaError(f"This data has no times, so give {quote(span)} as a number of rows.")
+            raise RdfaError(
+                Message(
+                    f"This data has no times, so give {quote(span)} as a number of rows.",
+                    "no times",
+                    Remedy.OWN_STEP,
+                    Remedy.CHOOSE_DATA,
+                )
+            )
         if self.closed and duration.seconds >= DAY:
             slots = open_slots(self.closed, self.step)
             if duration.seconds >= WEEK or not slots_in(DAY, self.step):
@@ -175,7 +183,14 @@ def infer_clock(frame: pd.DataFrame, step: str | None = None) -> Clock:
     index = frame.index
     if not isinstance(index, pd.DatetimeIndex):
         if step is not None and not (step.strip().isdecimal() and int(step) > 0):
-            raise RdfaError(f"This data has no times, so give the step {quote(step)} as a number of rows.")
+            raise RdfaError(
+                Message(
+                    f"This data has no times, so give the step {quote(step)} as a number of rows.",
+                    "no times",
+                    Remedy.OWN_STEP,
+                    Remedy.CHOOSE_DATA,
+                )
+            )
         readings = _readings(index, "rows")
         if step is not None:
             return Clock("rows", float(step), 0.0, average=True)
@@ -230,8 +245,12 @@ def on_clock(frame: pd.DataFrame, clock: Clock) -> Regular:
         order = np.argsort(ticks)
         after = frame.index[order[np.diff(ticks[order]).argmax()]]
         raise RdfaError(
-            f"At one row every {clock.describe()} this data spans {length:,} rows, nearly all empty. The "
-            f"longest gap follows {moment(after)}. Choose a period without it, or resample to a longer step."
+            Message(
+                f"At one row every {clock.describe()} this data spans {length:,} rows, nearly all empty. The "
+                f"longest gap follows {moment(after)}. Choose a period without it, or resample to a longer step.",
+                "grid too large",
+                Remedy.CHOOSE_DATA,
+            )
         )
     rows, notes = ticks - first, _closed_notes(frame, clock, is_open)
     if length == len(frame) and (np.diff(rows) == 1).all() and not clock.average and is_open.all():

@@ -8,6 +8,7 @@ import pandas as pd
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.reading import Table
+from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.text import listing
 
 Data: TypeAlias = pd.DataFrame | Table | np.ndarray
@@ -35,8 +36,14 @@ def as_frame(data: Data, channels: Sequence[str] | None = None) -> pd.DataFrame:
     if channels is not None:
         if absent := [name for name in channels if name not in frame.columns]:
             raise RdfaError(
-                f"The data has no channel named {listing(absent)}. Channels are matched by name, and "
-                f"this data has {listing(frame.columns)}. Rename them, or leave them out of the analysis."
+                Message(
+                    f"The data has no channel named {listing(absent)}. Channels are matched by name, and "
+                    f"this data has {listing(frame.columns)}. Rename them, or leave them out of the analysis.",
+                    "absent channels",
+                    Remedy.CLOSE_SAVED_MODEL,
+                    Remedy.CHOOSE_DATA,
+                    channels=absent,
+                )
             )
         frame = frame[list(dict.fromkeys(channels))]
     if text := [name for name, column in frame.items() if not holds_numbers(column)]:

@@ -10,6 +10,7 @@ from rdfa_core.errors import RdfaError
 from rdfa_core.preparing.clock import Clock
 from rdfa_core.preparing.schedule import Schedule, nearest
 from rdfa_core.support.arrays import FloatArray, IntArray
+from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.text import quote
 
 Kind = Literal["last", "mean", "sum", "growth"]
@@ -109,8 +110,13 @@ class Periods:
         """From the user's units, with a value for each period, to what ``summarise`` gives."""
         if self.channel.log and (values <= 0).any():
             raise RdfaError(
-                f"There are zero or negative values in {quote(self.channel.name)}, so no logarithm can be taken. "
-                "Turn the logarithm off for it."
+                Message(
+                    f"There are zero or negative values in {quote(self.channel.name)}, so no logarithm can be taken. "
+                    "Turn the logarithm off for it.",
+                    "not positive",
+                    Remedy.NO_LOGARITHM,
+                    channels=[self.channel.name],
+                )
             )
         return np.log(values / self._multiples()) if self.channel.log else values / self._multiples()
 

@@ -6,6 +6,7 @@ import pandas as pd
 from rdfa_core.preparing.choices import Preparation
 from rdfa_core.preparing.mixes import Mix
 from rdfa_core.support.arrays import BoolArray
+from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.text import count, listing, quote
 
 
@@ -32,7 +33,12 @@ def value_notes(found: pd.DataFrame, ignored: bool, filled: int, preparation: Pr
             notes.append(f"Left out of estimation: {where}.")
         else:
             notes.append(
-                f"Kept, though they can steer r and the model: {where}. To ignore them, treat outliers as missing."
+                Message(
+                    f"Kept, though they can steer r and the model: {where}. To ignore them, treat outliers as missing.",
+                    "outliers kept",
+                    Remedy.IGNORE_OUTLIERS,
+                    channels=found["channel"].unique(),
+                )
             )
     if filled:
         notes.append(

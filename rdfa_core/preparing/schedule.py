@@ -14,6 +14,7 @@ from rdfa_core.preparing.closed import FIRST_MONDAY, WEEK
 from rdfa_core.preparing.screening import FEWEST_VALUES
 from rdfa_core.support.arrays import FloatArray, IntArray
 from rdfa_core.support.durations import DAY, MONTH
+from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.text import listing
 
 Unit = Literal["steps", "seconds", "months"]
@@ -112,8 +113,13 @@ def find_slow(
         found = {}
     if others := [name for name in frame.columns if name in declared and name not in found]:
         raise RdfaError(
-            f"A kind or a stamp is given for {listing(others)}, but only a slow channel has one. That needs values "
-            f"at a regular step longer than {clock.describe()}, empty rows between, and two channels that are not slow."
+            Message(
+                f"A kind or a stamp is given for {listing(others)}, but only a slow channel has one. That needs values "
+                f"at a regular step longer than {clock.describe()}, empty rows between, and two channels that are not slow.",
+                "not a slow channel",
+                Remedy.GUESS_SLOW_CHANNELS,
+                channels=others,
+            )
         )
     return found
 

@@ -18,6 +18,7 @@ from rdfa_core.preparing.schedule import Schedule, find_slow
 from rdfa_core.preparing.transform import Transform, take_logs
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray
+from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.text import count, listing
 
 FEWEST_ROWS = 20
@@ -231,8 +232,12 @@ def _cycle_length(text: str, clock: Clock, rows: int) -> float:
     steps = clock.steps_in(text)
     if not 2 <= steps <= rows / 2:
         raise RdfaError(
-            f"A cycle of “{text}” is {steps:.4g} steps of {clock.describe()}. To be removed it must span "
-            f"at least 2 steps, and fit twice into the {rows:,} that train."
+            Message(
+                f"A cycle of “{text}” is {steps:.4g} steps of {clock.describe()}. To be removed it must span "
+                f"at least 2 steps, and fit twice into the {rows:,} that train.",
+                "cycle out of range",
+                Remedy.NO_CYCLES,
+            )
         )
     return steps
 
@@ -240,8 +245,14 @@ def _cycle_length(text: str, clock: Clock, rows: int) -> float:
 def _require_rows(rows: int, what: str) -> None:
     if rows < FEWEST_ROWS:
         raise RdfaError(
-            f"There are too few rows to train on: {rows} {what}, and at least {FEWEST_ROWS} are needed. "
-            "Use a longer period, or another step."
+            Message(
+                f"There are too few rows to train on: {rows} {what}, and at least {FEWEST_ROWS} are needed. "
+                "Use a longer period, or another step.",
+                "too few rows",
+                Remedy.WHOLE_PERIOD,
+                Remedy.OWN_STEP,
+                Remedy.CHOOSE_DATA,
+            )
         )
 
 
@@ -249,6 +260,12 @@ def _require_channels(names: Sequence[str], set_aside: dict[str, str]) -> None:
     if len(names) < 2:
         reasons = "; ".join(f"“{name}” is {reason}" for name, reason in list(set_aside.items())[:6])
         raise RdfaError(
-            f"Factor analysis needs at least two channels, and this data has {count(len(names), 'usable channel')}"
-            + (f": {reasons}." if reasons else ". Add channels, or check the separator and the layout.")
+            Message(
+                f"Factor analysis needs at least two channels, and this data has {count(len(names), 'usable channel')}"
+                + (f": {reasons}." if reasons else ". Add channels, or check the separator and the layout."),
+                "too few channels",
+                Remedy.ALL_CHANNELS,
+                Remedy.CHOOSE_DATA,
+                channels=set_aside,
+            )
         )

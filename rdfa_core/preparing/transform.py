@@ -12,6 +12,7 @@ from rdfa_core.preparing.mixes import Mix
 from rdfa_core.preparing.regression import basis
 from rdfa_core.spectra import polynomials
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
+from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.text import listing
 
 
@@ -86,9 +87,15 @@ class Transform:
 def take_logs(values: FloatArray, log: BoolArray, channels: tuple[str, ...]) -> FloatArray:
     """A copy of ``values`` with the chosen channels in logarithms."""
     if (bad := log & (values <= 0).any(axis=0)).any():
+        names = np.array(channels)[bad]
         raise RdfaError(
-            f"There are zero or negative values in {listing(np.array(channels)[bad])}, so no logarithm "
-            "can be taken. Turn the logarithm off for them."
+            Message(
+                f"There are zero or negative values in {listing(names)}, so no logarithm "
+                "can be taken. Turn the logarithm off for them.",
+                "not positive",
+                Remedy.NO_LOGARITHM,
+                channels=names,
+            )
         )
     logged = np.array(values, order="C")
     logged[:, log] = np.log(logged[:, log])

@@ -258,5 +258,5 @@ def test_the_plants_faults_are_found_and_fault_4_is_blamed_on_the_cooling_water(
 def test_a_channel_that_is_not_watched_comes_with_a_remedy(plant):
     model, new = plant
     watch = model.monitor(new.assign(**{"Channel 2": np.nan, "extra": 1.0}))
-    assert "“extra”. To watch one, train a model" in summary.with_remedies(watch.notes)[-1]
-    assert "“Channel 2”. Check that the sensors report" in summary.with_remedies(watch.warnings)[0]
+    assert "“extra”. To watch one, train a model" in watch.notes[-1]
+    assert "“Channel 2”. Check that the sensors report" in watch.warnings[0]

@@ -1,7 +1,9 @@
-"""The dashboard speaks of controls and the command line of flags, and each remedy's words are really said."""
+"""The dashboard speaks of controls and the command line of flags, and each remedy has its button."""
 
 import ast
 import copy
+import json
+import pickle
 import re
 
 import pandas as pd
@@ -9,11 +11,11 @@ import pytest
 
 import rdfa_core as rdfa
 from pages.common.controls import remedies, widgets
-from pages.common.controls.remedies import REMEDIES
 from pages.common.loading.sources import Files, read_files
 from pages.common.session import state
 from rdfa_core.cli.dispatch import main
-from tests.helpers.common import ROOT
+from rdfa_core.support.messages import Message, Remedy
+from tests.helpers.common import ROOT, sample
 from tests.helpers.dashboard import run
 
 FLAG_OR_ARGUMENT = re.compile(r"(?<!\w)--[a-z]|\b[a-z]+(_[a-z]{2,})+\b|\b[a-z_]{2,}=\S")
@@ -71,14 +73,36 @@ def test_no_message_that_a_page_can_show_spells_out_a_flag_or_an_argument():
     assert len(texts) > 500 and not [text for text in texts if FLAG_OR_ARGUMENT.search(text)]
 
 
-def test_the_library_still_says_the_words_that_bring_up_each_remedy():
-    texts = [text for path in (ROOT / "rdfa_core").rglob("*.py") for text in sentences(path)]
-    assert not [words for words in REMEDIES if not any(words in text for text in texts)]
+def test_every_remedy_has_a_button_and_a_message_that_offers_it():
+    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "rdfa_core").rglob("*.py"))
+    assert set(remedies._buttons([])) == set(Remedy)
+    assert [remedy for remedy in Remedy if f"Remedy.{remedy.name}" not in source] == []
+
+
+def test_buttons_follow_the_remedy_and_not_the_words():
+    def labels(line):
+        return [each.label for each in run(lambda: (state.choose_settings(q=2), remedies.warn([line]))).button]
+
+    assert labels(Message("Senken Sie q.", "q too large", Remedy.LOWER_Q)) == ["Try q = 1"]
+    assert labels("Set aside as constant: “Lower q”.") == []
+
+
+def test_a_message_is_a_string_that_keeps_its_remedy_in_a_copy_and_in_another_error():
+    frame = sample(samples=100)
+    analysis = rdfa.analyze(frame, p=1)
+    with pytest.raises(rdfa.RdfaError) as caught:
+        rdfa.compare(analysis, frame.drop(columns="Channel 3"))
+    for error in (copy.copy(caught.value), pickle.loads(pickle.dumps(caught.value))):
+        message = Message.of(error)
+        assert (message.code, message.channels) == ("absent channels", ("Channel 3",))
+        assert Remedy.VALIDATE_ON_FINAL_SHARE in message.remedies
+        assert json.loads(json.dumps(message)) == str(caught.value) == message
 
 
 @pytest.mark.parametrize(("p", "label"), [(4, "Try p = 2"), (0, "Check the data and its preparation")])
 def test_an_error_has_a_way_on_even_if_its_remedy_is_spent(p, label):
-    app = run(lambda: (state.choose_settings(n=0, p=p), remedies.error(rdfa.RdfaError("Lower n and p."))))
+    error = rdfa.RdfaError(Message("Lower n and p.", "orders too large", Remedy.LOWER_N_AND_P))
+    app = run(lambda: (state.choose_settings(n=0, p=p), remedies.error(error)))
     assert [button.label for button in app.button] == [label]
 
 

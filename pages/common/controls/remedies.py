@@ -1,10 +1,6 @@
-"""Warnings and errors, each with buttons for the remedies that it names.
+"""Warnings and errors, each with a button for every remedy that it carries."""
 
-The library words a remedy once, for every front end. ``REMEDIES`` gives the button for those words, and a test
-fails if the library no longer says them.
-"""
-
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -14,11 +10,14 @@ from pages.common.controls import presets, showing, widgets
 from pages.common.controls.widgets import plain, remember, store
 from pages.common.session import state
 from rdfa_core.preparing.choices import SLOW_FIELDS, is_named
+from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.text import count, listing
 
 Button = Callable[[str], bool]  # draws itself under this key, unless it would change nothing, and says if it did
 
-NOT_CONVERGED = "The fit of this model did not converge, so a better one may exist. Try a lower r."
+NOT_CONVERGED = Message(
+    "The fit of this model did not converge, so a better one may exist. Try a lower r.", "not converged", Remedy.LOWER_R
+)
 _DIFFERENCING = "differencing"
 _ENOUGH_DRAWS = 100  # for every α on the slider
 _MOST_FALSE_ALARMS = 0.05  # the highest rate on the Monitor page
@@ -27,32 +26,36 @@ _MOST_FALSE_ALARMS = 0.05  # the highest rate on the Monitor page
 def warn(lines: Sequence[str], place: str = "warning") -> None:
     """``place`` tells apart the buttons of two warnings on one page."""
     widgets.doubts(lines)
-    offer(lines, place)
+    _offer_for(lines, place)
 
 
 def notes(lines: Sequence[str], place: str = "notes") -> None:
     """For what is worth knowing, but no cause for alarm."""
     if lines:
         st.caption(plain(lines[0]) if len(lines) == 1 else widgets.bullets(lines))
-    offer(lines, place)
+    _offer_for(lines, place)
 
 
 def error(problem: Exception) -> None:
     """An error that stopped a page. There is always a way on."""
     st.error(plain(problem), icon=":material/error:")
-    if not offer([str(problem)], "error"):
+    if not _offer_for([problem], "error"):
         _open("Check the data and its preparation", showing.SPLIT_VIEW, "remedy error")
 
 
-def offer(lines: Iterable[str], place: str) -> bool:
-    """Draw the buttons for these messages, and say whether there is any."""
-    text = " ".join(lines)
-    buttons = dict.fromkeys(button for words, named in REMEDIES.items() if words in text for button in named)
-    if not buttons:
+def offer(remedies: Collection[Remedy], place: str, logged: Sequence[str] = ()) -> bool:
+    """Draw the buttons for these remedies, and say whether there is any."""
+    if not remedies:
         return False
     with st.container(horizontal=True):
-        drawn = [button(f"remedy {place} {number}") for number, button in enumerate(buttons)]
+        drawn = [draw(f"remedy {place} {each.name}") for each, draw in _buttons(logged).items() if each in remedies]
     return any(drawn)
+
+
+def _offer_for(lines: Iterable[str | Exception], place: str) -> bool:
+    messages = [Message.of(line) for line in lines]
+    logged = [name for message in messages if Remedy.NO_LOGARITHM in message.remedies for name in message.channels]
+    return offer({remedy for message in messages for remedy in message.remedies}, place, logged)
 
 
 def differencing(wandering: Sequence[str]) -> None:
@@ -119,14 +122,12 @@ def _one_step(key: str) -> bool:
     return state.horizon() > 1 and _set("Predict one step ahead", "horizon", 1, key)
 
 
-def _no_logarithm(key: str) -> bool:
-    frame, chosen = state.require_table().frame, state.preparation()
-    logged = [name for name in frame if is_named(chosen.log, name)]
-    positive = [name for name in logged if not (frame[name] <= 0).any()]
-    if len(positive) < len(logged):
-        label = f"Turn the logarithm off for {plain(listing((name for name in logged if name not in positive), 2))}"
-        return _set(label, state.source().scoped("log"), positive, key)
-    return _open("Choose the transforms", "Transforms", key)  # the values are in another file
+def _no_logarithm(names: Sequence[str], key: str) -> bool:
+    logged = [name for name in state.require_table().frame if is_named(state.preparation().log, name)]
+    if state.shows_saved_model() or not (refused := [name for name in logged if name in names]):
+        return _open("Choose the transforms", "Transforms", key)
+    label = f"Turn the logarithm off for {plain(listing(refused, 2))}"
+    return _set(label, state.source().scoped("log"), [name for name in logged if name not in refused], key)
 
 
 def _ignore_outliers(key: str) -> bool:
@@ -144,42 +145,25 @@ def _close_model(key: str) -> bool:
     return state.shows_saved_model() and _button("Use the model of this data", key, close)
 
 
-_channels = partial(_open, "Choose channels and period", showing.SPLIT_VIEW)
-_whole_period = partial(_reset, "Use the whole period", ("start", "end"))
-_own_step = partial(_reset, "Use the data's own step", ("step",))
-_guess_slow = partial(_reset, "Let RDFA guess the slow channels", SLOW_FIELDS)
-_standard = partial(_set, "Use standard scaling", "scale", "standard")
-_no_full_arma = partial(_set, "Leave out the full ARMA model", "full arma", False)
-_lower_orders = partial(_lower, ("n", "p"))
-
-REMEDIES: dict[str, tuple[Button, ...]] = {
-    "No row lies in that period": (_whole_period, _channels),
-    "The start and end of the period": (_whole_period, _channels),
-    "Use a longer period": (_whole_period, _own_step, _channels),
-    "as a number of rows": (_own_step, _channels),
-    "shorten the step": (_own_step, _channels),
-    "resample to a longer step": (_channels,),
-    "fewer channels": (_channels,),
-    "Leave it out": (_channels,),
-    "Add channels": (partial(_reset, "Use all channels", ("channels",)), _channels),
-    "Channels are matched by name": (_close_model, _channels),
-    "Turn the logarithm off": (_no_logarithm,),
-    "Under a logarithm": (_no_logarithm,),
-    "To be removed it must span": (partial(_reset, "Remove no cycle", ("cycles",)),),
-    "treat outliers as missing": (_ignore_outliers,),
-    "A slow channel has one": (_guess_slow,),
-    "A kind or a stamp is given": (_guess_slow,),
-    "Lower n and p": (_lower_orders,),
-    "Lower n or p": (_lower_orders,),
-    "Lower q": (partial(_lower, ("q",)),),
-    "Try a lower r": (_lower_r,),
-    "A full ARMA model of": (_no_full_arma,),
-    "Use a shorter horizon": (_one_step, _channels),
-    "The validation data cannot be used": (_final_share, _channels),
-    "The validation data has no value": (_final_share, _channels),
-    "Validate on rows that trained none": (_final_share,),
-    "Use standard scaling": (_standard,),
-    "Raise draws": (partial(_set, f"Use {_ENOUGH_DRAWS} draws", "draws", _ENOUGH_DRAWS),),
-    "Allow more false alarms": (partial(_set, "Allow 5% of false alarms", "false alarms", _MOST_FALSE_ALARMS),),
-    "or fit the model again": (_close_model,),
-}
+def _buttons(logged: Sequence[str]) -> dict[Remedy, Button]:
+    """In the order in which they are drawn. ``logged`` are the channels that cannot have a logarithm."""
+    return {
+        Remedy.WHOLE_PERIOD: partial(_reset, "Use the whole period", ("start", "end")),
+        Remedy.OWN_STEP: partial(_reset, "Use the data's own step", ("step",)),
+        Remedy.ALL_CHANNELS: partial(_reset, "Use all channels", ("channels",)),
+        Remedy.CLOSE_SAVED_MODEL: _close_model,
+        Remedy.NO_LOGARITHM: partial(_no_logarithm, logged),
+        Remedy.NO_CYCLES: partial(_reset, "Remove no cycle", ("cycles",)),
+        Remedy.IGNORE_OUTLIERS: _ignore_outliers,
+        Remedy.GUESS_SLOW_CHANNELS: partial(_reset, "Let RDFA guess the slow channels", SLOW_FIELDS),
+        Remedy.LOWER_N_AND_P: partial(_lower, ("n", "p")),
+        Remedy.LOWER_Q: partial(_lower, ("q",)),
+        Remedy.LOWER_R: _lower_r,
+        Remedy.STANDARD_SCALE: partial(_set, "Use standard scaling", "scale", "standard"),
+        Remedy.MORE_DRAWS: partial(_set, f"Use {_ENOUGH_DRAWS} draws", "draws", _ENOUGH_DRAWS),
+        Remedy.NO_FULL_ARMA: partial(_set, "Leave out the full ARMA model", "full arma", False),
+        Remedy.ONE_STEP_AHEAD: _one_step,
+        Remedy.VALIDATE_ON_FINAL_SHARE: _final_share,
+        Remedy.MORE_FALSE_ALARMS: partial(_set, "Allow 5% of false alarms", "false alarms", _MOST_FALSE_ALARMS),
+        Remedy.CHOOSE_DATA: partial(_open, "Choose channels and period", showing.SPLIT_VIEW),
+    }

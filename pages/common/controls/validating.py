@@ -9,6 +9,7 @@ from pages.common.controls import remedies, showing
 from pages.common.controls.widgets import kept, plain, store
 from pages.common.loading import uploads
 from pages.common.session import state
+from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.text import listing
 
 # In percent. Less leaves too few rows to score, and more would validate on more rows than train.
@@ -69,7 +70,17 @@ def warn_of_absent(channels: Sequence[str], validation: Sequence[str]) -> None:
     """The file in use may lack some channels, or all of them once the visitor has chosen others."""
     absent = [name for name in channels if name not in validation]
     if len(absent) == len(channels):
-        remedies.warn(["The validation data cannot be used: its file has none of the channels in use."], "absent")
+        remedies.warn(
+            [
+                Message(
+                    "The validation data cannot be used: its file has none of the channels in use.",
+                    "absent channels",
+                    Remedy.VALIDATE_ON_FINAL_SHARE,
+                    Remedy.CHOOSE_DATA,
+                )
+            ],
+            "absent",
+        )
     elif absent:
         st.warning(plain(f"The validation file has no {listing(absent)}, so it cannot test the model."))
         shared = {state.source().scoped("channels"): [name for name in channels if name in validation]}
