@@ -97,8 +97,8 @@ class Modeller:
         if r and (channels + r) * (q + 1) > MOST_DIMENSIONS:
             raise RdfaError(
                 Message(
-                    f"{channels} channels with r = {r} and q = {q} would exhaust memory: (m + r) × (q + 1) can be at most "
-                    f"{MOST_DIMENSIONS:,}. Lower q, or choose fewer channels.",
+                    f"{channels} channels with r = {r} and q = {q} would exhaust memory: (m + r) × (q + 1) can be "
+                    f"at most {MOST_DIMENSIONS:,}. Lower q, or choose fewer channels.",
                     "q too large",
                     Remedy.LOWER_Q,
                     Remedy.CHOOSE_DATA,

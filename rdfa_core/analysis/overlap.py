@@ -24,8 +24,8 @@ def overlap_notes(prepared: Prepared, observed: Observed) -> list[str]:
     how = "lie in the training period" if timed.any() else "are identical to training rows"
     return [
         Message(
-            f"The validation data overlaps the training data: at least {shared:,} of its {measured.sum():,} rows {how}. "
-            "That flatters the models with most parameters. Validate on rows that trained none of them.",
+            f"The validation data overlaps the training data: at least {shared:,} of its {measured.sum():,} rows "
+            f"{how}. That flatters the models with most parameters. Validate on rows that trained none of them.",
             "validation overlaps",
             Remedy.VALIDATE_ON_FINAL_SHARE,
         )

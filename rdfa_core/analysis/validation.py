@@ -182,7 +182,7 @@ def fit_rivals(analysis: Analysis, *, full_arma: bool = False) -> Rivals:
     }
     if not full_arma:
         del makers[FULL_ARMA]
-    models, notes = {}, []
+    models, notes = {}, list[str]()
     for name, make in makers.items():
         try:
             models[name] = make()

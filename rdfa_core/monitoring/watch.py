@@ -218,14 +218,14 @@ def _in_time(index: pd.Index, ticks: IntArray) -> IntArray:
 
 
 def _warnings(rows: int, false_alarms: float, contributions: pd.DataFrame) -> list[str]:
-    warnings = []
+    warnings: list[str] = []
     if rows * false_alarms < _FEWEST_BEYOND:
         needed = _FEWEST_BEYOND / false_alarms
         longer = f", or give a reference of at least {needed:,.0f} rows" if needed <= baseline.MOST_ROWS else ""
         warnings.append(
             Message(
-                f"{rows:,} normal rows are too few to confirm {100 * false_alarms:g}% of false alarms, so the true rate "
-                f"may be several times higher or lower. Allow more false alarms{longer}.",
+                f"{rows:,} normal rows are too few to confirm {100 * false_alarms:g}% of false alarms, so the true "
+                f"rate may be several times higher or lower. Allow more false alarms{longer}.",
                 "too few normal rows",
                 Remedy.MORE_FALSE_ALARMS,
             )

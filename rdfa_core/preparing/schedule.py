@@ -114,8 +114,9 @@ def find_slow(
     if others := [name for name in frame.columns if name in declared and name not in found]:
         raise RdfaError(
             Message(
-                f"A kind or a stamp is given for {listing(others)}, but only a slow channel has one. That needs values "
-                f"at a regular step longer than {clock.describe()}, empty rows between, and two channels that are not slow.",
+                f"A kind or a stamp is given for {listing(others)}, but only a slow channel has one. That needs "
+                f"values at a regular step longer than {clock.describe()}, empty rows between, and two channels that "
+                "are not slow.",
                 "not a slow channel",
                 Remedy.GUESS_SLOW_CHANNELS,
                 channels=others,
