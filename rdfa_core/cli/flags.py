@@ -1,11 +1,13 @@
 """Flags that several commands share."""
 
 import argparse
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import fields
 from functools import lru_cache
+from itertools import combinations, product
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ import joblib
 from rdfa_core.errors import RdfaError
 from rdfa_core.reading import ReadOptions, Table, read_table
 from rdfa_core.support import progress
+from rdfa_core.support.files import check_writable, same_file
 
 # A scheduler that is running answers at once, so a wrong address need not cost a longer wait.
 _CONNECT_SECONDS = 10
@@ -46,15 +49,18 @@ def read(paths: list[str], arguments: argparse.Namespace) -> Table:
 
 
 def protect(inputs: list[str], outputs: Sequence[str | None]) -> None:
-    """Refuse, before any work, an output that would replace an input or another output, or has no folder."""
+    """Refuse, before any work, an output that cannot be written, or would replace an input or another output."""
     names = list(filter(None, outputs))
-    for output in names:
-        if Path(output).resolve() in [Path(name).expanduser().resolve() for name in inputs]:
+    for name in names:
+        check_writable(name)
+    # A terminal or /dev/null holds nothing that could be replaced.
+    files = [name for name in names if not Path(name).is_char_device()]
+    for output, source in product(files, inputs):
+        if same_file(output, os.path.expanduser(source)):  # noqa: PTH111 - pathlib fails on a name such as ~data.csv
             raise RdfaError(f"Writing {output} would replace an input file. Choose another name.")
-        if not Path(output).resolve().parent.is_dir():
-            raise RdfaError(f"Cannot write {output}: its folder does not exist.")
-    if len({Path(name).resolve() for name in names}) < len(names):
-        raise RdfaError("Two outputs have the same name. Give each its own.")
+    for first, second in combinations(files, 2):
+        if same_file(first, second):
+            raise RdfaError(f"Two outputs have the same name, or are the same file: {first} and {second}. Change one.")
 
 
 def add_workers(parser: argparse.ArgumentParser) -> None:
