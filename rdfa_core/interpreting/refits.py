@@ -1,8 +1,8 @@
 """The model fitted again with its rows weighted in blocks, to see how far its parameters depend on the sample.
 
-This is Fay's balanced repeated replication. Each refit gives half of the blocks more weight and the others less, by
-a row of a Hadamard matrix. The spread of any statistic over the refits then gives its standard error, whatever the
-distribution of the rows. Nothing is random, and every refit sees every row, so a rare event never drops out.
+This is Fay's balanced repeated replication (Judkins 1990). Each refit gives half of the blocks more weight and the
+others less, by a row of a Hadamard matrix. The spread of any statistic over the refits then gives its standard error,
+whatever the distribution of the rows. Nothing is random, and every refit sees every row, so no rare event drops out.
 """
 
 from dataclasses import dataclass, replace
@@ -26,14 +26,14 @@ from rdfa_core.support import progress
 from rdfa_core.support.arrays import FloatArray, complete_rows
 from rdfa_core.support.text import listing
 
-# A block's weight is 1 ± this. More would blur the lags at the edges of the blocks; less would move the fit so
+# A block's weight is about 1 ± this. More would blur the lags at the edges of the blocks; less would move the fit so
 # little that its search might not follow.
 TILT = 0.6
-# With 32 blocks, a standard error is itself good to 13%. Short data gets 16, so that a block is longer than the lags.
-_BLOCKS, _FEWER_BLOCKS, _ROWS_IN_A_BLOCK = 32, 16, 10
+# With 32 fits, a standard error is itself good to 13%. Short data gets 16, so that a block is longer than the lags.
+_FITS, _FEWER_FITS, _ROWS_IN_A_BLOCK = 32, 16, 10
 # A panel with more channels than this gets 16 too, since each of its refits is slow.
 _WIDE = 60
-_FEWEST_ROWS = 4 * _FEWER_BLOCKS
+_FEWEST_ROWS = 4 * _FEWER_FITS
 # A noise polynomial is fitted as two. The second starts at this share of the first, as from zero it could not move.
 _SECOND_NOISE = 0.05
 
@@ -112,8 +112,12 @@ def _prepared(model: FactorModel, data: Data | Analysis) -> Prepared:
 
 
 def _weights(rows: int, channels: int) -> FloatArray:
-    """Refits by blocks."""
+    """Refits by blocks. Each refit and each block has a mean weight of 1.
+
+    The Hadamard matrix loses its constant column, which would favour one block in every refit, and its constant row,
+    which is the fit with equal weights.
+    """
     if rows < _FEWEST_ROWS:
         raise RdfaError(f"Intervals need at least {_FEWEST_ROWS} usable rows, and this data has {rows}.")
-    blocks = _BLOCKS if rows >= _BLOCKS * _ROWS_IN_A_BLOCK and channels <= _WIDE else _FEWER_BLOCKS
-    return 1 + TILT * hadamard(blocks)[1:]
+    signs = hadamard(_FITS if rows >= _FITS * _ROWS_IN_A_BLOCK and channels <= _WIDE else _FEWER_FITS)[1:, 1:]
+    return 1 + TILT * (signs - signs.mean())

@@ -71,8 +71,8 @@ class Uncertainty:
             progress.pulse()
             change = self._response(number, steps).to_numpy() - centre.to_numpy()
             total, squares = total + change, squares + change**2
-        refits = len(self._fits) - 1
-        spread = np.sqrt(np.maximum(squares - total**2 / refits, 0) / (refits - 1))
+        fits = len(self._fits)
+        spread = np.sqrt(np.maximum(squares - total**2 / fits, 0) / (fits - 1))
         half = self._multiplier(level) * spread * np.tile(self._widening, self.model.r)
         return Interval(centre, centre - half, centre + half)
 
@@ -90,10 +90,10 @@ class Uncertainty:
         return np.tanh([centre, np.maximum(centre - half, 0), centre + half]) ** 2
 
     def _half_width(self, values: FloatArray, level: float) -> FloatArray:
-        return self._multiplier(level) * values[1:].std(axis=0, ddof=1)
+        return self._multiplier(level) * values.std(axis=0, ddof=1)
 
     def _multiplier(self, level: float) -> float:
-        """From the spread of the tilted fits to half an interval."""
+        """From the standard deviation over all fits to half an interval. There is one block fewer than fits."""
         return float(stdtrit(len(self._fits) - 2, ndtr(gaussian_width(level)))) / TILT
 
     @staticmethod

@@ -9,7 +9,7 @@ import pytest
 import rdfa_core as rdfa
 from benchmarks.uncertainty import Design, covered
 from rdfa_core.interpreting.interpretation import interpret
-from rdfa_core.interpreting.refits import refit_in_blocks
+from rdfa_core.interpreting.refits import TILT, _weights, refit_in_blocks
 from rdfa_core.interpreting.uncertainty import from_refits, uncertainty
 from rdfa_core.support import progress
 from tests.helpers.common import hourly
@@ -49,6 +49,26 @@ def test_standard_errors_are_the_textbooks_and_grow_with_heavy_tails():
     sizes = np.where(np.arange(4000) % 5, 0.5, 2.0)
     wild = analysed(static(4000, sizes))
     assert mean_error(uncertainty(wild.model(1), wild)) == pytest.approx(np.sqrt(1.6 * 3.25 / 4000), rel=0.2)
+
+
+@pytest.mark.parametrize("start", [0, 310], ids=["first block", "a later block"])
+def test_a_burst_widens_the_interval_wherever_it_lies(start):
+    """A burst of the factor in twenty rows lifts the common share from 0.5, and the refits must see that."""
+    frame = static(640).iloc[:, :6]
+    frame.iloc[start : start + 20] += np.resize([5, -5, -5, 5], (20, 1))
+    analysis = analysed(frame)
+    shown = interpret(analysis.model(1))
+    interval, share = uncertainty(shown.model, analysis).factor_share(), shown.common_share.mean()
+    assert interval.lower.iloc[0, 0] < share - 0.05 and share + 0.05 < interval.upper.iloc[0, 0]
+
+
+@pytest.mark.parametrize("rows", [150, 620])
+def test_the_weights_give_a_mean_its_standard_error_by_batch_means(rows):
+    weights = _weights(rows, 5)
+    blocks = np.random.default_rng(0).standard_normal(weights.shape[1])
+    means = np.r_[blocks.mean(), weights @ blocks / len(blocks)]
+    assert means[1:].mean() == pytest.approx(blocks.mean())
+    assert means.std(ddof=1) / TILT == pytest.approx(blocks.std(ddof=1) / np.sqrt(len(blocks)), rel=0.003)
 
 
 def test_gaps_widen_their_channel_and_are_named():
