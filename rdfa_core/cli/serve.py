@@ -2,9 +2,11 @@
 
 import argparse
 import os
+import re
 import threading
 import time
 import webbrowser
+from itertools import pairwise
 from pathlib import Path
 
 from rdfa_core.errors import RdfaError
@@ -45,12 +47,16 @@ def run(arguments: argparse.Namespace) -> None:
     if paths:
         name = paths[0].name.encode(errors="replace").decode()  # a name that is not UTF-8 fits in no page or address
         fragment = handover.offer(name, _content(paths[0]))
-        quiet = headless or _asks_for_headless(passed_on)
+        quiet = headless or _setting("server.headless", passed_on).lower() in ("1", "true")
         threading.Thread(target=_announce, args=(name, fragment, quiet), daemon=True).start()
         headless = True  # Streamlit would open the address without the key
     chosen = {"port": arguments.port, "address": arguments.address, "headless": headless or None}
     options = [f"--server.{name}={value}" for name, value in chosen.items() if value is not None]
-    cli.main(["run", str(script), *options, *passed_on], prog_name="streamlit")
+    options += passed_on
+    if _setting("server.address", options) in _ANY_ADDRESS and not _setting("browser.serverAddress", options):
+        # Without a name to print, Streamlit would ask a public service for this machine's address.
+        options.insert(0, "--browser.serverAddress=localhost")
+    cli.main(["run", str(script), *options], prog_name="streamlit")
 
 
 def _files_and_flags(words: list[str]) -> tuple[list[Path], list[str]]:
@@ -65,10 +71,12 @@ def _files_and_flags(words: list[str]) -> tuple[list[Path], list[str]]:
     return files, flags
 
 
-def _asks_for_headless(passed_on: list[str]) -> bool:
-    """In Streamlit's own ways: by its flag or by its variable."""
-    by_flag = "--server.headless true" in " ".join(passed_on).lower().replace("=", " ")
-    return by_flag or os.environ.get("STREAMLIT_SERVER_HEADLESS", "").lower() in ("1", "true")
+def _setting(name: str, flags: list[str]) -> str:
+    """One of Streamlit's settings as its last flag gives it, or else its variable. Empty if neither does."""
+    words = [word for flag in flags for word in flag.split("=", 1)]
+    values = [value for flag, value in pairwise(words) if flag == f"--{name}"]
+    variable = "STREAMLIT_" + re.sub(r"\.|(?=[A-Z])", "_", name).upper()
+    return values[-1] if values else os.environ.get(variable, "")
 
 
 def _content(path: Path) -> bytes:

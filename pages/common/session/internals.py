@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import streamlit as st
 from starlette.formparsers import MultiPartParser
-from streamlit import runtime
+from streamlit import net_util, runtime
 from streamlit.delta_generator import DeltaGenerator
 from streamlit.navigation.page import StreamlitPage
 from streamlit.runtime.scriptrunner import get_script_run_ctx
@@ -49,6 +49,11 @@ def present_tab() -> Session:
 def keep_uploads_in_memory() -> None:
     """Streamlit's web server would pass an upload of more than 1 MB through a temporary file."""
     MultiPartParser.spool_max_size = 0  # to Python's spooled files, this means no limit
+
+
+def never_look_up_public_address() -> None:
+    """Before it refuses a page of another origin, Streamlit would ask a public service for this machine's address."""
+    net_util.get_external_ip = lambda: None  # type: ignore[assignment]
 
 
 def still_held(uploads: Iterable[object] | None) -> list[UploadedFile]:

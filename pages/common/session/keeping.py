@@ -24,6 +24,7 @@ def _started() -> Workspaces:
     kept = Workspaces(Limits.from_environment(), st.get_option("server.disconnectedSessionTTL"))
     threading.Thread(target=kept.sweep_for_ever, daemon=True).start()
     internals.keep_uploads_in_memory()
+    internals.never_look_up_public_address()
     return kept
 
 
