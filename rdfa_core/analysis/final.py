@@ -12,7 +12,9 @@ from rdfa_core.facade.factor_model import FactorModel
 from rdfa_core.imputation.completion import LONGEST_EMPTY_RUN
 from rdfa_core.models.observed import own_columns
 from rdfa_core.preparing.choices import Preparation, select
+from rdfa_core.preparing.clock import Clock
 from rdfa_core.preparing.frames import Data, labelled
+from rdfa_core.reading.table import TIME_ZONE
 
 # Within this many rounds of the longest cycle, some whole number of rows is nearly a multiple of every cycle.
 _ROUNDS_TRIED = 10
@@ -49,7 +51,10 @@ def all_rows(model: FactorModel, train: pd.DataFrame, validation: Data) -> pd.Da
     """The training and the validation rows as one table, in order of time."""
     later = select(own_columns(model.transform, validation)[1], Preparation()).reindex(columns=train.columns)
     if isinstance(train.index, pd.DatetimeIndex) and isinstance(later.index, pd.DatetimeIndex):
-        return pd.concat([train, _in_zone(later, train.index)]).sort_index(kind="stable").pipe(_without_repeats)
+        rows = pd.concat([train, _in_zone(later, train.index, model.transform.clock)]).sort_index(kind="stable")
+        if train.index.tz and (zone := model.transform.clock.for_data(later if later.index.tz else train)[0].zone):
+            rows.attrs[TIME_ZONE] = zone
+        return _without_repeats(rows)
     if isinstance(later.index, pd.DatetimeIndex) or isinstance(train.index, pd.DatetimeIndex):
         later = later.reset_index(drop=True)
     shared = later.index.intersection(train.index)
@@ -71,10 +76,11 @@ def _offset(model: FactorModel, overlap: int) -> int:
     return round(clock.step * offsets[np.argmin(np.abs(turns - turns.round()).sum(axis=1).round(2))])
 
 
-def _in_zone(frame: pd.DataFrame, like: pd.DatetimeIndex) -> pd.DataFrame:
-    """Times without a zone count as UTC beside times that have one, as they do in a prediction."""
+def _in_zone(frame: pd.DataFrame, like: pd.DatetimeIndex, clock: Clock) -> pd.DataFrame:
+    """Beside times that have a zone, those without count as they do in a prediction: as local ones, or as UTC."""
     if frame.index.tz is None:
-        return frame if like.tz is None else frame.tz_localize("UTC").tz_convert(like.tz)
+        zone = clock.for_data(frame)[0].zone if clock.wall_clock else "UTC"
+        return frame if like.tz is None else frame.tz_localize(zone).tz_convert(like.tz)
     return frame.tz_convert(like.tz)
 
 

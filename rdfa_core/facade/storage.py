@@ -19,10 +19,11 @@ from rdfa_core.preparing.clock import Clock, Unit
 from rdfa_core.preparing.jumps import JumpRule
 from rdfa_core.preparing.mixes import Mix
 from rdfa_core.preparing.transform import Transform
+from rdfa_core.preparing.zones import is_zone
 from rdfa_core.settings import MOST_DIMENSIONS, Settings
 from rdfa_core.spectra.dynamics import largest_pole
 
-FORMAT, VERSION = "rdfa-model", 3
+FORMAT, VERSION = "rdfa-model", 4
 # Past these sizes a number is no clock step in any unit, or no origin.
 _STEPS, _LARGEST_ORIGIN = (1e-9, 1e15), 1e19
 _FITTED = ("pooled", "converged", "shrinkage", "trained_on", "ar", "loadings", "noise", "dynamics")
@@ -63,7 +64,7 @@ def read(source: str | os.PathLike[str] | bytes) -> dict[str, Any]:
     try:
         if type(version) is not int or version < 1:
             raise ValueError("its version is unknown")
-        for migrate in (_from_version_1, _from_version_2)[version - 1 :]:
+        for migrate in (_from_version_1, _from_version_2, _from_version_3)[version - 1 :]:
             document = migrate(document)
         return _fields(document)
     except KeyError as error:
@@ -95,6 +96,12 @@ def _from_version_2(document: dict[str, Any]) -> dict[str, Any]:
         "transform": {**document["transform"], "slow": []},
         "links": {"each": [], "correlation": []},
     }
+
+
+def _from_version_3(document: dict[str, Any]) -> dict[str, Any]:
+    """Version 3 knows no time zone: its cycles, closed times and days follow UTC."""
+    clock = {**document["transform"]["clock"], "zone": None, "wall_clock": False}
+    return document | {"transform": {**document["transform"], "clock": clock}}
 
 
 def _fields(document: dict[str, Any]) -> dict[str, Any]:
@@ -139,6 +146,9 @@ def _transform(stored: dict[str, Any]) -> Transform:
         clock.unit in get_args(Unit) and _STEPS[0] < clock.step < _STEPS[1] and abs(clock.origin) < _LARGEST_ORIGIN
     )
     require(ticking and isinstance(clock.average, bool), "its clock is not valid")
+    require(clock.zone is None or is_zone(clock.zone), f"its time zone {clock.zone!r} is unknown here")
+    can_follow = clock.zone is not None and clock.unit == "seconds"
+    require(clock.wall_clock is False or (clock.wall_clock is True and can_follow), "its wall clock is not valid")
     require(is_tick(stored["reference"]), "its reference is no tick")
     require(isinstance(stored["mixes"], list), "its mixes are not a list")
 

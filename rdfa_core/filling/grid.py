@@ -9,6 +9,7 @@ import pandas as pd
 from rdfa_core.filling.limits import Estimates, like_measured, reconciled
 from rdfa_core.preparing.clock import Clock, infer_clock, on_clock
 from rdfa_core.preparing.mixes import Mix
+from rdfa_core.preparing.zones import zone_of
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray, runs
 from rdfa_core.support.text import count
 
@@ -89,7 +90,9 @@ def place(frame: pd.DataFrame, clock: Clock | None = None) -> Grid:
     dated = isinstance(frame.index, pd.DatetimeIndex)
     order = frame.index.argsort(kind="stable") if dated else np.arange(len(frame))
     ordered = frame.iloc[order]
-    used = clock or _own_clock(ordered)
+    if dated and frame.index.tz and (zone := zone_of(frame)):  # in the index, it stays with every frame made from it
+        ordered = ordered.tz_convert(zone)
+    used = clock.for_data(ordered)[0] if clock else _own_clock(ordered)
     regular = on_clock(ordered, used)
     kept = np.ones(len(regular.frame), dtype=bool) if clock else _needed(regular.rows, used)
     rows = np.empty(len(frame), dtype=int)

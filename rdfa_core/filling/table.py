@@ -119,7 +119,7 @@ def _report(data: Data, model: FactorModel | None, level: float, *, test_saved: 
         raise RdfaError(f"No column holds numbers: {listing(source.columns)}. Convert them, or use read_table.")
     numbers = pd.DataFrame({place: columns[place].array for place in np.flatnonzero(numeric)}, source.index)
     frame = as_frame(numbers.set_axis([str(name) for name in source.columns[numeric]], axis=1))
-    values = frame.to_numpy()
+    frame.attrs, values = source.attrs, frame.to_numpy()
     if np.isnan(values).any() and (model is not None or frame.count().max() >= FEWEST_VALUES):
         if model is not None:
             model.observe(frame)  # refuses data at another step, which the grid would hide

@@ -178,7 +178,7 @@ class LinearModel(ABC):
         recent, last = self._recent(observed.levels, filtered), np.array([len(observed.levels)])
         widths = np.vstack([self.widths(recent, last, ahead, level) for ahead in range(1, steps + 1)])
         mean, variance = filtered.means[1][-steps:], filtered.variances[1][-steps:]
-        return to_interval(self.transform, mean, widths * np.sqrt(variance), *observed.future(steps))
+        return to_interval(observed.transform, mean, widths * np.sqrt(variance), *observed.future(steps))
 
     def _fill(self, observed: Observed, level: float) -> Interval:
         levels = observed.levels

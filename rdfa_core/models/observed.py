@@ -1,6 +1,6 @@
 """New data as a model sees it, and the way back to the caller's labels and units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from rdfa_core.errors import RdfaError
-from rdfa_core.preparing import outliers
+from rdfa_core.preparing import outliers, zones
 from rdfa_core.preparing.clock import Regular, on_clock
 from rdfa_core.preparing.frames import Data, as_frame, labelled
 from rdfa_core.preparing.mixes import recover_sources
@@ -117,12 +117,8 @@ class Observed:
 
     def future(self, steps: int) -> tuple[IntArray, pd.Index]:
         """The next ticks and their stamps."""
-        ticks, index = self.regular.ticks[-1] + np.arange(steps + 1), self.regular.frame.index
-        clock = self.transform.clock
-        times = clock.times(ticks, index)
-        if clock.unit == "seconds":  # follow on from the last stamp, should the logger have drifted
-            times += index[-1] - times[0]
-        return ticks[1:], times[1:]
+        ticks = self.regular.ticks[-1] + 1 + np.arange(steps)
+        return ticks, self.transform.clock.continued(ticks, self.regular.frame.index, self.regular.first)
 
 
 def own_columns(transform: Transform, data: Data) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -141,7 +137,10 @@ def own_columns(transform: Transform, data: Data) -> tuple[pd.DataFrame, pd.Data
 def observe(transform: Transform, data: Data) -> Observed:
     """Match the channels by name, put the rows on the model's clock, and apply its transform."""
     source, frame = own_columns(transform, data)
-    regular = on_clock(frame.reindex(columns=list(transform.outputs)), transform.clock)
+    clock, notes = transform.clock.for_data(frame)
+    transform = replace(transform, clock=clock)
+    regular = on_clock(frame.reindex(columns=list(transform.outputs)), clock)
+    regular = replace(regular, notes=[*notes, *_lacking_zone(transform, frame), *regular.notes])
     if len(source) > 2 and (spacing := np.diff(np.unique(regular.rows))).size and spacing.min() > 1:
         raise RdfaError(
             f"The model has one row every {transform.clock.describe()}, but this data has one every "
@@ -154,6 +153,17 @@ def observe(transform: Transform, data: Data) -> Observed:
     levels = transform.to_levels(np.where(dropped, np.nan, logged), regular.ticks)
     doubted = transform.jumps.doubted(levels)
     return Observed(source, regular, levels, transform, dropped, doubted)
+
+
+def _lacking_zone(transform: Transform, frame: pd.DataFrame) -> list[str]:
+    """A note if a model that knows no zone has cycles or closed times, and the data has a local time."""
+    clock, zone = transform.clock, zones.zone_of(frame)
+    if clock.zone or not zone or clock.unit != "seconds" or not (clock.closed or len(transform.frequencies)):
+        return []
+    return [
+        f"The model knows no time zone, so its cycles follow UTC, and not the local time of this data, {zone}. "
+        "To follow that through summer time, fit it again on times that have their zone."
+    ]
 
 
 def to_interval(

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rdfa_core.errors import RdfaError
+from rdfa_core.preparing import zones
 from rdfa_core.preparing.closed import (
     FIRST_MONDAY,
     WEEK,
@@ -27,7 +28,8 @@ from rdfa_core.support.text import count, moment, quote
 Unit = Literal["rows", "seconds", "business days", "months"]
 
 _MONDAY = np.datetime64("1970-01-05")
-_SECONDS = {"day": DAY, "hour": 3600.0, "minute": 60.0, "second": 1.0, "millisecond": 1e-3}
+_HOUR = 3600.0
+_SECONDS = {"day": DAY, "hour": _HOUR, "minute": 60.0, "second": 1.0, "millisecond": 1e-3}
 # This is 1.6 GB of floats, too much to spend on a grid that is mostly empty.
 _MAX_CELLS = 200_000_000
 # A mean spacing within this share of a round step is that step, on a logger that jitters or drifts.
@@ -60,6 +62,10 @@ class Clock:
 
     ``closed`` lists the stretches of each week that have no ticks, in steps from the origin, with the end left out.
     Then k counts the open steps only.
+
+    ``zone`` is that of the calendar; without one, each table's times count as they stand. With ``wall_clock``, cycles,
+    closed times and steps of several hours follow that zone through summer time, and otherwise UTC. Steps of up to an
+    hour still count elapsed time, so that no row is lost when the clocks go back, and ``lead`` moves their cycles.
     """
 
     unit: Unit = "rows"
@@ -67,6 +73,8 @@ class Clock:
     origin: float = 0.0
     average: bool = False
     closed: Closed = ()
+    zone: str | None = None
+    wall_clock: bool = False
 
     def __post_init__(self) -> None:
         has_weeks = self.unit == "seconds" and isinstance(self.step, int | float)
@@ -90,7 +98,7 @@ class Clock:
             if self.unit != "rows":
                 raise RdfaError(f"The model expects times, one every {self.describe()}. This data has none.")
             index = pd.RangeIndex(len(index))
-        places = (_readings(index, self.unit) - self.origin) / self.step
+        places = (self._readings(index) - self.origin) / self.step
         if self.average:
             return np.floor(places + 1e-6).astype(np.int64)
         # Counting steps from row to row follows a logger whose clock drifts.
@@ -106,17 +114,62 @@ class Clock:
         if self.unit == "rows":
             return pd.Index(readings.round().astype(np.int64), name=like.name)
         if self.unit == "seconds":
-            stamps = pd.DatetimeIndex((readings * 1e6).round().astype("datetime64[us]"), name=like.name)
+            if self._counts_wall_time:
+                return self._from_local(zones.stamps_of(readings), like)
+            stamps = zones.stamps_of(readings + self._assumed_offset(like)).rename(like.name)
             return stamps.tz_localize("UTC").tz_convert(like.tz) if like.tz else stamps
         whole = readings.round().astype(np.int64)
         if self.unit == "business days":
             days = np.busday_offset(_MONDAY, whole)
-        elif like.is_month_end.all() and not self.average:
+        elif (self.local(like) if self.zone else like).is_month_end.all() and not self.average:
             days = (whole + 1).astype("datetime64[M]").astype("datetime64[D]") - 1
         else:
             days = whole.astype("datetime64[M]").astype("datetime64[D]")
-        stamps = pd.DatetimeIndex(days.astype("datetime64[us]"), name=like.name)
-        return stamps.tz_localize(like.tz, ambiguous=True, nonexistent="shift_forward")
+        return self._from_local(pd.DatetimeIndex(days.astype("datetime64[us]")), like)
+
+    def continued(self, ticks: IntArray, index: pd.Index, first: int) -> pd.Index:
+        """The label of each tick, given a table on this clock whose ``index`` starts at the tick ``first``.
+
+        Within the table it is the table's own. Beyond it, stamps follow on from its end, should a logger have drifted.
+        """
+        nominal = self.times(ticks, index)
+        if isinstance(nominal, pd.DatetimeIndex) != isinstance(index, pd.DatetimeIndex):
+            return nominal
+        nearest = (ticks - first).clip(0, len(index) - 1)
+        if self.unit == "seconds":
+            ends = index[[0, -1]] - self.times(first + np.array([0, len(index) - 1]), index)
+            nominal = nominal + ends[(nearest > 0).astype(int)]
+        return nominal.where(first + nearest != ticks, index[nearest]).rename(index.name)
+
+    def local(self, index: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        """Wall-clock times, without a zone. If none is known, local midnights written in UTC go to their dates."""
+        if index.tz is None:
+            return index
+        if self.zone:
+            return index.tz_convert(self.zone).tz_localize(None)
+        local = index.tz_localize(None)
+        return local.round("D") if str(index.tz) == "UTC" and (local.hour > 12).all() else local
+
+    def lead(self, ticks: IntArray) -> zones.Lead | None:
+        """How far the wall clock is ahead at each tick; ``None`` if the ticks alone give the phase of a cycle."""
+        if not (self.zone and self.wall_clock) or self._counts_wall_time:
+            return None
+        return zones.Lead(zones.offsets(self.origin + self.step * ticks, self.zone) / self.step, WEEK / self.step)
+
+    def for_data(self, frame: pd.DataFrame) -> tuple["Clock", list[str]]:
+        """A model's clock in the zone in which new data is read, and a note if that is not simply its own."""
+        if self.zone is None or not isinstance(frame.index, pd.DatetimeIndex):
+            return self, []
+        if frame.index.tz is None:
+            note = f"These times have no zone, so they count as local time in the model's, {self.zone}."
+            return replace(self, zone=zones.fixed_zone(self._assumed_offset(frame.index))), [note] * self.wall_clock
+        # One winter's offsets name no zone, so the summer's can only be learnt from the data that has them.
+        zone = zones.zone_of(frame) or self.zone
+        trained_at = zones.seconds_of(self.times(np.zeros(1, dtype=int), frame.index))[0]
+        if zone != self.zone and zones.is_fixed(self.zone) and zones.continues(self.zone, zone, trained_at):
+            note = f"The model was trained at UTC{self.zone}, and follows the local time of this data, {zone}."
+            return replace(self, zone=zone), [note]
+        return self, []
 
     def steps_in(self, span: str) -> float:
         """The length of ``span`` (such as ``1D``, ``1 year`` or a number of steps) in open steps.
@@ -155,6 +208,38 @@ class Clock:
         length, name = self.scale(steps)
         return f"{length * steps:.4g} {name}{'' if length * steps == 1 else 's'}"
 
+    def starting_at(self, index: pd.Index) -> "Clock":
+        """With the first of these rows as tick 0."""
+        return replace(self, origin=float(self._readings(index[:1])[0]))
+
+    @property
+    def _counts_wall_time(self) -> bool:
+        return self.wall_clock and (bool(self.closed) or (self.step > _HOUR and self.step % _HOUR == 0))
+
+    def _readings(self, index: pd.Index) -> FloatArray:
+        """The time of each row in the clock's unit."""
+        if self.unit == "rows":
+            numbered = index.dtype.kind in "iu" and index.is_monotonic_increasing and index.is_unique
+            return np.asarray(index if numbered else np.arange(len(index)), dtype=float)
+        if self.unit == "seconds":
+            if self._counts_wall_time:
+                return zones.seconds_of(self.local(index))
+            return zones.seconds_of(index) - self._assumed_offset(index)
+        local = self.local(index).to_numpy()
+        if self.unit == "months":
+            return local.astype("datetime64[M]").astype(float)
+        return np.busday_count(_MONDAY, local.astype("datetime64[D]")).astype(float)
+
+    def _assumed_offset(self, index: pd.DatetimeIndex) -> float:
+        """Times without a zone are local ones to a wall clock. They all keep the offset of the first."""
+        if index.tz is not None or not self.wall_clock:
+            return 0.0
+        return float(zones.localised(index[:1], self.zone)[0].utcoffset().total_seconds())
+
+    def _from_local(self, wall: pd.DatetimeIndex, like: pd.Index) -> pd.DatetimeIndex:
+        stamps = zones.localised(wall, self.zone or like.tz).tz_convert(like.tz) if like.tz else wall
+        return stamps.rename(like.name)
+
 
 @dataclass(frozen=True, eq=False)
 class Regular:
@@ -191,37 +276,60 @@ def infer_clock(frame: pd.DataFrame, step: str | None = None) -> Clock:
                     Remedy.CHOOSE_DATA,
                 )
             )
-        readings = _readings(index, "rows")
         if step is not None:
             return Clock("rows", float(step), 0.0, average=True)
-        return Clock("rows", float(np.diff(readings).min()) if len(index) > 1 else 1.0, float(readings[0]))
+        numbers = Clock().ticks(index)
+        return Clock("rows", float(np.diff(numbers).min()) if len(index) > 1 else 1.0, float(numbers[0]))
+    frame, zone = frame.sort_index(), zones.zone_of(frame)
     if step is not None:
-        unit, length = parse_duration(step)
-        weekly = unit == "seconds" and length % WEEK == 0
-        return _with_closed_times(Clock(unit, length, FIRST_MONDAY if weekly else 0.0, average=True), frame)
+        return _averaging_clock(frame, step, zone)
 
-    frame = frame.sort_index()
-    index, seconds = frame.index, _readings(frame.index, "seconds")
+    index, seconds = frame.index, zones.seconds_of(frame.index)
     spacing, months = _typical_spacing(frame, seconds), 0
-    if spacing > _BELOW_A_MONTH and not (spacing % WEEK == 0 and (np.diff(seconds) % spacing == 0).all()):
+    if spacing > _BELOW_A_MONTH and not _is_whole_weeks(spacing, zones.seconds_of(Clock(zone=zone).local(index))):
         months = round(spacing / MONTH)
     if months and abs(spacing / MONTH - months) < _MONTH_TOLERANCE:
-        return Clock("months", float(months), float(_readings(index[:1], "months")[0]))
-    is_daily = abs(spacing / DAY - 1) < _DAY_TOLERANCE
-    clock = _with_closed_times(Clock("seconds", _round_step(spacing), float(seconds[0])), frame)
+        return Clock("months", float(months), zone=zone).starting_at(index)
+    wall_clock = zone is not None and not zones.follows_the_sun(frame, zone, spacing)
+    always_open = Clock("seconds", _round_step(spacing), zone=zone, wall_clock=wall_clock).starting_at(index)
+    clock = _with_closed_times(always_open, frame)
+    is_daily = abs(spacing / DAY - 1) < _DAY_TOLERANCE and len(index) > _TWO_WORKING_WEEKS
     has_short_weeks = sum(stop - start for start, stop in clock.closed) > 2  # More is closed than the weekend.
-    if is_daily and len(index) > _TWO_WORKING_WEEKS and (_local(index).day_of_week < 5).all() and not has_short_weeks:
-        return Clock("business days", 1.0, float(_readings(index[:1], "business days")[0]))
+    if is_daily and (clock.local(index).day_of_week < 5).all() and not has_short_weeks:
+        return Clock("business days", zone=zone).starting_at(index)
     return clock
 
 
+def _is_whole_weeks(spacing: float, seconds: FloatArray) -> bool:
+    """Whether these times, to within the hour of summer time, come every few weeks and not by the month."""
+    weeks = max(round(spacing / WEEK), 1) * WEEK
+    return bool(abs(spacing - weeks) <= _HOUR and ((np.diff(seconds) + _HOUR) % weeks <= 2 * _HOUR).all())
+
+
+def _averaging_clock(frame: pd.DataFrame, step: str, zone: str | None) -> Clock:
+    """Its hours, days and weeks begin where the local ones do."""
+    unit, length = parse_duration(step)
+    if unit != "seconds":
+        return Clock(unit, length, average=True, zone=zone)
+    wall_clock = zone is not None and (length > _HOUR or not zones.follows_the_sun(frame, zone, length))
+    clock = Clock(unit, length, FIRST_MONDAY if length % WEEK == 0 else 0.0, True, zone=zone, wall_clock=wall_clock)
+    if lead := clock.lead(clock.ticks(frame.index[:1])):
+        clock = replace(clock, origin=float(-round(lead.steps[0] * length) % length))
+    return _with_closed_times(clock, frame)
+
+
 def _with_closed_times(clock: Clock, frame: pd.DataFrame) -> Clock:
-    if clock.unit != "seconds" or not slots_in(DAY, clock.step):
+    if not slots_in(DAY, clock.step):
         return clock
-    steps = np.unique(clock.ticks(frame.index)[_has_values(frame)])
+    index, origin = frame.index[_has_values(frame)], clock.origin
+    if clock.wall_clock:  # closed times are those of the wall clock, whatever the step
+        index, first = clock.local(index), clock.local(frame.index[:1])
+        origin = 0.0 if clock.average else zones.seconds_of(first)[0]
+    steps = np.unique(Clock("seconds", clock.step, origin, clock.average).ticks(index))
     if not (np.diff(steps) == 1).any():  # The step is shorter than that of the data, which closes nothing.
         return clock
-    return replace(clock, closed=learn_closed(steps, clock.step))
+    closed = learn_closed(steps, clock.step)
+    return replace(clock, origin=float(origin), closed=closed) if closed else clock
 
 
 def _has_values(frame: pd.DataFrame) -> BoolArray:
@@ -275,26 +383,6 @@ def _closed_notes(frame: pd.DataFrame, clock: Clock, is_open: BoolArray) -> list
     if len(unused := frame.index[~is_open & _has_values(frame)]):
         notes.append(f"Left out {count(len(unused), 'row')} at closed times, first at {moment(unused[0])}.")
     return notes
-
-
-def _local(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """Wall-clock times. Local midnights written in UTC are moved to the date that they mean."""
-    if index.tz is None:
-        return index
-    local = index.tz_localize(None)
-    return local.round("D") if str(index.tz) == "UTC" and (local.hour > 12).all() else local
-
-
-def _readings(index: pd.Index, unit: Unit) -> FloatArray:
-    if unit == "rows":
-        numbered = index.dtype.kind in "iu" and index.is_monotonic_increasing and index.is_unique
-        return np.asarray(index if numbered else np.arange(len(index)), dtype=float)
-    if unit == "seconds":
-        return index.as_unit("us").asi8 / 1e6
-    local = _local(index).to_numpy()
-    if unit == "months":
-        return local.astype("datetime64[M]").astype(float)
-    return np.busday_count(_MONDAY, local.astype("datetime64[D]")).astype(float)
 
 
 def _is_regular(steps: FloatArray) -> bool:

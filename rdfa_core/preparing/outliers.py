@@ -10,6 +10,7 @@ from scipy.ndimage import median_filter
 from scipy.special import stdtrit
 
 from rdfa_core.preparing.wild_rows import wild_rows
+from rdfa_core.preparing.zones import Lead
 from rdfa_core.support.arrays import BoolArray, FloatArray, columns
 
 # A running median of seven values sees through up to three bad ones in a row, and follows a lasting shift.
@@ -56,11 +57,14 @@ def lone_spikes(values: FloatArray) -> BoolArray:
     return far_from_neighbours(values, np.array([step_limit(column) for column in values.T]) / np.sqrt(2))
 
 
-def without_scheduled(flagged: BoolArray, measured: BoolArray, periods: Sequence[float]) -> BoolArray:
+def without_scheduled(
+    flagged: BoolArray, measured: BoolArray, periods: Sequence[float], lead: Lead | None = None
+) -> BoolArray:
     """Less the outliers that come at one phase of a cycle in most of its rounds, as a nightly job does."""
     flagged = flagged.copy()
     for period in (round(period) for period in periods if abs(period - round(period)) < _WHOLE_STEPS):
-        phases = np.arange(len(flagged)) % period
+        ahead = (period * lead.turns(np.array([1 / period]))[:, 0]).round().astype(int) if lead else 0
+        phases = (np.arange(len(flagged)) + ahead) % period
         for channel in np.flatnonzero(flagged.sum(axis=0) >= _FEWEST_ROUNDS):
             hits, rounds = (np.bincount(phases, each[:, channel], period) for each in (flagged, measured))
             flagged[:, channel] &= ~((hits >= _FEWEST_ROUNDS) & (2 * hits > rounds))[phases]

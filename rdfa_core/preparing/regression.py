@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.fft import rfft
 
+from rdfa_core.preparing.zones import Lead
 from rdfa_core.spectra import polynomials
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
@@ -36,17 +37,19 @@ def harmonics(periods: list[float], *, shrink: bool) -> FloatArray:
     return frequencies[np.unique(frequencies.round(12), return_index=True)[1]]
 
 
-def basis(steps: IntArray, frequencies: FloatArray) -> FloatArray:
-    """A constant, the step, then a cosine and then a sine for each frequency."""
-    angles = 2 * np.pi * (np.outer(steps, frequencies) % 1)
+def basis(steps: IntArray, frequencies: FloatArray, lead: Lead | None = None) -> FloatArray:
+    """A constant, the step, then a cosine and then a sine for each frequency, moved by the wall clock's ``lead``."""
+    angles = 2 * np.pi * ((np.outer(steps, frequencies) + (lead.turns(frequencies) if lead else 0)) % 1)
     return np.column_stack([np.ones(len(steps)), steps, np.cos(angles), np.sin(angles)])
 
 
 class Regression:
     """Fits channels of so many rows on ``terms``, the basis. Work that other fits can share is kept."""
 
-    def __init__(self, rows: int, frequencies: FloatArray, *, detrend: bool, shrink: bool) -> None:
-        self.terms = basis(np.arange(rows), frequencies)
+    def __init__(
+        self, rows: int, frequencies: FloatArray, *, detrend: bool, shrink: bool, lead: Lead | None = None
+    ) -> None:
+        self.terms = basis(np.arange(rows), frequencies, lead)
         self._frequencies, self._detrend, self._shrink = frequencies, detrend, shrink
         self._designs: dict[tuple[int, float, bool], _Design] = {}
 

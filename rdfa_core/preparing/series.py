@@ -16,6 +16,7 @@ from rdfa_core.preparing.mixes import Mix, find_mixes, recover_sources
 from rdfa_core.preparing.regression import Regression, harmonics
 from rdfa_core.preparing.schedule import Schedule, find_slow
 from rdfa_core.preparing.transform import Transform, take_logs
+from rdfa_core.preparing.zones import Lead
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray
 from rdfa_core.support.messages import Message, Remedy
@@ -78,6 +79,11 @@ class Screened:
     notes: list[str]
     slow: pd.DataFrame
     schedules: dict[str, Schedule]
+
+    @property
+    def lead(self) -> Lead | None:
+        """That of the wall clock in each row."""
+        return self.clock.lead(self.first + np.arange(len(self.frame)))
 
 
 def prepare(data: Data, preparation: Preparation, *, ignore_outliers: bool = True) -> Prepared:
@@ -157,11 +163,13 @@ def screen(data: Data, preparation: Preparation) -> Screened:
     schedules = find_slow(frame, regular.first, clock, preparation, notes)
     slow = frame[list(schedules)]
     frame = frame.drop(columns=list(schedules)) if schedules else frame
+    if clock.unit == "seconds" and clock.zone and not clock.wall_clock:
+        notes.append(f"These rows do not move with summer time in {clock.zone}, so their cycles follow UTC.")
     names, values = tuple(frame.columns), frame.to_numpy()
     log = _log_choice(preparation, names, values, notes)
     # Outliers are found without logarithms, so that a dropout to nearly zero is judged by its real size.
     flagged = outliers.without_scheduled(
-        outliers.find_outliers(values), ~np.isnan(values), _spike_periods(preparation, clock)
+        outliers.find_outliers(values), ~np.isnan(values), _spike_periods(preparation, clock), clock.lead(regular.ticks)
     )
     sound = np.where(flagged, np.nan, values)
     mixes = _mixes(sound, names, log)
@@ -197,7 +205,9 @@ def _fit_transform(logged: FloatArray, screened: Screened, preparation: Preparat
     differences = np.maximum(_named(preparation.difference, names), 2 * _named(preparation.difference_twice, names))
     periods = [_cycle_length(text, clock, len(logged)) for text in preparation.cycles]
     frequencies, cyclic = harmonics(periods, shrink=preparation.shrink), ~_named(preparation.without_cycles, names)
-    fitting = Regression(len(logged), frequencies, detrend=preparation.detrend, shrink=preparation.shrink)
+    fitting = Regression(
+        len(logged), frequencies, detrend=preparation.detrend, shrink=preparation.shrink, lead=screened.lead
+    )
     regression, scale = fitting.fit(logged, differences, cyclic)
     used = regression[2:].any(axis=1).reshape(2, -1).any(axis=0)
     return Transform(

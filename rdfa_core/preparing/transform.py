@@ -62,7 +62,8 @@ class Transform:
         return values
 
     def deterministic(self, ticks: IntArray) -> FloatArray:
-        return basis(ticks - self.reference, self.frequencies) @ self.regression
+        lead = self.clock.lead(ticks) if len(self.frequencies) else None
+        return basis(ticks - self.reference, self.frequencies, lead) @ self.regression
 
     def differenced(self, levels: FloatArray) -> FloatArray:
         return polynomials.differenced(levels, self.differences)

@@ -31,12 +31,18 @@ def fixture(name):
     return rdfa.load_model(FIXTURES / f"{name}.json"), *(pd.read_csv(t, index_col=0, parse_dates=True) for t in tables)
 
 
-@pytest.mark.parametrize("name", ["model-v1-levels", "model-v2", "model-v3"])
+@pytest.mark.parametrize("name", ["model-v1-levels", "model-v2", "model-v3", "model-v3-zoned", "model-v4"])
 def test_a_saved_file_predicts_as_it_did_and_saves_again_whole(name):
     model, data, expected = fixture(name)
     assert rdfa.load_model(model.to_json().encode()).predict(data).equals(model.predict(data))
     found = model.predict_interval(data, 2)
     assert np.hstack([found.estimate, found.upper]) == pytest.approx(expected.to_numpy(), rel=1e-6, nan_ok=True)
+
+
+def test_only_a_model_without_a_zone_warns_of_local_times():
+    for name, warns in (("model-v3-zoned", True), ("model-v4", False)):
+        model, data, _ = fixture(name)
+        assert any("knows no time zone" in note for note in model.notes(data.tz_convert("Europe/Berlin"))) == warns
 
 
 def test_a_version_3_file_monitors_and_nowcasts_as_it_did():

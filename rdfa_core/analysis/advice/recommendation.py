@@ -126,7 +126,7 @@ def _transforms(
     if plain.drop_outliers is not False:
         values = np.where(screened.flagged, np.nan, values)
     cycles = {screened.clock.steps_in(text): text for text in candidate_cycles(values, screened.clock)}
-    outcome = choose_transforms(values, list(cycles), positive, given)
+    outcome = choose_transforms(values, list(cycles), positive, given, screened.lead)
     choice = outcome.choice
     preparation = replace(
         plain,

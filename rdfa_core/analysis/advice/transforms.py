@@ -8,6 +8,7 @@ import pandas as pd
 
 from rdfa_core.estimation.held_back import FITTING_SHARE, horizons_for
 from rdfa_core.preparing.regression import Regression, harmonics
+from rdfa_core.preparing.zones import Lead
 from rdfa_core.spectra import polynomials
 from rdfa_core.spectra.autoregression import own_past
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
@@ -61,17 +62,21 @@ class Outcome:
 
 
 def choose_transforms(
-    values: FloatArray, periods: list[float], positive: BoolArray, given: tuple[BoolArray, IntArray] | None = None
+    values: FloatArray,
+    periods: list[float],
+    positive: BoolArray,
+    given: tuple[BoolArray, IntArray] | None = None,
+    lead: Lead | None = None,
 ) -> Outcome:
     """``values`` is ``(N, m)`` in the user's units. Only ``positive`` channels can have a logarithm.
 
-    ``given`` fixes the logarithms and differences.
+    ``given`` fixes the logarithms and differences, and ``lead`` moves the cycles with summer time.
     """
     rows, channels = values.shape
     longest = max(min(rows // _ROWS_PER_LAG, _LARGEST_STATE // channels - 1, _ORDERS[-1]), 1)
     none = np.zeros(channels, dtype=bool)
     log, differences = given or (none, np.zeros(channels, dtype=int))
-    trials, choice = _Trials(values, positive), Choice(log, differences, none, (), longest)
+    trials, choice = _Trials(values, positive, lead), Choice(log, differences, none, (), longest)
 
     choice = choice if given else trials.best_forms(choice)
     gains = {}
@@ -93,8 +98,8 @@ def choose_transforms(
 class _Trials:
     """Compares choices. No channel is tried twice in one way."""
 
-    def __init__(self, values: FloatArray, positive: BoolArray) -> None:
-        self.values, self.positive, self._scorer = values, positive, _Scorer(values)
+    def __init__(self, values: FloatArray, positive: BoolArray, lead: Lead | None) -> None:
+        self.values, self.positive, self._scorer = values, positive, _Scorer(values, lead)
         self.known: dict[Key, float] = {}
 
     def best_forms(self, choice: Choice) -> Choice:
@@ -146,17 +151,17 @@ def _keys(choice: Choice) -> list[Key]:
 class _Scorer:
     """Fits channels to the first part of their values, and scores them."""
 
-    def __init__(self, values: FloatArray) -> None:
-        self.values, present = values, ~np.isnan(values)
+    def __init__(self, values: FloatArray, lead: Lead | None) -> None:
+        self.values, self.lead, present = values, lead, ~np.isnan(values)
         self.early = np.cumsum(present, axis=0) <= FITTING_SHARE * present.sum(axis=0)
         self.early_rows = int(self.early.sum(axis=0).max())
         self.least_error = _LEAST_ERROR * np.nanstd(values, axis=0)
         self.horizons = horizons_for(len(values))
-        self._regression = lru_cache(_REGRESSIONS_KEPT)(partial(_regression, len(values)))
+        self._regression = lru_cache(_REGRESSIONS_KEPT)(partial(_regression, len(values), lead))
 
-    def __reduce__(self) -> tuple[type["_Scorer"], tuple[FloatArray]]:
+    def __reduce__(self) -> tuple[type["_Scorer"], tuple[FloatArray, Lead | None]]:
         """A worker gets the values alone, since the regressions are far larger."""
-        return _Scorer, (self.values,)
+        return _Scorer, (self.values, self.lead)
 
     def __call__(self, task: tuple[Choice, IntArray]) -> FloatArray:
         choice, channels = task
@@ -179,8 +184,8 @@ class _Scorer:
         return costs / len(self.horizons)
 
 
-def _regression(rows: int, periods: tuple[float, ...]) -> Regression:
-    return Regression(rows, harmonics(list(periods), shrink=True), detrend=False, shrink=True)
+def _regression(rows: int, lead: Lead | None, periods: tuple[float, ...]) -> Regression:
+    return Regression(rows, harmonics(list(periods), shrink=True), detrend=False, shrink=True, lead=lead)
 
 
 def _ahead(ar: FloatArray, levels: FloatArray, horizons: tuple[int, ...]) -> list[FloatArray]:
