@@ -1,10 +1,11 @@
-"""The examples in the docstrings run, and every public name has one."""
+"""The examples in the docstrings run, every public name has one, and the manual gives its true signature."""
 
 import doctest
 import importlib
 import inspect
 import pkgutil
 import re
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
@@ -16,16 +17,19 @@ EXAMPLES = [test for module in MODULES for test in doctest.DocTestFinder().find(
 NEED_PUBLIC_DATA = {"load_smart_building"}
 
 
-def public_names():
-    """All of ``__all__``, and each call in the first column of a table of docs/api.md."""
-    names, owner = set(rdfa.__all__), None
+def documented_calls():
+    """The arguments of each call in the first column of a table of docs/api.md, by its dotted name."""
+    calls, owner = {}, ""
     for line in (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8").splitlines():
         if line.startswith("## "):
-            owner = line[3:] if line[3:] in rdfa.__all__ else None
+            owner = f"{line[3:]}." if line[3:] in rdfa.__all__ else ""
         elif line.startswith("| `"):
-            calls = re.findall(r"`(\w+)\(", line.split("|")[1])
-            names |= {f"{owner}.{call}" if owner else call for call in calls}
-    return sorted(names)
+            calls |= {owner + name: given for name, given in re.findall(r"`(\w+)\(([^`]*)\)`", line.split("|")[1])}
+    return calls
+
+
+def public_names():
+    return sorted({*rdfa.__all__, *documented_calls()})
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name.removeprefix("rdfa_core."))
@@ -45,11 +49,22 @@ def test_the_names_are_read_from_the_manual():
 
 @pytest.mark.parametrize("name", public_names())
 def test_every_public_name_has_an_example_that_is_run(name):
-    found = rdfa
-    for part in name.split("."):
-        found = getattr(found, part)
-    found = inspect.unwrap(found)
+    found = inspect.unwrap(attrgetter(name)(rdfa))
     assert f"{found.__module__}.{found.__qualname__}" in {example.name for example in EXAMPLES}
+
+
+def parameters(function):
+    found = inspect.signature(function).parameters.values()
+    return [(each.name, each.kind.description, each.default) for each in found if each.name != "self"]
+
+
+@pytest.mark.parametrize("name", documented_calls())
+def test_the_manual_gives_the_true_signature(name):
+    assert parameters(eval(f"lambda {documented_calls()[name]}: None")) == parameters(attrgetter(name)(rdfa))
+
+
+def test_the_manual_lists_every_public_function():
+    assert {name for name in rdfa.__all__ if inspect.isfunction(getattr(rdfa, name))} <= set(documented_calls())
 
 
 def test_the_table_of_equations_names_code_that_exists():
