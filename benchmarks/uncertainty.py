@@ -36,7 +36,7 @@ class Design:
 
     Attributes:
         memory: the factors are AR(1) with this pole, and q is 1.
-        storms: all shocks share a volatility that wanders, with this spread of its logarithm.
+        volatility: all shocks share a stochastic volatility, whose logarithm has this standard deviation.
         gaps: the share of values that are missing.
         unrelated: this many channels have no loadings.
     """
@@ -44,7 +44,7 @@ class Design:
     scenario: Scenario
     settings: dict[str, Any] = field(default_factory=dict)
     memory: float = 0.0
-    storms: float = 0.0
+    volatility: float = 0.0
     gaps: float = 0.0
     unrelated: int = 0
 
@@ -58,7 +58,7 @@ DESIGNS = {
     "Shrinkage 0.2": Design(_USUAL, {"shrinkage": 0.2}),
     "Student t(4) shocks": Design(replace(_USUAL, tails=4)),
     'The same, `loss="huber"`': Design(replace(_USUAL, tails=4), {"loss": "huber"}),
-    "Calm and stormy spells": Design(_USUAL, storms=0.5),
+    "Stochastic volatility": Design(_USUAL, volatility=0.5),
     "Factors with memory, q = 1": Design(_USUAL, memory=0.7),
     "The same, shrinkage 0.2": Design(_USUAL, {"shrinkage": 0.2}, memory=0.7),
     "4 unrelated channels": Design(_USUAL, unrelated=4),
@@ -72,8 +72,8 @@ def draw(design: Design, seed: int) -> tuple[pd.DataFrame, Estimate]:
     truth, shape = simulate(replace(s, samples=1), seed=seed), (s.samples + _BURN_IN, s.r + s.m)
     loadings = truth.loadings * (np.arange(s.m) >= design.unrelated)[:, None]
     shocks = rng.standard_t(s.tails, shape) * np.sqrt(1 - 2 / s.tails) if s.tails else rng.standard_normal(shape)
-    wander = lfilter([np.sqrt(1 - 0.9**2)], [1, -0.9], rng.standard_normal(len(shocks)))
-    shocks *= np.exp(design.storms * wander - design.storms**2)[:, None]
+    log_volatility = lfilter([np.sqrt(1 - 0.9**2)], [1, -0.9], rng.standard_normal(len(shocks)))
+    shocks *= np.exp(design.volatility * log_volatility - design.volatility**2)[:, None]
     factors = lfilter([1], [1, -design.memory], shocks[:, : s.r], axis=0)
     moving = sum(
         np.roll(factors @ loadings[lag].T + shocks[:, s.r :] * truth.noise[lag], lag, axis=0) for lag in range(s.n + 1)
@@ -93,8 +93,8 @@ def covered(design: Design, seed: int) -> list[float]:
     model, found = shown.model, uncertainty(shown.model, frame)
     scale = model.transform.scale
     true = replace(true, loadings=true.loadings / scale[:, None], noise=true.noise / scale)
-    true = matching.turned_to(true, matching.profile(model))[0]
-    actual = effects(true, 0, lags=shown.effects.bulk + shown.effects.delays)
+    true = matching.rotated_to(true, matching.profile(model))[0]
+    actual = effects(true, 0, lags=shown.effects.modal_lag + shown.effects.delays)
     responses = replace(model, ar=true.ar, loadings=true.loadings, dynamics=true.dynamics).impulse_response(STEPS)
     common = actual.shares.sum(axis=1)
     return [
@@ -126,7 +126,7 @@ def delayed(seed: int, delays: np.ndarray, r: int, rows: int = 600) -> pd.DataFr
 def lags_found(model: FactorModel) -> np.ndarray:
     """For each channel, the steps from the shock of its main factor to its largest effect."""
     found = effects_of(model.varimax())
-    return (found.bulk + found.delays)[np.arange(len(model.channels)), found.shares.argmax(axis=1)]
+    return (found.modal_lag + found.delays)[np.arange(len(model.channels)), found.shares.argmax(axis=1)]
 
 
 DELAYS = {
@@ -154,7 +154,7 @@ def main() -> None:
         tasks = (partial(all_delays_right, *DELAYS[name], settings) for settings in FITS.values())
         return [name, *(str(sum(run_tasks(task, seeds, ""))) for task in tasks)]
 
-    kinds = ["Loadings", "Common shares", "Factor shares", "Responses", "Bias of the model", "Bias at full size"]
+    kinds = ["Loadings", "Common shares", "Factor shares", "Responses", "Bias of the model", "Bias of `interpret`"]
     with joblib.parallel_config(n_jobs=-1):
         print_table(f"{LEVEL:.0%} intervals in {DRAWS} samples", ["Design", *kinds], map(coverage, DESIGNS))
         print_table(f"Samples of {DRAWS} in which every delay is right", ["Design", *FITS], map(timing, DELAYS))

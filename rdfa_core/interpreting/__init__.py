@@ -1,1 +1,1 @@
-"""What the factors of a fitted model are: their channels, timing, periods and names, and how sure all that is."""
+"""What the factors of a fitted model are: their channels, timing, periods and names, and intervals for all that."""

@@ -17,9 +17,9 @@ _ON_A_CARD, _IN_A_SENTENCE = 8, 3  # channels: as many as are taken in at a glan
 _OPPOSED = 2
 _TOO_FAINT_TO_DRAW = 0.1  # a correlation that stands for one percent of the variance
 # A series repeats if it has this share of its variance within a tenth of one frequency, over at least this many
-# rounds. White noise has at most a fifth there, and in fewer rows than these it could have enough by chance.
-_IN_THE_PEAK, _PEAK_WIDTH, _FEWEST_ROUNDS, _FEWEST_ROWS = 0.45, 0.1, 8, 100
-# A factor with this share of its variance in two channels is a link between those two.
+# cycles. White noise has at most a fifth there, but in fewer rows than these it could have enough.
+_IN_THE_PEAK, _PEAK_WIDTH, _FEWEST_CYCLES, _FEWEST_ROWS = 0.45, 0.1, 8, 100
+# A factor with this share of its variance in two channels is only their cross-correlated idiosyncratic noise.
 _PAIR = 0.85
 # Among fewer channels than this, two are a large part of the whole.
 _FEWEST_FOR_A_PAIR = 5
@@ -136,7 +136,7 @@ def _period(values: FloatArray) -> float | None:
     if len(values) < _FEWEST_ROWS:
         return None
     frequencies, power = periodogram(values)
-    peak = frequencies[_FEWEST_ROUNDS + power[_FEWEST_ROUNDS:].argmax()]
+    peak = frequencies[_FEWEST_CYCLES + power[_FEWEST_CYCLES:].argmax()]
     near = np.abs(frequencies - peak) <= _PEAK_WIDTH * peak
     if power[near].sum() <= _IN_THE_PEAK * power.sum():
         return None

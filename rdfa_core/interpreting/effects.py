@@ -1,7 +1,7 @@
-"""How each factor moves each channel, in numbers that do not depend on how the model splits AR from MA.
+"""Variance decomposition, loadings and delays, in numbers that do not depend on how the model splits AR from MA.
 
 The raw loadings ``W`` mislead where AR parts differ: a lagged one may only cancel the channel's own AR part. So all
-here comes from the whole response ``g_ij = (W H)_ij / a_i`` of the standardised channel i to the shock of factor j.
+here comes from the impulse response ``g_ij = (W H)_ij / a_i`` of standardised channel i to the shock of factor j.
 """
 
 from dataclasses import dataclass
@@ -30,17 +30,19 @@ _QUARTILES = (0.25, 0.5, 0.75)
 
 @dataclass(frozen=True, eq=False)
 class Effects:
-    """Arrays of channels by factors, at full size: the weakening by shrinkage is undone.
+    """Arrays of channels by factors, corrected for the attenuation by shrinkage.
+
+    A factor's common filter is the minimum-phase filter that its channels' responses share.
 
     Attributes:
         shares: of the channel's variance that the factor carries. A row sums to the common share.
-        loadings: the correlation of the channel, at its delay, with the factor's typical movement.
-        delays: the steps by which the channel follows the bulk of the factor's channels; negative if it leads.
-        by_lag: ``(2n + 1, m, r)``, the channel's weights on that movement at the delays −n … n.
-        bulk: ``(r,)``, the steps from the factor's shock to the bulk of its channels.
+        loadings: the correlation of the channel, at its delay, with the factor's shocks through its common filter.
+        delays: the steps by which the channel's peak follows the modal lag; negative if it leads.
+        by_lag: ``(2n + 1, m, r)``, the channel's response less the common filter, at the delays −n … n.
+        modal_lag: ``(r,)``, the steps from the shock to the peak of most channels, weighted by share.
         periods: ``(3, r)``, in steps: the quartiles of the variance that the factor carries, shortest first.
-        movements: ``(steps, r)``, the typical movement after a shock, delayed to keep step with the bulk.
-        full_size: ``(m,)``, the multiplier of each channel's responses that undoes the shrinkage.
+        common_filter: ``(steps, r)``, its impulse response, delayed by the modal lag.
+        correction: ``(m,)``, the multiplier of each channel's responses that undoes the shrinkage.
         variance: ``(m,)``, of each channel under the model. In the training rows it is 1.
     """
 
@@ -48,10 +50,10 @@ class Effects:
     loadings: FloatArray
     delays: IntArray
     by_lag: FloatArray
-    bulk: IntArray
+    modal_lag: IntArray
     periods: FloatArray
-    movements: FloatArray
-    full_size: FloatArray
+    common_filter: FloatArray
+    correction: FloatArray
     variance: FloatArray
 
 
@@ -69,31 +71,31 @@ def effects(estimate: Estimate, shrinkage: float, *, lags: IntArray | None = Non
     response = _Response(estimate, size, inverse_ar)
     carried = np.array([weights @ _power(response.to(j)) for j in range(r)]).reshape(r, channels).T
     total = carried.sum(axis=1) + weights @ _power(rfft(estimate.noise, size, axis=0) * inverse_ar)
-    full_size = _full_size(carried.sum(axis=1) / total, shrinkage)
-    scale = full_size / np.sqrt(total)
+    correction = _shrinkage_correction(carried.sum(axis=1) / total, shrinkage)
+    scale = correction / np.sqrt(total)
     shares = carried * scale[:, None] ** 2
 
     loadings, delays = np.zeros((channels, r)), np.zeros((channels, r), dtype=np.int64)
-    by_lag, bulk, periods = np.zeros((2 * count - 1, channels, r)), np.zeros(r, dtype=np.int64), np.zeros((3, r))
-    movements = np.zeros((size, r))
+    by_lag, modal_lag, periods = np.zeros((2 * count - 1, channels, r)), np.zeros(r, dtype=np.int64), np.zeros((3, r))
+    common_filter = np.zeros((size, r))
     for j in range(r):
         progress.pulse()
-        moving = response.to(j) * scale
-        power = _power(moving)
-        typical = _typical_movement(power, shares[:, j], weights)
-        # Dividing by what the channels have in common leaves a single spike for a channel that is merely late.
-        spikes = irfft(moving / typical[:, None], size, axis=0)
+        transfer = response.to(j) * scale
+        power = _power(transfer)
+        common = _common_filter(power, shares[:, j], weights)
+        # Deconvolving by the common filter leaves a single spike for a channel that is merely late.
+        spikes = irfft(transfer / common[:, None], size, axis=0)
         spikes *= np.sqrt(shares[:, j] / (np.square(spikes).sum(axis=0) + _TINY))
-        bulk[j], delays[:, j] = _timing(spikes[:count], shares[:, j])
-        by_lag[:, :, j] = spikes[bulk[j] + np.arange(1 - count, count)]
-        correlations = irfft(moving * typical.conj()[:, None], size, axis=0)
-        loadings[:, j] = correlations[bulk[j] + delays[:, j] if lags is None else lags[:, j], np.arange(channels)]
+        modal_lag[j], delays[:, j] = _timing(spikes[:count], shares[:, j])
+        by_lag[:, :, j] = spikes[modal_lag[j] + np.arange(1 - count, count)]
+        correlations = irfft(transfer * common.conj()[:, None], size, axis=0)
+        loadings[:, j] = correlations[modal_lag[j] + delays[:, j] if lags is None else lags[:, j], np.arange(channels)]
         periods[:, j] = _period_quartiles(weights * power.sum(axis=1))
-        movements[bulk[j] :, j] = irfft(typical, size)[: size - bulk[j]]
-    return Effects(shares, loadings, delays, by_lag, bulk, periods, movements, full_size, total)
+        common_filter[modal_lag[j] :, j] = irfft(common, size)[: size - modal_lag[j]]
+    return Effects(shares, loadings, delays, by_lag, modal_lag, periods, common_filter, correction, total)
 
 
-def _full_size(common_share: FloatArray, shrinkage: float) -> FloatArray:
+def _shrinkage_correction(common_share: FloatArray, shrinkage: float) -> FloatArray:
     """A shrinkage w multiplies every cross-spectrum by 1 − w, and keeps each channel's own spectrum.
 
     So it multiplies the common spectrum by 1 − w. But no channel can be more than wholly common.
@@ -106,8 +108,8 @@ class _Response:
 
     def __init__(self, estimate: Estimate, size: int, inverse_ar: ComplexArray) -> None:
         count, _, r = estimate.loadings.shape
-        own = np.concatenate([np.eye(r)[None], -estimate.dynamics]) if estimate.dynamics.size else None
-        self.transfer = np.eye(r)[None] if own is None else np.linalg.inv(rfft(own, size, axis=0))
+        var = np.concatenate([np.eye(r)[None], -estimate.dynamics]) if estimate.dynamics.size else None
+        self.transfer = np.eye(r)[None] if var is None else np.linalg.inv(rfft(var, size, axis=0))
         self.powers, self.inverse_ar = rfft(np.eye(count), size, axis=0), inverse_ar
         self.loadings = np.concatenate(list(estimate.loadings.mT))
 
@@ -120,22 +122,25 @@ def _power(values: ComplexArray) -> FloatArray:
     return values.real**2 + values.imag**2
 
 
-def _typical_movement(power: FloatArray, shares: FloatArray, weights: FloatArray) -> ComplexArray:
-    """The minimum-phase filter of unit variance whose spectrum is the channels' geometric mean, weighted by share."""
+def _common_filter(power: FloatArray, shares: FloatArray, weights: FloatArray) -> ComplexArray:
+    """The minimum-phase filter of unit variance whose spectrum is the channels' geometric mean, weighted by share.
+
+    This is Kolmogorov's spectral factorisation, by way of the cepstrum.
+    """
     cepstrum = irfft(np.log(power + _TINY) @ (shares / (shares.sum() + _TINY)))
     cepstrum[[0, len(power) - 1]] /= 2
     cepstrum[len(power) :] = 0
-    typical = np.exp(rfft(cepstrum))
-    return typical / np.sqrt(weights @ _power(typical))
+    common = np.exp(rfft(cepstrum))
+    return common / np.sqrt(weights @ _power(common))
 
 
 def _timing(spikes: FloatArray, shares: FloatArray) -> tuple[int, IntArray]:
     """The lag at which most of the factor's variance peaks, and each channel's steps after that."""
     sizes = np.abs(spikes)
     peaks = sizes.argmax(axis=0)
-    bulk = int(np.bincount(peaks, shares).argmax())
-    is_clear = sizes.max(axis=0) > np.maximum(_CLEAR_PEAK * sizes[bulk], MOVED)
-    return bulk, np.where(is_clear, peaks - bulk, 0)
+    modal_lag = int(np.bincount(peaks, shares).argmax())
+    is_clear = sizes.max(axis=0) > np.maximum(_CLEAR_PEAK * sizes[modal_lag], MOVED)
+    return modal_lag, np.where(is_clear, peaks - modal_lag, 0)
 
 
 def _period_quartiles(variances: FloatArray) -> FloatArray:

@@ -1,4 +1,4 @@
-"""A model's factors, turned and measured so that they can be read."""
+"""A model's factors, rotated and measured so that they can be read."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -35,10 +35,10 @@ _ROWS_ON_A_CARD = 3000  # several to a pixel; more would only take longer to smo
 
 @dataclass(frozen=True, eq=False)
 class Interpretation:
-    """What the factors are. Get one from ``interpret``. Sizes are full: the weakening by shrinkage is undone.
+    """What the factors are. Get one from ``interpret``. All is corrected for the attenuation by shrinkage.
 
     Attributes:
-        model: the model with its factors turned as they are described here. It predicts as before.
+        model: the model with its factors rotated as they are described here. It predicts as before.
         names: of the factors, the largest share first.
     """
 
@@ -125,13 +125,13 @@ class Interpretation:
     def recent_series(self, data: Data) -> pd.DataFrame:
         """What the loadings correlate with, standardised, over the latest rows of ``data`` that a small chart can show.
 
-        It is each factor's smoothed shocks, passed through its typical movement.
+        It is each factor's smoothed shocks, passed through its common filter.
         """
         observed, r = self.model.observe(labelled(data).tail(_ROWS_ON_A_CARD)), self.model.r
         shocks = run_smoother(self.model.state_space(), observed.trusted, variances=False).shocks[:, :r]
         if self.model.dynamics.size:  # the state space runs such factors one step ahead
             shocks = np.vstack([np.zeros(r), shocks[:-1]])
-        series = fftconvolve(shocks, self.effects.movements, axes=0)[: len(shocks)] if r else shocks
+        series = fftconvolve(shocks, self.effects.common_filter, axes=0)[: len(shocks)] if r else shocks
         size = series.std(axis=0)
         return pd.DataFrame(series / np.where(size > 0, size, 1), observed.regular.frame.index, list(self.names))
 
@@ -146,13 +146,13 @@ class Interpretation:
         return table.iloc[order[found.shares[order, factor] >= MOVED**2]]
 
     def impulse_response(self, steps: int = 24) -> pd.DataFrame:
-        """As the model's, at full size and under these names."""
-        full = replace(self.model, loadings=self.model.loadings * self.effects.full_size[:, None])
+        """As the model's, corrected for shrinkage and under these names."""
+        full = replace(self.model, loadings=self.model.loadings * self.effects.correction[:, None])
         return renamed(full.impulse_response(steps), self.names)
 
     def common_share_by_period(self) -> pd.DataFrame:
-        """As the model's, at full size."""
-        return (self.model.common_share_by_period() * self.effects.full_size**2).clip(upper=1)
+        """As the model's, corrected for shrinkage."""
+        return (self.model.common_share_by_period() * self.effects.correction**2).clip(upper=1)
 
     @property
     def _channels(self) -> pd.Index:
@@ -168,8 +168,8 @@ def interpret(model: FactorModel, *, varimax: bool = True, names: Sequence[str |
 
     Args:
         model: a fitted or a loaded model.
-        varimax: turn the factors so that each moves its own group of channels. Otherwise the first carries as much
-            variance as one factor can, and each later one as much of the rest.
+        varimax: rotate the factors so that each moves its own group of channels (Kaiser 1958). Otherwise they are
+            the principal axes: the first carries as much variance as one factor can, and so on.
         names: for the factors, the largest share first.
 
     Example:
@@ -196,5 +196,5 @@ def _largest_first(model: FactorModel) -> FactorModel:
     """In order of share, each with the sign by which channels rise with it more than they fall."""
     found = effects_of(model)
     signs = np.where((found.loadings * np.abs(found.loadings)).sum(axis=0) < 0, -1.0, 1.0)
-    turn = np.diag(signs)[:, np.argsort(-found.shares.sum(axis=0), kind="stable")]
-    return replace(model, loadings=model.loadings @ turn, dynamics=turn.T @ model.dynamics @ turn)
+    rotation = np.diag(signs)[:, np.argsort(-found.shares.sum(axis=0), kind="stable")]
+    return replace(model, loadings=model.loadings @ rotation, dynamics=rotation.T @ model.dynamics @ rotation)

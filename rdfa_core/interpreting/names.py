@@ -63,13 +63,13 @@ def keys(model: FactorModel) -> tuple[str, ...]:
 
 
 def follow(refitted: FactorModel, shown: FactorModel, names: Sequence[str]) -> tuple[FactorModel, list[str]]:
-    """``refitted`` turned to match ``shown``, and names for its factors. One that has changed says so, unnamed."""
-    likeness: FloatArray = np.zeros(refitted.r)
+    """``refitted`` rotated to match ``shown``, and names for its factors. One that has changed says so, unnamed."""
+    congruence: FloatArray = np.zeros(refitted.r)
     if refitted.channels == shown.channels and refitted.loadings.shape == shown.loadings.shape:
-        rotation, likeness = matching.closest_rotation(matching.profile(refitted), matching.profile(shown))
+        rotation, congruence = matching.closest_rotation(matching.profile(refitted), matching.profile(shown))
         dynamics = rotation.T @ refitted.dynamics @ rotation
         refitted = replace(refitted, loadings=refitted.loadings @ rotation, dynamics=dynamics)
     return refitted, [
-        names[j] if likeness[j] >= matching.SAME_FACTOR else f"{default} of the refitted model"
+        names[j] if congruence[j] >= matching.SAME_FACTOR else f"{default} of the refitted model"
         for j, default in enumerate(refitted.factor_names)
     ]

@@ -28,31 +28,32 @@ from rdfa_core.support.text import listing
 
 # A block's weight is about 1 ± this. More would blur the lags at the edges of the blocks; less would move the fit so
 # little that its search might not follow.
-TILT = 0.6
+PERTURBATION = 0.6
 # With 32 fits, a standard error is itself good to 13%. Short data gets 16, so that a block is longer than the lags.
 _FITS, _FEWER_FITS, _ROWS_IN_A_BLOCK = 32, 16, 10
 # A panel with more channels than this gets 16 too, since each of its refits is slow.
 _WIDE = 60
 _FEWEST_ROWS = 4 * _FEWER_FITS
-# A noise polynomial is fitted as two. The second starts at this share of the first, as from zero it could not move.
+# Each idiosyncratic MA part is fitted as a sum of two. The second starts at this share of the first, since
+# zero is a stationary point.
 _SECOND_NOISE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Refits:
-    """Fits in the units of the model. Like it they are weakened by its shrinkage, but none is drawn towards lag 0.
+    """Fits in the units of the model. They share its shrinkage, but not its ridge on lagged coefficients.
 
     Attributes:
         centre: the fit with equal weights.
-        tilted: the fits with unequal ones.
-        unsettled: how many of all these did not converge.
-        drawn: for each channel, the share of its values that were gaps.
+        replicates: the fits with unequal ones.
+        unconverged: how many of all these did not converge.
+        imputed: for each channel, the share of its values that were missing.
     """
 
     centre: Estimate
-    tilted: list[Estimate]
-    unsettled: int
-    drawn: FloatArray
+    replicates: list[Estimate]
+    unconverged: int
+    imputed: FloatArray
 
 
 def refit_in_blocks(model: FactorModel, data: Data | Analysis) -> Refits:
@@ -82,20 +83,20 @@ def refit_in_blocks(model: FactorModel, data: Data | Analysis) -> Refits:
     progress.report("Refitting the model", 0)
     noise = np.stack([model.noise, _SECOND_NOISE * model.noise[::-1]], axis=2)
     centre = fitted(whole, Parameters(model.ar, model.loadings, noise, model.dynamics))
-    tilted, unsettled = [], int(not centre.converged)
+    replicates, unconverged = [], int(not centre.converged)
     for done, pattern in enumerate(patterns):
         progress.report(f"Refitting with other weights, {done + 1} of {len(patterns)}", done / len(patterns))
         weighted = errors.copy()
         weighted[used] *= np.sqrt(pattern[block_of_row])[:, None]
         periodogram = band_periodogram(weighted, whole.prefilter, whole.grid.degree)
         fit = fitted(periodogram, centre.parameters)
-        tilted.append(in_units(periodogram, fit))
-        unsettled += not fit.converged
-    return Refits(in_units(whole, centre), tilted, unsettled, np.isnan(prepared.levels[used]).mean(axis=0))
+        replicates.append(in_units(periodogram, fit))
+        unconverged += not fit.converged
+    return Refits(in_units(whole, centre), replicates, unconverged, np.isnan(prepared.levels[used]).mean(axis=0))
 
 
 def _prepared(model: FactorModel, data: Data | Analysis) -> Prepared:
-    """With the gaps drawn, which can take longer than all the refits. An analysis has drawn them already."""
+    """With the gaps imputed, which can take longer than all the refits. An analysis has done that already."""
     if isinstance(data, Analysis):
         if (data.channels, data.preparation) != (model.channels, model.preparation):
             raise RdfaError("This analysis has other channels or another preparation than the model. Give the rows.")
@@ -120,4 +121,4 @@ def _weights(rows: int, channels: int) -> FloatArray:
     if rows < _FEWEST_ROWS:
         raise RdfaError(f"Intervals need at least {_FEWEST_ROWS} usable rows, and this data has {rows}.")
     signs = hadamard(_FITS if rows >= _FITS * _ROWS_IN_A_BLOCK and channels <= _WIDE else _FEWER_FITS)[1:, 1:]
-    return 1 + TILT * (signs - signs.mean())
+    return 1 + PERTURBATION * (signs - signs.mean())

@@ -12,7 +12,7 @@ from rdfa_core.estimation.fitter import Estimate
 from rdfa_core.facade.factor_model import FactorModel
 from rdfa_core.interpreting import matching
 from rdfa_core.interpreting.effects import Effects, effects, effects_of
-from rdfa_core.interpreting.refits import TILT, Refits, refit_in_blocks
+from rdfa_core.interpreting.refits import PERTURBATION, Refits, refit_in_blocks
 from rdfa_core.models.observed import Interval, gaussian_width
 from rdfa_core.preparing.frames import Data
 from rdfa_core.support import progress
@@ -32,9 +32,9 @@ _MANY_GAPS = 0.2
 
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
-    """Intervals at full size, for the factors of ``model`` as they are turned. Get one from ``uncertainty``.
+    """Intervals for the factors of ``model``, in its rotation and corrected for shrinkage.
 
-    Each method gives an ``Interval`` that should hold the true value with the probability ``level``.
+    Get one from ``uncertainty``. Each method gives an ``Interval`` with the nominal coverage ``level``.
 
     Attributes:
         notes: every reason to doubt the intervals.
@@ -77,13 +77,13 @@ class Uncertainty:
         return Interval(centre, centre - half, centre + half)
 
     def _response(self, number: int, steps: int) -> pd.DataFrame:
-        fit, full_size = self._fits[number], self._effects[number].full_size
-        loadings = fit.loadings * full_size[:, None]
+        fit, correction = self._fits[number], self._effects[number].correction
+        loadings = fit.loadings * correction[:, None]
         return replace(self.model, ar=fit.ar, loadings=loadings, dynamics=fit.dynamics).impulse_response(steps)
 
     def _share(self, shares: FloatArray, level: float, widening: FloatArray | float) -> FloatArray:
-        """A share is a sum of squares, which errors inflate. The tilted fits have ``TILT²`` times as much again."""
-        bias = (shares[1:].mean(axis=0) - shares[0]) / TILT**2
+        """A share is a sum of squares, which errors inflate. The replicates add ``PERTURBATION²`` times that bias."""
+        bias = (shares[1:].mean(axis=0) - shares[0]) / PERTURBATION**2
         # At most half way to 1, since there Fisher's z would shrink any interval to a point.
         unbiased = (shares[0] - bias).clip(0, (1 + shares[0]) / 2)
         centre, half = _fisher(np.sqrt(unbiased)), self._half_width(_fisher(np.sqrt(shares)), level) * widening
@@ -94,7 +94,7 @@ class Uncertainty:
 
     def _multiplier(self, level: float) -> float:
         """From the standard deviation over all fits to half an interval. There is one block fewer than fits."""
-        return float(stdtrit(len(self._fits) - 2, ndtr(gaussian_width(level)))) / TILT
+        return float(stdtrit(len(self._fits) - 2, ndtr(gaussian_width(level)))) / PERTURBATION
 
     @staticmethod
     def _interval(parts: FloatArray, rows: tuple[str, ...] | list[str], columns: list[str]) -> Interval:
@@ -105,8 +105,8 @@ class Uncertainty:
 def uncertainty(model: FactorModel, data: Data | Analysis) -> Uncertainty:
     """How far the loadings, shares and impulse responses would differ in another sample. It takes up to 32 fits.
 
-    The data does not fix a rotation. So an interval is for the true factors after they are turned to match those of
-    ``model`` as closely as they can. It takes r and the orders as right.
+    The rotation is not identified, so an interval is for the true factors after their Procrustes rotation to those of
+    ``model``. It takes r and the orders as right.
 
     Args:
         model: a fitted or a loaded model. Give ``interpret(model).model`` for the factors that ``interpret`` describes.
@@ -131,28 +131,28 @@ def uncertainty(model: FactorModel, data: Data | Analysis) -> Uncertainty:
 def from_refits(model: FactorModel, refits: Refits) -> Uncertainty:
     """``refits`` may come from the same model in another rotation."""
     progress.report("Comparing the refits")
-    centre, likeness = matching.turned_to(refits.centre, matching.profile(model))
+    centre, congruence = matching.rotated_to(refits.centre, matching.profile(model))
     target = matching.profile(centre)
-    fits = [centre, *(matching.turned_to(fit, target)[0] for fit in refits.tilted)]
+    fits = [centre, *(matching.rotated_to(fit, target)[0] for fit in refits.replicates)]
     shown = effects_of(model)
-    measured = [effects(fit, model.shrinkage, lags=shown.bulk + shown.delays) for fit in fits]
+    measured = [effects(fit, model.shrinkage, lags=shown.modal_lag + shown.delays) for fit in fits]
     # With the share s missing, the measured values give 1 / (1 − s) times the variance that the refits see, since
-    # they take drawn values for measured ones. Using a single draw adds s / (1 − s²).
-    drawn = refits.drawn
-    widening = np.sqrt(1 / (1 - drawn) + drawn / (1 - drawn**2))
-    return Uncertainty(model, _notes(model, refits, likeness), fits, measured, widening)
+    # they take imputed values for measured ones. Using a single draw adds s / (1 − s²).
+    missing = refits.imputed
+    widening = np.sqrt(1 / (1 - missing) + missing / (1 - missing**2))
+    return Uncertainty(model, _notes(model, refits, congruence), fits, measured, widening)
 
 
-def _notes(model: FactorModel, refits: Refits, likeness: FloatArray) -> list[str]:
+def _notes(model: FactorModel, refits: Refits, congruence: FloatArray) -> list[str]:
     notes = []
-    if refits.unsettled:
-        notes.append(f"{count(refits.unsettled, 'refit')} did not settle, so the intervals may be too narrow.")
-    if changed := [str(j + 1) for j in np.flatnonzero(likeness < matching.SAME_FACTOR)]:
+    if refits.unconverged:
+        notes.append(f"{count(refits.unconverged, 'refit')} did not settle, so the intervals may be too narrow.")
+    if changed := [str(j + 1) for j in np.flatnonzero(congruence < matching.SAME_FACTOR)]:
         notes.append(
             f"In the refit, factor number {' and '.join(changed)} acts on the channels differently, so its intervals "
             "may not suit this model. Try a lower r, or check that these rows trained the model."
         )
-    if gappy := [name for name, share in zip(model.channels, refits.drawn, strict=True) if share > _MANY_GAPS]:
+    if gappy := [name for name, share in zip(model.channels, refits.imputed, strict=True) if share > _MANY_GAPS]:
         notes.append(f"Many values are missing of {listing(gappy)}, so the intervals for them are rough.")
     return notes
 

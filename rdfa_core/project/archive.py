@@ -110,7 +110,7 @@ def _read(archive: zipfile.ZipFile) -> Project:
         described = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise RdfaError(f"Its {MANIFEST} is not valid JSON.") from error
-    return manifest.interpret(described, fetch)
+    return manifest.parse(described, fetch)
 
 
 def _file_bytes(project: Project) -> int:

@@ -70,7 +70,7 @@ def describe(project: Project, members: Mapping[FileSet, list[str]]) -> Json:
     }
 
 
-def interpret(manifest: Any, fetch: Callable[[Entries], FileSet]) -> Project:
+def parse(manifest: Any, fetch: Callable[[Entries], FileSet]) -> Project:
     """Each value passes the checks that it would as an argument in Python."""
     if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
         raise RdfaError("Its project.json does not describe an RDFA project.")

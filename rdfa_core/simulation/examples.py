@@ -11,7 +11,7 @@ from rdfa_core.errors import RdfaError
 from rdfa_core.support.arrays import FloatArray
 from rdfa_core.support.text import listing, quote
 
-_RUN_IN = 200  # steps; by then a series has forgotten that it started at zero
+_BURN_IN = 200  # steps; by then a series has forgotten that it started at zero
 _LOST_READINGS = 0.004  # a few single gaps in each of the building's channels, beside its outages
 
 
@@ -78,7 +78,7 @@ def _building() -> pd.DataFrame:
         "North office CO₂ (ppm)": _Channel(570.0 + 260 * day, (-10.0, 40.0), 18.0, delay=1),
         "Ventilation flow (m³/h)": _Channel(1500.0 + 1100 * day, (50.0, 170.0), 80.0, delay=2),
     }
-    frame = _draw(random, channels, times, memory=0.85)
+    frame = _draw(random, channels, times, pole=0.85)
     outages = ((0, 610, 30), (1, 130, 48), (2, 420, 36), (4, 800, 24), (6, 250, 40), (7, 700, 18), (9, 890, 28))
     for channel, first, hours in outages:
         frame.iloc[first : first + hours, channel] = np.nan
@@ -102,7 +102,7 @@ def _plant() -> pd.DataFrame:
         "Column top (°C)": _Channel(78.0, (0.0, 0.35, 0.8), 0.4, delay=1),
         "Product purity (%)": _Channel(97.0, (-0.12, -0.1, 0.3), 0.15, delay=2),
     }
-    frame = _draw(random, channels, times, memory=0.75)
+    frame = _draw(random, channels, times, pole=0.75)
     # The fault grows for two hours. It is about as large as the bearing's usual swings, so the eye misses it.
     hours = (times - pd.Timestamp("2024-09-11 06:00")) / pd.Timedelta("1h")
     frame["Pump bearing (°C)"] += 4.0 * np.clip(hours.to_numpy() / 2, 0, 1)
@@ -125,7 +125,7 @@ def _economy() -> pd.DataFrame:
         "Consumer inflation (%)": _Channel(0.18, (0.03, 0.15), 0.08, delay=2),
         "GDP growth (%)": _Channel(0.17, (0.2, 0.0), 0.05, delay=1),
     }
-    frame = _draw(random, channels, times, memory=0.65)
+    frame = _draw(random, channels, times, pole=0.65)
     # The growth of one quarter's mean over the last is a weighted sum of five months' growth.
     growth = np.convolve(frame["GDP growth (%)"], np.array([1, 2, 3, 2, 1]) / 3)[: len(times)]
     frame["GDP growth (%)"] = np.where(times.month % 3 == 0, growth, np.nan)
@@ -137,7 +137,7 @@ def _economy() -> pd.DataFrame:
 
 
 class _Channel(NamedTuple):
-    """``responses`` to each driver and the own ``noise`` are standard deviations, in the channel's units."""
+    """``responses`` to each factor and the idiosyncratic ``noise`` are standard deviations, in the channel's units."""
 
     level: float | FloatArray
     responses: tuple[float, ...]
@@ -145,20 +145,20 @@ class _Channel(NamedTuple):
     delay: int = 0
 
 
-def _draw(random: np.random.Generator, channels: dict[str, _Channel], times: pd.Index, memory: float) -> pd.DataFrame:
-    """Each value keeps the share ``memory`` of the one before, and adds the drivers' shocks and noise of its own."""
-    steps, drivers = _RUN_IN + len(times), len(next(iter(channels.values())).responses)
-    shocks = random.standard_normal((steps, drivers))
+def _draw(random: np.random.Generator, channels: dict[str, _Channel], times: pd.Index, pole: float) -> pd.DataFrame:
+    """Each channel is an AR(1) with this ``pole``, driven by the factors' shocks and by idiosyncratic noise."""
+    steps, factors = _BURN_IN + len(times), len(next(iter(channels.values())).responses)
+    shocks = random.standard_normal((steps, factors))
     values = np.column_stack(
         [
             np.roll(shocks @ each.responses, each.delay) + each.noise * random.standard_normal(steps)
             for each in channels.values()
         ]
     )
-    values *= np.sqrt(1 - memory**2)
+    values *= np.sqrt(1 - pole**2)
     for step in range(1, steps):
-        values[step] += memory * values[step - 1]
-    swings = pd.DataFrame(values[_RUN_IN:], times, list(channels))
+        values[step] += pole * values[step - 1]
+    swings = pd.DataFrame(values[_BURN_IN:], times, list(channels))
     return pd.DataFrame({name: swings[name] + each.level for name, each in channels.items()})
 
 

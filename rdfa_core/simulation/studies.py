@@ -29,8 +29,8 @@ _VALUES_KEPT = 15
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
-    """One sample analysed. ``shares`` holds the ``true`` and the ``estimated`` common share of each channel."""
+class AnalysedSample:
+    """``shares`` holds the ``true`` and the ``estimated`` common share of each channel."""
 
     truth: Simulation
     analysis: Analysis
@@ -39,7 +39,7 @@ class Trial:
 
 
 @one_blas_thread()
-def run_trial(scenario: Scenario, settings: Settings, seed: int, model_seed: int | None = None) -> Trial:
+def run_trial(scenario: Scenario, settings: Settings, seed: int, model_seed: int | None = None) -> AnalysedSample:
     truth = simulate(scenario, seed=seed, model_seed=model_seed)
     analysis = analyze(truth.frame, **asdict(settings)).solved()
     true_share = structure.common_share(np.tile(truth.ar[:, None], scenario.m), truth.loadings, truth.noise)
@@ -47,7 +47,7 @@ def run_trial(scenario: Scenario, settings: Settings, seed: int, model_seed: int
         "true": pd.Series(true_share, truth.frame.columns),
         "estimated": analysis.model().common_share(),
     }
-    return Trial(truth, analysis, true_divergence(analysis.ball, truth), pd.DataFrame(shares))
+    return AnalysedSample(truth, analysis, true_divergence(analysis.ball, truth), pd.DataFrame(shares))
 
 
 def run_study(scenario: Scenario, settings: Settings, *, runs: int, one_model: bool = False) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import pytest
 import rdfa_core as rdfa
 from benchmarks.uncertainty import Design, covered
 from rdfa_core.interpreting.interpretation import interpret
-from rdfa_core.interpreting.refits import TILT, _weights, refit_in_blocks
+from rdfa_core.interpreting.refits import PERTURBATION, _weights, refit_in_blocks
 from rdfa_core.interpreting.uncertainty import from_refits, uncertainty
 from rdfa_core.support import progress
 from tests.helpers.common import hourly
@@ -68,7 +68,7 @@ def test_the_weights_give_a_mean_its_standard_error_by_batch_means(rows):
     blocks = np.random.default_rng(0).standard_normal(weights.shape[1])
     means = np.r_[blocks.mean(), weights @ blocks / len(blocks)]
     assert means[1:].mean() == pytest.approx(blocks.mean())
-    assert means.std(ddof=1) / TILT == pytest.approx(blocks.std(ddof=1) / np.sqrt(len(blocks)), rel=0.003)
+    assert means.std(ddof=1) / PERTURBATION == pytest.approx(blocks.std(ddof=1) / np.sqrt(len(blocks)), rel=0.003)
 
 
 def test_gaps_widen_their_channel_and_are_named():
@@ -110,7 +110,7 @@ def test_a_share_near_one_keeps_an_interval(analysis, refits):
 
 def test_doubts_are_told(analysis, refits):
     model = analysis.model(2)
-    assert "2 refits did not settle" in from_refits(model, replace(refits, unsettled=2)).notes[0]
+    assert "2 refits did not settle" in from_refits(model, replace(refits, unconverged=2)).notes[0]
     assert (
         "acts on the channels differently"
         in from_refits(replace(model, loadings=model.loadings[:, ::-1]), refits).notes[0]

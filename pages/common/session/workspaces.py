@@ -1,4 +1,4 @@
-"""Every visitor's work, in memory and under a token, for a limited time and in limited room. Knows no Streamlit."""
+"""Every visitor's work, in memory and under a token, with limits on time and memory. It imports no Streamlit."""
 
 import logging
 import math
@@ -77,7 +77,7 @@ class Workspaces:
         self.limits, self._grace_seconds, self._clock = limits, grace_seconds, clock
         self._kept: dict[str, Workspace] = {}
         self._endings: OrderedDict[str, Ending] = OrderedDict()
-        self._strays: dict[Tab, float] = {}  # the tabs of work that has ended, as in Workspace.tabs
+        self._orphaned_tabs: dict[Tab, float] = {}  # the tabs of work that has ended, as in Workspace.tabs
         self._lock = threading.RLock()
 
     def open(self, tab: Tab) -> Workspace:
@@ -112,7 +112,7 @@ class Workspaces:
             workspace.store.clear()
             for tab in workspace.tabs:
                 if tab.is_connected():
-                    self._strays[tab] = self._clock()
+                    self._orphaned_tabs[tab] = self._clock()
                 else:
                     tab.release()
 
@@ -128,7 +128,7 @@ class Workspaces:
         """End what has expired, and make room."""
         with self._lock:
             now = self._clock()
-            _release_absent(self._strays, now)
+            _release_absent(self._orphaned_tabs, now)
             for workspace in list(self._kept.values()):
                 _release_absent(workspace.tabs, now)
                 if workspace.is_present():
