@@ -11,6 +11,7 @@ from rdfa_core.estimation.refit import Fit
 from rdfa_core.selection.ladder import Ladder, divergence_ladder
 from rdfa_core.settings import MOST_DIMENSIONS, Settings
 from rdfa_core.spectra import estimate, polynomials
+from rdfa_core.spectra.autoregression import complete_windows, least_squares_ar
 from rdfa_core.spectra.estimate import Centre
 from rdfa_core.spectra.periodogram import Periodogram, band_periodogram
 from rdfa_core.support import progress
@@ -108,13 +109,13 @@ def identify(
         without_factors = _fit_without_factors(series, periodogram, settings)
         ar = without_factors.parameters.ar
         if settings.ar == "paper":
-            ar = polynomials.least_squares_ar(series * scale if settings.scale == "units" else series, p, pooled=True)
+            ar = least_squares_ar(series * scale if settings.scale == "units" else series, p, pooled=True)
     return Identification(series, scale, settings, periodogram, without_factors, ar, is_short, pair_share, stopwatch)
 
 
 def periodogram_for(series: FloatArray, n: int, p: int) -> Periodogram:
     """A periodogram that serves every model up to these orders."""
-    prefilter = polynomials.least_squares_ar(series, p, pooled=False)
+    prefilter = least_squares_ar(series, p, pooled=False)
     return band_periodogram(polynomials.apply(prefilter, series), prefilter, max(n, p))
 
 
@@ -131,7 +132,7 @@ def check_size(series: FloatArray, n: int, p: int) -> int:
                 Remedy.CHOOSE_DATA,
             )
         )
-    samples = int(estimate.complete_windows(present_rows(series), p).sum())
+    samples = int(complete_windows(present_rows(series), p).sum())
     if samples < (needed := max(ROWS_PER_LAG * (n + p + 1), channels // 2)):
         raise RdfaError(
             Message(
@@ -150,7 +151,7 @@ def _fit_without_factors(series: FloatArray, periodogram: Periodogram, settings:
     candidates = {"channel": [False], "auto": [True, False] if settings.p else [True]}.get(str(settings.ar), [True])
     fits = []
     for pooled in candidates:
-        ar = polynomials.least_squares_ar(series, settings.p, pooled=pooled)
+        ar = least_squares_ar(series, settings.p, pooled=pooled)
         fits.append(refit.refit(periodogram, refit.white_start(periodogram, ar, settings.n), pooled=pooled))
     return min(fits, key=lambda fit: refit.bic(periodogram, fit))
 
@@ -168,7 +169,7 @@ def _centre(filtered: FloatArray, settings: Settings) -> Centre | None:
             return estimate.truncated_periodogram(filtered, n)
         # Many gaps leave few long windows, so try shorter ones.
         for order in range(estimate.long_var_order(int(present.sum()), channels, n), n - 1, -1):
-            windows = int(estimate.complete_windows(present, order).sum())
+            windows = int(complete_windows(present, order).sum())
             bare = _BARE_ROWS_PER_VALUE * channels * (order + 1) + _SPARE_ROWS
             if windows >= (estimate.ROWS_PER_COEFFICIENT * channels * order if order > n + 1 else bare):
                 centre = estimate.long_var(filtered, n, order)

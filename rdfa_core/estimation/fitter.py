@@ -10,8 +10,7 @@ from rdfa_core.estimation.refit import Fit
 from rdfa_core.estimation.whittle import Parameters
 from rdfa_core.filtering.statespace import StateSpace
 from rdfa_core.spectra import polynomials
-from rdfa_core.spectra.autoregression import own_past
-from rdfa_core.spectra.estimate import complete_windows
+from rdfa_core.spectra.autoregression import complete_windows, least_squares_ar, own_past
 from rdfa_core.spectra.periodogram import Periodogram, band_periodogram
 from rdfa_core.support.arrays import FloatArray, IntArray, complete_rows
 
@@ -64,7 +63,7 @@ class Fitter:
         self.own, self.pooled, self.channels = own_past(series, p, robust=robust), pooled, series.shape[1]
         self.samples = int(complete_windows(complete_rows(series), p).sum())
         self._series, self._tolerance, self._robust = series, tolerance * self.channels, robust
-        self._first_ar = polynomials.least_squares_ar(series, p, pooled=True) if pooled else self.own.ar
+        self._first_ar = least_squares_ar(series, p, pooled=True) if pooled else self.own.ar
         self._periodograms: dict[int, Periodogram] = {}
         self._without_factors: dict[int, Parameters] = {}
 

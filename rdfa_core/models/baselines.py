@@ -12,7 +12,8 @@ from rdfa_core.filtering.predictions import Filtered
 from rdfa_core.filtering.statespace import StateSpace, companion, diagonal
 from rdfa_core.models.linear import LinearModel
 from rdfa_core.preparing.series import Prepared
-from rdfa_core.spectra import estimate, polynomials
+from rdfa_core.spectra import polynomials
+from rdfa_core.spectra.autoregression import complete_windows, lagged_moments, least_squares_ar
 from rdfa_core.support.arrays import FloatArray, present_rows
 
 # A day of hours, or two years of months.
@@ -25,6 +26,8 @@ _LARGEST_STATE = 1500
 _SPARE_ROWS = 10
 # Unrelated channels are filtered this many at a time, which balances the size of a step against their number.
 _GROUP = 12
+# Of the largest moment, so that orders can be compared even if a channel follows exactly from the past.
+_RIDGE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +75,7 @@ def channel_ar(prepared: Prepared) -> ChannelAr:
     orders = [order_by_aic(column) for column in columns]
     ar = np.zeros((max(orders) + 1, len(columns)))
     for channel, (column, order) in enumerate(zip(columns, orders, strict=True)):
-        ar[: order + 1, channel] = polynomials.least_squares_ar(column, order, pooled=False)[:, 0]
+        ar[: order + 1, channel] = least_squares_ar(column, order, pooled=False)[:, 0]
     spread = np.sqrt(np.nanmean(polynomials.apply(ar, prepared.series) ** 2, axis=0))
     return ChannelAr(prepared.transform, diagonal(ar), diagonal(spread[None]), sum(orders) + len(orders))
 
@@ -80,17 +83,16 @@ def channel_ar(prepared: Prepared) -> ChannelAr:
 def var(prepared: Prepared) -> Varma:
     """A VAR by least squares, damped just enough to be stable if it is not."""
     channels, rows = prepared.series.shape[1], prepared.samples
-    if estimate.complete_windows(present_rows(prepared.series), 1).sum() < 2 * channels + _SPARE_ROWS:
+    if complete_windows(present_rows(prepared.series), 1).sum() < 2 * channels + _SPARE_ROWS:
         raise RdfaError(f"A VAR of {channels} channels cannot be fitted to {rows} rows.")
     order = order_by_aic(prepared.series)
-    gram, windows = estimate.window_gram(prepared.series, order)
+    moments = lagged_moments(prepared.series, order)
     try:
-        whitener = estimate.var_whitener(np.linalg.cholesky(gram / windows), channels)
+        fit = moments.fit()
+        shock = np.linalg.cholesky(fit.residual / moments.windows)
     except np.linalg.LinAlgError as error:
         raise RdfaError("A VAR cannot be fitted: a channel follows exactly from the past of others.") from error
-    blocks = whitener.reshape(channels, order + 1, channels).transpose(1, 0, 2)[::-1]
-    shock = np.linalg.inv(blocks[0])
-    ar = shock @ blocks
+    ar = np.concatenate([np.eye(channels)[None], -fit.weights.reshape(order, channels, channels).mT])
     transition = companion(-ar[1:].reshape(-1, channels))
     damping = min(1.0, polynomials.LARGEST_POLE / np.abs(np.linalg.eigvals(transition)).max())
     ar *= (damping ** np.arange(order + 1))[:, None, None]
@@ -102,13 +104,9 @@ def order_by_aic(series: FloatArray) -> int:
     channels, present = series.shape[1], present_rows(series)
     most = max(min(_LONGEST_ORDER, _LARGEST_STATE // channels), 1)
     rows_per_lag = max(_ROWS_PER_LAG, _ROWS_PER_COEFFICIENT * channels)
-    while most > 1 and min(present.sum(), 2 * estimate.complete_windows(present, most).sum()) < rows_per_lag * most:
+    while most > 1 and min(present.sum(), 2 * complete_windows(present, most).sum()) < rows_per_lag * most:
         most -= 1
-    gram, windows = estimate.window_gram(series, most)
-    # With the latest lag first and the target last, the Cholesky factor holds what each further lag explains.
-    places = np.arange(len(gram)).reshape(most + 1, channels)[[*range(most - 1, -1, -1), most]].ravel()
-    gram = gram[np.ix_(places, places)]
-    explained = np.linalg.cholesky(gram + 1e-9 * gram.diagonal().max() * np.eye(len(gram)))[-channels:]
-    left = (explained[:, lags * channels :] for lags in range(1, most + 1))
-    costs = [windows * np.linalg.slogdet(part @ part.T)[1] for part in left]
+    moments = lagged_moments(series, most)
+    moments.sums[np.diag_indices_from(moments.sums)] += _RIDGE * moments.sums.diagonal().max()
+    costs = moments.windows * np.linalg.slogdet(moments.residuals_by_order()).logabsdet
     return int(np.argmin(costs + 2 * channels**2 * np.arange(1, most + 1))) + 1

@@ -10,7 +10,8 @@ from rdfa_core.errors import RdfaError
 from rdfa_core.filtering.statespace import companion, diagonal, recursion
 from rdfa_core.models.baselines import Varma
 from rdfa_core.preparing.series import Prepared
-from rdfa_core.spectra import estimate, polynomials
+from rdfa_core.spectra import polynomials
+from rdfa_core.spectra.autoregression import complete_windows
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray, log_det, present_rows
 from rdfa_core.support.messages import Message, Remedy
@@ -75,7 +76,7 @@ class PredictionErrors:
 
     @classmethod
     def of(cls, series: FloatArray, order: int, *, pooled: bool) -> "PredictionErrors":
-        usable = estimate.complete_windows(present_rows(series), order)[: len(series), None]
+        usable = complete_windows(present_rows(series), order)[:, None]
         past = np.stack([np.where(usable, np.roll(series, lag, axis=0), 0) for lag in range(order + 1)])
         return cls(past, usable / usable.sum(), pooled)
 

@@ -3,9 +3,8 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from rdfa_core.spectra.dynamics import WHITE, largest_pole, transfer
+from rdfa_core.spectra.dynamics import WHITE, largest_pole, transfer, yule_walker
 from rdfa_core.spectra.grid import Grid
-from rdfa_core.spectra.toeplitz import block_toeplitz
 from rdfa_core.support.arrays import ComplexArray, FloatArray, adjoint
 
 # A variance is summed on enough angles for the slowest pole to decay this many times: an error of e⁻²⁴.
@@ -95,19 +94,10 @@ def earliest(
     moved = np.stack([(loadings[lag:] @ weights[: count - lag]).sum(axis=0) for lag in range(count)])
     if not dynamics.size:
         return moved, dynamics
-    dynamics, gain = _filtered_dynamics(directions.reshape(count, r, r).mT, dynamics)
+    grid = Grid.uniform(_ROUGH_GRID, max(len(dynamics), count - 1))
+    response = grid.values(directions.reshape(count, r, r).mT) @ transfer(grid, dynamics)
+    dynamics, gain = yule_walker(grid, response, len(dynamics))
     return moved @ gain, dynamics
-
-
-def _filtered_dynamics(weights: FloatArray, dynamics: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Yule-Walker's dynamics for ``Σ weights[k] f(t − k)``, and the root of the covariance of their shocks."""
-    order, r, _ = dynamics.shape
-    grid = Grid.uniform(_ROUGH_GRID, max(order, len(weights) - 1))
-    response = grid.values(weights) @ transfer(grid, dynamics)
-    covariance = block_toeplitz(grid.coefficients(response @ adjoint(response))[: order + 1].mT)
-    past = np.linalg.solve(covariance[r:, r:], covariance[r:, :r]).T
-    gain = np.linalg.cholesky(covariance[:r, :r] - past @ covariance[r:, :r])
-    return np.linalg.solve(gain, past.reshape(r, order, r).transpose(1, 0, 2)) @ gain, gain
 
 
 def responses(ar: FloatArray, loadings: FloatArray, dynamics: FloatArray, steps: int) -> FloatArray:

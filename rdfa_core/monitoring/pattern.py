@@ -9,6 +9,7 @@ from scipy.linalg import solve_triangular
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.monitoring.windows import WIDTH, Group, windows
+from rdfa_core.spectra.autoregression import complete_windows
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import FloatArray, IntArray, complete_rows
 
@@ -41,8 +42,7 @@ class Fold:
 
 def learn_pattern(series: FloatArray, completed: FloatArray) -> tuple[list[Group], list[Fold]]:
     """From a stationary series of unit variance, and the same with its gaps drawn from a model."""
-    # The sum of a row is NaN if any of its values is.
-    usable = np.flatnonzero(complete_rows(windows(completed.sum(axis=1, keepdims=True), 0, len(series))))
+    usable = np.flatnonzero(complete_windows(complete_rows(completed), WIDTH - 1))
     if len(usable) < _FEWEST_WINDOWS:
         raise RdfaError(
             f"There are too few rows to learn what is normal: {len(usable)} follow two others without a break, "
@@ -53,10 +53,10 @@ def learn_pattern(series: FloatArray, completed: FloatArray) -> tuple[list[Group
     size = min(_LARGEST_GROUP, len(usable) // (_WINDOWS_PER_CELL * WIDTH))
     whole, partial = [], []
     for channels in _related(completed[usable], size):
-        measured = usable[complete_rows(windows(series[:, channels], 0, len(series))[usable])]
+        measured = usable[complete_windows(complete_rows(series[:, channels]), WIDTH - 1)[usable]]
         enough = max(_MOSTLY_MEASURED * len(usable), _WINDOWS_PER_CELL * WIDTH * len(channels))
         rows = measured if len(measured) >= enough else usable
-        group, without = _laws(channels, windows(completed[:, channels], 0, len(series))[rows], rows, spans)
+        group, without = _laws(channels, windows(completed.take(channels, axis=1), rows), rows, spans)
         whole.append(group)
         partial.append(without)
     return whole, [Fold(*span, [each[number] for each in partial]) for number, span in enumerate(spans)]

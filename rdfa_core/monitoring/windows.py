@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
+from rdfa_core.spectra.autoregression import lagged_rows
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
 
@@ -58,12 +59,10 @@ class Evidence:
         return cls(*(np.concatenate(columns) for columns in zip(*(vars(part).values() for part in parts), strict=True)))
 
 
-def windows(series: FloatArray, start: int, stop: int) -> FloatArray:
-    """Those of the rows from ``start`` to ``stop``. Cells before the first row of ``series`` are missing."""
-    first = start - (WIDTH - 1)
-    rows = np.pad(series[max(first, 0) : stop], ((max(-first, 0), 0), (0, 0)), constant_values=np.nan)
-    stacked = np.stack([rows[WIDTH - 1 - lag : len(rows) - lag] for lag in range(WIDTH)], axis=2)
-    return stacked.reshape(len(stacked), -1)
+def windows(series: FloatArray, rows: IntArray) -> FloatArray:
+    """Of these ``rows``, with the cells in the order of a ``Group``. Cells before the first row are missing."""
+    cells = lagged_rows(series, WIDTH - 1, rows)
+    return cells.reshape(len(cells), WIDTH, -1).mT.reshape(len(cells), -1)
 
 
 def weigh(groups: Sequence[Group], series: FloatArray) -> Evidence:
@@ -71,9 +70,9 @@ def weigh(groups: Sequence[Group], series: FloatArray) -> Evidence:
     distance, cells = np.zeros((2, len(series)))
     surprise, offset, blame = np.full((3, *series.shape), np.nan)
     for group in groups:
-        covariance, own = group.root @ group.root.T, series[:, group.channels]
+        covariance, own = group.root @ group.root.T, series.take(group.channels, axis=1)
         for start in range(0, len(series), _ROWS_AT_A_TIME):
-            centred = windows(own, start, start + _ROWS_AT_A_TIME) - group.mean
+            centred = windows(own, np.arange(start, min(start + _ROWS_AT_A_TIME, len(series)))) - group.mean
             for rows, present in _by_gaps(centred):
                 progress.pulse()
                 precision, values = _precision(covariance, present), np.where(present, centred[rows], 0)

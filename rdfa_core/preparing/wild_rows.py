@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d
 
-from rdfa_core.spectra.estimate import complete_windows
+from rdfa_core.spectra.autoregression import complete_windows
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray, complete_rows
 

@@ -7,9 +7,10 @@ from scipy.fft import rfft
 
 from rdfa_core.selection import spells
 from rdfa_core.spectra import polynomials
+from rdfa_core.spectra.autoregression import complete_windows, least_squares_ar
 from rdfa_core.spectra.grid import Grid
 from rdfa_core.support import progress
-from rdfa_core.support.arrays import BoolArray, ComplexArray, FloatArray, IntArray, complete_rows, present_rows
+from rdfa_core.support.arrays import BoolArray, ComplexArray, FloatArray, IntArray, present_rows
 from rdfa_core.support.lazy import cached_property
 
 # Each channel is first flattened by its own AR model, of one lag for this many rows. A longer one adds more
@@ -81,9 +82,9 @@ def flatten(series: FloatArray) -> Flattened:
     present = present_rows(series)
     series = series - series[present].mean(axis=0)
     order = int(np.clip(present.sum() // _ROWS_PER_LAG, 1, _MOST_LAGS))
-    while order and 2 * complete_rows(polynomials.apply(np.ones((order + 1, 1)), series[:, :1])).sum() < present.sum():
+    while order and 2 * complete_windows(present, order).sum() < present.sum():
         order -= 1  # short stretches between gaps
-    ar = polynomials.least_squares_ar(series, order, pooled=False)
+    ar = least_squares_ar(series, order, pooled=False)
     errors = polynomials.apply(ar, series)
     del series
     errors = errors[present_rows(errors)]

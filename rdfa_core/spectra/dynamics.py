@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from rdfa_core.spectra.autoregression import Moments
 from rdfa_core.spectra.grid import Grid
 from rdfa_core.spectra.polynomials import LARGEST_POLE
-from rdfa_core.spectra.toeplitz import block_toeplitz
 from rdfa_core.support.arrays import ComplexArray, FloatArray, adjoint
 
 WHITE = np.zeros((0, 0, 0))  # the dynamics of the paper's factors, for any r
@@ -25,7 +25,14 @@ def transfer(grid: Grid, dynamics: FloatArray) -> ComplexArray:
 def past_covariance(grid: Grid, dynamics: FloatArray, lags: int) -> FloatArray:
     """The covariance of ``[f(t); …; f(t - lags + 1)]``."""
     response = transfer(grid, dynamics)
-    return block_toeplitz(grid.coefficients(response @ adjoint(response), lags).mT)
+    return Moments.of_lags(grid.coefficients(response @ adjoint(response), lags)).sums
+
+
+def yule_walker(grid: Grid, response: ComplexArray, order: int) -> tuple[FloatArray, FloatArray]:
+    """The dynamics of factors with unit shocks, and the gain by which they give white noise through ``response``."""
+    weights, covariance = Moments.of_lags(grid.coefficients(response @ adjoint(response), order + 1)).fit()
+    gain = np.linalg.cholesky(covariance)
+    return np.linalg.solve(gain, weights.reshape(order, *gain.shape).mT) @ gain, gain
 
 
 def largest_pole(dynamics: FloatArray) -> float:
@@ -44,10 +51,8 @@ def stabilise(dynamics: FloatArray) -> tuple[FloatArray, FloatArray]:
     order, r, _ = dynamics.shape
     gain: FloatArray = np.eye(r)
     if largest_pole(dynamics) >= 1:
-        covariance = past_covariance(Grid.uniform(_FINE_GRID, order), dynamics, order + 1)
-        weights = np.linalg.solve(covariance[r:, r:], covariance[r:, :r]).T
-        gain = np.linalg.cholesky(covariance[:r, :r] - weights @ covariance[r:, :r])
-        dynamics = np.linalg.solve(gain, weights.reshape(r, order, r).transpose(1, 0, 2)) @ gain
+        grid = Grid.uniform(_FINE_GRID, order)
+        dynamics, gain = yule_walker(grid, transfer(grid, dynamics), order)
     if (pole := largest_pole(dynamics)) > LARGEST_POLE:
         dynamics = dynamics * ((LARGEST_POLE / pole) ** np.arange(1, order + 1))[:, None, None]
     return dynamics, gain

@@ -4,14 +4,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
 
 from rdfa_core.errors import RdfaError
+from rdfa_core.spectra.autoregression import complete_windows as complete_windows
+from rdfa_core.spectra.autoregression import lag_products, lagged_moments
 from rdfa_core.spectra.grid import Grid
 from rdfa_core.spectra.spectrum import Spectrum
-from rdfa_core.spectra.toeplitz import block_toeplitz
-from rdfa_core.support import progress
-from rdfa_core.support.arrays import BoolArray, FloatArray, present_rows
+from rdfa_core.support.arrays import FloatArray, present_rows
 
 Estimator = Literal["var", "periodogram"]
 
@@ -43,10 +42,7 @@ class Centre:
 
 def sample_lags(series: FloatArray, order: int) -> FloatArray:
     """``R_k = Σ y(t+k) y(t)' / N``, where N counts the rows that are present."""
-    present = present_rows(series)
-    values = series if present.all() else np.nan_to_num(series)
-    rows = len(values)
-    return np.stack([values[k:].T @ values[: max(rows - k, 0)] for k in range(order + 1)]) / present.sum()
+    return lag_products(series, order) / present_rows(series).sum()
 
 
 def truncated_periodogram(series: FloatArray, order: int) -> Centre:
@@ -80,23 +76,12 @@ def long_var_order(samples: int, channels: int, order: int) -> int:
     return max(order + 1, min(samples // (ROWS_PER_COEFFICIENT * channels), longest))
 
 
-def complete_windows(present: BoolArray, order: int) -> BoolArray:
-    """For t = 0 … N + order - 1: whether rows t - order … t are all present."""
-    return np.convolve(present.astype(int), np.ones(order + 1, dtype=int)) == order + 1
-
-
 def long_var(series: FloatArray, order: int, var_order: int) -> Centre:
-    """Durbin's estimate: fit a long VAR, and take the MA(n) whose inverse has the same first lags.
-
-    The VAR is fitted by least squares over complete windows. Yule-Walker would pad with zeros, and
-    that leaks strong factors into weak directions.
-    """
-    gram, windows = window_gram(series, var_order)
-    channels = series.shape[1]
-    freedom = windows - channels * var_order
-    whitener = var_whitener(cholesky(gram, lower=True, overwrite_a=True), channels) * np.sqrt(freedom)
-    excess = _excess(series, whitener, order) / windows
-    return Centre(var_spectrum(whitener, order), "var", windows, var_order=var_order, excess=excess)
+    """Durbin's (1959) estimate: fit a long VAR, and take the MA(n) whose inverse has the same first lags."""
+    moments = lagged_moments(series, var_order)
+    whitener = moments.fit().whitener() * np.sqrt(moments.windows - moments.channels * var_order)
+    excess = _excess(series, whitener, order) / moments.windows
+    return Centre(var_spectrum(whitener, order), "var", moments.windows, var_order=var_order, excess=excess)
 
 
 def _excess(series: FloatArray, whitener: FloatArray, order: int) -> float:
@@ -106,10 +91,9 @@ def _excess(series: FloatArray, whitener: FloatArray, order: int) -> float:
     innovations. With d their squared length, N times its mean is ``E d² / 2 + Σ E d(t) d(t-k)`` less a constant.
     """
     channels = series.shape[1]
-    blocks = np.hsplit(whitener, whitener.shape[1] // channels)
-    rows = len(series) - len(blocks) + 1
+    rows = len(series) - len(whitener) + 1
     single, innovations = series.astype(np.float32), np.zeros((rows, channels), dtype=np.float32)
-    for age, block in enumerate(blocks):
+    for age, block in enumerate(whitener[::-1]):
         innovations += single[age : age + rows] @ block.T.astype(np.float32)
     length = np.square(innovations).sum(axis=1, dtype=float)
     length *= channels / np.nanmean(length)
@@ -120,36 +104,10 @@ def _excess(series: FloatArray, whitener: FloatArray, order: int) -> float:
     return max(0.0, float(sum(moments)))
 
 
-def var_whitener(root: FloatArray, channels: int) -> FloatArray:
-    """The last block row of ``root⁻¹``: the VAR filter, oldest lag first, that whitens a window."""
-    last = np.eye(len(root), channels, k=channels - len(root))
-    return solve_triangular(root, last, lower=True, trans="T", check_finite=False).T
-
-
 def var_spectrum(whitener: FloatArray, order: int) -> Spectrum:
-    """The MA(``order``) spectrum whose inverse starts like that of the VAR with this whitener."""
-    channels = len(whitener)
-    stacked = whitener.reshape(channels, -1, channels).transpose(1, 0, 2).reshape(-1, channels)
+    """The MA(``order``) spectrum whose inverse starts like that of the VAR with this whitening filter."""
+    channels = whitener.shape[1]
+    stacked = whitener.reshape(-1, channels)
     rows = len(stacked)
     shifts = range(0, (order + 1) * channels, channels)
-    return Spectrum(np.stack([stacked[shift:].T @ stacked[: rows - shift] for shift in shifts]))
-
-
-def window_gram(series: FloatArray, order: int) -> tuple[FloatArray, int]:
-    """``Σ x x'`` over the complete windows ``x = [y(t-h); …; y(t)]``, and their number.
-
-    The sum over all zero-padded windows is block Toeplitz and cheap; the broken ones are taken out.
-    """
-    present = present_rows(series)
-    gram = block_toeplitz(sample_lags(series, order) * present.sum())
-    complete = complete_windows(present, order)
-    touched = np.convolve(present, np.ones(order + 1)) > 0
-    broken = np.flatnonzero(touched & ~complete)
-    for start in range(0, len(broken), 2000):
-        progress.pulse()
-        rows = broken[start : start + 2000, None] + np.arange(-order, 1)
-        inside = (rows >= 0) & (rows < len(series))
-        windows = np.nan_to_num(series[rows.clip(0, len(series) - 1)]) * inside[:, :, None]
-        flat = windows.reshape(len(rows), -1)
-        gram -= flat.T @ flat
-    return gram, int(complete.sum())
+    return Spectrum(np.stack([stacked[: rows - shift].T @ stacked[shift:] for shift in shifts]))

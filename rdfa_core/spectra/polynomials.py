@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray, columns
+from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
 
 # Poles stay this far inside the unit circle, so that every model has a finite variance.
 LARGEST_POLE = 0.9995
@@ -65,21 +65,6 @@ def minimum_phase(lags: FloatArray) -> FloatArray:
         monic = np.atleast_1d(np.poly(zeros[np.argsort(np.abs(zeros))][: len(own) - 1]).real)
         factors[: len(own), channel] = monic * np.sqrt(own[0] / (monic @ monic))
     return factors
-
-
-def least_squares_ar(series: FloatArray, order: int, *, pooled: bool) -> FloatArray:
-    """Stable monic AR polynomials by least squares: one for all channels, or one each."""
-    channels = series.shape[1]
-    gram = np.empty((channels, order + 1, order + 1))
-    for channel, own in enumerate(columns(series)):
-        windows = np.stack([own[order - lag : len(own) - lag] for lag in range(order + 1)])
-        if np.isnan(own).any():
-            windows = windows[:, ~np.isnan(windows).any(axis=0)]
-        gram[channel] = windows @ windows.T
-    if pooled:
-        gram[:] = gram.sum(axis=0)
-    tail = -np.linalg.pinv(gram[:, 1:, 1:], hermitian=True) @ gram[:, 1:, :1]
-    return stabilise(np.vstack([np.ones(channels), tail[:, :, 0].T]))[0]
 
 
 def differenced(series: FloatArray, orders: IntArray) -> FloatArray:

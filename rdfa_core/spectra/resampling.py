@@ -3,13 +3,12 @@
 from functools import partial
 
 import numpy as np
-from scipy.linalg import cholesky
 
 from rdfa_core.spectra import estimate
+from rdfa_core.spectra.autoregression import Moments
 from rdfa_core.spectra.estimate import Centre
 from rdfa_core.spectra.grid import Grid
 from rdfa_core.spectra.spectrum import Spectrum, divergence
-from rdfa_core.spectra.toeplitz import block_toeplitz
 from rdfa_core.support.arrays import FloatArray, adjoint
 from rdfa_core.support.parallel import run_tasks
 
@@ -61,7 +60,5 @@ def _one_divergence(
     lags = draw_lags(world.factor, samples, max(var_order, world.order), np.random.default_rng(seed))
     if estimator == "periodogram":
         return divergence(world, estimate.shifted_spectrum(lags, tolerance=1e-4)[0])
-    # The transpose is the same matrix, in the memory order that LAPACK factors without a copy.
-    root = cholesky(block_toeplitz(lags).T, lower=True, overwrite_a=True, check_finite=False)
-    whitener = estimate.var_whitener(root, world.channels) * np.sqrt(1 - world.channels * var_order / samples)
+    whitener = Moments.of_lags(lags).fit().whitener() * np.sqrt(1 - world.channels * var_order / samples)
     return divergence(world, estimate.var_spectrum(whitener, world.order))

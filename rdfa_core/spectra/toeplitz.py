@@ -16,9 +16,10 @@ def block_toeplitz(blocks: FloatArray) -> FloatArray:
     """The symmetric matrix whose block (i, j) is ``blocks[i - j]`` for i ≥ j. Leading axes are a batch."""
     *batch, count, size, _ = blocks.shape
     matrix = np.empty((*batch, count, size, count, size))
+    # Each block row is a part of [R_n … R_1 R_0 R_1' … R_n'].
+    strip = np.concatenate([blocks[..., ::-1, :, :], blocks[..., 1:, :, :].mT], axis=-3).swapaxes(-3, -2).copy()
     for i in range(count):
-        for j in range(count):
-            matrix[..., i, :, j, :] = blocks[..., i - j, :, :] if i >= j else blocks[..., j - i, :, :].mT
+        matrix[..., i, :, :, :] = strip[..., count - 1 - i : 2 * count - 1 - i, :]
     return matrix.reshape(*batch, count * size, count * size)
 
 

@@ -50,7 +50,7 @@ def test_a_fold_is_judged_by_a_law_that_has_seen_none_of_its_values():
     fold = pattern.learn_pattern(series, series)[1][4]
     blanked = series.copy()
     blanked[fold.start - 2 : fold.stop] = np.nan
-    cells = windows.windows(blanked, 0, 300)
+    cells = windows.windows(blanked, np.arange(300))
     assert fold.groups[0].mean == pytest.approx(cells[~np.isnan(cells).any(axis=1)].mean(axis=0))
 
 
