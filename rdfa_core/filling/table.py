@@ -13,7 +13,8 @@ from rdfa_core.filling.grid import place
 from rdfa_core.filling.limits import Estimates
 from rdfa_core.filling.saved import fill_saved
 from rdfa_core.models.observed import gaussian_width, own_columns
-from rdfa_core.preparing.frames import Data, as_frame, holds_numbers, labelled
+from rdfa_core.preparing.frame_times import holds_numbers, with_times
+from rdfa_core.preparing.frames import Data, as_frame, labelled, named
 from rdfa_core.preparing.screening import FEWEST_VALUES
 from rdfa_core.support.arrays import BoolArray, FloatArray
 from rdfa_core.support.parallel import one_blas_thread
@@ -73,7 +74,7 @@ def fill_gaps(data: Data, *, model: FactorModel | None = None) -> pd.DataFrame:
     A channel with nothing to learn from, and a row at a closed time, keep their gaps. ``fill_report`` names them.
 
     Args:
-        data: a row per time and a column per channel. Times are taken from the index. Text is left as it is.
+        data: a row per time and a column per channel. Times are in the index or a column. Text is left as it is.
         model: a model to fill with. By default one is chosen for this data, by how well it fills hidden values.
 
     Example:
@@ -117,9 +118,10 @@ def _report(data: Data, model: FactorModel | None, level: float, *, test_saved: 
     numeric = np.array([holds_numbers(column) for column in columns], dtype=bool)
     if len(source.columns) and not numeric.any():
         raise RdfaError(f"No column holds numbers: {listing(source.columns)}. Convert them, or use read_table.")
-    numbers = pd.DataFrame({place: columns[place].array for place in np.flatnonzero(numeric)}, source.index)
-    frame = as_frame(numbers.set_axis([str(name) for name in source.columns[numeric]], axis=1))
-    frame.attrs, values = source.attrs, frame.to_numpy()
+    timed = with_times(named(source))
+    numbers = pd.DataFrame({place: columns[place].array for place in np.flatnonzero(numeric)})
+    frame = as_frame(numbers.set_axis(timed.columns[numeric], axis=1)).set_axis(timed.index)
+    frame.attrs, values = timed.attrs, frame.to_numpy()
     if np.isnan(values).any() and (model is not None or frame.count().max() >= FEWEST_VALUES):
         if model is not None:
             model.observe(frame)  # refuses data at another step, which the grid would hide
@@ -137,7 +139,7 @@ def _report(data: Data, model: FactorModel | None, level: float, *, test_saved: 
     counts = pd.DataFrame({"missing": np.isnan(values).sum(axis=0), "filled": mask.sum(axis=0)}, frame.columns)
     check = counts.join(scores).set_axis(source.columns[numeric].to_flat_index().rename("channel"))
     doubts = [*_left_empty(frame.columns[np.isnan(found.estimate[is_open]).any(axis=0)], model), *doubts]
-    notes = [*doubts, *notes, *_other_notes(source, numeric, mask)]
+    notes = [*doubts, *notes, *_other_notes(timed, numeric, mask)]
     lower, upper = (_like(source, numeric, np.where(mask, end, np.nan), np.nan) for end in found[1:])
     filled = _with_fills(source, numeric, mask, found.estimate)
     return FillReport(filled, _like(source, numeric, mask, False), lower, upper, check, notes, doubts)
@@ -166,7 +168,7 @@ def _other_notes(source: pd.DataFrame, numeric: BoolArray, mask: BoolArray) -> l
     notes = []
     if not numeric.all():
         notes.append(f"Left as they are, since they do not hold numbers: {listing(source.columns[~numeric])}.")
-    if mask.any() and not isinstance(source.index, pd.DatetimeIndex | pd.PeriodIndex):
+    if mask.any() and not isinstance(source.index, pd.DatetimeIndex):
         notes.append("The rows have no times, so they are taken in the order given.")
     return notes
 

@@ -18,7 +18,7 @@ from rdfa_core.mixed_frequency.panel import Panel, Version
 from rdfa_core.mixed_frequency.target import Target
 from rdfa_core.models.linear import LinearModel
 from rdfa_core.models.observed import Interval, Observed, bounds
-from rdfa_core.preparing.frames import Data
+from rdfa_core.preparing.frames import Data, channel_names
 from rdfa_core.support.arrays import FloatArray, IntArray
 from rdfa_core.support.lazy import cached_property
 from rdfa_core.support.messages import Message
@@ -81,7 +81,7 @@ class MixedFrequencyModel:
     @one_blas_thread()
     def extend_predictions(self, fast: Interval, observed: Observed, horizon: int, level: float) -> Interval:
         """The predictions of the fast channels, with those of the slow ones if the data has any."""
-        if not observed.source.columns.map(str).isin(self.names).any():
+        if set(channel_names(observed.source)).isdisjoint(self.names):
             return fast
         version = Version.of(observed)
         panel = self._panel(version, version.first, version.last)

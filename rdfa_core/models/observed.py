@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from rdfa_core.errors import RdfaError
 from rdfa_core.preparing import outliers, zones
 from rdfa_core.preparing.clock import Regular, on_clock
-from rdfa_core.preparing.frames import Data, as_frame, labelled
+from rdfa_core.preparing.frames import Data, as_frame, channel_names, labelled, named
 from rdfa_core.preparing.mixes import recover_sources
 from rdfa_core.preparing.transform import Transform, take_logs
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
@@ -31,8 +31,8 @@ class Interval:
 
     def coverage(self, measured: pd.DataFrame) -> float:
         """The share of the values of ``measured`` inside their interval, among those that have one."""
-        measured = measured.rename(columns=str)
-        lower, upper = (bound.rename(columns=str)[measured.columns] for bound in (self.lower, self.upper))
+        measured = named(measured)
+        lower, upper = (named(bound)[measured.columns] for bound in (self.lower, self.upper))
         inside = ((measured >= lower) & (measured <= upper)).to_numpy().sum()
         scored = (measured.notna() & lower.notna()).to_numpy().sum()
         return float(inside / scored) if scored else np.nan
@@ -42,11 +42,13 @@ class Interval:
 class Observed:
     """``levels`` has a row per tick and a column per channel of the model, in the model's units.
 
+    ``source`` is the data as it was given, and ``times`` the time or number of each of its rows.
     ``regular`` also has a column for each mix. ``dropped`` marks the outliers that count as missing, and
     ``doubted`` the sudden jumps that predictions wait to see borne out.
     """
 
     source: pd.DataFrame
+    times: pd.Index
     regular: Regular
     levels: FloatArray
     transform: Transform
@@ -99,8 +101,8 @@ class Observed:
 
     def like_source(self, frame: pd.DataFrame) -> pd.DataFrame:
         """A frame on the clock, with the rows and columns of the input. Unknown channels and closed times are NaN."""
-        values = frame.reindex(columns=[str(name) for name in self.source.columns]).to_numpy()
-        is_open = self.transform.clock.is_open(self.source.index)
+        values = frame.reindex(columns=channel_names(self.source)).to_numpy()
+        is_open = self.transform.clock.is_open(self.times)
         values = np.where(is_open[:, None], values[np.where(is_open, self.regular.rows, 0)], np.nan)
         return pd.DataFrame(values, self.source.index, self.source.columns)
 
@@ -129,9 +131,11 @@ def own_columns(transform: Transform, data: Data) -> tuple[pd.DataFrame, pd.Data
     source = labelled(data)
     if isinstance(data, np.ndarray) and source.shape[1] == len(transform.channels):
         source = source.set_axis(transform.channels, axis=1)
-    given = set(map(str, source.columns))
+    given = set(channel_names(source))
     further = [*(mix.name for mix in transform.mixes), *(channel.name for channel in transform.slow)]
-    return source, as_frame(source, [*transform.channels, *(name for name in further if name in given)])
+    frame = as_frame(source, [*transform.channels, *(name for name in further if name in given)])
+    follows_numbers = transform.clock.unit == "rows" and source.index.dtype.kind in "iu"
+    return source, frame.set_axis(source.index) if follows_numbers else frame
 
 
 def observe(transform: Transform, data: Data) -> Observed:
@@ -152,7 +156,7 @@ def observe(transform: Transform, data: Data) -> Observed:
     dropped = outliers.far_from_neighbours(logged, transform.outlier_limits)
     levels = transform.to_levels(np.where(dropped, np.nan, logged), regular.ticks)
     doubted = transform.jumps.doubted(levels)
-    return Observed(source, regular, levels, transform, dropped, doubted)
+    return Observed(source, frame.index, regular, levels, transform, dropped, doubted)
 
 
 def _lacking_zone(transform: Transform, frame: pd.DataFrame) -> list[str]:

@@ -56,7 +56,7 @@ def broken(observed: Observed) -> BoolArray:
     The rows are judged as they came, since means over rows with different gaps need not agree.
     """
     transform = observed.transform
-    is_open = transform.clock.is_open(observed.source.index)
+    is_open = transform.clock.is_open(observed.times)
     frame = own_columns(transform, observed.source)[1].reindex(columns=list(transform.outputs))
     found = np.zeros((len(observed.levels), len(transform.mixes)), dtype=bool)
     # A term may pass through zero, so each counts as at least one usual step of its channel.

@@ -16,7 +16,7 @@ from rdfa_core.monitoring.charts import RATES
 from rdfa_core.monitoring.episodes import find_episodes
 from rdfa_core.monitoring.normal import Normal
 from rdfa_core.monitoring.windows import weigh
-from rdfa_core.preparing.frames import Data
+from rdfa_core.preparing.frames import Data, channel_names
 from rdfa_core.preparing.outliers import find_outliers
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
@@ -85,7 +85,10 @@ def monitor(model: LinearModel, own: Normal | None, data: Data, reference: Data 
     limit = known.scale.limit(false_alarms)
     score, contributions, found = _scored(observed, known, limit)
     steps, late = _steps_shown(observed)
-    index, names = observed.source.index, {str(name): name for name in observed.source.columns}
+    index, names = (
+        observed.source.index,
+        dict(zip(channel_names(observed.source), observed.source.columns, strict=True)),
+    )
     score, contributions = (np.concatenate([part, np.nan * part[:1]])[steps] for part in (score, contributions))
     if np.isnan(score).all():
         raise RdfaError("No row can be scored: the model's channels have no values, or too few in a row, in this data.")
@@ -198,7 +201,7 @@ def _steps_shown(observed: Observed) -> tuple[IntArray, list[str]]:
 
     A step that averages several rows is known only with the last of them. Until then the step before is shown.
     """
-    clock, index, steps = observed.transform.clock, observed.source.index, observed.regular.rows
+    clock, index, steps = observed.transform.clock, observed.times, observed.regular.rows
     rows = _in_time(index, steps)
     rows = rows[clock.is_open(index)[rows]]
     completes = np.diff(steps[rows], append=steps.max() + 1) > 0

@@ -97,7 +97,7 @@ class Clock:
         if (self.unit == "rows") == isinstance(index, pd.DatetimeIndex):
             if self.unit != "rows":
                 raise RdfaError(f"The model expects times, one every {self.describe()}. This data has none.")
-            index = pd.RangeIndex(len(index))
+            return self._steps(pd.RangeIndex(len(index)))[index.argsort(kind="stable").argsort()]
         places = (self._readings(index) - self.origin) / self.step
         if self.average:
             return np.floor(places + 1e-6).astype(np.int64)

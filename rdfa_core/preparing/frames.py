@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rdfa_core.errors import RdfaError
+from rdfa_core.preparing.frame_times import holds_numbers, with_times
 from rdfa_core.reading import Table
 from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.text import listing
@@ -27,9 +28,24 @@ def labelled(data: Data) -> pd.DataFrame:
         raise RdfaError("Pass a table with a row per time and a column per channel.") from error
 
 
+def channel_names(frame: pd.DataFrame) -> list[str]:
+    """The label of each column as text. Its levels are joined as the header rows of a file are."""
+    if isinstance(frame.columns, pd.MultiIndex):
+        return [" ".join(str(part) for part in label if pd.notna(part) and part != "") for label in frame.columns]
+    return [str(label) for label in frame.columns]
+
+
+def named(frame: pd.DataFrame) -> pd.DataFrame:
+    """Under the names by which a model knows its channels."""
+    return frame.set_axis(pd.Index(channel_names(frame), dtype=str, name=frame.columns.name), axis=1)
+
+
 def as_frame(data: Data, channels: Sequence[str] | None = None) -> pd.DataFrame:
-    """The ``channels`` of ``data`` (all by default) as finite floats or NaN, under names that are text."""
-    frame = labelled(data).rename(columns=str)
+    """The ``channels`` of ``data`` (all by default) as finite floats or NaN, under names that are text.
+
+    If the rows have times in any form, the index is a ``DatetimeIndex``.
+    """
+    frame = with_times(named(labelled(data)))
     if frame.columns.has_duplicates:
         repeated = frame.columns[frame.columns.duplicated()].unique()
         raise RdfaError(f"Several channels are named {listing(repeated)}. Give each its own name.")
@@ -56,12 +72,4 @@ def as_frame(data: Data, channels: Sequence[str] | None = None) -> pd.DataFrame:
             f"There are infinite or overflowing values in {listing(frame.columns[infinite])}. "
             "Replace them with NaN to treat them as missing."
         )
-    if isinstance(frame.index, pd.PeriodIndex):
-        frame = frame.set_axis(frame.index.to_timestamp())
-    if isinstance(frame.index, pd.DatetimeIndex) and frame.index.hasnans:
-        raise RdfaError("Some rows have no time. Remove them, or drop the time index.")
     return frame
-
-
-def holds_numbers(column: pd.Series) -> bool:
-    return (column.infer_objects() if column.dtype.kind == "O" else column).dtype.kind in "biuf"

@@ -10,7 +10,7 @@ from rdfa_core.errors import RdfaError
 from rdfa_core.preparing import gaps, outliers, remarks, screening
 from rdfa_core.preparing.choices import ALL, SLOW_FIELDS, Preparation, is_named, select
 from rdfa_core.preparing.clock import CALENDAR_CYCLES, Clock, infer_clock, on_clock
-from rdfa_core.preparing.frames import Data, labelled
+from rdfa_core.preparing.frames import Data, channel_names, labelled
 from rdfa_core.preparing.jumps import JumpRule
 from rdfa_core.preparing.mixes import Mix, find_mixes, recover_sources
 from rdfa_core.preparing.regression import Regression, harmonics
@@ -145,7 +145,7 @@ def screen(data: Data, preparation: Preparation) -> Screened:
     """Choose the rows, put them on their clock, and find outliers, slow channels and those that add nothing."""
     progress.report("Preparing the data")
     source = frame = select(data, preparation)
-    known = {ALL, *map(str, labelled(data).columns)}
+    known = {ALL, *channel_names(labelled(data))}
     lists = ("log", "difference", "difference_twice", "without_cycles", *SLOW_FIELDS)
     named = {name for field in lists for name in getattr(preparation, field)}
     if preparation.channels is None and (unknown := named - known):

@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from rdfa_core.errors import RdfaError
 from rdfa_core.reading.table import TIME_ZONE
+from rdfa_core.reading.times.zones import named_zone
 from rdfa_core.support.arrays import FloatArray
 
 _HOUR = 3600.0
@@ -45,9 +47,8 @@ def zone_of(frame: pd.DataFrame) -> str | None:
 
 def is_zone(name: object) -> bool:
     try:
-        # pandas would open any file that follows "dateutil/".
-        return isinstance(name, str) and not name.startswith("dateutil") and bool(pd.Timestamp(0, tz=name).tz)
-    except (KeyError, ValueError, OSError):
+        return isinstance(name, str) and bool(named_zone(name))
+    except RdfaError:
         return False
 
 
