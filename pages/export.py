@@ -41,9 +41,9 @@ def _save(top: Container) -> None:
         inputs = state.analysis_key(), state.split_key(), model.r, comparison.horizon, tuple(comparison.fits)
         key = state.ball_key(), model.r, state.split_key()
         factors = interpreting.require_factors(model, key)
-        doubt = interpreting.uncertainty_if_known(factors, key)
-        gathered = inputs, factors.varimax, factors.names, doubt is not None
-        work = partial(gather_validated, analysis, model, comparison, split.validation, factors, doubt)
+        uncertainty = interpreting.uncertainty_if_known(factors, key)
+        gathered = inputs, factors.varimax, factors.names, uncertainty is not None
+        work = partial(gather_validated, analysis, model, comparison, split.validation, factors, uncertainty)
         results = jobs.compute("Gathering the results", gathered, work)
         widgets.headline(
             f"Take away the model with r = {model.r}, and its predictions {count(comparison.horizon, 'step')} ahead."

@@ -117,16 +117,16 @@ def _loadings(factors: Interpretation, key: Hashable) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         groups = _searched(factors)
         interpreting.rotation_switch()
-    doubt = interpreting.uncertainty_on_request(factors, key)
-    if doubt:
+    uncertainty = interpreting.uncertainty_on_request(factors, key)
+    if uncertainty:
         with st.container(horizontal=True):
             number, level = _factor(factors, "All, without intervals"), pickers.level()
     if groups.empty:
         return
-    if doubt and number is not None:
+    if uncertainty and number is not None:
         shown = factors.loadings.loc[groups.index].iloc[:, number].sort_values(ascending=False)
-        intervals = renamed_interval(doubt.loadings(level), factors.names)
-        _about(doubt)
+        intervals = renamed_interval(uncertainty.loadings(level), factors.names)
+        _about(uncertainty)
         widgets.chart(plots.loading_intervals(shown, intervals, level), "loading intervals")
         widgets.folded_table(lambda: interval_table(intervals, "refit"), "Correlation intervals", digits="%.2f")
     else:
@@ -185,14 +185,14 @@ def _responses(factors: Interpretation, key: Hashable) -> None:
         steps = widgets.kept(st.number_input, "Steps", "response steps", 24, width=170, help=hint, **limits)
         interpreting.rotation_switch()
     table, bands = factors.impulse_response(steps), None
-    if doubt := interpreting.uncertainty_on_request(factors, key):
+    if uncertainty := interpreting.uncertainty_on_request(factors, key):
         with row:
             level = pickers.level()
-        work = partial(doubt.impulse_response, steps, level)
+        work = partial(uncertainty.impulse_response, steps, level)
         bands = jobs.compute("Following the refits", (key, factors.varimax, steps, level), work)
         bands = renamed_interval(bands, factors.names)
         table = bands.estimate
-        _about(doubt)
+        _about(uncertainty)
     whose = ", by the refit" if bands else ""
     st.caption(f"The channel after a shock of one standard deviation to each factor{_in_logs(model, name)}{whose}.")
     widgets.chart(plots.impulse_response(table, name, model.transform.clock.describe(), bands), "responses")
@@ -219,15 +219,15 @@ def _shares(factors: Interpretation, key: Hashable) -> None:
         channels = _searched(factors).index
         interpreting.rotation_switch()
     level, interval = results.LEVEL, None
-    if doubt := interpreting.uncertainty_on_request(factors, key):
+    if uncertainty := interpreting.uncertainty_on_request(factors, key):
         with row:
             level = pickers.level()
-        interval, each = doubt.common_share(level), doubt.factor_share(level)
+        interval, each = uncertainty.common_share(level), uncertainty.factor_share(level)
         ranges = zip(factors.names, each.lower["share"], each.upper["share"], strict=True)
         st.markdown(
             widgets.bullets(f"{name} carries {low:.0%} to {high:.0%} of the variance." for name, low, high in ranges)
         )
-        _about(doubt)
+        _about(uncertainty)
     if channels.empty:
         return
     by_period = factors.common_share_by_period()
@@ -262,8 +262,8 @@ def _factor(factors: Interpretation, every: str | None = None) -> int | None:
     return number if number < len(factors.names) else None
 
 
-def _about(doubt: Uncertainty) -> None:
-    remedies.warn(doubt.notes)
+def _about(uncertainty: Uncertainty) -> None:
+    remedies.warn(uncertainty.notes)
     st.caption(ABOUT_INTERVALS)
 
 

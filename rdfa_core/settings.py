@@ -99,5 +99,5 @@ class Settings:
 
     @property
     def ignores_outliers(self) -> bool:
-        """Unless the preparation says otherwise. The paper believes every value."""
+        """Unless the preparation says otherwise. The paper keeps every value."""
         return self.method != "paper"

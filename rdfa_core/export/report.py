@@ -126,7 +126,7 @@ def _count(results: Results) -> list[str]:
 
 
 def _structure(results: Results) -> list[str]:
-    found, doubt = results.factors, results.uncertainty
+    found, uncertainty = results.factors, results.uncertainty
     recent = found.recent_series(results.analysis.prepared.source)
     turned = ""
     if results.model.r > 1:
@@ -139,7 +139,7 @@ def _structure(results: Results) -> list[str]:
     parts += [_card(card, recent[card.name]) for card in found.cards[:_MAIN]]
     if smaller := found.lines[_MAIN:]:
         parts += [heading(3, "The smaller factors"), bullets(smaller)]
-    groups, interval, which = found.groups, doubt.common_share(LEVEL) if doubt else None, ""
+    groups, interval, which = found.groups, uncertainty.common_share(LEVEL) if uncertainty else None, ""
     if len(groups) > _MOST_DESCRIBED:
         which = f" These are the {_MOST_DESCRIBED} of {len(groups)} channels that the factors explain best."
         groups = groups[groups.index.isin(found.common_share.nlargest(_MOST_DESCRIBED).index)]
@@ -158,9 +158,12 @@ def _structure(results: Results) -> list[str]:
             found.loadings.assign(**{"common share": found.common_share}).round(2), "these numbers, for every channel"
         ),
     ]
-    if doubt:
+    if uncertainty:
         shares = (100 * results.tables["Factor share intervals"]["share"]).round(1).add_suffix(" (%)")
-        parts += [text(" ".join([ABOUT_INTERVALS, *doubt.notes])), table(shares, "each factor's share, with intervals")]
+        parts += [
+            text(" ".join([ABOUT_INTERVALS, *uncertainty.notes])),
+            table(shares, "each factor's share, with intervals"),
+        ]
     return [*parts, markup.folded("What the data can tell, and what it cannot", [text(IDENTIFIABILITY)])]
 
 

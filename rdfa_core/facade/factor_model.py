@@ -74,7 +74,7 @@ class FactorModel(FittedModel):
 
         Args:
             data: the rows to watch. They may have gaps.
-            normal: rows of normal running, on which the limit is set. By default, held-back training rows.
+            normal: rows of normal running, on which the limit is set. By default, training rows, by cross-validation.
             false_alarms: the share of normal rows that should raise an alarm.
 
         Returns:

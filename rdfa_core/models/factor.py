@@ -73,7 +73,7 @@ class FittedModel(LinearModel):
         return StateSpace.of_factors(self.ar, self.loadings, self.noise, self.dynamics, differences)
 
     def varimax(self) -> Self:
-        """The same model, with the factors turned so that each loads on few channels (Kaiser's criterion).
+        """The same model, with the factors turned so that each loads on few channels (Kaiser, 1958).
 
         Example:
             >>> import rdfa_core as rdfa
@@ -173,7 +173,7 @@ class FittedModel(LinearModel):
 
     @one_blas_thread()
     def components(self, data: Data) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The common and the own part of each channel. They sum to its (log) value less mean, trend and cycles.
+        """Common and idiosyncratic components. They sum to each (log) channel less its mean, trend and cycles.
 
         Example:
             >>> import rdfa_core as rdfa
@@ -184,7 +184,7 @@ class FittedModel(LinearModel):
         """
         observed, system = self.observe(data), self.system
         smoothed = run_smoother(system, observed.trusted, variances=False)
-        # Only the stationary part of the first state can be told apart; a wandering level counts as own.
+        # Only the stationary part of the first state can be told apart; a wandering level is idiosyncratic.
         start = replace(system, shocks=system.shocks[:, : self.r]).initial @ smoothed.adjoint
         inputs = smoothed.shocks[1:, : self.r] @ system.shocks[:, : self.r].T
         common = recursion(system.transition(), start, inputs)[:, : len(self.channels)]
