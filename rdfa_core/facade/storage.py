@@ -100,7 +100,7 @@ def _from_version_2(document: dict[str, Any]) -> dict[str, Any]:
 
 def _from_version_3(document: dict[str, Any]) -> dict[str, Any]:
     """Version 3 knows no time zone: its cycles, closed times and days follow UTC."""
-    clock = {**document["transform"]["clock"], "zone": None, "wall_clock": False}
+    clock: dict[str, Any] = {**document["transform"]["clock"], "zone": None, "wall_clock": False, "days": []}
     return document | {"transform": {**document["transform"], "clock": clock}}
 
 
@@ -149,6 +149,9 @@ def _transform(stored: dict[str, Any]) -> Transform:
     require(clock.zone is None or is_zone(clock.zone), f"its time zone {clock.zone!r} is unknown here")
     can_follow = clock.zone is not None and clock.unit == "seconds"
     require(clock.wall_clock is False or (clock.wall_clock is True and can_follow), "its wall clock is not valid")
+    are_days = all(type(day) is int and 1 <= day <= 31 for day in clock.days) and len(clock.days) != 1
+    divides = not clock.days or (clock.unit == "months" and clock.step == 1 / len(clock.days))
+    require(are_days and divides and list(clock.days) == sorted(set(clock.days)), "its days of the month are not valid")
     require(is_tick(stored["reference"]), "its reference is no tick")
     require(isinstance(stored["mixes"], list), "its mixes are not a list")
 

@@ -38,6 +38,8 @@ STEP_TOLERANCE = 0.005
 _BELOW_A_MONTH = 27 * DAY
 # Months run from 28 to 31 days, which is within this share of their mean.
 _MONTH_TOLERANCE = 0.1
+# A report that is due on a day of the month moves by up to this many days. Every month is taken to end on the 31st.
+_LONG_WEEKEND, _LAST_DAY = 3, 31
 # Daily stamps stray by this share of a day when the clocks change by an hour.
 _DAY_TOLERANCE = 0.05
 # More daily rows than two working weeks cannot miss every weekend by chance.
@@ -66,6 +68,8 @@ class Clock:
     ``zone`` is that of the calendar; without one, each table's times count as they stand. With ``wall_clock``, cycles,
     closed times and steps of several hours follow that zone through summer time, and otherwise UTC. Steps of up to an
     hour still count elapsed time, so that no row is lost when the clocks go back, and ``lead`` moves their cycles.
+
+    A step of a half or a third of a month has its ticks on these ``days`` of each month, where 31 is the last.
     """
 
     unit: Unit = "rows"
@@ -75,10 +79,12 @@ class Clock:
     closed: Closed = ()
     zone: str | None = None
     wall_clock: bool = False
+    days: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         has_weeks = self.unit == "seconds" and isinstance(self.step, int | float)
         object.__setattr__(self, "closed", checked(self.closed, slots_in(WEEK, self.step) if has_weeks else 0))
+        object.__setattr__(self, "days", tuple(self.days))
 
     def ticks(self, index: pd.Index) -> IntArray:
         """The tick of each row. A row at a closed time gets the next open tick."""
@@ -119,7 +125,9 @@ class Clock:
             stamps = zones.stamps_of(readings + self._assumed_offset(like)).rename(like.name)
             return stamps.tz_localize("UTC").tz_convert(like.tz) if like.tz else stamps
         whole = readings.round().astype(np.int64)
-        if self.unit == "business days":
+        if self.days:
+            days = _days_of_months((readings / self.step).round().astype(np.int64), self.days)
+        elif self.unit == "business days":
             days = np.busday_offset(_MONDAY, whole)
         elif (self.local(like) if self.zone else like).is_month_end.all() and not self.average:
             days = (whole + 1).astype("datetime64[M]").astype("datetime64[D]") - 1
@@ -226,6 +234,8 @@ class Clock:
                 return zones.seconds_of(self.local(index))
             return zones.seconds_of(index) - self._assumed_offset(index)
         local = self.local(index).to_numpy()
+        if self.days:
+            return _nearest_days(local.astype("datetime64[D]"), self.days) * self.step
         if self.unit == "months":
             return local.astype("datetime64[M]").astype(float)
         return np.busday_count(_MONDAY, local.astype("datetime64[D]")).astype(float)
@@ -290,6 +300,8 @@ def infer_clock(frame: pd.DataFrame, step: str | None = None) -> Clock:
         months = round(spacing / MONTH)
     if months and abs(spacing / MONTH - months) < _MONTH_TOLERANCE:
         return Clock("months", float(months), zone=zone).starting_at(index)
+    if days := _days_in_each_month(Clock(zone=zone).local(index), spacing):
+        return Clock("months", 1 / len(days), zone=zone, days=days).starting_at(index)
     wall_clock = zone is not None and not zones.follows_the_sun(frame, zone, spacing)
     always_open = Clock("seconds", _round_step(spacing), zone=zone, wall_clock=wall_clock).starting_at(index)
     clock = _with_closed_times(always_open, frame)
@@ -304,6 +316,31 @@ def _is_whole_weeks(spacing: float, seconds: FloatArray) -> bool:
     """Whether these times, to within the hour of summer time, come every few weeks and not by the month."""
     weeks = max(round(spacing / WEEK), 1) * WEEK
     return bool(abs(spacing - weeks) <= _HOUR and ((np.diff(seconds) + _HOUR) % weeks <= 2 * _HOUR).all())
+
+
+def _days_in_each_month(local: pd.DatetimeIndex, spacing: float) -> tuple[int, ...]:
+    """Such as the 1st and the 15th, for rows that come two or three times a month; none for any others."""
+    parts, dates = round(MONTH / spacing), local.to_numpy().astype("datetime64[D]")
+    if parts not in (2, 3) or not (np.diff(dates).astype(int) % round(spacing / DAY)).any():
+        return ()
+    common = pd.Series(np.where(local.is_month_end, _LAST_DAY, local.day)).value_counts().index[:parts]
+    days = tuple(sorted(common.tolist()))
+    distances = np.abs(dates - _days_of_months(_nearest_days(dates, days), days)).astype(int)
+    fits = np.mean(distances <= _LONG_WEEKEND) > _REGULAR_SHARE and np.median(distances) == 0
+    return days if fits and len(days) == parts else ()
+
+
+def _days_of_months(numbers: IntArray, days: tuple[int, ...]) -> np.ndarray:
+    """The dates of these ``days`` in each month, numbered from the start of 1970."""
+    months, parts = np.divmod(numbers, len(days))
+    first, following = ((months + later).astype("datetime64[M]").astype("datetime64[D]") for later in (0, 1))
+    return np.minimum(first + np.array(days)[parts], following) - 1
+
+
+def _nearest_days(dates: np.ndarray, days: tuple[int, ...]) -> IntArray:
+    """The inverse of ``_days_of_months``, which allows for a date that a weekend has moved."""
+    around = dates.astype("datetime64[M]").astype(np.int64)[:, None] * len(days) + np.arange(-1, len(days) + 1)
+    return around[np.arange(len(dates)), np.abs(_days_of_months(around, days) - dates[:, None]).argmin(axis=1)]
 
 
 def _averaging_clock(frame: pd.DataFrame, step: str, zone: str | None) -> Clock:

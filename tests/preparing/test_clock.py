@@ -90,6 +90,32 @@ def test_chance_gaps_and_an_outage_close_nothing(index, lost):
         assert infer_clock(noise(index[kept])).closed == ()
 
 
+MONTH_STARTS = pd.date_range("2005-01-01", periods=100, freq="MS", unit="us")
+PARTS_OF_MONTHS = {
+    "1st and 15th": pd.date_range("2005-01-01", periods=200, freq="SMS", unit="us"),
+    "15th and last": pd.date_range("2005-01-15", periods=200, freq="SME", unit="us"),
+    "dekads": MONTH_STARTS.repeat(3) + pd.to_timedelta([0, 10, 20] * 100, "D"),
+}
+
+
+@pytest.mark.parametrize("name", PARTS_OF_MONTHS)
+def test_parts_of_months_keep_their_days(name):
+    index = PARTS_OF_MONTHS[name]
+    model = rdfa.analyze(noise(index[:-10].delete(30)), n=0, p=1).model(0)
+    model = rdfa.load_model(model.to_json().encode())
+    clock = model.transform.clock
+    assert list(model.forecast(noise(index[-40:-10]), 10).estimate.index) == list(index[-10:])
+    assert clock.ticks(index[-3:]).tolist() == list(range(len(index)))[-3:]
+    assert clock.steps_in("1 year") == pytest.approx((index.year == 2006).sum())
+    on_working_days = pd.DatetimeIndex(np.busday_offset(index.to_numpy("datetime64[D]"), 0, roll="backward"))
+    assert infer_clock(noise(on_working_days)).ticks(on_working_days).tolist() == list(range(len(index)))
+
+
+@pytest.mark.parametrize("step", ["10D", "14D", "15D"])
+def test_a_fixed_number_of_days_is_no_part_of_a_month(step):
+    assert infer_clock(noise(pd.date_range("2005-01-01", periods=24, freq=step))).unit == "seconds"
+
+
 def test_business_days_and_a_clock_without_the_field_stay_as_they_are():
     assert infer_clock(noise(DAYS[DAYS.day_of_week < 5])).unit == "business days"
     assert Clock("seconds", 3600.0, HOURS[0].timestamp(), False).ticks(OFFICE)[9:11].tolist() == [17, 32]
