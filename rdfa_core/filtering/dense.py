@@ -4,7 +4,7 @@ While the pattern stays the same the covariance settles, and the rest of that ru
 costs little more than the update by the measured values, since only the missing ones feed their doubt back.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy.linalg import lapack
 
 from rdfa_core.filtering.anchors import Anchor, anchors_by_row
 from rdfa_core.filtering.layout import Layout, Layouts
+from rdfa_core.filtering.mixing import Mixing
 from rdfa_core.filtering.predictions import LOG_ROOT_TWO_PI, Predictions
 from rdfa_core.filtering.statespace import StateSpace, recursion
 from rdfa_core.support import progress
@@ -35,10 +36,12 @@ class Stretch(NamedTuple):
     log_constant: float  # of the density of those errors
     closed: FloatArray  # the first block column of T - KZ, in the rows of the states then in doubt
     anchors: list[Anchor]
+    mixing: Mixing | None  # which the states have been through
 
     @property
     def cells(self) -> int:
-        return 2 * self.states.size + self.covariance.size + self.closed.size + self.precision.size
+        mixing = self.mixing.added.size if self.mixing else 0
+        return 2 * self.states.size + self.covariance.size + self.closed.size + self.precision.size + mixing
 
 
 class Predictor:
@@ -65,14 +68,22 @@ class Predictor:
             into.correlation += own * scale * scale[:, None]
 
 
-def stretches(system: StateSpace, series: FloatArray, resume: Stretch | None = None) -> Iterator[Stretch]:
-    """The forward pass, from row 0 or from the start of an earlier stretch."""
+def stretches(
+    system: StateSpace,
+    series: FloatArray,
+    resume: Stretch | None = None,
+    mixings: Callable[[int], Mixing] | None = None,
+) -> Iterator[Stretch]:
+    """The forward pass, from row 0 or from the start of an earlier stretch.
+
+    With ``mixings``, the state of each row is mixed before it is measured. Then each stretch is one row.
+    """
     channels, size = system.channels, len(system.feedback)
     state: FloatArray = np.zeros(size)
     if resume is None:
-        row, depth = 0, system.shock_depth if system.from_rest else np.full(channels, size // channels)
+        row, depth = 0, system.initial_depth
         doubted = Layout(depth, depth).before
-        covariance = system.initial[doubted][:, doubted]
+        covariance = system.initial[doubted][:, doubted].copy()
     else:
         row, state, covariance, depth = resume.start, resume.states[0], resume.covariance, resume.layout.depth
     layouts = Layouts(system)
@@ -84,6 +95,9 @@ def stretches(system: StateSpace, series: FloatArray, resume: Stretch | None = N
         present = ~np.isnan(series[row])
         while row < end:
             progress.pulse()
+            mixing = mixings(row) if mixings else None
+            if mixing and not (resume and row == resume.start):
+                state, covariance = mixing.moved(state, covariance)
             anchors, informative = anchors_at.get(row, []), present.copy()
             for anchor in anchors:
                 informative[anchor.channel] = False
@@ -99,15 +113,16 @@ def stretches(system: StateSpace, series: FloatArray, resume: Stretch | None = N
                 following = (following + following.T) / 2
             following[: len(noise), : len(noise)] += noise
 
-            can_settle = row > last_anchor and row + 1 < end and layout.is_steady
+            can_settle = not mixing and row > last_anchor and row + 1 < end and layout.is_steady
             settled = can_settle and _is_settled(covariance, following, layout, system)
             stop = min(end, row + _CELLS_PER_STRETCH // size + 1) if settled else row + 1
             values = np.where(present, series[row:stop], 0)
             path = _mean_path(system, layout, closed, state, values)
             errors = (values - path[:-1, :channels]) * present
             yield Stretch(
-                row, stop, path[:-1], layout, covariance, unmeasured, errors, precision, log_constant, closed, anchors
-            )
+                row, stop, path[:-1], layout, covariance, unmeasured, errors, precision, log_constant, closed,
+                anchors, mixing,
+            )  # fmt: skip
             row, state, covariance, depth = stop, path[-1], following, layout.next_depth
 
 

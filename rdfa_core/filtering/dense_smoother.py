@@ -4,6 +4,7 @@ import numpy as np
 
 from rdfa_core.filtering.anchors import Anchor
 from rdfa_core.filtering.dense import Stretch
+from rdfa_core.filtering.mixing import Mixing
 from rdfa_core.filtering.statespace import StateSpace, recursion
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import FloatArray
@@ -18,10 +19,10 @@ class Backward:
         self.shocks = np.empty((rows, system.shocks.shape[1]))
         self.adjoint: FloatArray = np.zeros(0)
 
-    def step_back(self, part: Stretch) -> None:
+    def step_back(self, part: Stretch) -> FloatArray:
+        """Returns the adjoint of each row's state."""
         rows = slice(part.start, part.stop)
         adjoints = _adjoints(part, self.adjoint if len(self.adjoint) else np.zeros(len(part.closed)))
-        self.adjoint, self.shocks[rows] = adjoints[0], adjoints @ self.system.shocks[part.layout.before]
         corrections = adjoints @ part.covariance.T
         self.mean[rows, part.unmeasured] += part.states[:, part.unmeasured] + corrections
         for anchor in part.anchors:
@@ -29,6 +30,18 @@ class Backward:
             self.mean[: anchor.row, anchor.channel] += weight * anchor.path(np.arange(anchor.row, dtype=float))
         if self._doubt:
             self._doubt.step_back(part, self.variance[rows])
+        unmixed = self._unmixed(part.mixing, adjoints) if part.mixing else adjoints
+        self.adjoint, self.shocks[rows] = unmixed[0], unmixed @ self.system.shocks[part.layout.before]
+        return adjoints
+
+    def _unmixed(self, mixing: Mixing, adjoints: FloatArray) -> FloatArray:
+        """The adjoints of the states as they were before their mixing, to which the information goes back too."""
+        adjoints = adjoints.copy()
+        mixing.backward(adjoints.T)
+        if self._doubt:
+            mixing.backward(self._doubt.information)
+            mixing.backward(self._doubt.information.T)
+        return adjoints
 
 
 def trimmed(part: Stretch) -> Stretch:

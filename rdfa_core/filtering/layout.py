@@ -58,9 +58,16 @@ class Layouts:
     def __init__(self, system: StateSpace) -> None:
         self.system = system
         self.known: dict[bytes, tuple[Layout, FloatArray]] = {}
+        self._latest: tuple[bytes, tuple[Layout, FloatArray]] | None = None
 
     def following(self, depth: IntArray, informative: BoolArray) -> tuple[Layout, FloatArray]:
         """The layout of the step, and the covariance of its shocks among the leading states then in doubt."""
+        question = depth.tobytes() + informative.tobytes()
+        if self._latest is None or self._latest[0] != question:
+            self._latest = question, self._worked_out(depth, informative)
+        return self._latest[1]
+
+    def _worked_out(self, depth: IntArray, informative: BoolArray) -> tuple[Layout, FloatArray]:
         system = self.system
         unmeasured = system.reach.max(axis=1, where=~informative, initial=0)
         next_depth = np.maximum(np.maximum(depth - 1, system.shock_depth), unmeasured)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -12,7 +12,17 @@ from rdfa_core.filtering.predictions import Filtered, Predictions
 from rdfa_core.filtering.statespace import StateSpace, recursion
 from rdfa_core.support.arrays import FloatArray
 
-Part = TypeVar("Part", dense.Stretch, lowrank.Span)
+
+class _Rows(Protocol):
+    """Some rows of a forward pass, from ``start`` on, whose arrays have this many ``cells``."""
+
+    @property
+    def start(self) -> int: ...
+    @property
+    def cells(self) -> int: ...
+
+
+Part = TypeVar("Part", bound=_Rows)
 
 # The forward pass is held in parts of 320 MB.
 _CELLS_PER_PASS = 40_000_000
@@ -78,7 +88,7 @@ def _densely(
 ) -> dense_smoother.Backward:
     back = dense_smoother.Backward(system, len(series), variances)
     predict = dense.Predictor(system, gathered).add if gathered else None
-    for part in _last_first(lambda first: dense.stretches(system, series, first), predict, dense_smoother.trimmed):
+    for part in last_first(lambda first: dense.stretches(system, series, first), predict, dense_smoother.trimmed):
         back.step_back(part)
     return back
 
@@ -88,23 +98,26 @@ def _by_low_rank(
 ) -> lowrank_smoother.Backward:
     back = lowrank_smoother.Backward(split, len(series), variances)
     predict = lowrank_predictor.Predictor(split, gathered).add if gathered else None
-    for span in _last_first(lambda first: lowrank.spans(split, series, first), predict, lowrank_smoother.trimmed):
+    for span in last_first(lambda first: lowrank.spans(split, series, first), predict, lowrank_smoother.trimmed):
         back.step_back(span)
     return back
 
 
-def _last_first(
+def last_first(
     forward: Callable[[Part | None], Iterator[Part]],
-    predict: Callable[[Part], None] | None,
+    visit: Callable[[Part], None] | None,
     trimmed: Callable[[Part], Part],
 ) -> Iterator[Part]:
-    """The trimmed parts of a pass that can resume from any part. Long series are filtered twice, to bound memory."""
+    """The trimmed parts of a pass that can resume from any part. Long series are filtered twice, to bound memory.
+
+    ``visit`` sees each whole part once, in order, before the first is yielded.
+    """
     checkpoints: list[Part] = []
     parts: list[Part] = []
     cells = _CELLS_PER_PASS
     for part in forward(None):
-        if predict:
-            predict(part)
+        if visit:
+            visit(part)
         if cells >= _CELLS_PER_PASS:
             checkpoints.append(part)
             parts, cells = [], 0

@@ -26,7 +26,7 @@ class StateSpace:
     added. ``stable_feedback`` is the feedback without the differences. ``from_rest`` takes all values before
     row 0 as zero, which saves solving for the stationary law where the first rows do not matter. The filter
     takes its variances as settled once they change by less than the share ``tolerance``. ``factors`` is r if the
-    system is one ``of_factors``.
+    system is one ``of_factors``. ``start`` is the covariance of ``x(0)``, if that is given and not the stationary one.
     """
 
     feedback: FloatArray
@@ -36,6 +36,7 @@ class StateSpace:
     from_rest: bool = False
     tolerance: float = 1e-10
     factors: int | None = None
+    start: FloatArray | None = None
 
     @classmethod
     def of_arma(cls, ar: FloatArray, ma: FloatArray, differences: IntArray | None = None) -> "StateSpace":
@@ -82,6 +83,8 @@ class StateSpace:
     @cached_property
     def initial(self) -> FloatArray:
         """The covariance of ``x(0)``, whose mean is zero, but for the diffuse part."""
+        if self.start is not None:
+            return self.start
         return self.noise if self.from_rest else _stationary_covariance(companion(self.stable_feedback), self.noise)
 
     @property
@@ -101,6 +104,13 @@ class StateSpace:
     def shock_depth(self) -> IntArray:
         """For each channel, in how many blocks the shocks move its states; at least the first."""
         return _depths(self.shocks != 0, self.channels).max(axis=1, initial=1)
+
+    @property
+    def initial_depth(self) -> IntArray:
+        """For each channel, in how many blocks ``x(0)`` is uncertain."""
+        if self.start is not None:
+            return np.maximum(_depths(self.start.diagonal()[:, None] != 0, self.channels)[:, 0], self.shock_depth)
+        return self.shock_depth if self.from_rest else np.full(self.channels, len(self.feedback) // self.channels)
 
     def state_of_path(self, channel: int, path: FloatArray) -> FloatArray:
         """The state from which, with no shocks, one channel follows ``path`` and the others stay at zero.

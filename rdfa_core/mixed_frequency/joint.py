@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg import block_diag
 
+from rdfa_core.filtering.mixing import Mixing
 from rdfa_core.filtering.statespace import StateSpace
+from rdfa_core.filtering.time_varying import TimeVarying
 from rdfa_core.mixed_frequency.links import Links
 from rdfa_core.support.arrays import FloatArray, IntArray
-from rdfa_core.support.lazy import cached_property
 
 # The states of each slow channel: its own AR series; its fast series; what that has added so far to the next
 # period's value, and to this period's; and the latter with the noise of a measurement.
@@ -19,93 +18,88 @@ STATES_EACH = 5
 
 @dataclass(frozen=True, eq=False)
 class Joint:
-    """``x(t) = M(t) (transition x(t − 1) + shocks η(t))``: the states of the fast model, then the slow channels'.
+    """The channels of the fast model, and then the states of each slow channel as further ones, mostly unmeasured.
 
-    M adds the fast series to the running totals, as in Harvey's cumulator, so a period of any length takes the same
-    five states. Slow channels are in units of their ``scales``.
+    After each step, a mixing completes the fast series with the present values of the fast channels, and adds it to
+    the running totals, as in Harvey's cumulator. So a period of any length takes the same five states. Slow channels
+    are in units of their ``scales``.
 
     Attributes:
-        initial: the covariance of ``x(0)``, to which each column of ``diffuse`` is added with an unknown weight.
-        shown: the state that each channel measures, fast ones first.
-        differences: for each of them, the number of values that it takes to fix its level.
+        system, diffuse, measured: as in ``TimeVarying``.
+        mixings: for each slow channel, what ``Mixing`` adds to its states: always, and for each of its three weights.
+        differences: for each measured channel, the number of values that it takes to fix its level.
     """
 
-    transition: sparse.csr_array
-    shocks: FloatArray
-    initial: FloatArray
+    system: StateSpace
     diffuse: FloatArray
-    shown: IntArray
+    measured: IntArray
+    mixings: FloatArray
     differences: IntArray
     scales: FloatArray
 
     @classmethod
     def of(cls, fast: StateSpace, channels: int, links: Links, differenced: list[bool]) -> "Joint":
         """``fast`` is the model of the levels, whose first ``channels`` are measured."""
-        size, count = len(fast.feedback), len(links.each)
-        firsts = size + STATES_EACH * np.arange(count)
+        count, blocks = len(links.each), len(fast.feedback) // fast.channels
+        width, firsts = fast.channels + STATES_EACH * count, fast.channels + STATES_EACH * np.arange(count)
+        fast_states = (width * np.arange(blocks)[:, None] + np.arange(fast.channels)).ravel()
         scales = np.array([link.scale for link in links.each])
         poles = np.array([link.pole for link in links.each])
         root = np.linalg.cholesky(np.reshape(links.correlation, (count, count)))
 
-        transition = block_diag(fast.transition(), np.zeros((STATES_EACH * count,) * 2))
-        shocks = block_diag(fast.shocks, np.zeros((STATES_EACH * count, 2 * count)))
         first_own = fast.shocks.shape[1]
-        for number, (link, first, scale) in enumerate(zip(links.each, firsts, scales, strict=True)):
-            transition[first + OWN, first + OWN] = link.pole
+        feedback, shocks = np.zeros((blocks * width, width)), np.zeros((blocks * width, first_own + 2 * count))
+        feedback[fast_states, : fast.channels], shocks[fast_states, :first_own] = fast.feedback, fast.shocks
+        mixings = np.zeros((count, 4, STATES_EACH * width))
+        for number, (link, first, scale) in enumerate(zip(links.each, firsts.tolist(), scales, strict=True)):
+            feedback[first + OWN, first + OWN] = link.pole
+            feedback[first + SERIES, :channels] = -link.on_changes / scale
+            feedback[first + SERIES, first + SERIES] = differenced[number]
+            feedback[first + ONWARD, first + ONWARD] = feedback[first + TOTAL, first + TOTAL] = 1
             shocks[first + OWN, first_own : first_own + count] = link.shock / scale * root[number]
             shocks[first + VALUE, first_own + count :] = link.noise / scale * root[number]
-            for matrix in (transition, shocks):
-                on_present = (link.on_levels + link.on_changes) / scale
-                matrix[first + SERIES] = on_present @ matrix[:channels] + matrix[first + OWN]
-            transition[first + SERIES, :channels] -= link.on_changes / scale
-            transition[first + SERIES, first + SERIES] = differenced[number]
-            transition[first + ONWARD, first + ONWARD] = transition[first + TOTAL, first + TOTAL] = 1
+            mixings[number] = _cumulator((link.on_levels + link.on_changes) / scale, first, width).reshape(4, -1)
 
-        initial = block_diag(fast.initial, np.zeros((STATES_EACH * count,) * 2))
-        own = shocks[firsts + OWN]
-        initial[np.ix_(firsts + OWN, firsts + OWN)] = own @ own.T / (1 - np.outer(poles, poles))
+        start, own = np.zeros((blocks * width,) * 2), shocks[firsts + OWN]
+        start[np.ix_(fast_states, fast_states)] = fast.initial
+        start[np.ix_(firsts + OWN, firsts + OWN)] = own @ own.T / (1 - np.outer(poles, poles))
+        fast_diffuse, wandering = _fast_diffuse(fast), firsts[differenced] + SERIES
+        diffuse = np.zeros((blocks * width, fast_diffuse.shape[1] + len(wandering)))
+        diffuse[fast_states, : fast_diffuse.shape[1]] = fast_diffuse
+        diffuse[wandering, fast_diffuse.shape[1] :] = np.eye(len(wandering))
         return cls(
-            transition=sparse.csr_array(transition),
-            shocks=shocks,
-            initial=initial,
-            diffuse=block_diag(
-                _fast_diffuse(fast), np.kron(np.eye(count)[:, differenced], np.eye(STATES_EACH, 1, -SERIES))
-            ),
-            shown=np.concatenate([np.arange(channels), firsts + VALUE]),
+            system=StateSpace(feedback, shocks, np.zeros(width, dtype=int), feedback, start=start),
+            diffuse=diffuse,
+            measured=np.concatenate([np.arange(channels), firsts + VALUE]),
+            mixings=mixings,
             differences=np.concatenate([fast.differences[:channels], differenced]).astype(int),
             scales=scales,
         )
 
-    @property
-    def slow_states(self) -> int:
-        return STATES_EACH * len(self.scales)
+    def over(self, weights: FloatArray) -> TimeVarying:
+        """For rows with these ``weights``.
 
-    @cached_property
-    def backward(self) -> sparse.csr_array:
-        return self.transition.T.tocsr()
+        For each row and slow channel they say whether a period opens, and what the fast series weighs in this period's
+        value and in the next one's.
+        """
+        terms = np.concatenate([np.ones((*weights.shape[:2], 1)), weights], axis=2)[:, :, None]
 
-    @cached_property
-    def dense_transition(self) -> FloatArray:
-        return self.transition.toarray()
+        def mixing(row: int) -> Mixing:
+            return Mixing((terms[row] @ self.mixings).reshape(-1, self.system.channels))
 
-    @cached_property
-    def noise(self) -> FloatArray:
-        return self.shocks @ self.shocks.T
+        return TimeVarying(self.system, mixing, self.diffuse, self.measured)
 
 
-def cumulator(weights: FloatArray) -> FloatArray:
-    """The part of M for the slow states in one row.
-
-    ``weights`` has a row for each slow channel: whether a period opens, and the weights of the fast series in this
-    period's value and in the next one's.
-    """
-    matrix = np.eye(STATES_EACH * len(weights))
-    for number, (opens, own, onward) in enumerate(weights.tolist()):
-        states = slice(STATES_EACH * number, STATES_EACH * (number + 1))
-        block = matrix[states, states]
-        block[ONWARD, SERIES], block[ONWARD, ONWARD] = onward, 1 - opens
-        block[TOTAL : VALUE + 1, SERIES : TOTAL + 1] = own, opens, 1 - opens
-    return matrix
+def _cumulator(on_present: FloatArray, first: int, width: int) -> FloatArray:
+    """One slow channel's part of ``Joint.mixings``. Its states begin at ``first``, in a block of this ``width``."""
+    state, terms = np.eye(STATES_EACH, width, first), np.zeros((4, STATES_EACH, width))
+    always, opening, in_this_period, in_next_period = terms
+    always[SERIES] = state[OWN] + np.pad(on_present, (0, width - len(on_present)))
+    always[VALUE] = state[TOTAL]
+    # A period opens with what the one before has added to it.
+    opening[ONWARD], opening[[TOTAL, VALUE]] = -state[ONWARD], state[ONWARD] - state[TOTAL]
+    in_this_period[[TOTAL, VALUE]] = in_next_period[ONWARD] = state[SERIES] + always[SERIES]
+    return terms
 
 
 def _fast_diffuse(fast: StateSpace) -> FloatArray:

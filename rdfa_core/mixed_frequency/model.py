@@ -9,7 +9,6 @@ from scipy.special import stdtrit
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.filtering.smoother import run_smoother
-from rdfa_core.mixed_frequency import smoothing
 from rdfa_core.mixed_frequency.current import Nowcast, nowcast_of
 from rdfa_core.mixed_frequency.joint import Joint
 from rdfa_core.mixed_frequency.links import Links
@@ -111,7 +110,7 @@ class MixedFrequencyModel:
         if not panel.periods:  # the fast model's own smoother gives the same, and sooner
             alone = run_smoother(self.fast.system, values)
             return alone.mean, widths * np.sqrt(alone.variance)
-        smoothed = smoothing.smooth(panel.joint, panel.weights, values)
+        smoothed = panel.system.smooth(values)
         unfixed = np.isnan(values) & ((~np.isnan(values)).sum(axis=0) < panel.joint.differences)
         return smoothed.mean, widths * np.sqrt(panel.with_unknown(np.where(unfixed, np.inf, smoothed.variance)))
 
@@ -146,7 +145,7 @@ def _predicted(panel: Panel, version: Version, horizon: int) -> tuple[FloatArray
         origins[periods.ends[due] - panel.first, column] = periods.stamps[due] - version.first - horizon + 1
     cells = np.nonzero(origins > 0)
     wanted = np.column_stack([origins[cells] + panel.rows(version).start, *cells])
-    mean[cells], variance[cells] = smoothing.predict(panel.joint, panel.weights, panel.values(version), wanted)
+    mean[cells], variance[cells] = panel.system.predict(panel.values(version), wanted)
     return mean, variance, origins
 
 

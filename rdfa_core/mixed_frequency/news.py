@@ -12,7 +12,6 @@ import pandas as pd
 
 from rdfa_core.mixed_frequency.current import figures, unknown_level
 from rdfa_core.mixed_frequency.panel import Panel, Version
-from rdfa_core.mixed_frequency.smoothing import smooth
 from rdfa_core.mixed_frequency.target import Target
 from rdfa_core.support.arrays import BoolArray, FloatArray
 from rdfa_core.support.text import count
@@ -122,7 +121,7 @@ def _values(panel: Panel, version: Version, cell: tuple[int, int]) -> FloatArray
 
 
 def _completed(panel: Panel, values: FloatArray) -> FloatArray:
-    return smooth(panel.joint, panel.weights, values, variances=False).mean
+    return panel.system.smooth(values, variances=False).mean
 
 
 def _weights(panel: Panel, present: BoolArray, cell: tuple[int, int]) -> FloatArray:
@@ -134,8 +133,8 @@ def _weights(panel: Panel, present: BoolArray, cell: tuple[int, int]) -> FloatAr
     unit[cell] = 1
     if present[cell]:
         return unit
-    pulls = smooth(panel.joint, panel.weights, unit, variances=False).pulls
-    return -pulls / pulls[cell]
+    errors = panel.system.smooth(unit, variances=False).smoothing_errors
+    return -errors / errors[cell]
 
 
 def _in_units(panel: Panel, cell: tuple[int, int], first: float, last: float) -> tuple[tuple[float, float], float]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from rdfa_core.filtering.time_varying import TimeVarying
 from rdfa_core.mixed_frequency.guessing import stray_notes
 from rdfa_core.mixed_frequency.joint import Joint
 from rdfa_core.mixed_frequency.links import Link, Links
@@ -125,8 +126,8 @@ class Panel:
         return np.arange(self.first, self.last + 1)
 
     @cached_property
-    def weights(self) -> FloatArray:
-        """For each row, what ``cumulator`` takes."""
+    def system(self) -> TimeVarying:
+        """The joint model over these rows."""
         weights = np.zeros((len(self.ticks), len(self.periods), 3))
         for own, periods in zip(weights.transpose(1, 2, 0), self.periods, strict=True):
             if periods.channel.is_sample:
@@ -134,7 +135,7 @@ class Panel:
             else:
                 own[0, periods.edges[:-1] - self.first] = 1
                 own[1:, periods.edges[0] - self.first : periods.edges[-1] - self.first] = periods.weights()
-        return weights
+        return self.joint.over(weights)
 
     def measured(self, version: Version) -> FloatArray:
         """On the grid and in the user's units. Outliers that the model drops are missing."""

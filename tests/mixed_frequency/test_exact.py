@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import rdfa_core as rdfa
-from rdfa_core.mixed_frequency import smoothing
+from rdfa_core.filtering import dense, smoother
 from tests.helpers.slow_channels import DenseJoint, panel, quarterly
 
 FIRST, ROWS = 300, 30
@@ -78,7 +78,7 @@ def test_fill_is_the_conditional_law(case):
 
 def test_the_result_is_the_same_when_the_forward_pass_is_held_in_parts(case, monkeypatch):
     whole = case.model.fill(case.ragged)
-    monkeypatch.setattr(smoothing, "_CELLS_PER_PASS", 5000)
+    monkeypatch.setattr(smoother, "_CELLS_PER_PASS", 5000)
     assert case.model.fill(case.ragged).upper.to_numpy() == pytest.approx(whole.upper.to_numpy(), nan_ok=True)
 
 
@@ -149,8 +149,8 @@ def test_a_release_of_the_value_itself_is_all_the_news(case):
 
 
 def test_the_runs_of_the_smoother_do_not_grow_with_the_news(case, monkeypatch):
-    runs, forward = [], smoothing._forward
-    monkeypatch.setattr(smoothing, "_forward", lambda *given: runs.append(1) or forward(*given))
+    runs, forward = [], dense.stretches
+    monkeypatch.setattr(dense, "stretches", lambda *given: runs.append(1) or forward(*given))
     news = case.model.news(case.whole[:12], case.whole[:-1], case.whole.columns[-1], FIRST + ROWS - 1)
     assert len(news.table) >= 68 and len(runs) == 2
 
