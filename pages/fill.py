@@ -10,13 +10,14 @@ from pages.common import shell
 from pages.common.controls import pickers, widgets
 from pages.common.controls.widgets import kept, plain
 from pages.common.loading import welcome
-from pages.common.loading.sources import Files
+from pages.common.loading.sources import READING_LABELS, Files
 from pages.common.session import jobs, state
 from rdfa_core.analysis.final import trained_on
-from rdfa_core.export.rewriting import filled_file
+from rdfa_core.export.rewriting import filled_file, writable
 from rdfa_core.filling.table import FillReport
 from rdfa_core.plots import filling as plots
 from rdfa_core.reading.containers.sources import File
+from rdfa_core.reading.wording import naming_controls
 from rdfa_core.support.text import count
 
 _GAPS_OFFERED = 20  # a longer list is no quicker than the slider over all rows
@@ -33,7 +34,7 @@ def render() -> None:
         level = pickers.level() if table.frame.isna().any(axis=None) else 0.9
     with top:
         key = state.source(), model_key, level
-        report = jobs.compute("Filling the gaps", key, partial(rdfa.fill_report, table, model=model, level=level))
+        report = jobs.compute("Filling the gaps", key, partial(_fill, table, model, level))
         widgets.headline(report.headline)
         st.caption(plain(_about(table, model, report)))
         welcome.story()
@@ -55,6 +56,18 @@ def render() -> None:
     _check(report, level)
     widgets.folded_table(lambda: report.cells, "Filled cells and their intervals")
     widgets.folded_table(lambda: report.mask.astype(int), "Mask of filled cells")
+
+
+def _own_file() -> File | None:
+    """The uploaded file, if there is just one."""
+    origin = state.source().origin
+    return File(origin.names[0], origin.contents[0]) if isinstance(origin, Files) and len(origin.names) == 1 else None
+
+
+def _fill(table: rdfa.Table, model: rdfa.FactorModel | None, level: float) -> FillReport:
+    report = rdfa.fill_report(table, model=model, level=level)
+    with naming_controls(READING_LABELS):
+        return writable(report, table)
 
 
 def _about(table: rdfa.Table, model: rdfa.FactorModel | None, report: FillReport) -> str:
@@ -85,10 +98,7 @@ def _gap(report: FillReport, name: str) -> tuple[int, int]:
 
 def _download(table: rdfa.Table, report: FillReport, key: Hashable) -> str:
     """Draws the button, and says what is behind it."""
-    origin = state.source().origin
-    is_one_file = isinstance(origin, Files) and len(origin.names) == 1
-    file = File(origin.names[0], origin.contents[0]) if isinstance(origin, Files) and is_one_file else None
-    result = jobs.compute("Writing the filled file", key, partial(filled_file, file, table, report))
+    result = jobs.compute("Writing the filled file", key, partial(filled_file, _own_file(), table, report))
     st.download_button(
         "Filled file",
         lambda: result.content,

@@ -1,13 +1,15 @@
 """From the columns of one file to its channels."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from rdfa_core.reading import limits
-from rdfa_core.reading.columns import Column, Columns, Floats, Mask, as_text, listed, unique_names
+from rdfa_core.reading.cell_map import ChannelCells, followed, record
+from rdfa_core.reading.columns import Column, Columns, Floats, Mask, as_mask, as_text, listed, unique_names
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import NoTableError
 from rdfa_core.reading.layout import long_layout
@@ -16,10 +18,18 @@ from rdfa_core.reading.times.alignment import align, hold_in_wide
 from rdfa_core.reading.times.mixed_periods import of_the_usual_length
 from rdfa_core.reading.times.ordering import put_in_order
 from rdfa_core.reading.times.row_times import read_time
-from rdfa_core.reading.values.numeric_columns import parse_values
+from rdfa_core.reading.values.numeric_columns import Values, parse_values
 from rdfa_core.reading.values.sentinels import remove_sentinels
 from rdfa_core.reading.values.suffixes import common_unit, is_unit, scaled
-from rdfa_core.reading.vocabulary import COUNTER_WORDS, has_word, is_id_name, is_missing, is_time_name, words_of
+from rdfa_core.reading.vocabulary import (
+    COUNTER_WORDS,
+    MISSING_MARKERS,
+    has_word,
+    is_id_name,
+    is_missing,
+    is_time_name,
+    words_of,
+)
 from rdfa_core.reading.wording import setting
 from rdfa_core.support.text import count, listing, quote
 
@@ -41,6 +51,7 @@ class Channels:
     frame: pd.DataFrame
     units: dict[str, str] = field(default_factory=dict)
     metadata: dict[str, dict[str, str]] = field(default_factory=dict)
+    cells: list[ChannelCells] = field(default_factory=list)
 
 
 def build_channels(columns: Columns, context: Context) -> Channels:
@@ -76,15 +87,22 @@ def _only_rows(keep: Mask, columns: Columns, some: list[Column]) -> tuple[Column
 
 
 def _from_wide(columns: Columns, rest: list[Column], index: pd.DatetimeIndex | None, context: Context) -> Channels:
-    values, units = _numeric_columns(columns, rest, context)
+    found = _numeric_columns(columns, rest, context)
+    values, rows = found.floats, np.arange(len(columns.rows))
     frame = _frame(remove_sentinels({column.name: floats for column, floats in values.items()}, context), index)
     if index is not None:
-        frame = hold_in_wide(put_in_order([frame], context)[0], context)
+        frame, rows = put_in_order([frame], context)[0]
+        frame, moves = hold_in_wide(frame, context)
+        rows = followed(rows, moves)
     metadata: dict[str, dict[str, str]] = {}
     for column in values:
         for label, cell in column.metadata.items():
             metadata.setdefault(label, {})[column.name] = cell
-    return Channels(frame, {column.name: unit for column, unit in units.items()}, metadata)
+    units = {column.name: unit for column in values if (unit := column.unit or found.units.get(column))}
+    cells = [
+        record(c.name, columns, c, slice(None), rows, found.occupied.get(c), found.units.get(c, "")) for c in values
+    ]
+    return Channels(frame, units, metadata, cells)
 
 
 def _from_long(
@@ -96,12 +114,13 @@ def _from_long(
         unit_column = key
     chosen = long_layout.find_value_columns(columns, rest, context)
     unused = [column.name for column in rest if column not in chosen and column is not unit_column]
-    if len(chosen) == 1 and unit_column is None:
+    if units_in_cells := len(chosen) == 1 and unit_column is None:
         chosen[0], unit_column = long_layout.split_units(chosen[0])
     if chosen:
-        values, units = parse_values(chosen, columns.rows, context, is_long=True)
+        found = parse_values(chosen, columns.rows, context, is_long=True)
     else:
-        values, units = _numeric_columns(columns, [c for c in rest if c is not unit_column], context)
+        found = _numeric_columns(columns, [c for c in rest if c is not unit_column], context)
+    values = found.floats
     context.used["value_columns"] = listed(list(values))
     context.note(
         f"Read the long layout, with the channel's name in {listing(column.name for column in names)} and "
@@ -116,22 +135,34 @@ def _from_long(
     titles, _ = unique_names([f"{label} {column.name}" if len(values) > 1 else label for label, column in pairs])
     series = {title: values[column][groups[label]] for title, (label, column) in zip(titles, pairs, strict=True)}
     series = remove_sentinels(series, context)
-    frames, result_units, empty = [], {}, []
+    frames, result_units, empty, cells = [], {}, [], []
     for title, (label, column) in zip(titles, pairs, strict=True):
         if np.isnan(series[title]).all():
             empty.append(title)
             continue
-        floats, unit = series[title], ""
+        rows, floats, unit = groups[label], series[title], ""
+        is_occupied = found.occupied[column][rows] if column in found.occupied else np.zeros(len(rows), dtype=bool)
         if unit_column:
-            floats, unit = _in_one_unit(title, floats, as_text(unit_column.cells.take(groups[label])), context)
-        frames.append(pd.DataFrame({title: floats}, index=index[groups[label]]))
-        if unit := unit or units.get(column, ""):
+            stated = as_text(unit_column.cells.take(rows))
+            floats, unit = _in_one_unit(title, floats, stated, context)
+            # A number that lacks its unit is no gap. Nor could a gap beside another unit take the channel's number.
+            is_occupied |= np.isnan(floats) & ~np.isnan(series[title])
+            if unit and not units_in_cells:
+                is_occupied |= np.isnan(floats) & ~as_mask(pc.is_in(stated, pa.array([unit, *MISSING_MARKERS])))
+        frames.append(pd.DataFrame({title: floats}, index=index[rows]))
+        written_unit = (unit if units_in_cells else "") or found.units.get(column, "")
+        cells.append(record(title, columns, column, rows, rows, is_occupied, written_unit))
+        if unit := unit or ("" if chosen else column.unit) or found.units.get(column, ""):
             result_units[title] = unit
     if not frames:
         raise NoTableError(f"The value column holds no numbers. Set {setting('value_columns')}.")
     if empty:
         context.note(f"Left out {count(len(empty), 'channel')} with no numbers: {listing(empty)}.")
-    return Channels(align(put_in_order(frames, context), context), result_units)
+    ordered = put_in_order(frames, context)
+    table, moves = align([frame for frame, _ in ordered], context)
+    for k, (_, rows) in enumerate(ordered):
+        cells[k] = replace(cells[k], table_rows=followed(rows, moves[k]))
+    return Channels(table, result_units, cells=cells)
 
 
 def _in_one_unit(title: str, values: Floats, cells: pa.Array, context: Context) -> tuple[Floats, str]:
@@ -154,13 +185,12 @@ def _in_one_unit(title: str, values: Floats, cells: pa.Array, context: Context) 
     return scaled(values, factors), multiples.unit
 
 
-def _numeric_columns(
-    columns: Columns, rest: list[Column], context: Context
-) -> tuple[dict[Column, Floats], dict[Column, str]]:
-    """The columns that are channels, and their units. All others are named in a note."""
+def _numeric_columns(columns: Columns, rest: list[Column], context: Context) -> Values:
+    """The columns that are channels. All others are named in a note."""
     option = context.options.id_columns
     ids = columns.select("id_columns", option or NONE)
-    values, units = parse_values([column for column in rest if column not in ids], columns.rows, context)
+    found = parse_values([column for column in rest if column not in ids], columns.rows, context)
+    values = found.floats
     if words := [column for column in rest if column not in values and column not in ids]:
         shown = ", ".join(
             f"{quote(c.name)} (such as {quote(next(iter(c.sample(5)), ''), 25)})" for c in words[:_EXAMPLES]
@@ -186,7 +216,7 @@ def _numeric_columns(
             f"Check {setting('separator')}, {setting('time_columns')} and {setting('id_columns')}."
         )
     limits.check_channels(len(values))
-    return values, {column: unit for column in values if (unit := column.unit or units.get(column))}
+    return replace(found, floats=values)
 
 
 def _is_id(column: Column, values: Floats, leads_header: bool) -> bool:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,9 @@ from rdfa_core.support.text import listing, quote
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+# Where a column lies in its file: its position from 0 in each row. Or, if the table was turned, the file's row and
+# column from 0 for each of its cells, and -1 where the file has none.
+Address = int | Integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,16 +58,26 @@ class Column:
 
 @dataclass(frozen=True)
 class Columns:
-    """The columns of a table, and the number in the file of each of its rows."""
+    """The columns of a table, and the number in the file of each of its rows.
+
+    Attributes:
+        addresses: by name, where each column lies in the file. Without them, the columns are the file's own.
+        damaged_rows: the numbers of the rows whose cells do not match the columns, and were blanked.
+    """
 
     items: list[Column]
     rows: Integers
+    addresses: dict[str, Address] | None = None
+    damaged_rows: Integers = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+
+    def address(self, name: str) -> Address:
+        return [column.name for column in self.items].index(name) if self.addresses is None else self.addresses[name]
 
     def filter(self, keep: Mask) -> "Columns":
         """Only the rows marked in ``keep``."""
         mask = pa.array(keep)
-        items = [Column(c.name, c.cells.filter(mask), c.named, c.unit, c.metadata) for c in self.items]
-        return Columns(items, self.rows[keep])
+        items = [replace(column, cells=column.cells.filter(mask)) for column in self.items]
+        return replace(self, items=items, rows=self.rows[keep])
 
     def select(self, option: str, wanted: str) -> list[Column]:
         """The columns that an option lists by name or position. Names may hold commas."""

@@ -1,13 +1,14 @@
 """Several files as one table."""
 
 from collections import Counter
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from itertools import pairwise
 
 import pandas as pd
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.reading import limits
+from rdfa_core.reading.cell_map import moved
 from rdfa_core.reading.channels import Channels
 from rdfa_core.reading.columns import unique_names
 from rdfa_core.reading.context import Context
@@ -40,18 +41,24 @@ def join(parts: list[Part], context: Context) -> Channels:
     if parts[0].is_timed and _are_periods(frames):
         context.note(f"The {len(parts)} files hold the same columns for different periods and were put end to end.")
         limits.check_shape(sum(map(len, frames)), frames[0].shape[1])
-        return Channels(pd.concat(frames).sort_index(), parts[0].channels.units, parts[0].channels.metadata)
+        frame = pd.concat(frames).sort_index()
+        cells = [
+            c for part in parts for c in moved(part.channels.cells, frame.index.searchsorted(part.channels.frame.index))
+        ]
+        return replace(parts[0].channels, frame=frame, cells=cells)
 
     limits.check_channels(sum(frame.shape[1] for frame in frames))
-    result = Channels(pd.DataFrame())
+    result, renamed = Channels(pd.DataFrame()), []
     for k, (part, names) in enumerate(zip(parts, _channel_names(parts), strict=True)):
         frames[k] = frames[k].rename(columns=names)
+        renamed.append([replace(cells, channel=names[cells.channel]) for cells in part.channels.cells])
         result.units |= {names[name]: unit for name, unit in part.channels.units.items()}
-        for label, cells in part.channels.metadata.items():
-            result.metadata.setdefault(label, {}).update({names[name]: cell for name, cell in cells.items()})
+        for label, row in part.channels.metadata.items():
+            result.metadata.setdefault(label, {}).update({names[name]: cell for name, cell in row.items()})
     context.note(f"Joined {len(parts)} files {'on their times' if parts[0].is_timed else 'row by row'}.")
     if parts[0].is_timed:
-        result.frame = align(frames, context)
+        result.frame, moves = align(frames, context)
+        renamed = list(map(moved, renamed, moves))
         if any(part.context.used.get("layout") == "long" for part in parts):
             # One step for the files and another inside them cannot be given as one option.
             context.used["align_step"] = None
@@ -60,6 +67,7 @@ def join(parts: list[Part], context: Context) -> Channels:
     else:
         limits.check_shape(len(frames[0]), sum(frame.shape[1] for frame in frames))
         result.frame = pd.concat(frames, axis=1)
+    result.cells = [cells for part in renamed for cells in part]
     return result
 
 
@@ -67,7 +75,7 @@ def _merge_records(parts: list[Part], context: Context) -> None:
     """Keep every note, with its files, and the options on which all files agree."""
     files: dict[str, list[str]] = {}
     for part in parts:
-        context.absorb_zones(part.context)
+        context.absorb_findings(part.context)
         for note in part.context.notes:
             files.setdefault(note, []).append(part.name)
     for note, names in files.items():

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 from rdfa_core.errors import RdfaError
@@ -96,6 +97,11 @@ class ReadOptions:
     )
 
     def __post_init__(self) -> None:
+        for name in ("sentinel", "missing"):
+            given = getattr(self, name)
+            items = given if isinstance(given, list | tuple) else [given]
+            if items and all(isinstance(item, str | Real) and not isinstance(item, bool) for item in items):
+                object.__setattr__(self, name, ",".join(map(str, items)))
         options.check(self)
         if self.header_row is not None and self.header_row < 0:
             raise RdfaError(f"{setting('header_row')} counts from 1; use 0 for a file with no header.")

@@ -11,6 +11,7 @@ import pandas as pd
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.reading import limits
+from rdfa_core.reading.cell_map import CellMap
 from rdfa_core.reading.channels import Channels, build_channels
 from rdfa_core.reading.containers import sources
 from rdfa_core.reading.containers.encoding import FORMATS
@@ -75,7 +76,12 @@ def read_table(source: Source | Sequence[Source], *, name: str | None = None, **
             frame.attrs[TRANSFORM_CODES] = json.dumps(codes)
     options = {key: context.used.get(key) if value is None else value for key, value in asdict(context.options).items()}
     name = name or (files[0].name if len(files) == 1 else f"{files[0].name} and {len(files) - 1} more")
-    return Table(frame, context.notes, name, channels.units, channels.metadata, ReadOptions(**options), context.choices)
+    table = Table(
+        frame, context.notes, name, channels.units, channels.metadata, ReadOptions(**options), context.choices
+    )
+    cell_map = CellMap(channels.cells, context.container, frozenset(context.sentinels), context.states_zone)
+    object.__setattr__(table, "_cell_map", cell_map)
+    return table
 
 
 def _unpacked(files: Iterable[File]) -> Iterator[File]:
@@ -178,6 +184,8 @@ def _read_archive(archive: zipfile.ZipFile, context: Context) -> Channels:
     context.note(f"Read {quote(parts[0].name)} from the archive.")
     context.absorb(parts[0].context)
     context.used["member"] = parts[0].name if parts[0].name in names else None
+    if context.used["member"] is None:  # Its name was tidied, so the member cannot be found again.
+        context.container = None
     return parts[0].channels
 
 

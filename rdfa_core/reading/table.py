@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from rdfa_core.reading.cell_map import CellMap
 from rdfa_core.reading.options import ReadOptions
 
 TRANSFORM_CODES = "transform codes"
@@ -40,3 +41,10 @@ class Table:
     metadata: dict[str, dict[str, str]] = field(default_factory=dict)
     options: ReadOptions = field(default_factory=ReadOptions)
     choices: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    # Set by the reader alone, so that a copy with another frame does not inherit it.
+    _cell_map: CellMap | None = field(default=None, init=False, repr=False)
+
+
+def cell_map_of(table: Table) -> CellMap:
+    """Where the table's values lie in its file. The map is empty if the table was not read from one."""
+    return table._cell_map or CellMap([])  # noqa: SLF001

@@ -1,15 +1,27 @@
 """``rdfa fill`` gives the user's own file back."""
 
+import csv
 import gzip
+import io
 import re
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
+from hypothesis import given as given_that
+from hypothesis import settings
+from hypothesis import strategies as st
 
 import rdfa_core as rdfa
 from rdfa_core.cli import main
+from rdfa_core.export.rewriting import filled_file, writable
+from rdfa_core.filling.table import FillReport
+from rdfa_core.reading.containers.sources import File
 from tests.helpers.common import hourly, sample
+from tests.reading.helpers import EXPORTS, saved, workbook, zipped
+
+FILL = 777.25
 
 
 @pytest.fixture(scope="module")
@@ -117,3 +129,155 @@ def test_a_gap_that_stays_in_a_repeated_row_is_told_of(given, capsys):
     pd.concat([given, again]).to_csv("in.csv")
     assert main(["fill", "in.csv", "--output", "out.csv"]) == 0
     assert pd.read_csv("out.csv").isna().sum().sum() == 1 and "a gap in one stays" in capsys.readouterr().err
+
+
+def constant_report(table):
+    """Fills every gap with one number, so that each written cell can be told."""
+    frame, mask = table.frame.fillna(FILL), table.frame.isna()
+    check = pd.DataFrame({"missing": mask.sum(), "filled": mask.sum()})
+    return FillReport(frame, mask, frame.where(mask) - 1, frame.where(mask) + 1, check, [], [])
+
+
+def fill(content, *, as_workbook=None, **options):
+    content = content.encode() if isinstance(content, str) else content
+    table = rdfa.read_table(content, **options)
+    report = writable(constant_report(table), table)
+    return filled_file(File("in.csv", content), table, report, workbook=as_workbook), report
+
+
+def cells_of(result, separator=","):
+    if result.name.endswith(".xlsx"):
+        sheet = openpyxl.load_workbook(io.BytesIO(result.content)).active
+        return [["" if cell is None else str(cell) for cell in row] for row in sheet.values]
+    return list(csv.reader(io.StringIO(result.content.decode("utf-8-sig"), newline=""), delimiter=separator))
+
+
+GAPS, READINGS = ["", "NA", "-999", "broken"], ["<0.5", ">40", "trace"]
+
+
+@st.composite
+def tables(draw):
+    """Rows of text in any layout and order, and the options to read them."""
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    times = pd.date_range("2024-10-26 20:00", periods=14, freq="h", tz="Europe/Berlin").strftime("%Y-%m-%d %H:%M")
+    cells = (20.01 + rng.integers(1, 90, (14, 3)) / 10).round(2).astype(str).astype(object)
+    odd = rng.random(cells.shape) < 0.25
+    odd[[0, 1, 2, -1]] = False
+    cells[odd] = rng.choice(GAPS + READINGS, odd.sum())
+    layout, names = draw(st.sampled_from(["wide", "long", "rows"])), ["north", "south", "east"]
+    remarks = rng.choice(["ok", "a, b; c", 'the "new" pump', "two\nlines"], 14)
+    if layout == "rows":
+        rows = [["name", *times], *([name, *column] for name, column in zip(names, cells.T, strict=True))]
+    elif layout == "long":
+        rows = [["time", "name", "value"]]
+        rows += [[time, name, cells[i, j]] for i, time in enumerate(times) for j, name in enumerate(names)]
+    else:
+        body = [[time, remark, *row] for time, remark, row in zip(times, remarks, cells, strict=True)]
+        body += [body[k] for k in draw(st.lists(st.sampled_from([3, 4, 10]), max_size=2))]
+        body.insert(5, ["never", "ok", "21.5", "", "22.5"])
+        rows = [["time", "remark", *names], *body[:: draw(st.sampled_from([1, -1]))]]
+    zone = draw(st.sampled_from([None, "Europe/Berlin"]))
+    return rows, {"missing": "broken", "sentinel": -999, "time_zone": zone}
+
+
+@settings(derandomize=True, database=None, deadline=None, max_examples=60)
+@given_that(tables(), st.sampled_from([",", ";", "\t", "sheet"]), st.sampled_from(["\n", "\r\n"]), st.booleans())
+def test_only_gaps_change_and_the_report_tells_of_those(table, separator, ending, as_workbook):
+    rows, options = table
+    if separator == "sheet":
+        content, separator = workbook(Data=rows), ","
+    else:
+        text = io.StringIO()
+        csv.writer(text, delimiter=separator, lineterminator=ending).writerows(rows)
+        content = text.getvalue()
+    result, report = fill(content, as_workbook=as_workbook, **options)
+    written = 0
+    for old_row, new_row in zip(rows, cells_of(result, separator), strict=True):
+        for old, new in zip(old_row, new_row, strict=True):
+            if new == str(FILL):
+                assert old in GAPS and old_row[0] != "never"
+                written += 1
+            else:
+                assert new in (old, f"{old}:00")  # A workbook shows the seconds of a time.
+    again = rdfa.read_table(result.content, **options).frame
+    pd.testing.assert_frame_equal(again, report.filled)
+    assert report.mask.equals(again == FILL) and report.check["filled"].sum() == len(report.cells) <= written
+
+
+@pytest.mark.parametrize("flags", [[], ["--time-zone", "Europe/Berlin"]])
+@pytest.mark.parametrize(("name", "gaps"), [("autumn_hour_twice.csv", 2), ("censored_readings.csv", 1)])
+def test_the_command_changes_and_claims_the_empty_cells_alone(name, gaps, flags, tmp_path, capsys):
+    source = EXPORTS.with_name("gaps") / name
+    assert main(["fill", str(source), "--output", "o.csv", "--mask", "m.csv", "--intervals", "i.csv", *flags]) == 0
+    old, new = (re.split("[,\n]", path.read_text()) for path in (source, tmp_path / "o.csv"))
+    assert [a for a, b in zip(old, new, strict=True) if a != b] == [""] * gaps
+    assert pd.read_csv("m.csv", index_col=0).sum().sum() == len(pd.read_csv("i.csv")) == gaps
+    assert capsys.readouterr().err.startswith(f"Filled {gaps} ")
+
+
+def days(*cells, header="date,a,b"):
+    return "".join(f"{line}\n" for line in [header, *(f"2024-01-{13 + k},{cell}" for k, cell in enumerate(cells))])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        days("1.5,2", "@,3", "4,5,6,7", "5.5,1", "6,2"),  # a row with too many cells
+        days("1.5,2", "@,3", "ND,5", "<0.5,1", "6,2"),  # not detected
+        days("1.5,2", "@,3", "off,5", "3,1", "6,2"),
+        "Year,Jan,Feb,Mar,Apr\n2020,1.5,@,3,4\n2021,2,<1,3,@\n2022,1,2,3,4\n",
+    ],
+)
+def test_a_cell_that_says_something_stays(text):
+    result, report = fill(text.replace("@", ""))
+    assert result.content.decode() == text.replace("@", str(FILL))
+    assert len(report.cells) == text.count("@") and "unchanged" in report.doubts[0]
+
+
+def test_a_fill_carries_the_unit_of_its_column():
+    result, _ = fill(days("970 W,2", ",3", "1.08 kW,5", "990 W,1"))
+    assert f"2024-01-14,{FILL} W,3" in result.content.decode()
+
+
+def test_a_gap_beside_another_unit_is_not_written():
+    text = days("p,970,W", "p,,kW", "p,1.08,kW", "p,,W", "p,990,W", header="date,name,value,unit")
+    assert fill(text)[0].content.decode() == text.replace(",,W", f",{FILL},W")
+
+
+def test_a_weather_file_comes_back_as_one():
+    header = "LOCATION,Town\nDATA PERIODS,1\n"
+    rows = [f"2001,1,1,{hour},0,?,{99.9 if hour == 3 else hour},{','.join(['5'] * 28)}\n" for hour in range(1, 9)]
+    assert fill(header + "".join(rows))[0].content.decode() == header + "".join(rows).replace("99.9", str(FILL))
+
+
+@pytest.mark.parametrize("pack", [lambda data: zipped({"a.csv": data}), gzip.compress])
+def test_a_packed_text_keeps_its_byte_order(pack):
+    text = "\ufeff" + days("1.5,2", "@,3", "4,5")
+    result, _ = fill(pack(text.replace("@", "").encode("utf-16-be")))
+    assert result.content == text.replace("@", str(FILL)).encode("utf-16-be")
+
+
+def test_a_typed_file_keeps_its_rows_and_its_text():
+    frame = pd.read_csv(io.StringIO(days("1.5,2,x", ",<3,y", "4,5,x", "1,6,x", header="date,a,b,c")), parse_dates=[0])
+    rows = cells_of(fill(saved(frame[::-1].to_parquet, index=False))[0])
+    assert rows[0] == [*frame] and rows[3] == ["2024-01-14 00:00:00", str(FILL), "<3", "y"]
+
+
+@pytest.mark.parametrize("as_workbook", [False, True])
+def test_the_table_as_read_keeps_censored_cells_and_local_times(as_workbook):
+    rows = [(13, "a", 1.5), (13, "b", 2), (14, "a", "<0.5"), (15, "a", 3), (15, "b", 4), (16, "a", 1), (16, "b", 5)]
+    text = "time,name,value\n" + "".join(f"2024-01-{day} 08:00,{name},{value}\n" for day, name, value in rows)
+    result, report = fill(text, as_workbook=as_workbook, time_zone="Asia/Tokyo")
+    assert cells_of(result)[2] == ["2024-01-14 08:00:00", "<0.5", str(FILL)] and len(report.cells) == 1
+
+
+def test_joined_files_keep_censored_cells():
+    table = rdfa.read_table([days("1,2", "<0.5,", "3,4").encode(), days(7, 8, ">40", header="date,c").encode()])
+    rows = cells_of(filled_file(None, table, constant_report(table)))
+    assert rows[2][1:3] == ["<0.5", str(FILL)] and rows[3][3] == ">40"
+
+
+def test_a_map_that_leads_to_a_measured_cell_is_not_followed():
+    table = rdfa.read_table(days("1.5,2", ",3", "4,5").encode())
+    other = File("in.csv", days("1.5,2", "9,3", "4,5").encode())
+    assert "as it was read" in filled_file(other, table, constant_report(table)).note

@@ -46,7 +46,11 @@ class TextGrid:
 
     def rows(self) -> list[list[str]]:
         limits.check_sheet_cells(self._data.count(self._mark.encode()) + self._data.count(b"\n"))
-        return list(_split((line.decode() for line in io.BytesIO(self._data)), self._mark))
+        return list(self.each_row())
+
+    def each_row(self) -> Iterator[list[str]]:
+        """Every row, without holding them all."""
+        return _split((line.decode() for line in io.BytesIO(self._data)), self._mark)
 
     def height(self) -> int:
         return self._data.count(b"\n")

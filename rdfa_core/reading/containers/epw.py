@@ -77,22 +77,27 @@ def read_epw(grid: CellGrid, context: Context) -> Columns:
     context.note(
         f"Read a weather file (EPW) below its {count(start, 'header row')}. A time is the start of its interval."
     )
-    values = every[_LEADING:]
+    values = dict(enumerate(every[_LEADING:], _LEADING))
     if len(values) >= _FEWEST_FIELDS:
         values = _named(values, context)
-    items = [Column("time", pa.array(stamps.values)), *values]
-    return Columns(items, np.arange(len(year), dtype=np.int64) + start + 1).filter(body.lengths > 0)
+    items = [Column("time", pa.array(stamps.values)), *values.values()]
+    rows = np.arange(len(year), dtype=np.int64) + start + 1
+    return Columns(items, rows, {column.name: j for j, column in values.items()}).filter(body.lengths > 0)
 
 
-def _named(values: list[Column], context: Context) -> list[Column]:
-    named, missing = [], 0
-    for column, field in zip(values, _FIELDS, strict=False):
-        if field is not None:
+def _named(values: dict[int, Column], context: Context) -> dict[int, Column]:
+    named, missing = dict(values), 0
+    for (j, column), field in zip(values.items(), _FIELDS, strict=False):
+        if field is None:
+            del named[j]
+        else:
             name, unit, code = field
-            is_missing = as_numbers(column) >= code
+            numbers = as_numbers(column)
+            is_missing = numbers >= code
+            context.sentinels.update(numbers[is_missing].tolist())
             missing += int(is_missing.sum())
-            named.append(Column(name, pc.if_else(pa.array(is_missing), "", column.cells), unit=unit))
+            named[j] = Column(name, pc.if_else(pa.array(is_missing), "", column.cells), unit=unit)
     context.note(
         f"Left out the two fields of weather codes, and read the format's marks as missing in {count(missing, 'cell')}."
     )
-    return named + values[len(_FIELDS) :]
+    return named

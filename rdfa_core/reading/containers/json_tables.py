@@ -37,7 +37,8 @@ def read_json(text: bytes, context: Context) -> Columns:
         documents = _documents(text.decode())
         root = documents if len(documents) > 1 else documents[0]
     if isinstance(root, list) and all(isinstance(row, list) and all(map(_is_cell, row)) for row in root):
-        return read_oriented(ListGrid([list(map(_cell, row)) for row in root]), context)
+        table = read_oriented(ListGrid([list(map(_cell, row)) for row in root]), context)
+        return Columns(table.items, np.arange(1, len(table.rows) + 1, dtype=np.int64))
     with decoding("JSON"):
         records = _records(root, left_out, is_outermost=True)
         fields = list(dict.fromkeys(field for record in records for field in record))

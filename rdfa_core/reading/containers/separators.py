@@ -12,6 +12,7 @@ from rdfa_core.reading.options import NONE
 from rdfa_core.reading.wording import setting
 
 _NAMED = {"tab": "\t", "space": " ", NONE: "\x1f"}
+_ALIASES = {"\t": "tab", "\\t": "tab", " ": "space"}
 # Commas and spaces also occur inside cells, so they have to explain more of a line to win.
 _WEIGHTS = {"tab": 1.0, ";": 1.0, "|": 1.0, ",": 0.95, "space": 0.75, NONE: 0.7}
 _DESCRIPTIONS = {"tab": "tabs", "space": "spaces", ";": "semicolons", "|": "vertical bars"}
@@ -24,13 +25,18 @@ def find_separator(data: bytes, context: Context) -> str:
     if name is None:
         declared = re.match(rb'"?sep=([,;|\t])', data, re.IGNORECASE)
         name = declared[1].decode() if declared else _guess_separator(data)
-    name = {"\t": "tab", "\\t": "tab", " ": "space"}.get(name, name)
+    name = _ALIASES.get(name, name)
     if name not in _NAMED and not re.fullmatch(r"[!#-/:-@\[-`{-~]", name):
         raise RdfaError(f"{setting('separator')} must be one sign such as ';', or tab, space or none.")
     if context.options.separator is None and name in _DESCRIPTIONS:
         context.note(f"Cells are separated by {_DESCRIPTIONS[name]}.")
     context.used["separator"] = name
-    return _NAMED.get(name, name)
+    return separator_mark(name)
+
+
+def separator_mark(name: str) -> str:
+    """The character that a value of the option stands for."""
+    return _NAMED.get(_ALIASES.get(name, name), name)
 
 
 def _guess_separator(data: bytes) -> str:
@@ -47,7 +53,7 @@ def _guess_separator(data: bytes) -> str:
 
 def _explained(lines: list[str], name: str) -> int:
     """How many characters end up in cells that are values."""
-    mark, total = _NAMED.get(name, name), 0
+    mark, total = separator_mark(name), 0
     for line in lines:
         line = " ".join(line.split()) if mark == " " else line
         row = next(csv.reader([line], delimiter=mark, skipinitialspace=True), [])

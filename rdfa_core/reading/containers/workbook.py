@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 from datetime import date, datetime, time, timedelta
+from typing import Any
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -56,7 +57,7 @@ def read_workbook(data: bytes, archive: zipfile.ZipFile | None, context: Context
     visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
     tried = [wanted] if wanted is not None else _by_promise(book, visible)
     for name in tried:
-        attempt = Context(context.options, used={"sheet": name})
+        attempt = Context(context.options, used={"sheet": name}, container="sheet")
         if wanted is None and len(names) > 1:
             attempt.note(f"Read the sheet {quote(name)}, one of {len(names)}. To change, set {setting('sheet')}.")
         with decoding(_KIND):
@@ -73,6 +74,12 @@ def read_workbook(data: bytes, archive: zipfile.ZipFile | None, context: Context
     others = [name for name in names if name not in tried]
     advice = f" Set {setting('sheet')} to another: {listing(others, 12)}." if others else ""
     raise NoTableError(f"The workbook has no rows of numbers on {listing(tried, 12) or 'a visible sheet'}.{advice}")
+
+
+def sheet_cells(data: bytes, name: str) -> list[list[Any]]:
+    """The typed cells of a sheet that has been read before, and so is within the limits."""
+    with decoding(_KIND):
+        return CalamineWorkbook.from_filelike(io.BytesIO(data)).get_sheet_by_name(name).to_python(skip_empty_area=False)
 
 
 def _inspect_sheets(archive: zipfile.ZipFile, context: Context) -> None:

@@ -32,7 +32,8 @@ def read_grid(grid: CellGrid, context: Context) -> Columns:
     width = max(filled_length(header.names), int(np.median([filled_length(row) for row in shape.examples])))
     body = grid.body(shape.start, shape.length, width, _plain_columns(shape, context))
     keep = Trimmer(body, shape, header.names, context).samples()
-    cells = _blank_misfits(body, keep, shape, grid, context)
+    misfit = _find_misfits(body, keep, shape, grid, context)
+    cells = _blanked(body.cells, misfit, shape) if misfit.any() else body.cells
 
     def at(row: list[str], j: int) -> str:
         return row[j] if j < len(row) else ""
@@ -48,7 +49,8 @@ def read_grid(grid: CellGrid, context: Context) -> Columns:
         )
         for j, name in enumerate(names)
     ]
-    columns = Columns(items, np.arange(len(keep), dtype=np.int64) + shape.start + 1)
+    rows = np.arange(len(keep), dtype=np.int64) + shape.start + 1
+    columns = Columns(items, rows, {name: j for j, name in enumerate(names)}, rows[misfit])
     return columns if keep.all() else columns.filter(keep)
 
 
@@ -68,8 +70,8 @@ def _plain_columns(shape: Shape, context: Context) -> list[int]:
     return plain
 
 
-def _blank_misfits(body: Body, keep: Mask, shape: Shape, grid: CellGrid, context: Context) -> list[pa.Array]:
-    """Empty the rows whose cells cannot be matched to columns, all but their leading time."""
+def _find_misfits(body: Body, keep: Mask, shape: Shape, grid: CellGrid, context: Context) -> Mask:
+    """Mark and report the rows whose cells cannot be matched to columns."""
     short = keep & (body.lengths < shape.length) & (body.lengths > 0)
     misfit = keep & body.overlong
     if grid.separator == " ":
@@ -81,7 +83,7 @@ def _blank_misfits(body: Body, keep: Mask, shape: Shape, grid: CellGrid, context
             "The last columns count as missing there."
         )
     if not misfit.any():
-        return body.cells
+        return misfit
     place = int(misfit.argmax())
     problem = (
         f"The cells of {count(int(misfit.sum()), 'row')} do not match the columns: row "
@@ -93,5 +95,10 @@ def _blank_misfits(body: Body, keep: Mask, shape: Shape, grid: CellGrid, context
             f"blank cells between spaces, or set {setting('separator')}."
         )
     context.note(f"{problem} The values of such rows count as missing.")
-    leading = next(j for j in range(len(body.cells) + 1) if shape.kinds.get(j) is not Kind.TIME)
-    return body.cells[:leading] + [pc.if_else(pa.array(misfit), "", column) for column in body.cells[leading:]]
+    return misfit
+
+
+def _blanked(cells: list[pa.Array], rows: Mask, shape: Shape) -> list[pa.Array]:
+    """The columns with some rows emptied, all but their leading time."""
+    leading = next(j for j in range(len(cells) + 1) if shape.kinds.get(j) is not Kind.TIME)
+    return cells[:leading] + [pc.if_else(pa.array(rows), "", column) for column in cells[leading:]]

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.reading import limits
-from rdfa_core.reading.columns import Column, Columns, clean_name
+from rdfa_core.reading.columns import Address, Column, Columns, clean_name
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import NoTableError
 from rdfa_core.reading.layout.cells import Kind, filled_length, is_comment, kind_of, row_text
@@ -39,7 +39,8 @@ def check_size(channels: int, times: int) -> None:
 
 def read_series(rows: list[list[str]], header: PeriodHeader, context: Context) -> Columns:
     """A column of times, and a column for each series below a header of periods."""
-    top, table = rows[header.row], _rows_of_values(rows, header, context)
+    top, numbered = rows[header.row], _rows_of_values(rows, header, context)
+    table = list(numbered.values())
     names, units = _series_names(table, top, header, context)
     variables = _variables(table, header)
     used = {j for places in (*variables.values(), header.label_places(len(top))) for j in places}
@@ -51,29 +52,33 @@ def read_series(rows: list[list[str]], header: PeriodHeader, context: Context) -
     years = ["" if header.year_column is None else row[header.year_column].strip() for row in table]
     keys = _numbered(list(zip(names, years, strict=True)))
     check_size(len({(name, repeat) for (name, _), repeat in keys}) * len(variables), 1)
-    series: dict[tuple[str, int], dict[tuple[str, int], str]] = {}
+    series: dict[tuple[str, int], dict[tuple[str, int], tuple[int, int]]] = {}
     unit_of = {}
     for variable, places in variables.items():
         periods = _numbered([header.periods[j][0] for j in places])
-        for row, unit, ((name, year), repeat) in zip(table, units, keys, strict=True):
+        for i, unit, ((name, year), repeat) in zip(numbered, units, keys, strict=True):
             key = (f"{name} {variable}".strip() or "value", repeat)
             times = [(f"{year} {period}", k) for period, k in periods] if year else periods
-            series.setdefault(key, {}).update(zip(times, (row[j] for j in places), strict=True))
+            series.setdefault(key, {}).update(zip(times, ((i, j) for j in places), strict=True))
             unit_of[key] = unit
     times = list(dict.fromkeys(time for cells in series.values() for time in cells))
     check_size(len(series), len(times))
     titles = final_names(["time", *(name for name, _ in series)], context)
     items = [Column(titles[0], pa.array([time for time, _ in times], pa.string()))]
+    addresses: dict[str, Address] = {}
     for title, (key, cells) in zip(titles[1:], series.items(), strict=True):
-        items.append(Column(title, pa.array([cells.get(time, "") for time in times], pa.string()), unit=unit_of[key]))
-    return Columns(items, np.arange(1, len(times) + 1, dtype=np.int64))
+        found = [cells.get(time, (-1, -1)) for time in times]
+        texts = [numbered[i][j] if i >= 0 else "" for i, j in found]
+        items.append(Column(title, pa.array(texts, pa.string()), unit=unit_of[key]))
+        addresses[title] = np.array(found, dtype=np.int64)
+    return Columns(items, np.arange(1, len(times) + 1, dtype=np.int64), addresses)
 
 
-def _rows_of_values(rows: list[list[str]], header: PeriodHeader, context: Context) -> list[list[str]]:
-    """The rows below the header that hold a number. Titles, footnotes and empty series are quoted in a note."""
+def _rows_of_values(rows: list[list[str]], header: PeriodHeader, context: Context) -> dict[int, list[str]]:
+    """By position, the rows that hold a number. Titles, footnotes and empty series are quoted in a note."""
     top, skipped = rows[header.row], rows[: header.row]
     limits.check_sheet_cells(len(top) * len(rows))
-    table: list[list[str]] = []
+    table = {}
     for number, row in enumerate(rows[header.row + 1 :], header.row + 2):
         if filled_length(row) > len(top) and _is_value(row[len(top)]):
             raise RdfaError(
@@ -84,7 +89,10 @@ def _rows_of_values(rows: list[list[str]], header: PeriodHeader, context: Contex
         has_year = header.year_column is None or row[header.year_column].strip().isdecimal()
         is_header = all(row[j] == top[j] for j in header.periods)
         is_series = has_year and not (is_header or is_comment(row)) and any(_is_value(row[j]) for j in header.periods)
-        (table if is_series else skipped).append(row)
+        if is_series:
+            table[number - 1] = row
+        else:
+            skipped.append(row)
     if not table:
         raise NoTableError("The file holds no rows of numbers.")
     note_skipped(skipped, context)

@@ -1,9 +1,12 @@
 """Tables with a row per channel."""
 
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise, zip_longest
 
-from rdfa_core.reading.columns import Columns
+import numpy as np
+
+from rdfa_core.reading.columns import Address, Columns
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import NoTableError
 from rdfa_core.reading.layout.body import read_grid
@@ -39,7 +42,7 @@ def read_oriented(grid: CellGrid, context: Context) -> Columns:
     elif layout != "rows":
         return read_grid(grid, context)
     context.used["layout"] = "rows"
-    return read_grid(_turned(grid, context), context)
+    return _read_turned(grid, context)
 
 
 def _is_flat_matrix(grid: CellGrid) -> bool:
@@ -59,21 +62,28 @@ def _rises(cells: list[str]) -> bool:
     return is_whole and all(float(a) < float(b) for a, b in pairwise(cells))
 
 
-def _turned(grid: CellGrid, context: Context) -> CellGrid:
-    """The grid with its rows as columns, without titles and comments."""
-    rows = [row for row in grid.rows() if any(row)]
-    sizes = [sum(bool(cell.strip()) for cell in row) for row in rows]
-    if not any(sizes):
+def _read_turned(grid: CellGrid, context: Context) -> Columns:
+    """Read the grid with its rows as columns, without titles and comments."""
+    rows = {i: row for i, row in enumerate(grid.rows()) if any(row)}
+    sizes = {i: sum(bool(cell.strip()) for cell in row) for i, row in rows.items()}
+    fullest = max(sizes.values(), default=0)
+    if not fullest:
         raise NoTableError("The file holds no rows of numbers.")
-    length = Counter(len(row) for row, size in zip(rows, sizes, strict=True) if size == max(sizes)).most_common(1)[0][0]
-    table: list[list[str]] = []
+    length = Counter(len(row) for i, row in rows.items() if sizes[i] == fullest).most_common(1)[0][0]
+    table: dict[int, list[str]] = {}
     skipped = []
-    for row, size in zip(rows, sizes, strict=True):
-        is_title = size <= 2 < max(sizes) and (len(row) < length or not table)
+    for i, row in rows.items():
+        is_title = sizes[i] <= 2 < fullest and (len(row) < length or not table)
         if not (is_title or is_comment(row)):
-            table.append(row)
-        elif size:
+            table[i] = row
+        elif sizes[i]:
             skipped.append(row)
     note_skipped(skipped, context)
-    check_size(len(table), max(map(len, table), default=0))
-    return ListGrid([list(row) for row in zip_longest(*table, fillvalue="")])
+    places = np.arange(max(map(len, table.values()), default=0))
+    check_size(len(table), len(places))
+    columns = read_grid(ListGrid([list(row) for row in zip_longest(*table.values(), fillvalue="")]), context)
+    addresses: dict[str, Address] = {
+        column.name: np.column_stack([np.full(len(places), i), places])
+        for column, i in zip(columns.items, table, strict=False)
+    }
+    return replace(columns, addresses=addresses)

@@ -32,42 +32,30 @@ _QUICK_CHANGES, _MOST_STEPS_PER_CHANGE = 0.15, 5
 _EMPTY_SHARE, _PROBED_ROWS = 0.25, 1000
 
 
-def align(frames: list[pd.DataFrame], context: Context) -> pd.DataFrame:
+def align(frames: list[pd.DataFrame], context: Context) -> tuple[pd.DataFrame, list[Integers]]:
     """Join sorted frames on their stamps, or on a common step if they share too few.
 
     Only the steps that hold a value become rows, so a stray stamp costs no memory. But a held channel has a
-    value at every step.
+    value at every step. Beside the table come the rows that the rows of each frame went into.
     """
     held = holding.held_channels(frames, context)
     context.used["hold"] = ",".join(held) or NONE
-    stamps = [frame.index.as_unit("us").asi8 for frame in frames]
-    zone, records = frames[0].index.tz, frames
-    is_held = [bool(frame.columns.isin(held).all()) for frame in frames]
-    step = context.options.align_step or _guess_step(stamps, is_held)
-    context.used["align_step"] = step
-    if step != NONE:
-        stamps = [_snap(own, alignment_step(step)) for own in stamps]
-        merged = sum(len(own) - len(np.unique(own)) for own in stamps)
-        if context.options.align_step is None:
-            context.note(
-                f"The channels do not share their time stamps, so they were aligned on a step of {step}. "
-                f"To change, set {setting('align_step')}."
-            )
-        if merged:
-            context.note(f"Averaged {count(merged, 'value')} with others of the same channel and step.")
-        frames = [frame.groupby(own).mean() for frame, own in zip(frames, stamps, strict=True)]
+    step, stamps = _common_stamps(frames, held, context)
+    if merged := sum(len(own) - len(np.unique(own)) for own in stamps):
+        context.note(f"Averaged {count(merged, 'value')} with others of the same channel and step.")
     union = np.unique(np.concatenate(stamps))
     names = [name for frame in frames for name in frame.columns]
     if held and step != NONE:
-        last = max(record.index.as_unit("us").asi8[-1] for record in records)
-        union = _every_step(union[0], max(union[-1], last), alignment_step(step), len(names))
+        last = max(_microseconds(frame)[-1] for frame in frames)
+        union = np.union1d(union, _every_step(union[0], max(union[-1], last), alignment_step(step), len(names)))
     limits.check_shape(len(union), len(names), f"Set a longer {setting('align_step')}.")
     values, row, filled = np.full((len(names), len(union)), np.nan), 0, 0
-    for frame, record, own in zip(frames, records, stamps, strict=True):
-        values[row : row + frame.shape[1], np.searchsorted(union, np.unique(own))] = frame.to_numpy().T
+    for frame, own in zip(frames, stamps, strict=True):
+        means = frame.groupby(own).mean() if merged else frame
+        values[row : row + frame.shape[1], np.searchsorted(union, np.unique(own))] = means.to_numpy().T
         for j in np.flatnonzero(frame.columns.isin(held)):
             gaps = np.isnan(values[row + j])
-            values[row + j, gaps] = holding.carried(own, record.iloc[:, j].to_numpy(), union[gaps])
+            values[row + j, gaps] = holding.carried(own, frame.iloc[:, j].to_numpy(), union[gaps])
             filled += int(np.count_nonzero(~np.isnan(values[row + j, gaps])))
         row += frame.shape[1]
     if filled:
@@ -75,20 +63,50 @@ def align(frames: list[pd.DataFrame], context: Context) -> pd.DataFrame:
             f"Took {listing(held)} as logged only on change: each value holds until the next, which fills "
             f"{count(filled, 'cell')}. To leave the gaps, set {setting('hold', NONE)}."
         )
-    index = pd.DatetimeIndex(union.astype("datetime64[us]")).tz_localize(zone)
-    return pd.DataFrame(values.T, index=index, columns=names, copy=False)
+    index = pd.DatetimeIndex(union.astype("datetime64[us]")).tz_localize(frames[0].index.tz)
+    table = pd.DataFrame(values.T, index=index, columns=names, copy=False)
+    return table, [np.searchsorted(union, own) for own in stamps]
 
 
-def hold_in_wide(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
-    """A historian's wide export fills only the cells that changed. Any other table is returned as it is."""
+def hold_in_wide(frame: pd.DataFrame, context: Context) -> tuple[pd.DataFrame, Integers]:
+    """A historian's wide export fills only the cells that changed. Any other table is returned as it is.
+
+    Beside the table comes the row that each row went into, or ``LEFT_OUT``.
+    """
+    unchanged = frame, np.arange(len(frame))
     is_sparse = frame.iloc[:: 1 + len(frame) // _PROBED_ROWS].isna().to_numpy().mean() > _EMPTY_SHARE
     if context.options.hold == NONE or not (is_sparse or context.options.hold):
-        return frame
+        return unchanged
     records = [frame[[name]].dropna() for name in frame]
     if any(record.empty for record in records):
-        return frame
-    held = holding.held_channels(records, context)
-    return align(records, context) if frame[held].isna().any(axis=None) else frame
+        return unchanged
+    if not frame[holding.held_channels(records, context)].isna().any(axis=None):
+        return unchanged
+    table, moves = align(records, context)
+    rows = np.asarray(table.index.get_indexer(frame.index))
+    for record, own in zip(records, moves, strict=True):
+        rows[frame.index.get_indexer(record.index)] = own
+    return table, rows
+
+
+def _microseconds(frame: pd.DataFrame) -> Integers:
+    return np.asarray(frame.index.as_unit("us").asi8)
+
+
+def _common_stamps(frames: list[pd.DataFrame], held: list[str], context: Context) -> tuple[str, list[Integers]]:
+    """The step, and the stamps of each frame on it."""
+    stamps = list(map(_microseconds, frames))
+    is_held = [bool(frame.columns.isin(held).all()) for frame in frames]
+    step = context.options.align_step or _guess_step(stamps, is_held)
+    context.used["align_step"] = step
+    if step == NONE:
+        return step, stamps
+    if context.options.align_step is None:
+        context.note(
+            f"The channels do not share their time stamps, so they were aligned on a step of {step}. "
+            f"To change, set {setting('align_step')}."
+        )
+    return step, [_snap(own, alignment_step(step)) for own in stamps]
 
 
 def _guess_step(stamps: list[Integers], is_held: list[bool]) -> str:

@@ -7,7 +7,8 @@ import pandas as pd
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.reading import collapse
-from rdfa_core.reading.columns import Mask
+from rdfa_core.reading.cell_map import LEFT_OUT
+from rdfa_core.reading.columns import Integers, Mask, combined
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.times import packets
 from rdfa_core.reading.times.zones import named_zone
@@ -17,13 +18,16 @@ from rdfa_core.support.text import count, moment
 _KEPT = {"mean": "their mean", "first": "the first", "last": "the last"}
 
 
-def put_in_order(frames: list[pd.DataFrame], context: Context) -> list[pd.DataFrame]:
-    """Sort each frame and resolve its repeated stamps, with one set of notes for all."""
+def put_in_order(frames: list[pd.DataFrame], context: Context) -> list[tuple[pd.DataFrame, Integers]]:
+    """Sort each frame and resolve its repeated stamps, with one set of notes for all.
+
+    Beside each frame comes the row that each of its rows went into, or ``LEFT_OUT``.
+    """
     tally: Counter[str] = Counter()
     first: dict[str, pd.Timestamp] = {}
     how = context.used["repeats"] = context.options.repeats or "mean"
     result = [_settle(frame, how, tally, first, context) for frame in frames]
-    rows = tally["merged"] + sum(map(len, result))
+    rows = tally["merged"] + sum(len(frame) for frame, _ in result)
     if context.options.repeats is None and collapse.loses_too_much(tally["merged"], rows):
         if not all(map(packets.are_packets, frames)):
             raise collapse.question(tally["merged"], rows, first["repeats"])
@@ -57,27 +61,39 @@ def put_in_order(frames: list[pd.DataFrame], context: Context) -> list[pd.DataFr
 
 def _settle(
     frame: pd.DataFrame, how: str, tally: Counter[str], first: dict[str, pd.Timestamp], context: Context
-) -> pd.DataFrame:
-    steps = np.diff(frame.index.asi8)
+) -> tuple[pd.DataFrame, Integers]:
+    origins, steps = np.arange(len(frame)), np.diff(frame.index.asi8)
     if (steps < 0).sum() > (steps > 0).sum():
-        frame = frame.iloc[::-1]
+        frame, origins = frame.iloc[::-1], origins[::-1]
         tally["reversed"] += 1
     if how == "spread":
         tally["spread"] += int(frame.index.duplicated().sum())
         tally["sorted"] += not frame.index.is_monotonic_increasing
-        frame = frame.sort_index(kind="stable")
-        frame = frame.set_axis(packets.spread(frame.index))
+        order = np.argsort(frame.index.asi8, kind="stable")
+        frame, origins = frame.iloc[order].set_axis(packets.spread(frame.index[order])), origins[order]
     if context.options.time_zone and frame.index.tz is None:
         frame = frame.set_axis(_to_utc(frame.index, context.options.time_zone))
         context.note(f"Converted the times from {context.options.time_zone} to UTC.")
+    stamps, is_left_out = frame.index, np.zeros(len(frame), dtype=bool)
     if not frame.index.is_unique:
-        frame = _without_copies(frame, tally)
-        second_pass = _second_pass(frame.index)
-        if context.options.repeats is None and second_pass.any():
-            first.setdefault("clock", frame.index[second_pass][0])
-            tally["clock"] += int(second_pass.sum())
+        originals = _originals(frame)
+        keep = originals == np.arange(len(frame))
+        tally["copies"] += int((~keep).sum())
+        if context.options.repeats is None:
+            is_left_out[keep] = _second_pass(stamps[keep])
+        if is_left_out.any():
+            first.setdefault("clock", stamps[is_left_out][0])
+            tally["clock"] += int(is_left_out.sum())
             context.used["repeats"] = None
-            frame = frame[~second_pass]
+        is_left_out = is_left_out[originals]
+        frame = frame[keep & ~is_left_out]
+    frame = _one_to_a_stamp(frame, how, tally, first)
+    rows = np.empty(len(origins), dtype=np.int64)
+    rows[origins] = np.where(is_left_out, LEFT_OUT, frame.index.searchsorted(stamps))
+    return frame, rows
+
+
+def _one_to_a_stamp(frame: pd.DataFrame, how: str, tally: Counter[str], first: dict[str, pd.Timestamp]) -> pd.DataFrame:
     if not frame.index.is_monotonic_increasing:
         tally["sorted"] += not frame.index.unique().is_monotonic_increasing
         frame = frame.sort_index(kind="stable")
@@ -92,13 +108,13 @@ def _settle(
     return frame.groupby(level=0).agg(how)
 
 
-def _without_copies(frame: pd.DataFrame, tally: Counter[str]) -> pd.DataFrame:
-    shared = frame.index.duplicated(keep=False)
-    rows = frame[shared]
-    copies = np.zeros(len(frame), dtype=bool)
-    copies[shared] = rows.set_axis(range(rows.shape[1]), axis=1).reset_index(names="time").duplicated()
-    tally["copies"] += int(copies.sum())
-    return frame[~copies]
+def _originals(frame: pd.DataFrame) -> Integers:
+    """For each row, the first row with the same time and values."""
+    originals, shared = np.arange(len(frame)), np.flatnonzero(frame.index.duplicated(keep=False))
+    rows = frame.iloc[shared]
+    kinds = combined([pd.factorize(part, use_na_sentinel=False)[0] for part in (rows.index, *rows.to_numpy().T)])
+    originals[shared] = shared[np.unique(kinds, return_index=True)[1]][kinds]
+    return originals
 
 
 def _second_pass(index: pd.DatetimeIndex) -> Mask:

@@ -36,6 +36,7 @@ def read_time(columns: Columns, context: Context) -> tuple[list[Column], Stamps 
     if wanted is None:
         context.note(f"Took the time from {listing(column.name for column in chosen)}.")
     stamps = _as_one_year(_parse(chosen, context), context)
+    context.states_zone = stamps.zoned
     if stamps.zoned and context.used.get("time_format") in (None, "text"):
         context.note("The times state their zone and were converted to UTC.")
     _report_untimed(chosen, np.isnat(stamps.values), columns, context)

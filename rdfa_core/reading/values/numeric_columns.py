@@ -1,13 +1,15 @@
 """Decide which columns are numeric and how their numbers are written, and report every odd cell."""
 
 from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from rdfa_core.errors import RdfaError
-from rdfa_core.reading.columns import Column, Floats, Integers, Mask
+from rdfa_core.reading.columns import Column, Floats, Integers, Mask, as_mask
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import AmbiguousFileError
 from rdfa_core.reading.options import NONE
@@ -17,12 +19,21 @@ from rdfa_core.reading.wording import setting
 from rdfa_core.support.text import count, listing, quote
 
 _MARK_NAMES = {".": "point", ",": "comma", "space": "space", "'": "apostrophe"}
+# Beside readings below a limit, such as <0.5, these marks mean "not detected" and not "no data".
+_NOT_DETECTED, _BELOW_A_LIMIT = r"(?i)^n[./]?d\.?$", r"^[<≤]"
 
 
-def parse_values(
-    columns: list[Column], rows: Integers, context: Context, *, is_long: bool = False
-) -> tuple[dict[Column, Floats], dict[Column, str]]:
-    """The floats of the numeric columns, and the units written in their cells.
+@dataclass(frozen=True)
+class Values:
+    """By numeric column: its floats, the unit written in its cells, and the cells that hold other text."""
+
+    floats: dict[Column, Floats]
+    units: dict[Column, str]
+    occupied: dict[Column, Mask]
+
+
+def parse_values(columns: list[Column], rows: Integers, context: Context, *, is_long: bool = False) -> Values:
+    """The numbers in the numeric columns.
 
     In the long layout a column mixes channels, so it is numeric however much text it holds.
     """
@@ -48,6 +59,8 @@ def parse_values(
         for column in columns
         if column in plain or column in readings
     }
+    occupied = _occupied(readings, values, words)
+    context.sentinels.update(numbers)
     markers = sum((found.markers for found in readings.values()), Counter[str]())
     for column, floats in values.items():
         if numbers and (marked := np.isin(floats, numbers)).any():
@@ -56,7 +69,27 @@ def parse_values(
         _refuse_infinity(column, floats, rows)
     if markers:
         context.note(f"Read {listing(markers)} as missing, in {count(markers.total(), 'cell')}.")
-    return values, {c: found.suffixes.unit for c, found in readings.items() if found.suffixes and found.suffixes.unit}
+    units = {c: found.suffixes.unit for c, found in readings.items() if found.suffixes and found.suffixes.unit}
+    return Values(values, units, occupied)
+
+
+def are_gaps(cells: pa.Array, missing: str | None, sentinels: Collection[float]) -> Mask:
+    """Mark the cells that are blank, or hold a usual mark for no value, one of ``missing``, or a sentinel."""
+    found = read_numbers(cells, _markers(missing)[0], None)
+    return found.missing | np.isin(found.by_mark["."], list(sentinels)) | np.isin(found.by_mark[","], list(sentinels))
+
+
+def _occupied(
+    readings: dict[Column, Readings], values: dict[Column, Floats], words: frozenset[str]
+) -> dict[Column, Mask]:
+    occupied = {column: np.isnan(values[column]) & ~found.missing for column, found in readings.items()}
+    if any(pc.match_substring_regex(found.text.dictionary, _BELOW_A_LIMIT).true_count for found in readings.values()):
+        for column, found in readings.items():
+            texts = found.text.dictionary
+            is_given = as_mask(pc.is_in(pc.utf8_lower(texts), pa.array(sorted(words))))
+            is_censored = as_mask(pc.match_substring_regex(texts, _NOT_DETECTED)) & ~is_given
+            occupied[column] |= is_censored[found.text.indices.to_numpy()]
+    return occupied
 
 
 def _markers(option: str | None) -> tuple[frozenset[str], list[float]]:

@@ -31,6 +31,7 @@ def remove_sentinels(channels: dict[str, Floats], context: Context) -> dict[str,
     """Turn the given or the detected sentinels into NaN."""
     option = context.options.sentinel
     found = _detect(channels) if option is None else {value: [*channels] for value in _parse(option)}
+    context.sentinels.update(found)
     result, is_everywhere = dict(channels), True
     for value, names in found.items():
         hits = {name: int((values == value).sum()) for name, values in channels.items()}
