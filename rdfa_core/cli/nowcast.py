@@ -3,7 +3,6 @@
 import argparse
 import json
 import sys
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -41,8 +40,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     if arguments.news and not arguments.before:
         raise RdfaError("--news needs --before, an earlier version of the data to compare with.")
-    if arguments.news and arguments.output and Path(arguments.news).resolve() == Path(arguments.output).resolve():
-        raise RdfaError("--output and --news name the same file. Choose another name for one.")
     flags.protect([arguments.model, *arguments.files, *(arguments.before or [])], [arguments.output, arguments.news])
     outputs.check_names([arguments.output, arguments.news])
     model, table = load_model(arguments.model), flags.read(arguments.files, arguments)

@@ -14,6 +14,7 @@ from scipy.linalg import solve_triangular, toeplitz
 from scipy.signal import fftconvolve
 
 from rdfa_core.mixed_frequency.averaging import Whitened
+from rdfa_core.preparing.clock import Clock
 from rdfa_core.preparing.low_frequency import Periods
 from rdfa_core.preparing.regression import basis
 from rdfa_core.support import progress
@@ -65,6 +66,7 @@ class Bridge:
         used: BoolArray,
         fast: FloatArray,
         frequencies: FloatArray,
+        clock: Clock,
         *,
         trending: bool,
     ) -> None:
@@ -83,7 +85,7 @@ class Bridge:
             np.add.reduceat(columns[:, : fast.shape[1]], periods.edges[:-1] - periods.edges[0])
         )
 
-        self.terms = basis(self.ends - self.ends[-1], frequencies)[:, 1:]
+        self.terms = basis(self.ends - self.ends[-1], frequencies, clock.lead(self.ends))[:, 1:]
         self._drift_prior = _DRIFT_PRIOR / channel.schedule.steps**2 if channel.differenced or trending else 0.0
         self._kernel = _kernel(periods)
 

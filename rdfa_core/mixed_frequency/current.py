@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from rdfa_core.errors import RdfaError
+from rdfa_core.mixed_frequency.calendar import Spans, period_names
 from rdfa_core.mixed_frequency.panel import Panel, Version
-from rdfa_core.mixed_frequency.target import Target, period_names
+from rdfa_core.mixed_frequency.target import Target
 from rdfa_core.support.arrays import FloatArray
 from rdfa_core.support.text import quote
 
@@ -57,17 +58,12 @@ def nowcast_of(
     panel: Panel, version: Version, target: Target, last: int, bounds: list[FloatArray], level: float, notes: list[str]
 ) -> Nowcast:
     """``bounds`` are the estimate, lower and upper on the panel's grid. The table ends with the tick ``last``."""
-    starts = ends = stamps = panel.ticks
-    if target.column >= panel.fast:
-        periods = panel.periods[target.column - panel.fast]
-        starts, ends, stamps = periods.starts, periods.ends, periods.stamps
-    shown = (ends >= version.first) & (starts <= last)
-    starts, ends, stamps = starts[shown], ends[shown], stamps[shown]
-    measured, *parts = (part[ends - panel.first, target.column] for part in (panel.measured(version), *bounds))
+    spans = Spans.of(version, target.slow, version.first, last)
+    measured, *parts = (part[spans.ends - panel.first, target.column] for part in (panel.measured(version), *bounds))
     estimate, lower, upper = (np.where(np.isnan(measured), part, measured) for part in parts)
     columns = {"measured": measured, "estimate": estimate, "lower": lower, "upper": upper}
-    table = pd.DataFrame({"period": period_names(version, starts, ends), **columns}, version.labels(stamps))
-    when = table.index[stamps == target.stamp].item()
+    table = pd.DataFrame({"period": period_names(version, spans), **columns}, version.labels(spans.stamps))
+    when = table.index[spans.stamps == target.stamp].item()
     row = table.loc[when]
     if np.isnan(row["estimate"]):
         raise unknown_level(target.channel, "The data")

@@ -100,7 +100,8 @@ class SlowTraining:
                 )
             )
         fast = self.fast[(np.arange(periods.edges[0], periods.edges[-1]) - first).clip(0, rows - 1)]
-        return Bridge(periods, values, used, fast, self._seasons(periods), trending=self.preparation.detrend)
+        seasons = self._seasons(periods)
+        return Bridge(periods, values, used, fast, seasons, self.transform.clock, trending=self.preparation.detrend)
 
     def guess(self, channel: SlowChannel) -> tuple[SlowChannel, float]:
         """With the likeliest kind and stamp that the preparation allows; and its log likelihood."""

@@ -55,6 +55,7 @@ class MixedFrequencyModel:
             earlier = Version.of(self.fast.observe(before))
         except RdfaError as error:
             raise RdfaError(Message.of(error).after("The earlier version cannot be used.")) from error
+        earlier, later = earlier.counted_like(later), later.counted_like(earlier)
         if earlier.last < later.first or later.last < earlier.first:
             raise RdfaError("The two versions share no row, so they are not versions of one file.")
         target = Target.of(later, channel, when)

@@ -9,8 +9,8 @@ from rdfa_core.filtering.time_varying import TimeVarying
 from rdfa_core.mixed_frequency.guessing import stray_notes
 from rdfa_core.mixed_frequency.joint import Joint
 from rdfa_core.mixed_frequency.links import Link, Links
-from rdfa_core.models.observed import Observed, own_columns
-from rdfa_core.preparing.clock import on_clock
+from rdfa_core.models.observed import Observed, observe, own_columns
+from rdfa_core.preparing.clock import Clock, on_clock
 from rdfa_core.preparing.low_frequency import Periods, SlowChannel
 from rdfa_core.preparing.regression import basis
 from rdfa_core.preparing.schedule import in_phase, nearest
@@ -51,6 +51,10 @@ class Version:
         return cls(observed, slow, notes)
 
     @property
+    def clock(self) -> Clock:
+        return self.observed.transform.clock
+
+    @property
     def first(self) -> int:
         return self.observed.regular.first
 
@@ -64,17 +68,19 @@ class Version:
         return self.first + int(np.flatnonzero(~np.isnan(self.observed.levels).all(axis=1)).max(initial=0))
 
     def channels(self) -> list[SlowChannel]:
-        """A file without times can start anywhere in a period, so there its own values say where the stamps are."""
-        transform = self.observed.transform
-        if transform.clock.unit != "rows":
-            return list(transform.slow)
+        """With each schedule that counts rows moved to this table's own values.
+
+        A file without times can start anywhere in a period, and so can that of a logger that has drifted.
+        """
         return [
             replace(each, schedule=in_phase(each.schedule, self.first + np.flatnonzero(self.slow[each.name].notna())))
-            for each in transform.slow
+            if each.schedule.unit == "steps" and self.clock.unit in ("rows", "seconds")
+            else each
+            for each in self.observed.transform.slow
         ]
 
     def notes(self) -> list[str]:
-        clock, notes = self.observed.transform.clock, list(self.closed_notes)
+        clock, notes = self.clock, list(self.closed_notes)
         for channel in self.channels():
             periods = channel.periods(clock, self.slow.index, self.first, self.last)
             notes += stray_notes(periods, self.slow[channel.name], self.first)
@@ -84,13 +90,20 @@ class Version:
                 )
         return notes
 
+    def counted_like(self, other: "Version") -> "Version":
+        """With the same tick as ``other`` for the same row.
+
+        The rows of a drifting logger are counted from the first, so a version that starts later gets empty ones before.
+        """
+        earlier = other.slow.index[: max(other.slow.index.get_indexer(self.slow.index[:1])[0], 0)]
+        if self.clock.unit != "seconds" or earlier.empty or other.first + len(earlier) == self.first:
+            return self
+        frame = own_columns(self.observed.transform, self.observed.source)[1]
+        return Version.of(observe(self.observed.transform, pd.concat([frame[:0].reindex(earlier), frame])))
+
     def labels(self, ticks: IntArray) -> pd.Index:
         """The time or row of each tick: the table's own where it has one."""
-        index, rows = self.slow.index, ticks - self.first
-        nominal = self.observed.transform.clock.times(ticks, index)
-        if isinstance(nominal, pd.DatetimeIndex) != isinstance(index, pd.DatetimeIndex):
-            return nominal
-        return nominal.where((rows < 0) | (rows >= len(index)), index[rows.clip(0, len(index) - 1)]).rename(index.name)
+        return self.clock.continued(ticks, self.slow.index, self.first)
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,7 +213,8 @@ class Panel:
         if not periods.channel.is_sample:
             spanned = series[periods.edges[0] - self.first : periods.edges[-1] - self.first, None]
             series[periods.ends - self.first] = periods.summarise(spanned)[:, 0]
-        return series + basis(self.ticks - link.reference, link.frequencies) @ link.regression
+        lead = self.transform.clock.lead(self.ticks) if len(link.frequencies) else None
+        return series + basis(self.ticks - link.reference, link.frequencies, lead) @ link.regression
 
 
 def _with_closed(

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rdfa_core.errors import RdfaError
+from rdfa_core.preparing import zones
 from rdfa_core.preparing.choices import SLOW_KINDS, SLOW_STAMPS, Preparation, is_named
 from rdfa_core.preparing.clock import Clock
 from rdfa_core.preparing.closed import FIRST_MONDAY, WEEK
@@ -29,11 +30,12 @@ _LEEWAY = 0.1
 # Months run from 28 to 31 days, and a weekend moves their first working day by two more.
 _MONTH_TOLERANCE = 0.12
 _ROUNDING = 1e-6  # of a period: a time that falls this short of its start has reached it
+_HOUR = 3600
 _NAMES = {
     ("months", 1): "month",
     ("months", 3): "quarter",
     ("months", 12): "year",
-    ("seconds", 3600): "hour",
+    ("seconds", _HOUR): "hour",
     ("seconds", DAY): "day",
     ("seconds", WEEK): "week",
 }
@@ -70,6 +72,9 @@ class Schedule:
         if self.unit == "steps":
             return None
         phase = FIRST_MONDAY if self.length == WEEK else 0.0
+        if self.unit == "seconds":  # the hours of some zones begin at half past in UTC
+            time = clock.times(np.array([tick]), like)
+            phase += float(_seconds(clock, time, self.length)[0] - _seconds(clock, time, DAY)[0])
         starts = replace(self, phase=phase, delay=0.0).first_ticks(clock, like, tick, tick)
         following = int(np.searchsorted(starts, tick, side="right"))
         return float((tick - starts[following - 1]) / max(starts[following] - starts[following - 1] - 1, 1))
@@ -91,8 +96,7 @@ class Schedule:
     def _readings(self, clock: Clock, like: pd.Index, ticks: IntArray) -> FloatArray:
         if self.unit == "steps":
             return ticks.astype(float)
-        # Summer time moves the start of a day, but would skip or repeat a shorter period.
-        seconds = _seconds(clock.times(ticks, like), local=self.unit == "months" or self.length >= DAY)
+        seconds = _seconds(clock, on_grid(clock, like, ticks), MONTH if self.unit == "months" else self.length)
         return seconds if self.unit == "seconds" else _months(seconds - self.delay)
 
 
@@ -154,29 +158,47 @@ def nearest(stamps: IntArray, ticks: IntArray) -> IntArray:
     return np.searchsorted((stamps[1:] + stamps[:-1]) / 2, ticks)
 
 
+def on_grid(clock: Clock, index: pd.Index, ticks: IntArray) -> pd.DatetimeIndex:
+    """The nominal time of each tick, moved by the whole steps that the logger of a table with this index has drifted."""
+    nominal = clock.times(ticks, index)
+    if clock.unit != "seconds":
+        return nominal
+    first, last = clock.ticks(index)[[0, -1]].tolist()
+    if last + 1 - first != len(index):  # a table with rows left out has no stamp for each tick
+        return nominal
+    step = pd.Timedelta(seconds=clock.step)
+    return nominal + np.round((clock.continued(ticks, index, first) - nominal) / step) * step
+
+
+def wall_times(clock: Clock, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """Local times. Without a zone they stand as they are, since these few cannot tell if they are local midnights."""
+    return clock.local(times) if clock.zone else times.tz_localize(None)
+
+
 def _candidates(ticks: IntArray, spacing: int, clock: Clock, like: pd.Index) -> list[Schedule]:
     """Those of the calendar come first, so that they win a tie."""
     found = []
     if clock.unit != "rows":
-        times = clock.times(ticks, like)
-        local = _seconds(times, local=True)
+        times = on_grid(clock, like, ticks)
+        local = zones.seconds_of(wall_times(clock, times))
         length = _lower_median(np.diff(local).round(6))
         months = round(length / MONTH)
         if months and abs(length / MONTH - months) < _MONTH_TOLERANCE * math.sqrt(months):
             monthly = Schedule("months", float(months), _commonest(_months(local) % months), spacing)
             found.append(monthly)
-            if clock.unit != "months":
+            if clock.unit != "months" or clock.days:
                 into_month = local - _months(local).astype("datetime64[M]").astype("datetime64[s]").astype(float)
                 found.append(replace(monthly, phase=(monthly.phase + 1) % months, closing=True))
                 found.append(replace(monthly, delay=_commonest(into_month)))
         if clock.unit != "months" and length >= 1:
-            seconds = local if length >= DAY else _seconds(times, local=False)
-            found.append(Schedule("seconds", length, _commonest(seconds % length), spacing))
+            found.append(Schedule("seconds", length, _commonest(_seconds(clock, times, length) % length), spacing))
     return [*found, in_phase(Schedule("steps", float(spacing), 0.0, spacing), ticks)]
 
 
-def _seconds(times: pd.Index, *, local: bool) -> FloatArray:
-    return (times.tz_localize(None) if local else times).as_unit("us").asi8 / 1e6
+def _seconds(clock: Clock, times: pd.DatetimeIndex, length: float) -> FloatArray:
+    """As a period of this length counts them. Summer time moves a day or a shift, but would skip or repeat an hour."""
+    is_local = length >= DAY or (clock.wall_clock and length > _HOUR and length % _HOUR == 0)
+    return zones.seconds_of(wall_times(clock, times) if is_local else times)
 
 
 def _months(seconds: FloatArray) -> FloatArray:

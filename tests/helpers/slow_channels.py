@@ -36,6 +36,14 @@ def economy(rows=360, seed=0, kind="growth", stamp="end", **options):
     return monthly(fast.assign(gdp=quarterly(series, kind, stamp)))
 
 
+def summarised(index, unit, stamp="end", local=None):
+    """Fast channels at these times, and ``slow``: the mean of the first over each calendar ``unit`` of local time."""
+    frame = panel(len(index))[0].set_axis(index) + 20
+    wall = index.tz_localize(None) if local is None else local
+    groups = frame["x0"].groupby(wall.floor(unit) if unit.endswith("h") else wall.to_period(unit))
+    return frame.assign(slow=groups.transform("mean").where(groups.cumcount(ascending=stamp == "start") == 0))
+
+
 class DenseJoint:
     """Every fast value of ``rows`` rows from the tick ``first``, which starts a period of three, and every slow one.
 
