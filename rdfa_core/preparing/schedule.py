@@ -159,7 +159,7 @@ def nearest(stamps: IntArray, ticks: IntArray) -> IntArray:
 
 
 def on_grid(clock: Clock, index: pd.Index, ticks: IntArray) -> pd.DatetimeIndex:
-    """The nominal time of each tick, moved by the whole steps that the logger of a table with this index has drifted."""
+    """The nominal time of each tick, moved by the whole steps that the logger behind this index has drifted."""
     nominal = clock.times(ticks, index)
     if clock.unit != "seconds":
         return nominal
