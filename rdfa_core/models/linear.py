@@ -218,7 +218,7 @@ class LinearModel(ABC):
         predicted = np.vstack([filtered.means[1], latest[-1]])[: len(latest) + 1]
         errors = observed.levels - predicted[:-1]
         errors[np.arange(len(latest))[:, None] <= self._unready(observed.levels)] = np.nan
-        lost = self.transform.jumps.out_of_depth(errors, observed.doubted, predicted[1:] - latest, self.ar_order)
+        lost = self.transform.jumps.needs_fallback(errors, observed.rejected, predicted[1:] - latest, self.ar_order)
         return lost & ~np.isnan(latest), latest
 
     def _unready(self, levels: FloatArray) -> np.ndarray:

@@ -44,7 +44,7 @@ class Observed:
 
     ``source`` is the data as it was given, and ``times`` the time or number of each of its rows.
     ``regular`` also has a column for each mix. ``dropped`` marks the outliers that count as missing, and
-    ``doubted`` the sudden jumps that predictions wait to see borne out.
+    ``rejected`` the jumps that are scored, but that no prediction rests on.
     """
 
     source: pd.DataFrame
@@ -53,12 +53,12 @@ class Observed:
     levels: FloatArray
     transform: Transform
     dropped: BoolArray
-    doubted: BoolArray
+    rejected: BoolArray
 
     @property
     def trusted(self) -> FloatArray:
         """The levels that a prediction may rest on."""
-        return np.where(self.doubted, np.nan, self.levels)
+        return np.where(self.rejected, np.nan, self.levels)
 
     @property
     def measured(self) -> pd.DataFrame:
@@ -70,11 +70,11 @@ class Observed:
         notes, frame = list(self.regular.notes), self.regular.frame.iloc[:, : len(self.transform.channels)]
         if self.dropped.any():
             notes.append(f"Treated as missing: {count(int(self.dropped.sum()), 'gross outlier')}.")
-        if self.doubted.any():
-            latest = frame.index[self.doubted.any(axis=1)][-1]
+        if self.rejected.any():
+            latest = frame.index[self.rejected.any(axis=1)][-1]
             notes.append(
-                f"Scored, but not used to predict: {count(int(self.doubted.sum()), 'sudden jump')} in "
-                f"{listing(frame.columns[self.doubted.any(axis=0)])}, the latest at {moment(latest)}."
+                f"Scored, but not used to predict: {count(int(self.rejected.sum()), 'sudden jump')} in "
+                f"{listing(frame.columns[self.rejected.any(axis=0)])}, the latest at {moment(latest)}."
             )
         if (floored := (frame <= 0).to_numpy() & self.transform.log).any():
             names = frame.columns[floored.any(axis=0)]
@@ -87,14 +87,28 @@ class Observed:
                     channels=names,
                 )
             )
-        for mix in self.transform.mixes:
-            own, sources = self.regular.frame[mix.name].to_numpy(), self.regular.frame[list(mix.sources)].to_numpy()
-            if (broken := mix.is_broken(own, sources)).any():
+        for mix, broken in zip(self.transform.mixes, self.broken_mixes().T, strict=True):
+            if broken.any():
                 notes.append(
                     f"{quote(mix.name)} is predicted as {mix.reason}, but is not one in "
                     f"{count(int(broken.sum()), 'row')}, first at {frame.index[broken][0]}. If that lasts, fit anew."
                 )
         return notes
+
+    def broken_mixes(self) -> BoolArray:
+        """Ticks by mixes. Rows are judged as they came, since means over rows with different gaps need not agree."""
+        transform = self.transform
+        found = np.zeros((len(self.levels), len(transform.mixes)), dtype=bool)
+        if not transform.mixes:
+            return found
+        frame = own_columns(transform, self.source)[1].reindex(columns=list(transform.outputs))
+        usual = transform.to_units(np.outer([0, 1], np.ones(len(transform.channels))), np.full(2, transform.reference))
+        steps, is_open = pd.Series(usual[1] - usual[0], transform.channels), transform.clock.is_open(self.times)
+        for number, mix in enumerate(transform.mixes):
+            sources = list(mix.sources)
+            missed = mix.is_broken(frame[mix.name].to_numpy(), frame[sources].to_numpy(), steps[sources].to_numpy())
+            found[self.regular.rows[missed & is_open], number] = True
+        return found
 
     def in_units(self, levels: FloatArray) -> pd.DataFrame:
         return self.interval(levels, np.zeros_like(levels)).estimate
@@ -155,8 +169,8 @@ def observe(transform: Transform, data: Data) -> Observed:
     logged = take_logs(values, transform.log, transform.channels)
     dropped = outliers.far_from_neighbours(logged, transform.outlier_limits)
     levels = transform.to_levels(np.where(dropped, np.nan, logged), regular.ticks)
-    doubted = transform.jumps.doubted(levels)
-    return Observed(source, frame.index, regular, levels, transform, dropped, doubted)
+    rejected = transform.jumps.rejected(levels)
+    return Observed(source, frame.index, regular, levels, transform, dropped, rejected)
 
 
 def _lacking_zone(transform: Transform, frame: pd.DataFrame) -> list[str]:

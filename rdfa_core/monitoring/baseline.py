@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rdfa_core.errors import RdfaError
-from rdfa_core.monitoring import charts, rules
+from rdfa_core.monitoring import charts
 from rdfa_core.monitoring.pattern import FOLDS, learn_pattern
+from rdfa_core.monitoring.stuck import count_repeats
 from rdfa_core.monitoring.windows import WIDTH, Evidence, Group, weigh
 from rdfa_core.preparing.transform import Transform
 from rdfa_core.support.arrays import FloatArray, IntArray
@@ -47,7 +48,7 @@ def learn(transform: Transform, levels: FloatArray, completed: FloatArray, ticks
 
     ``completed`` is the differenced series with its gaps drawn from a model.
     """
-    repeats, rows = rules.repeats(transform, levels, ticks).max(axis=0), _sampled(levels)
+    repeats, rows = count_repeats(transform, levels, ticks).max(axis=0), _sampled(levels)
     levels, completed = _taken(levels, rows), _taken(completed, rows)
     series = transform.differenced(levels)
     groups, folds = learn_pattern(series, np.where(np.isnan(series), completed, series))
@@ -72,7 +73,7 @@ def learn(transform: Transform, levels: FloatArray, completed: FloatArray, ticks
 
 def rescaled(known: Baseline, transform: Transform, levels: FloatArray, ticks: IntArray) -> Baseline | None:
     """With the scale of these normal rows; ``None`` if they may have shaped the pattern, and so would flatter it."""
-    repeats = np.maximum(known.repeats, rules.repeats(transform, levels, ticks).max(axis=0))
+    repeats = np.maximum(known.repeats, count_repeats(transform, levels, ticks).max(axis=0))
     levels = _taken(levels, _sampled(levels))
     evidence = weigh(known.groups, transform.differenced(levels))
     _require_rows(evidence)

@@ -10,11 +10,12 @@ from rdfa_core.errors import RdfaError
 from rdfa_core.filtering.smoother import draw_missing
 from rdfa_core.models.linear import LinearModel
 from rdfa_core.models.observed import Observed, observe
-from rdfa_core.monitoring import baseline, rules
+from rdfa_core.monitoring import baseline
 from rdfa_core.monitoring.baseline import Baseline
 from rdfa_core.monitoring.charts import RATES
 from rdfa_core.monitoring.episodes import find_episodes
 from rdfa_core.monitoring.normal import Normal
+from rdfa_core.monitoring.stuck import count_repeats, is_stuck
 from rdfa_core.monitoring.windows import weigh
 from rdfa_core.preparing.frames import Data, channel_names
 from rdfa_core.preparing.outliers import find_outliers
@@ -175,12 +176,12 @@ def _scored(observed: Observed, known: Baseline, limit: float) -> tuple[FloatArr
     blame = np.pad(blame, ((0, 0), (0, len(transform.mixes))))
     blame[frame.isna().to_numpy() & (np.arange(frame.shape[1]) >= len(transform.channels))] = np.nan
 
-    stuck = rules.stuck(rules.repeats(transform, levels, observed.regular.ticks), known.repeats)
-    leapt, broken = rules.leapt(transform, levels), rules.broken(observed)
-    faulty = np.hstack([stuck | leapt, broken])
+    stuck = is_stuck(count_repeats(transform, levels, observed.regular.ticks), known.repeats)
+    jumped, broken = transform.jumps.across_gaps(levels, transform.differences == 1), observed.broken_mixes()
+    faulty = np.hstack([stuck | jumped, broken])
     added = _RULE_BLAME * faulty
     notes = []
-    for fault, cells in (("Stuck at one value", stuck), ("A leap across a gap", leapt)):
+    for fault, cells in (("Stuck at one value", stuck), ("A leap across a gap", jumped)):
         if cells.any():
             names = listing(np.array(transform.channels)[cells.any(axis=0)])
             notes.append(_found(f"{fault}: {names},", np.asarray(cells.any(axis=1)), frame.index))

@@ -9,7 +9,7 @@ from rdfa_core.support.arrays import BoolArray, FloatArray, complete_rows, sums_
 from rdfa_core.support.text import listing
 
 _EXACT = 1e-10  # a share of the variance below this is rounding
-_BROKEN = 1e-4  # a miss above this share of the largest value is more than rounding
+_BROKEN = 1e-4  # a miss above this share of the terms of a mix is more than rounding
 _CELLS_SEARCHED = 5_000_000  # a larger table is searched in evenly spaced rows, and each find is checked in all
 # A relation counts only if it holds in many more rows than it has weights: this many more, and this many times.
 _SPARE_ROWS, _ROWS_PER_WEIGHT = 10, 3
@@ -49,10 +49,14 @@ class Mix:
         centre = self.offset + estimate @ self.weights
         return [np.exp(part.clip(max=700)) if self.log else part for part in (centre, centre - down, centre + up)]
 
-    def is_broken(self, own: FloatArray, sources: FloatArray) -> BoolArray:
-        """The rows in which the measured mix is not what its measured sources give, beyond rounding."""
+    def is_broken(self, own: FloatArray, sources: FloatArray, steps: FloatArray) -> BoolArray:
+        """The rows in which the measured mix is not what its measured sources give, beyond rounding.
+
+        A source may pass through zero, so each counts as at least its usual step, which ``steps`` gives.
+        """
         expected = self.combine(sources, sources, sources)[0]
-        return np.abs(own - expected) > _BROKEN * np.abs(np.nan_to_num(expected)).max()
+        size = expected if self.log else (np.abs(sources) + steps) @ np.abs(self.weights)
+        return np.abs(own - expected) > _BROKEN * size
 
     def recover(self, own: FloatArray, sources: FloatArray) -> FloatArray:
         """``sources``, completed in the rows where the mix and all but one of them were measured."""

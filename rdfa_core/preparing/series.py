@@ -113,7 +113,7 @@ def prepare(data: Data, preparation: Preparation, *, ignore_outliers: bool = Tru
     set_aside |= {mix.name: mix.reason for mix in screened.mixes if mix not in transform.mixes}
     _require_channels(transform.channels, set_aside)
     index, slow, listed = screened.frame.index, screened.slow, remarks.listed_cells(screened.frame, flagged & kept)
-    if screened.schedules and (spikes := outliers.lone_spikes(slow.to_numpy())).any():
+    if screened.schedules and (spikes := outliers.find_outliers(slow.to_numpy())).any():
         listed = pd.concat([listed, remarks.listed_cells(slow, spikes)]).sort_values(
             "time", kind="stable", ignore_index=True
         )
@@ -220,7 +220,7 @@ def _fit_transform(logged: FloatArray, screened: Screened, preparation: Preparat
         regression=regression[np.concatenate([[True, True], used, used])],
         scale=scale,
         outlier_limits=np.zeros(len(names)),
-        jumps=JumpRule.believe_all(len(names)),
+        jumps=JumpRule.accept_all(len(names)),
         log_floor=np.where(screened.log, screened.frame.min() / 2, 0),
         mixes=screened.mixes,
     )

@@ -79,7 +79,7 @@ class Transform:
             regression=self.regression[:, kept],
             scale=self.scale[kept],
             outlier_limits=self.outlier_limits[kept],
-            jumps=JumpRule.believe_all(len(channels)),
+            jumps=JumpRule.accept_all(len(channels)),
             log_floor=self.log_floor[kept],
             mixes=tuple(mix for mix in self.mixes if set(mix.sources) <= set(channels)),
         )

@@ -55,6 +55,30 @@ def test_a_switch_and_a_lasting_shift_are_no_outliers():
     assert not find_outliers(values).any()
 
 
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("kind", ["long", "wide", "gappy"])
+def test_exactly_the_outlying_rows_are_found_even_at_the_ends_and_beside_spikes(kind, seed):
+    rng = np.random.default_rng(seed)
+    channels, length = {"long": (12, 1000), "wide": (80, 200), "gappy": (20, 200)}[kind]
+    values = sample(m=channels, r=2, samples=length).to_numpy().copy()
+    rows = [0, 50, 120, len(values) - 1]
+    values[rows] += 15 * values.std(axis=0) * rng.standard_normal((len(rows), values.shape[1]))
+    values[rng.random(values.shape) < 0.2 * (kind == "gappy")] = np.nan
+    values[80, :2] = 1e6
+    expected = np.isin(np.arange(len(values)), rows)[:, None] & ~np.isnan(values)
+    expected[80, :2] = True
+    assert (find_outliers(values) == expected).all()
+
+
+def test_a_broken_mix_is_noted_and_alarms_in_the_same_rows_however_large_another_row_is():
+    frame = sample().assign(Total=lambda each: each["Channel 1"] + each["Channel 2"])
+    model, new = rdfa.analyze(frame[:500], n=1, p=1).model(), frame[500:].copy()
+    new.loc[520, ["Channel 1", "Total"]] += 1e6
+    new.loc[560, "Total"] += 0.5
+    assert any("is not one in 1 row, first at 560" in note for note in model.notes(new))
+    assert any("no longer" in note and "1 row, first at row 560" in note for note in model.monitor(new).notes)
+
+
 @pytest.mark.parametrize("columns", [[3], slice(None)], ids=["spike", "wild row"])
 def test_one_bad_reading_is_predicted_past_as_if_it_were_missing(clean, columns):
     frame, model = clean
