@@ -76,7 +76,7 @@ class JumpRule:
         """
         steps = levels - pd.DataFrame(levels).ffill().shift().to_numpy()
         first, continued = np.zeros((2, *levels.shape), dtype=bool)
-        for channel in np.flatnonzero(self.limits > 0):
+        for channel in np.flatnonzero(self.limits > 0).tolist():
             rows, _, allowed = self._readings(levels, channel)
             first[rows, channel], continued[rows, channel] = _jumps(levels[rows, channel], allowed)
         volatile = pd.Series(continued.mean(axis=1)).rolling(_VOLATILE_READINGS, min_periods=1).max() >= _VOLATILE_SHARE
@@ -87,7 +87,7 @@ class JumpRule:
     def across_gaps(self, levels: FloatArray, differenced: BoolArray) -> BoolArray:
         """The jumps with which ``differenced`` channels end a gap. The differenced series does not show them."""
         found = np.zeros(levels.shape, dtype=bool)
-        for channel in np.flatnonzero(differenced):
+        for channel in np.flatnonzero(differenced).tolist():
             rows, elapsed, allowed = self._readings(levels, channel)
             sizes = np.abs(np.diff(levels[rows, channel], prepend=np.nan))
             found[rows, channel] = (elapsed > 1) & (sizes > np.maximum(_DRIFT_ACROSS_GAP * elapsed, allowed))
