@@ -16,6 +16,7 @@ from rdfa_core.reading.layout import long_layout
 from rdfa_core.reading.options import NONE
 from rdfa_core.reading.times.alignment import align, hold_in_wide
 from rdfa_core.reading.times.mixed_periods import of_the_usual_length
+from rdfa_core.reading.times.numeric_times import is_compact_date, repeats_the_time
 from rdfa_core.reading.times.ordering import put_in_order
 from rdfa_core.reading.times.row_times import read_time
 from rdfa_core.reading.values.numeric_columns import Values, parse_values
@@ -87,7 +88,7 @@ def _only_rows(keep: Mask, columns: Columns, some: list[Column]) -> tuple[Column
 
 
 def _from_wide(columns: Columns, rest: list[Column], index: pd.DatetimeIndex | None, context: Context) -> Channels:
-    found = _numeric_columns(columns, rest, context)
+    found = _numeric_columns(columns, rest, index, context)
     values, rows = found.floats, np.arange(len(columns.rows))
     frame = _frame(remove_sentinels({column.name: floats for column, floats in values.items()}, context), index)
     if index is not None:
@@ -119,7 +120,7 @@ def _from_long(
     if chosen:
         found = parse_values(chosen, columns.rows, context, is_long=True)
     else:
-        found = _numeric_columns(columns, [c for c in rest if c is not unit_column], context)
+        found = _numeric_columns(columns, [c for c in rest if c is not unit_column], index, context)
     values = found.floats
     context.used["value_columns"] = listed(list(values))
     context.note(
@@ -185,7 +186,7 @@ def _in_one_unit(title: str, values: Floats, cells: pa.Array, context: Context) 
     return scaled(values, factors), multiples.unit
 
 
-def _numeric_columns(columns: Columns, rest: list[Column], context: Context) -> Values:
+def _numeric_columns(columns: Columns, rest: list[Column], index: pd.DatetimeIndex | None, context: Context) -> Values:
     """The columns that are channels. All others are named in a note."""
     option = context.options.id_columns
     ids = columns.select("id_columns", option or NONE)
@@ -201,7 +202,16 @@ def _numeric_columns(columns: Columns, rest: list[Column], context: Context) -> 
         context.note(f"Left out {count(len(empty), 'empty column')}: {listing(c.name for c in empty)}.")
     if option is None:
         has_header = any(column.named for column in columns.items)
-        ids = [c for c in values if c not in empty and _is_id(c, values[c], has_header and c is columns.items[0])]
+        stamps = None if index is None else index.tz_localize(None).to_numpy()
+        ids = [
+            column
+            for column, floats in values.items()
+            if column not in empty
+            and (
+                _is_further_time(column, floats, stamps)
+                or _is_id(column, floats, has_header and column is columns.items[0])
+            )
+        ]
         if ids:
             context.note(
                 f"Left out {listing(column.name for column in ids)} as a row number, id or further time. "
@@ -219,12 +229,15 @@ def _numeric_columns(columns: Columns, rest: list[Column], context: Context) -> 
     return replace(found, floats=values)
 
 
-def _is_id(column: Column, values: Floats, leads_header: bool) -> bool:
-    """Whether a column counts the rows or, by its name, identifies or dates them."""
-    if is_time_name(column.name) and (
-        pd.Index(values).is_monotonic_increasing or pd.Index(values).is_monotonic_decreasing
-    ):
+def _is_further_time(column: Column, values: Floats, stamps: np.ndarray | None) -> bool:
+    if is_compact_date(column) or (stamps is not None and repeats_the_time(values, stamps)):
         return True
+    ordered = pd.Index(values)
+    return is_time_name(column.name) and (ordered.is_monotonic_increasing or ordered.is_monotonic_decreasing)
+
+
+def _is_id(column: Column, values: Floats, leads_header: bool) -> bool:
+    """Whether a column counts the rows or, by its name, identifies them."""
     if not np.array_equal(values[:50], np.floor(values[:50]), equal_nan=True):
         return False
     known = values[~np.isnan(values)]

@@ -63,12 +63,16 @@ class Columns:
     Attributes:
         addresses: by name, where each column lies in the file. Without them, the columns are the file's own.
         damaged_rows: the numbers of the rows whose cells do not match the columns, and were blanked.
+        further: the tables of the same kind below this one.
+        label: what tells the table from those.
     """
 
     items: list[Column]
     rows: Integers
     addresses: dict[str, Address] | None = None
     damaged_rows: Integers = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+    further: list["Columns"] = field(default_factory=list)
+    label: str = ""
 
     def address(self, name: str) -> Address:
         return [column.name for column in self.items].index(name) if self.addresses is None else self.addresses[name]

@@ -13,6 +13,7 @@ from rdfa_core.errors import RdfaError
 from rdfa_core.reading import limits
 from rdfa_core.reading.cell_map import CellMap
 from rdfa_core.reading.channels import Channels, build_channels
+from rdfa_core.reading.columns import Columns
 from rdfa_core.reading.containers import sources
 from rdfa_core.reading.containers.encoding import FORMATS
 from rdfa_core.reading.containers.formats import read_columns
@@ -102,7 +103,8 @@ def _read_file(file: File, context: Context) -> Channels:
 def _read_channels(file: File, context: Context) -> Channels:
     """Read one file. Where it has several sheets, a refusal says which was tried."""
     try:
-        return build_channels(read_columns(file.data, context), context)
+        columns = read_columns(file.data, context)
+        return _read_blocks(columns, context) if columns.further else build_channels(columns, context)
     except RdfaError as error:
         sheet, sheets = context.used.get("sheet"), context.choices.get("sheet", ())
         if sheet is None or len(sheets) < 2:
@@ -111,6 +113,23 @@ def _read_channels(file: File, context: Context) -> Channels:
             raise AmbiguousFileError(f"In {quote(sheet)}: {error.problem}", error.option, error.choices) from error
         others = listing(name for name in sheets if name != sheet)
         raise type(error)(f"In {quote(sheet)}: {error} Or set {setting('sheet')} to another: {others}.") from error
+
+
+def _read_blocks(first: Columns, context: Context) -> Channels:
+    """Join the tables of one file. One with no numbers is left out."""
+    parts: list[Part] = []
+    options = context.options
+    for columns in (first, *first.further):
+        own = Context(options, used=dict(context.used))
+        try:
+            parts.append(Part(columns.label, columns.label, build_channels(columns, own), own))
+        except NoTableError:
+            context.note(f"Left out the table {quote(columns.label)}, which holds no numbers.")
+        options = replace(options, day_first=own.used.get("day_first", options.day_first))
+        limits.check_channels(len(parts))
+    if not parts:
+        raise NoTableError("The file holds no rows of numbers.")
+    return join(parts, context, are_blocks=True)
 
 
 def _read_part(file: File, options: ReadOptions) -> Part:

@@ -28,6 +28,7 @@ TIME_QUALIFIERS = _words(
     measurement reading relative rel in s sec secs second seconds ms us ns min minutes h hours days
     posix decimal open trade series ref reference"""
 )
+END_WORDS = _words("end ende to bis until stop fin fine hasta tot")
 CALENDAR_PARTS = {
     "year": _words("year yr yyyy yy jahr année annee año anno ano год 年"),
     "quarter": _words("quarter qtr quartal trimestre"),
@@ -39,6 +40,8 @@ CALENDAR_PARTS = {
     "second": _words("second sec ss"),
 }
 CLOCK_WORDS = _words("time hhmm hhmmss hrmn hm hour hours hr he lst lt utc gmt cet est cst mst pst zeit uhrzeit")
+# What the numbered parts of a day are called.
+SLOT_WORDS = CALENDAR_PARTS["hour"] | _words("h he hours uur ora godzina period periode sp slot interval intervall qh")
 ID_WORDS = _words("id index idx no nr row rowid rownames record recno obs sample seq sequence # №")
 COUNTER_WORDS = _words("index idx sample seq sequence counter count cnt packet frame scan record")
 NAME_WORDS = _words(

@@ -126,3 +126,84 @@ def test_many_empty_series_before_the_first_with_values():
 
 def test_values_like_years_below_names_are_a_sample():
     assert list(read("run,a,b,c,d\nx,1990,1995,2000,2005\ny,1991,1992,2001,2003\nz,1,2,3,4\n").frame) == list("abcd")
+
+
+def load(freq="h"):
+    """Six days of three meters, which rise and fall with the day."""
+    times = pd.date_range("2024-03-11", "2024-03-17", freq=freq, inclusive="left", unit="us")
+    wave = np.sin(2 * np.pi * np.arange(len(times)) / (len(times) / 6))
+    return (sample_frame(len(times)).set_axis(times) / 20 + 5 * wave[:, None] + 9).round(2)
+
+
+def row_a_day(frame, name_of, date_format="%Y-%m-%d"):
+    days = [
+        {"meter": meter, "date": f"{day:{date_format}}"} | {name_of(t, k): v for k, (t, v) in enumerate(part.items())}
+        for meter in frame
+        for day, part in frame[meter].groupby(frame.index.normalize())
+    ]
+    return pd.DataFrame(days)
+
+
+SLOTS = {
+    "clock": lambda time, k: f"{time:%H:%M}",
+    "seconds": lambda time, k: f"{time:%H:%M:%S}",
+    "twelve hours": lambda time, k: f"{time:%I:%M %p}",
+    "interval": lambda time, k: f"{time:%H:%M}-{time + pd.Timedelta('30min'):%H:%M}",
+    "with a unit": lambda time, k: f"kWh {time:%Hh%M}",
+    "HHMM": lambda time, k: f"{time:%H%M}",
+    "numbered": lambda time, k: f"Periode {k + 1}",
+    "bare numbers": lambda time, k: k + 1,
+    "any prefix": lambda time, k: f"V{k + 1:02}",
+}
+
+
+@pytest.mark.parametrize("form", SLOTS)
+@pytest.mark.parametrize(("date_format", "separator"), [("%d.%m.%Y", ";"), ("%Y%m%d", ",")])
+def test_a_row_a_day(form, date_format, separator):
+    frame = load("30min")
+    rows = row_a_day(frame, SLOTS[form], date_format).assign(Total=np.arange(18) + 0.5, flag=["A", "E"] * 9)
+    assert_same(read(rows.to_csv(index=False, sep=separator)), frame)
+
+
+@pytest.mark.parametrize("last", ["24:00", "00:00"])
+def test_times_that_end_their_interval_run_to_midnight(last):
+    frame = load()[["north"]]
+    rows = row_a_day(frame, lambda time, k: f"{k + 1}:00" if k < 23 else last).drop(columns="meter")
+    rows.insert(1, "weekday", pd.to_datetime(rows["date"]).dt.day_name())
+    assert_same(read(rows[::-1].to_csv(index=False)), frame.shift(1, "h").set_axis(["value"], axis=1))
+
+
+def test_a_row_a_day_with_the_date_in_parts_and_an_empty_day():
+    frame = load()
+    frame.loc["2024-03-13", "south"] = np.nan
+    rows = row_a_day(frame, lambda time, k: f"H{k + 1:02}", "%Y,%m,%d").to_csv(index=False)
+    assert_same(read(rows.replace("date", "year,month,day").replace('"', "")), frame)
+
+
+@pytest.mark.parametrize("name", ["{}", "ch{}"])
+def test_24_numbered_channels_are_no_hours(name):
+    rng = np.random.default_rng(0)
+    curves = (rng.normal(size=(30, 1)) + np.log(np.arange(1, 25)) + rng.normal(0, 0.01, (30, 24))).round(2)
+    frame = pd.DataFrame(curves, sample_frame().index, [name.format(k) for k in range(1, 25)])
+    assert_same(read(frame.to_csv(index_label="date")), frame)
+    assert read(frame.to_csv(index_label="date"), layout="rows").frame.shape == (720, 1)
+
+
+def test_titled_blocks_of_days_with_ragged_ends_stay_apart():
+    frame = load()
+    frame.loc[:"2024-03-12", "north"] = np.nan
+    blocks = (row_a_day(frame[[name]].dropna(), SLOTS["clock"]).drop(columns="meter") for name in frame)
+    text = "".join(f"Meter {name}\n{rows.to_csv(index=False)}\n" for name, rows in zip(frame, blocks, strict=True))
+    assert_same(read(text), frame)
+
+
+def test_a_column_a_day():
+    frame = load()[["north"]]
+    rows = row_a_day(frame, SLOTS["clock"]).drop(columns="meter").set_index("date").T
+    assert_same(read(rows.to_csv(index_label="time")), frame.set_axis(["value"], axis=1))
+
+
+def test_the_column_for_a_25th_hour_is_named_and_left_out():
+    table = read(row_a_day(load(), lambda time, k: f"HE{k + 1}").assign(HE25=np.nan).to_csv(index=False))
+    assert_same(table, load())
+    assert noted(table, "HE25")

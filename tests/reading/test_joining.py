@@ -112,3 +112,50 @@ def test_files_that_cannot_be_joined(other, problem):
 def test_weekdays_name_no_channels(name, order):
     frame = sample_frame()[["north"]]
     assert_same(read(frame.assign(**{name: frame.index.day_name()})[::order].to_csv()), frame)
+
+
+def series(freq, start="2020-01-01", end="2022-12-31", names=("target",)):
+    times = pd.date_range(start, end, freq=freq, unit="us")
+    return pd.DataFrame(np.random.default_rng(0).normal(size=(len(times), len(names))).round(2), times, list(names))
+
+
+@pytest.mark.parametrize(
+    ("quick", "slow", "period"),
+    [
+        ("B", "MS", "M"),
+        ("D", "ME", "M"),
+        ("D", "W-SUN", "W"),
+        ("W-FRI", "QS", "Q"),
+        ("W-FRI", "QE", "Q"),
+        ("W-MON", "MS", "M"),
+        ("MS", "QS", "Q"),
+        ("MS", "QE", "Q"),
+        ("ME", "QS", "Q"),
+        ("QE", "YS", "Y"),
+        ("6h", "D", "D"),
+    ],
+)
+def test_a_slower_file_leaves_the_step_of_a_quicker_one(quick, slow, period):
+    fast, target = series(quick, names="abc"), series(slow)
+    frame = read([target.to_csv().encode(), fast.to_csv().encode()]).frame
+    pd.testing.assert_frame_equal(frame[[*fast]].dropna(), fast, check_freq=False)
+    found = frame["target"].dropna()
+    assert found.tolist() == target["target"].tolist()
+    assert found.index.to_period(period).equals(target.index.to_period(period))
+    assert quick == "B" or len(frame) == len(fast)
+
+
+def test_a_quarter_before_the_first_week_lands_on_the_weekly_grid():
+    frame = read([series("W-FRI", "2021").to_csv().encode(), series("QS", names="q").to_csv().encode()]).frame
+    assert set(frame.index.day_name()) == {"Friday"} and frame["q"].count() == 12
+
+
+def test_one_daily_series_among_many_monthly_ones_is_averaged():
+    table = read([series("D").to_csv().encode(), series("MS", names="abcdefgh").to_csv().encode()])
+    assert len(table.frame) == 36 and noted(table, "Averaged")
+
+
+def test_two_loggers_share_the_longer_step_beside_a_daily_file():
+    days = {"start": "2024-01-01", "end": "2024-01-04"}
+    files = [series(freq, **days, names=[freq]).to_csv().encode() for freq in ("1min", "5min", "D")]
+    assert read(files).frame.count().tolist() == [865, 865, 4]

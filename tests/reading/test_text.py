@@ -179,3 +179,16 @@ def test_channels_in_rows():
 def test_commas_as_separators_and_decimal_marks_are_refused():
     with pytest.raises(RdfaError, match="7 cells under 4 names"):
         read_table(CLEAN.replace(".", ",").encode())
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "Price,Close,Close,Open,Open\nTicker,V,AAA,V,AAA\nDate,,,,\n",
+        "date,Close,Close,Open,Open\n,V,AAA,V,AAA\n,USD,USD,USD,USD\n",
+        ",Close,,Open,\ndate,V,AAA,V,AAA\n",
+    ],
+)
+def test_a_second_row_of_names_tells_repeats_apart(head):
+    frame = FRAME.assign(west=FRAME["east"] + 1).set_axis(["Close V", "Close AAA", "Open V", "Open AAA"], axis=1)
+    assert_same(read(head + frame.to_csv(header=False)), frame)

@@ -2,6 +2,7 @@
 
 import pickle
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -329,3 +330,55 @@ def test_a_constant_date_does_not_stand_in_for_an_unreadable_time():
 
 def test_a_day_of_each_year_is_a_channel():
     assert values(read("Year,Day\n2001,104\n2002,98\n2003,111\n")) == {"Day": [104, 98, 111]}
+
+
+@pytest.mark.parametrize(
+    ("pattern", "freq"),
+    [("%Y%m", "MS"), ("%Y%m%d", "B"), ("%Y%m%d%H", "h"), ("%Y%m%d%H%M", "10min"), ("%Y%m%d%H:%M", "h")],
+)
+@pytest.mark.parametrize("names", [["MESS_DATUM"], ["AAAAMMJJ"], ["von", "bis"], ["TIMESTAMP_END", "TIMESTAMP_START"]])
+def test_compact_dates_under_any_name(pattern, freq, names):
+    whole = sample_frame(41, freq)
+    frame, ends = whole[:-1], [whole.index[:-1].strftime(pattern), whole.index[1:].strftime(pattern)]
+    times = dict(zip(names, ends[::-1] if "END" in names[0] else ends, strict=False))
+    assert_same(read(frame.assign(station_id=77, **times)[["station_id", *times, *frame]].to_csv(index=False)), frame)
+
+
+def test_large_counts_are_no_compact_dates():
+    frame = sample_frame().assign(volume=20_240_101.0 + np.arange(30) * 37, code=20_240_101.0)
+    assert_same(read(frame.to_csv()), frame)
+
+
+STAMPS = {
+    "Timestamp": lambda times: times.strftime("%Y-%m-%d %H:%M:%S"),
+    "logged": lambda times: times.strftime("%Y-%m-%dT%H:%M"),
+    "epoch": lambda times: times.as_unit("s").asi8,
+    "created_at": lambda times: times.as_unit("ms").asi8,
+    "key": lambda times: times.strftime("%Y%m%d%H%M"),
+}
+
+
+@pytest.mark.parametrize("name", STAMPS)
+@pytest.mark.parametrize("order", ["dts...", "sdt...", "dt...s", "s...dt", "d.t.s."])
+def test_a_date_a_clock_and_a_stamp_that_agree(name, order):
+    frame = sample_frame(60, "h")
+    times = {
+        "Date": frame.index.strftime("%d/%m/%Y"),
+        "Time": frame.index.strftime("%H:%M"),
+        name: STAMPS[name](frame.index),
+    }
+    channels = iter(frame)
+    columns = [{"d": "Date", "t": "Time", "s": name}.get(kind) or next(channels) for kind in order]
+    found = read(frame.assign(**times)[columns].to_csv(index=False)).frame
+    pd.testing.assert_frame_equal(found.tz_localize(None), frame, check_freq=False)
+
+
+def test_a_stamp_settles_the_order_of_the_date_beside_it():
+    text = "Date,Time,a,Timestamp\n01/02/2024,23:00,1.5,2024-02-01 23:00\n02/02/2024,00:00,2.5,2024-02-02 00:00\n"
+    assert stamps(read(text + "03/04/2024,01:00,3,2024-04-03 01:00\n"))[0] == "2024-02-01 23:00:00"
+
+
+def test_a_daily_and_an_hourly_series_side_by_side_do_not_agree():
+    hourly = sample_frame(30, "h").reset_index(names="time")[["time", "south"]]
+    with pytest.raises(AmbiguousFileError, match="different times"):
+        read(sample_frame()[["north"]].reset_index(names="date").join(hourly).to_csv(index=False))

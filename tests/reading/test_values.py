@@ -151,3 +151,8 @@ def test_a_sentinel_holds_for_siblings_that_could_not_have_measured_it():
         "wind,pressure,load\n" + "".join(f"{a},{b},{c}\n" for a, b, c in zip(wind, pressure, load, strict=True))
     )
     assert table.frame.isna().sum().tolist() == [10, 0, 7]
+
+
+@pytest.mark.parametrize("sentinel", [0, 0.0, "0", [0, -1]])
+def test_a_sentinel_may_be_given_as_a_number(sentinel):
+    assert values(read("a,b\n1.5,0\n0.0,3\n2.5,7\n", sentinel=sentinel)) == {"a": [1.5, None, 2.5], "b": [None, 3, 7]}

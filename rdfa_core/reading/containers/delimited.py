@@ -1,9 +1,11 @@
 """Delimited text: its first rows one by one, and all of them in bulk."""
 
+import copy
 import csv
 import io
 import itertools
 import re
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
@@ -34,7 +36,10 @@ class TextGrid:
             raise NoTableError(f"The file holds HTML or XML, not a table. Save it as {FORMATS}.")
         self._mark = find_separator(data, context)
         self.separator: str | None = self._mark
-        self._data = _tidy(data, self._mark)
+        self._take(_tidy(data, self._mark))
+
+    def _take(self, data: bytes) -> None:
+        self._data = data
         self.head: list[list[str]] = []
         self._offsets = [0]
         stream = io.BytesIO(self._data)
@@ -54,6 +59,18 @@ class TextGrid:
 
     def height(self) -> int:
         return self._data.count(b"\n")
+
+    def parts(self, starts: list[int]) -> Iterator["TextGrid"]:
+        stream = io.BytesIO(self._data)
+        rows = _split((line.decode() for line in stream), self._mark)
+        offsets = []
+        for size in np.diff([0, *starts]).tolist():
+            deque(itertools.islice(rows, size), maxlen=0)
+            offsets.append(stream.tell())
+        for begin, end in itertools.pairwise([*offsets, len(self._data)]):
+            part = copy.copy(self)
+            part._take(self._data[begin:end])  # noqa: SLF001
+            yield part
 
     def body(self, start: int, length: int, width: int, floats: list[int]) -> Body:
         offset, size = self._offsets[start], max(length, width)

@@ -38,6 +38,9 @@ def read_json(text: bytes, context: Context) -> Columns:
         root = documents if len(documents) > 1 else documents[0]
     if isinstance(root, list) and all(isinstance(row, list) and all(map(_is_cell, row)) for row in root):
         table = read_oriented(ListGrid([list(map(_cell, row)) for row in root]), context)
+        if table.further:
+            context.container = None
+            return table
         return Columns(table.items, np.arange(1, len(table.rows) + 1, dtype=np.int64))
     with decoding("JSON"):
         records = _records(root, left_out, is_outermost=True)
@@ -84,11 +87,25 @@ def _records(node: Any, left_out: dict[str, None], is_outermost: bool = False) -
         has_lists = any(isinstance(item, list) for item in node)
         # An object beside a list of records describes it.
         left_out.update({key: None for item in node if has_lists and isinstance(item, dict) for key in item})
-        return [row for item in node if isinstance(item, list) or not has_lists for row in _records(item, left_out)]
+        parts = [_records(item, left_out) for item in node if isinstance(item, list) or not has_lists]
+        return [row for part in _with_points(parts, left_out) for row in part]
     if _is_indexed(node):
         label = "\0" if next(iter(node)).isdecimal() and len(next(iter(node))) == 1 else "time"
         return [{label: key} | row for key, item in node.items() for row in _records(item, left_out)]
     return _from_object(_flattened(node), left_out, is_outermost)
+
+
+def _with_points(parts: list[list[Record]], left_out: dict[str, None]) -> list[list[Record]]:
+    """Of a list of series, those that have times. An empty one yields only its labels, or another list of its own."""
+    first, *others = max(parts, key=len) or [{}]
+    for field, cell in first.items() if others else ():
+        is_time = field == "\x000" or is_time_name(field.rpartition(".")[2]) or kind_of(cell) is Kind.TIME
+        if is_time and others[-1].get(field, cell) != cell:
+            filled = [part for part in parts if any(field in row for row in part)]
+            if len(filled) < len(parts):
+                left_out[f"{len(parts) - len(filled):,} series with no points"] = None
+            return filled
+    return parts
 
 
 def _is_indexed(node: dict[str, Any]) -> bool:

@@ -1,6 +1,7 @@
 """From a grid of cells to the named columns of its first table."""
 
 import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -8,15 +9,15 @@ import pyarrow.compute as pc
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.reading import limits
-from rdfa_core.reading.columns import Column, Columns, Mask
+from rdfa_core.reading.columns import Column, Columns, Integers, Mask
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.layout.cell_grid import Body, CellGrid
-from rdfa_core.reading.layout.cells import Kind, filled_length
-from rdfa_core.reading.layout.header import final_names, read_header
+from rdfa_core.reading.layout.cells import Kind, filled_length, row_text
+from rdfa_core.reading.layout.header import Header, final_names, read_header
 from rdfa_core.reading.layout.shape import Shape, find_shape
-from rdfa_core.reading.layout.trimming import Trimmer
+from rdfa_core.reading.layout.trimming import FurtherTable, Trimmer
 from rdfa_core.reading.wording import setting
-from rdfa_core.support.text import count
+from rdfa_core.support.text import count, quote
 
 # Times, as far as year to second, and ids stand in this many first columns, where whole numbers stay text.
 _LEADING_COLUMNS = 6
@@ -24,15 +25,45 @@ _LEADING_COLUMNS = 6
 _MISFIT_SHARE = 0.05
 
 
-def read_grid(grid: CellGrid, context: Context) -> Columns:
-    """The first table in a grid, as named columns."""
+@dataclass(frozen=True)
+class Block:
+    """One table of a grid, its header, and the tables that follow it."""
+
+    columns: Columns
+    header: Header
+    further: list[FurtherTable]
+
+    @property
+    def titles(self) -> list[str]:
+        return self.header.titles
+
+
+def note_rest(tables: list[FurtherTable], context: Context) -> None:
+    """Say that these tables are not read."""
+    if tables:
+        context.note(
+            f"Stopped at row {tables[0].header_row:,}, where another table starts ({quote(tables[0].header)}); "
+            f"{count(sum(table.rows for table in tables), 'row')} left out."
+        )
+
+
+def read_block(grid: CellGrid, context: Context, offset: int = 0, like: Block | None = None) -> Block:
+    """The first table in a grid that starts ``offset`` rows into its file, as named columns.
+
+    A table that follows the one it is ``like`` takes its header if it has none, and its own goes without notes.
+    """
     shape = find_shape(grid.head, context.options.header_row)
     limits.check_shape(1, shape.length)
-    header = read_header(grid, shape, context)
+    above = [row for row in grid.head[: shape.start] if row_text(row)]
+    if like and all(filled_length(row) == 1 for row in above):
+        header = replace(like.header, titles=list(map(row_text, above)))
+    else:
+        header = read_header(grid, shape, Context(context.options) if like else context)
     width = max(filled_length(header.names), int(np.median([filled_length(row) for row in shape.examples])))
     body = grid.body(shape.start, shape.length, width, _plain_columns(shape, context))
-    keep = Trimmer(body, shape, header.names, context).samples()
-    misfit = _find_misfits(body, keep, shape, grid, context)
+    rows = np.arange(len(body.lengths), dtype=np.int64) + offset + shape.start + 1
+    keep, further = Trimmer(body, shape, header, rows, context).trim()
+    misfit = _find_misfits(body, rows, keep, shape, grid, context)
     cells = _blanked(body.cells, misfit, shape) if misfit.any() else body.cells
 
     def at(row: list[str], j: int) -> str:
@@ -49,9 +80,8 @@ def read_grid(grid: CellGrid, context: Context) -> Columns:
         )
         for j, name in enumerate(names)
     ]
-    rows = np.arange(len(keep), dtype=np.int64) + shape.start + 1
     columns = Columns(items, rows, {name: j for j, name in enumerate(names)}, rows[misfit])
-    return columns if keep.all() else columns.filter(keep)
+    return Block(columns if keep.all() else columns.filter(keep), header, further)
 
 
 def _plain_columns(shape: Shape, context: Context) -> list[int]:
@@ -70,14 +100,14 @@ def _plain_columns(shape: Shape, context: Context) -> list[int]:
     return plain
 
 
-def _find_misfits(body: Body, keep: Mask, shape: Shape, grid: CellGrid, context: Context) -> Mask:
+def _find_misfits(body: Body, rows: Integers, keep: Mask, shape: Shape, grid: CellGrid, context: Context) -> Mask:
     """Mark and report the rows whose cells cannot be matched to columns."""
     short = keep & (body.lengths < shape.length) & (body.lengths > 0)
     misfit = keep & body.overlong
     if grid.separator == " ":
         misfit |= short
     elif short.any():
-        first = shape.start + int(short.argmax()) + 1
+        first = rows[short.argmax()]
         context.note(
             f"Found too few cells in {count(int(short.sum()), 'row')}, first in row {first:,}. "
             "The last columns count as missing there."
@@ -87,7 +117,7 @@ def _find_misfits(body: Body, keep: Mask, shape: Shape, grid: CellGrid, context:
     place = int(misfit.argmax())
     problem = (
         f"The cells of {count(int(misfit.sum()), 'row')} do not match the columns: row "
-        f"{shape.start + place + 1:,} has {body.lengths[place]} cells where most have {shape.length}."
+        f"{rows[place]:,} has {body.lengths[place]} cells where most have {shape.length}."
     )
     if misfit.sum() > max(2, _MISFIT_SHARE * keep.sum()):
         raise RdfaError(

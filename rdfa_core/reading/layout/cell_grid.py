@@ -1,6 +1,8 @@
 """Rows of text cells, from a text file or a sheet, before the table in them is found."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -45,6 +47,9 @@ class CellGrid(Protocol):
     def height(self) -> int:
         """How many rows there are."""
 
+    def parts(self, starts: list[int]) -> Iterator["CellGrid"]:
+        """The rows from each of these positions up to the next."""
+
 
 class ListGrid:
     """A grid that is held cell by cell."""
@@ -66,6 +71,9 @@ class ListGrid:
 
     def height(self) -> int:
         return len(self._rows)
+
+    def parts(self, starts: list[int]) -> Iterator["ListGrid"]:
+        return (ListGrid(self._rows[start:end]) for start, end in pairwise([*starts, len(self._rows)]))
 
 
 def string_columns(rows: list[list[str]], width: int) -> list[pa.Array]:

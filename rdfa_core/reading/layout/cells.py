@@ -62,3 +62,10 @@ def row_text(row: list[str]) -> str:
 def filled_length(row: list[str]) -> int:
     """The length of a row without its trailing blanks."""
     return next((j + 1 for j in range(len(row) - 1, -1, -1) if row[j].strip()), 0)
+
+
+def differing_words(lines: list[str]) -> list[str]:
+    """Each line without the words that all of them have."""
+    words = [line.split() for line in lines]
+    shared = set.intersection(*map(set, words))
+    return [" ".join(word for word in own if word not in shared).strip(" ,;:[]") for own in words]

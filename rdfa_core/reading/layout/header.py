@@ -15,22 +15,29 @@ from rdfa_core.support.text import count, listing, quote
 
 # A row that scores above this already looks like names, so what lies beyond a gap above it is a preamble.
 _GOOD_NAMES = 0.6
+# Names are one level of a header if each stands above this many columns on average.
+_REPEATS_OF_A_LEVEL = 1.3
+# A first column with more distinct cells than this holds values, not the types of records.
+_MOST_RECORD_TYPES = 9
 # A line that only parts the file: dashes, or a word between stars.
 _RULE = re.compile(r"[-=_:+ ]{3,}|\*{3}\w+\*{3}")
 
 
 @dataclass
 class Header:
-    """Names by position, blank where there is none, and the rows that describe the columns."""
+    """Names by position, blank where there is none; the rows that describe the columns; and possible titles."""
 
     names: list[str] = field(default_factory=list)
     units: list[str] = field(default_factory=list)
     metadata: dict[str, list[str]] = field(default_factory=dict)
+    titles: list[str] = field(default_factory=list)
 
 
 def read_header(grid: CellGrid, shape: Shape, context: Context) -> Header:
     """Interpret every row above the first sample, and report those that are not used."""
-    above = {i: _aligned(row, shape, grid) for i, row in enumerate(grid.head[: shape.start]) if row_text(row)}
+    rows = {i: row for i, row in enumerate(grid.head[: shape.start]) if row_text(row)}
+    has_full_row = any(len(row) == shape.length for row in rows.values())
+    above = {i: _aligned(row, shape, grid, has_full_row) for i, row in rows.items()}
     places = shape.positions(Kind.NUMBER) or sorted(shape.kinds)
     block = _header_block(above, places, shape, grid)
     chosen = context.options.header_row
@@ -39,6 +46,7 @@ def read_header(grid: CellGrid, shape: Shape, context: Context) -> Header:
             _refuse_split_numbers([above[i] for i in block] or [above[max(above)]], shape)
         chosen = 1 + max(block, key=lambda i: (_score(above[i], places, shape), i), default=-1)
         if chosen == 0:
+            _refuse_record_types(grid)
             context.note("Found no header row, so the columns are named by their position.")
         elif chosen > 1:
             context.note(f"Took the column names from row {chosen}.")
@@ -48,12 +56,23 @@ def read_header(grid: CellGrid, shape: Shape, context: Context) -> Header:
     if header.names and all(kind_of(name) in (Kind.NUMBER, Kind.EMPTY) for name in header.names):
         context.note(f"Row {chosen} holds numbers and was taken as the column names.")
     beside = [i for i in above if i in block or (i == chosen - 2 and not _RULE.fullmatch(row_text(above[i])))]
+    for i in sorted(beside, key=lambda i: (i < chosen, abs(i - chosen))) if chosen else ():
+        if _unit_share(above[i], places) < 1 and (names := _with_level(header.names, above[i], i >= chosen, shape)):
+            header.names = names
+            where = "after" if i >= chosen else "before"
+            context.note(f"Column names repeat, so the names of row {i + 1} were put {where} them.")
+            del above[i]
     # Units stand below the names more often than above them.
-    for i in sorted(beside, key=lambda i: i < chosen) if chosen else ():
+    for i in sorted(above.keys() & beside, key=lambda i: (i < chosen, i)) if chosen else ():
         if _describe(header, above[i], i + 1, i >= chosen, places, shape, context):
             del above[i]
+    for i in [i for i in above if i >= chosen > 0 and filled_length(above[i]) == 1 and is_time_name(above[i][0])]:
+        header.names[:1] = above.pop(i)[:1]  # Below several rows of names, that of the time has a row of its own.
     if chosen and not header.units:
         _units_from_settings(header, above, places, context)
+    header.titles = [
+        row_text(row) for i, row in rows.items() if i < chosen - 1 or (i in above and filled_length(row) == 1)
+    ]
     if above:
         skipped = listing((row_text(grid.head[i]) for i in above), 3)
         context.note(f"Skipped {count(len(above), 'row')} above the data: {skipped}.")
@@ -78,7 +97,7 @@ def final_names(names: list[str], context: Context) -> list[str]:
     return result
 
 
-def _aligned(row: list[str], shape: Shape, grid: CellGrid) -> list[str]:
+def _aligned(row: list[str], shape: Shape, grid: CellGrid, has_full_row: bool) -> list[str]:
     """A row's cells above their columns, without a comment sign and with room for row names."""
     cells = [clean_name(cell) for cell in row]
     if is_comment(cells) and (grid.separator == " " or not cells[0].startswith("%")):
@@ -87,7 +106,8 @@ def _aligned(row: list[str], shape: Shape, grid: CellGrid) -> list[str]:
             cells[0] = bare
         elif len(cells) > shape.length:
             del cells[0]
-    if grid.separator and len(cells) == shape.length - 1 > 0 and _lacks_first_cell(cells, shape):
+    is_title = len(cells) == 1 and has_full_row
+    if grid.separator and not is_title and len(cells) == shape.length - 1 > 0 and _lacks_first_cell(cells, shape):
         cells.insert(0, "")
     return cells
 
@@ -113,6 +133,21 @@ def _refuse_split_numbers(rows: list[list[str]], shape: Shape) -> None:
         raise RdfaError(
             f"The rows have {shape.length} cells under {names} names, as when commas are both separators and "
             f"decimal marks. Export with semicolons, or set {setting('header_row')} to read it as it is."
+        )
+
+
+def _refuse_record_types(grid: CellGrid) -> None:
+    """Rows that each start with the code of their type, and have a length for each type, are no table."""
+    lengths: dict[str, set[int]] = {}
+    for row in (row for row in grid.head if row_text(row) and not is_comment(row)):
+        lengths.setdefault(row[0].strip(), set()).add(len(row))
+    are_codes = len(set(map(len, lengths))) == 1 and all(re.fullmatch(r"[A-Z\d]{1,4}", code) for code in lengths)
+    longest = sorted(max(sizes) for sizes in lengths.values())
+    if are_codes and 1 < len(lengths) <= _MOST_RECORD_TYPES and longest[-1] > longest[0] + 1 and longest[-2] > 1:
+        raise RdfaError(
+            f"The file holds records of several types ({listing(lengths)}), each with its own fields, and no table. "
+            "Convert it to a column of times and a column for each channel. To read the rows as they are, "
+            f"set {setting('header_row', 0)}."
         )
 
 
@@ -192,27 +227,40 @@ def _describe(
     shape: Shape,
     context: Context,
 ) -> bool:
-    """Use a row beside the names as units, group names or metadata. Returns whether it was used."""
+    """Use a row beside the names as units or metadata. Returns whether it was used."""
     label, filled = _label(row, places), _at(row, places)
     fits = len(row) >= shape.length and filled_length(row) <= max(shape.length, len(header.names))
     if not filled or not (is_below or fits):
         return False
     words = [cell for cell in filled if kind_of(cell) is Kind.TEXT]
     is_words = not label and is_below and not all(map(_is_no_unit, words))
-    names = [name for name in _at(header.names, places) if not is_time_name(name)]
     if not header.units and (_unit_share(row, places) >= 0.5 or is_words):
         header.units = [re.sub(r"^[\[(](.*)[\])]$", r"\1", cell) for cell in row]
         context.note(f"Row {number} holds units.")
-    elif not is_below and len(set(names)) < len(names) and len(row) >= shape.length - 1:
-        group = ""
-        for j, (cell, name) in enumerate(zip(row, header.names, strict=False)):
-            group = cell or group
-            if name and shape.kinds.get(j, Kind.NUMBER) is Kind.NUMBER:
-                header.names[j] = f"{group} {name}".strip()
-        context.note(f"Column names repeat, so the group names of row {number} were put before them.")
     elif 2 * len(filled) > len(places) and (is_below or (label and len(row) >= shape.length)):
         header.metadata[label if label and label not in header.metadata else f"Row {number}"] = row
         context.note(f"Row {number} ({quote(label or row_text(row), 30)}) describes the columns and is no sample.")
     else:
         return False
     return True
+
+
+def _with_level(names: list[str], row: list[str], is_below: bool, shape: Shape) -> list[str] | None:
+    """The names with a further level of the header, if it tells their repeats apart. A blank continues a group."""
+    places = [
+        j
+        for j, name in enumerate(names[: len(row)])
+        if name and shape.kinds.get(j, Kind.NUMBER) is Kind.NUMBER and not is_time_name(name)
+    ]
+    if len(row) < shape.length - 1:
+        return None
+    level = list(row)
+    for j in () if is_below else range(1, len(row)):
+        level[j] = level[j] or level[j - 1]
+    longer = list(names)
+    for j in places:
+        longer[j] = (f"{names[j]} {level[j]}" if is_below else f"{level[j]} {names[j]}").strip()
+    distinct = len(set(_at(names, places)))
+    # Below names that are nearly all distinct, a row describes the columns even if it differs between two repeats.
+    is_level = not is_below or len(places) >= _REPEATS_OF_A_LEVEL * distinct
+    return longer if is_level and len(set(_at(longer, places))) > distinct else None

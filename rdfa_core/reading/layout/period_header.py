@@ -2,10 +2,11 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 
 from rdfa_core.reading.layout.cells import Kind, filled_length, kind_of
+from rdfa_core.reading.layout.day_header import clock_place, date_places, times_of_day
 from rdfa_core.reading.times.date_text import MONTHS, is_date
 from rdfa_core.reading.vocabulary import CALENDAR_PARTS, is_time_name
 
@@ -31,19 +32,20 @@ _PART_OF_YEAR = re.compile(r"(?i)q[1-4]|[1-4]q|i{1,3}|iv|m\d\d")
 class PeriodHeader:
     """The header's row, and for each column of values its period and the rest of its name.
 
-    With a ``year_column``, the periods are months or quarters and each row has its own year.
+    With ``date_places``, these columns give each row its own year or date, and the periods are its parts: months,
+    quarters or times of day. Or the periods are dates, and that column holds the time of day.
     """
 
     row: int
     periods: dict[int, tuple[str, str]]
-    year_column: int | None = None
+    date_places: tuple[int, ...] = ()
 
     def label_places(self, width: int) -> list[int]:
         """The columns that may hold labels: those before the periods, and those after."""
         return [*range(min(self.periods)), *range(max(self.periods) + 1, width)]
 
 
-def find_period_header(head: list[list[str]]) -> PeriodHeader | None:
+def find_period_header(head: list[list[str]], is_forced: bool) -> PeriodHeader | None:
     """The first row that is mostly periods, if values follow it and no time runs down a column."""
     for i, row in enumerate(head[:_PROBED_ROWS]):
         if len(row) < _FEWEST_PERIODS:
@@ -51,7 +53,11 @@ def find_period_header(head: list[list[str]]) -> PeriodHeader | None:
         below = list(islice((other for other in head[i + 1 :] if filled_length(other) > 2), _PROBED_ROWS))
         if not below:
             return None
+        if (times := times_of_day(row, below, is_forced)) and (places := date_places(row, below, min(times))):
+            return PeriodHeader(i, times, places)
         header = _parts_of_years(head, i, below) or _whole_periods(row, i)
+        if header and not header.date_places and all(is_date(period) for period, _ in header.periods.values()):
+            header = replace(header, date_places=clock_place(below, min(header.periods)))
         if header and i and _is_first_sample(header, head):
             return None
         if header and not _years_above_parts(header, head) and _heads_values(header, row, below):
@@ -140,7 +146,7 @@ def _parts_of_years(head: list[list[str]], i: int, below: list[list[str]]) -> Pe
         is_yearly = 2 * sum(j < len(row) and bool(re.fullmatch(_YEAR, row[j].strip())) for row in below) > len(below)
         # I to IV beside a year may as well number four channels.
         if is_yearly and len(set(parts.values())) == len(parts) and "II" not in parts.values():
-            return PeriodHeader(i, {k: (part, "") for k, part in parts.items()}, j)
+            return PeriodHeader(i, {k: (part, "") for k, part in parts.items()}, (j,))
     return None
 
 
@@ -157,10 +163,10 @@ def _heads_values(header: PeriodHeader, row: list[str], below: list[list[str]]) 
         is_named = is_time_name(row[j]) or row[j].strip().lower() in CALENDAR_PARTS["year"]
         times = {cell for cell in cells if kind_of(cell) in (Kind.TIME, Kind.NUMBER if is_named else Kind.TIME)}
         # A date after the name of each row, such as that of its last update, is one more label.
-        if j != header.year_column and (is_named or not tells_rows_apart) and 2 * len(times) > max(2, len(cells)):
+        if j not in header.date_places and (is_named or not tells_rows_apart) and 2 * len(times) > max(2, len(cells)):
             return False
         has_labels |= 2 * len(words) > len(cells)
         tells_rows_apart |= 2 * len(set(words)) > len(cells)
     are_dates = all(kind_of(row[j]) is Kind.TIME for j in places)
     are_bare = places[0] > 0 and kind_of(row[0]) is Kind.TEXT and all(row[j].strip().isdecimal() for j in places)
-    return has_labels or are_dates or are_bare or header.year_column is not None or _is_part_of_year(row[places[0]])
+    return has_labels or are_dates or are_bare or bool(header.date_places) or _is_part_of_year(row[places[0]])

@@ -1,5 +1,6 @@
 """The series in the rows below a header of periods."""
 
+import re
 from collections import Counter
 from typing import TypeVar
 
@@ -8,15 +9,16 @@ import pyarrow as pa
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.reading import limits
-from rdfa_core.reading.columns import Address, Column, Columns, clean_name
+from rdfa_core.reading.columns import Address, Column, Columns, clean_name, combined
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import NoTableError
-from rdfa_core.reading.layout.cells import Kind, filled_length, is_comment, kind_of, row_text
+from rdfa_core.reading.layout.cells import Kind, differing_words, filled_length, is_comment, kind_of, row_text
 from rdfa_core.reading.layout.header import final_names
 from rdfa_core.reading.layout.keys import needed
 from rdfa_core.reading.layout.long_layout import unit_column
 from rdfa_core.reading.layout.period_header import PeriodHeader
-from rdfa_core.reading.vocabulary import has_word, is_missing
+from rdfa_core.reading.times.date_text import is_clock, is_date
+from rdfa_core.reading.vocabulary import NAME_WORDS, PLACE_WORDS, REMARK_WORDS, has_word, is_missing
 from rdfa_core.reading.wording import setting
 from rdfa_core.support.text import count, listing
 
@@ -41,7 +43,7 @@ def read_series(rows: list[list[str]], header: PeriodHeader, context: Context) -
     """A column of times, and a column for each series below a header of periods."""
     top, numbered = rows[header.row], _rows_of_values(rows, header, context)
     table = list(numbered.values())
-    names, units = _series_names(table, top, header, context)
+    names, units = _series_names(table, top, header, _block_titles(rows, numbered, header), context)
     variables = _variables(table, header)
     used = {j for places in (*variables.values(), header.label_places(len(top))) for j in places}
     others = [j for j in range(len(top)) if j not in used and any(row[j].strip() for row in table)]
@@ -49,16 +51,15 @@ def read_series(rows: list[list[str]], header: PeriodHeader, context: Context) -
         unused = listing(top[j] or f"Column {j + 1}" for j in others)
         context.note(f"Left out {count(len(others), 'column')} beside the periods: {unused}.")
 
-    years = ["" if header.year_column is None else row[header.year_column].strip() for row in table]
-    keys = _numbered(list(zip(names, years, strict=True)))
+    keys = _numbered([(name, _date_of(row, header)) for name, row in zip(names, table, strict=True)])
     check_size(len({(name, repeat) for (name, _), repeat in keys}) * len(variables), 1)
     series: dict[tuple[str, int], dict[tuple[str, int], tuple[int, int]]] = {}
     unit_of = {}
     for variable, places in variables.items():
         periods = _numbered([header.periods[j][0] for j in places])
-        for i, unit, ((name, year), repeat) in zip(numbered, units, keys, strict=True):
+        for i, unit, ((name, date), repeat) in zip(numbered, units, keys, strict=True):
             key = (f"{name} {variable}".strip() or "value", repeat)
-            times = [(f"{year} {period}", k) for period, k in periods] if year else periods
+            times = [(_joined(date, period), k) for period, k in periods] if date else periods
             series.setdefault(key, {}).update(zip(times, ((i, j) for j in places), strict=True))
             unit_of[key] = unit
     times = list(dict.fromkeys(time for cells in series.values() for time in cells))
@@ -86,10 +87,15 @@ def _rows_of_values(rows: list[list[str]], header: PeriodHeader, context: Contex
                 "matched to their periods. Put quotes around labels that hold the separator."
             )
         row = row + [""] * (len(top) - len(row))
-        has_year = header.year_column is None or row[header.year_column].strip().isdecimal()
+        date = _date_of(row, header)
+        # A date with no values is a gap in its series. A series with no values is nothing.
+        has_values = (
+            date.isdecimal() or is_date(date) or is_clock(date)
+            if header.date_places
+            else any(_is_value(row[j]) for j in header.periods)
+        )
         is_header = all(row[j] == top[j] for j in header.periods)
-        is_series = has_year and not (is_header or is_comment(row)) and any(_is_value(row[j]) for j in header.periods)
-        if is_series:
+        if has_values and not (is_header or is_comment(row)):
             table[number - 1] = row
         else:
             skipped.append(row)
@@ -97,6 +103,21 @@ def _rows_of_values(rows: list[list[str]], header: PeriodHeader, context: Contex
         raise NoTableError("The file holds no rows of numbers.")
     note_skipped(skipped, context)
     return table
+
+
+def _date_of(row: list[str], header: PeriodHeader) -> str:
+    """The year or the date of a row, if it has its own."""
+    return "-".join(row[j].strip() for j in header.date_places)
+
+
+def _joined(of_row: str, of_column: str) -> str:
+    """A year and its part, or a date and a time of day, whichever way round the table has them."""
+    whole, part = (of_column, of_row) if _is_time_of_day(of_row) else (of_row, of_column)
+    return f"{re.sub(r'[ T]00:00(:00)?$', '', whole)} {part}"
+
+
+def _is_time_of_day(cell: str) -> bool:
+    return ":" in cell and is_clock(cell)
 
 
 def _is_value(cell: str) -> bool:
@@ -126,15 +147,29 @@ def _variables(table: list[list[str]], header: PeriodHeader) -> dict[str, list[i
     return found if len(found) > 1 else {"": next(iter(found.values()))}
 
 
+def _block_titles(rows: list[list[str]], table: dict[int, list[str]], header: PeriodHeader) -> list[str]:
+    """For each dated row, what tells the title of its block from the others', or else the number of the block."""
+    if not header.date_places:
+        return []
+    lines, blocks, previous = [], [], -1
+    for i in table:
+        if between := [row for row in rows[previous + 1 : i] if row_text(row)]:
+            lines.append(next((row_text(row) for row in reversed(between) if row != rows[header.row]), ""))
+        blocks.append(len(lines) - 1)
+        previous = i
+    labels = differing_words(lines)
+    return [labels[block] or f"Table {block + 1}" for block in blocks]
+
+
 def _series_names(
-    table: list[list[str]], top: list[str], header: PeriodHeader, context: Context
+    table: list[list[str]], top: list[str], header: PeriodHeader, titles: list[str], context: Context
 ) -> tuple[list[str], list[str]]:
     """The name and the unit of each row. The name is the fewest labels that tell the rows apart, words before codes."""
     every = {
         j: Column(clean_name(top[j]) or f"Column {j + 1}", pa.array([row[j] for row in table], pa.string()))
         for j in header.label_places(len(top))
     }
-    labels = [column for j, column in every.items() if j != header.year_column]
+    labels = [column for j, column in every.items() if j not in header.date_places]
     unit = unit_column(labels)
     if context.options.name_columns is not None:
         chosen = Columns(list(every.values()), np.arange(len(table))).select(
@@ -144,10 +179,15 @@ def _series_names(
         ranked = sorted(
             labels, key=lambda column: (not _is_wordy(column), column is unit, has_word(column.name, _CODE_WORDS))
         )
-        base = np.zeros(len(table), dtype=np.int64) if header.year_column is None else every[header.year_column].codes()
+        if len(set(titles)) > 1:
+            ranked.insert(sum(map(_is_wordy, ranked)), Column("", pa.array(titles)))
+        base = combined([np.zeros(len(table), dtype=np.int64), *(every[j].codes() for j in header.date_places)])
         chosen = (
-            sorted(needed({column: column.codes() for column in ranked}, base), key=labels.index)
-            or list(filter(_is_wordy, ranked))[:1]
+            sorted(
+                needed({column: column.codes() for column in ranked}, base),
+                key=lambda column: labels.index(column) if column in labels else -1,
+            )
+            or [column for column in ranked if _is_wordy(column) and _may_name(column, header)][:1]
         )
     if others := [column.name for column in labels if column not in chosen and column is not unit]:
         context.note(
@@ -157,6 +197,13 @@ def _series_names(
     names = [clean_name(" ".join(part[i].strip() for part in parts)) for i in range(len(table))]
     units = [clean_name(cell) for cell in unit.cells.to_pylist()] if unit else [""] * len(table)
     return names, ["" if is_missing(cell) else cell for cell in units]
+
+
+def _may_name(column: Column, header: PeriodHeader) -> bool:
+    """Beside dates that are all distinct, a label that changes is a weekday or a flag, or names series in turn."""
+    if not header.date_places or has_word(column.name, PLACE_WORDS | NAME_WORDS - {"tag"}):  # Tag is German for day.
+        return True
+    return not column.codes().any() and not has_word(column.name, REMARK_WORDS)
 
 
 def _is_wordy(column: Column) -> bool:

@@ -109,6 +109,8 @@ def _find_marks(head: list[list[str]], rows: dict[int, Kinds]) -> Marks:
     cells: dict[tuple[int, str], list[int]] = {}
     numbers: dict[int, list[int]] = {}
     for i, kinds in rows.items():
+        if set(kinds.values()) == {Kind.TEXT} and len({_form(head[i][j]) for j in kinds}) == len(kinds) > 1:
+            continue  # A header, which may recur too.
         for j, kind in kinds.items():
             if kind is Kind.TEXT:
                 cells.setdefault((j, _form(head[i][j])), []).append(i)

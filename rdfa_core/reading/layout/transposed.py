@@ -9,7 +9,8 @@ import numpy as np
 from rdfa_core.reading.columns import Address, Columns
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import NoTableError
-from rdfa_core.reading.layout.body import read_grid
+from rdfa_core.reading.layout.blocks import read_blocks
+from rdfa_core.reading.layout.body import note_rest, read_block
 from rdfa_core.reading.layout.cell_grid import CellGrid, ListGrid
 from rdfa_core.reading.layout.cells import Kind, is_comment
 from rdfa_core.reading.layout.period_header import find_period_header
@@ -26,7 +27,7 @@ def read_oriented(grid: CellGrid, context: Context) -> Columns:
     """The first table in a grid, with a column per channel whichever way it runs."""
     layout = context.options.layout
     is_free = layout is None and context.options.time_columns is None
-    if (is_free or layout == "rows") and (header := find_period_header(grid.head)):
+    if (is_free or layout == "rows") and (header := find_period_header(grid.head, layout == "rows")):
         if layout is None:
             context.note(
                 f"The times run along row {header.row + 1}, so the rows below it were read as channels. "
@@ -40,7 +41,7 @@ def read_oriented(grid: CellGrid, context: Context) -> Columns:
             f"To change, set {setting('layout', 'wide')}."
         )
     elif layout != "rows":
-        return read_grid(grid, context)
+        return read_blocks(grid, context)
     context.used["layout"] = "rows"
     return _read_turned(grid, context)
 
@@ -81,9 +82,10 @@ def _read_turned(grid: CellGrid, context: Context) -> Columns:
     note_skipped(skipped, context)
     places = np.arange(max(map(len, table.values()), default=0))
     check_size(len(table), len(places))
-    columns = read_grid(ListGrid([list(row) for row in zip_longest(*table.values(), fillvalue="")]), context)
+    block = read_block(ListGrid([list(row) for row in zip_longest(*table.values(), fillvalue="")]), context)
+    note_rest(block.further, context)
     addresses: dict[str, Address] = {
         column.name: np.column_stack([np.full(len(places), i), places])
-        for column, i in zip(columns.items, table, strict=False)
+        for column, i in zip(block.columns.items, table, strict=False)
     }
-    return replace(columns, addresses=addresses)
+    return replace(block.columns, addresses=addresses)

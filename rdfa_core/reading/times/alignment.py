@@ -7,7 +7,7 @@ from rdfa_core.reading import limits
 from rdfa_core.reading.columns import Integers
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.options import NONE, alignment_step
-from rdfa_core.reading.times import holding
+from rdfa_core.reading.times import holding, low_frequency
 from rdfa_core.reading.wording import setting
 from rdfa_core.support.durations import Duration
 from rdfa_core.support.text import count, listing
@@ -51,7 +51,7 @@ def align(frames: list[pd.DataFrame], context: Context) -> tuple[pd.DataFrame, l
     limits.check_shape(len(union), len(names), f"Set a longer {setting('align_step')}.")
     values, row, filled = np.full((len(names), len(union)), np.nan), 0, 0
     for frame, own in zip(frames, stamps, strict=True):
-        means = frame.groupby(own).mean() if merged else frame
+        means = frame.groupby(own).mean() if len(np.unique(own)) < len(own) else frame
         values[row : row + frame.shape[1], np.searchsorted(union, np.unique(own))] = means.to_numpy().T
         for j in np.flatnonzero(frame.columns.isin(held)):
             gaps = np.isnan(values[row + j])
@@ -94,19 +94,34 @@ def _microseconds(frame: pd.DataFrame) -> Integers:
 
 
 def _common_stamps(frames: list[pd.DataFrame], held: list[str], context: Context) -> tuple[str, list[Integers]]:
-    """The step, and the stamps of each frame on it."""
+    """The step, and the stamps of each frame on it. Low-frequency series have no say in the step."""
     stamps = list(map(_microseconds, frames))
-    is_held = [bool(frame.columns.isin(held).all()) for frame in frames]
-    step = context.options.align_step or _guess_step(stamps, is_held)
-    context.used["align_step"] = step
-    if step == NONE:
-        return step, stamps
-    if context.options.align_step is None:
+    if step := context.options.align_step:
+        context.used["align_step"] = step
+        return step, [_snap(own, step) for own in stamps]
+    is_held = np.array([frame.columns.isin(held).all() for frame in frames])
+    is_slow = low_frequency.find(stamps, [frame.shape[1] for frame in frames]) & ~is_held
+    quick = np.flatnonzero(~is_slow)
+    step = context.used["align_step"] = _guess_step([stamps[k] for k in quick], is_held[quick].tolist())
+    if step != NONE:
         context.note(
             f"The channels do not share their time stamps, so they were aligned on a step of {step}. "
             f"To change, set {setting('align_step')}."
         )
-    return step, [_snap(own, alignment_step(step)) for own in stamps]
+    result = [_snap(own, step) for own in stamps]
+    rows, moved = np.unique(np.concatenate([result[k] for k in quick])), []
+    for k in np.flatnonzero(is_slow) if len(rows) > 1 else ():
+        placed = low_frequency.on_rows(result[k], rows)
+        if not np.array_equal(placed, result[k]):
+            result[k] = placed
+            moved += list(frames[k].columns)
+    if moved:
+        context.used["align_step"] = None  # No value of the option does the same.
+        context.note(
+            f"Put each value of {listing(moved)} in a row of the more frequent channels within its period. "
+            f"To average those to a longer step, set {setting('align_step')}."
+        )
+    return step, result
 
 
 def _guess_step(stamps: list[Integers], is_held: list[bool]) -> str:
@@ -138,8 +153,11 @@ def _every_step(first: int, last: int, step: Duration, channels: int) -> Integer
     return np.arange(first, last + (length if length < _DAY else 1), length)
 
 
-def _snap(stamps: Integers, step: Duration) -> Integers:
+def _snap(stamps: Integers, name: str) -> Integers:
     """The nearest multiple of a step below a day; the start of the day, week or month otherwise."""
+    if name == NONE:
+        return stamps
+    step = alignment_step(name)
     if step.unit == "months":
         months = stamps.astype("datetime64[us]").astype("datetime64[M]").astype(np.int64)
         return (months - months % int(step.size)).astype("datetime64[M]").astype("datetime64[us]").astype(np.int64)

@@ -90,6 +90,7 @@ STAMP_REWRITES = (
     (_WHOLE_DATE + r"(\d\d)[-_]?(\d\d)[-_]?(\d\d)((?:[.Z+-][\d:.Z+-]*)?)$", r"\1 \2:\3:\4\5"),
     (_WHOLE_DATE + r"(\d\d)[-_h]?(\d\d)(Z?)$", r"\1 \2:\3\4"),
     (_WHOLE_DATE + r"(\d\d)(Z?)$", r"\1 \2:00\3"),
+    (r"^(\d{8})(\d\d:\d\d)", r"\1 \2"),
 )
 # The most usual form is tried first, since a thousand rows are probed in every file.
 _PLAIN_STAMP = re.compile(r"[12]\d{3}-(0[1-9]|1[012])-\d\d([ T]([01]\d|2[0-3])(:[0-5]\d){1,2}Z?)?")

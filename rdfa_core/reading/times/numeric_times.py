@@ -1,10 +1,20 @@
 """Times that are written as numbers: epochs, YYYYMM, serial days, or a column for each part."""
 
+import re
+
 import numpy as np
 
 from rdfa_core.reading.columns import Column, Floats
 from rdfa_core.reading.times.dates import LAST_SHORT_YEAR, NAT, Stamps, calendar_days
-from rdfa_core.reading.vocabulary import CALENDAR_PARTS, DATE_WORDS, is_time_name, words_of
+from rdfa_core.reading.vocabulary import (
+    CALENDAR_PARTS,
+    DATE_WORDS,
+    TIME_WORDS,
+    has_word,
+    is_missing,
+    is_time_name,
+    words_of,
+)
 
 DESCRIPTIONS = {
     "epoch_s": "seconds since 1970 (UTC)",
@@ -39,6 +49,10 @@ _FIRST_NAMED_EPOCH, _FIRST_EPOCH, _LAST_EPOCH = 1e8, 6e8, 4.2e9
 _EXCEL_DAYS, _MATLAB_DAYS = (10_000, 60_000), (693_000, 770_000)
 # A twelfth of a year that is written with two decimals is off by up to 0.06 of a month.
 _MONTH_ROUNDING = 0.07
+_PROBED_ROWS = 100
+_COMPACT_DATE = re.compile(r"(1[89]|20)\d\d(\d\d){1,5}")
+# One number in 27 is a valid day, and one in 8 a valid month. Stations numbered 200101 to 200112 are a year at most.
+_FEWEST_DAYS, _FEWEST_MONTHS = 2, 13
 
 
 def guess_format(column: Column, values: Floats, is_first: bool) -> str | None:
@@ -51,7 +65,7 @@ def guess_format(column: Column, values: Floats, is_first: bool) -> str | None:
     if len(known) < max(1, len(values) / 2):
         return None
     words = set(words_of(column.name))
-    is_named = is_time_name(column.name)
+    is_named = is_time_name(column.name) or is_compact_date(column)
     is_period = bool(words) and any(words <= CALENDAR_PARTS[part] for part in ("year", "quarter", "month", "day"))
     low, high = np.quantile(known, [_STRAYS, 1 - _STRAYS], method="nearest")
     with np.errstate(over="ignore"):
@@ -87,6 +101,33 @@ def guess_format(column: Column, values: Floats, is_first: bool) -> str | None:
     if may_be_clock and (is_ordered or is_first):
         return "number"
     return None
+
+
+def is_compact_date(column: Column) -> bool:
+    """Whether a column of numbers under any name is dates such as 20240131, with or without hours and minutes.
+
+    Few numbers of that size are valid dates, so distinct ones that all are cannot be measurements.
+    """
+    if not all(_COMPACT_DATE.fullmatch(cell) for cell in column.sample(3) or [""]):
+        return False
+    cells = {cell for cell in column.sample() if not is_missing(cell)}
+    values = np.array([float(cell) if _COMPACT_DATE.fullmatch(cell) else np.nan for cell in cells])
+    is_month = np.nanmax(values, initial=0) < 1e6
+    fewest = 1 if has_word(column.name, TIME_WORDS) else _FEWEST_MONTHS if is_month else _FEWEST_DAYS
+    stamps = to_stamps(values, "yyyymm" if is_month else "yyyymmdd").values
+    return len(values) >= fewest and bool(np.isnat(stamps).mean() < _STRAYS)
+
+
+def repeats_the_time(values: Floats, stamps: np.ndarray) -> bool:
+    """Whether numbers are the rows' own stamps again, as epochs or serial days in any zone."""
+    rows = slice(None, None, 1 + len(values) // _PROBED_ROWS)
+    if not values[0] >= _EXCEL_DAYS[0] or not np.ptp(values[rows]) > 0:
+        return False
+    for time_format in (*_PER_SECOND, *_SERIAL_DAY_OF_1970):
+        hours = (to_stamps(values[rows], time_format).values - stamps[rows]) / np.timedelta64(1, "h")
+        if abs(hours).max() < 24 and np.ptp(hours) <= 1:  # Summer time moves one of them by an hour.
+            return True
+    return False
 
 
 def evenness(times: np.ndarray) -> float:

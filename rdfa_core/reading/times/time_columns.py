@@ -2,23 +2,27 @@
 
 import re
 from collections.abc import Callable
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rdfa_core.reading.columns import Column, Floats, Integers, combined
+from rdfa_core.errors import RdfaError
+from rdfa_core.reading.columns import Column, Floats, Integers, as_text, combined
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import AmbiguousFileError
 from rdfa_core.reading.layout.cells import Kind, kind_of
+from rdfa_core.reading.options import ReadOptions
 from rdfa_core.reading.times import numeric_times
 from rdfa_core.reading.times.date_text import MONTHS, has_time_of_day, is_clock, is_date, parse_date
+from rdfa_core.reading.times.dates import parse_stamps
 from rdfa_core.reading.times.day_times import is_time_of_day
 from rdfa_core.reading.values.numbers import plain_floats, read_numbers
 from rdfa_core.reading.vocabulary import (
     CALENDAR_PARTS,
     CLOCK_WORDS,
+    END_WORDS,
     NAME_WORDS,
     PLACE_WORDS,
     TIME_WORDS,
@@ -32,6 +36,8 @@ from rdfa_core.support.text import listing
 
 # The time of day stands next to its date, or follows after a name or a weekday.
 _BESIDE = 2
+# A stamp lies within a day of its date, and up to 12 hours more if only the date is local.
+_DATE_SLACK = np.timedelta64(36, "h")
 
 
 def mostly(column: Column, test: Callable[[str], bool]) -> bool:
@@ -112,14 +118,15 @@ def guess_time_columns(items: list[Column], context: Context) -> list[Column]:
     Written dates come first, then calendar parts, then numbers. A later one wins if it tells more rows apart and
     is named as well, so that the date of an update or the start of a query does not pass for the time.
     """
-    dated = sorted(filter(holds_dates, items), key=lambda column: not has_word(column.name, TIME_WORDS))
+    dated = sorted(
+        filter(holds_dates, items), key=lambda c: (not has_word(c.name, TIME_WORDS), has_word(c.name, END_WORDS))
+    )
     others = [column for column in items if column not in dated]
     clocks = [column for column in others if mostly(column, is_clock)]
     dates = [[column] for column in dated]
     if len(parts := calendar_parts(others, has_date=False)) > 1:
         dates.append(list(parts.values()))
-    if number := _numeric_time(items, dated, is_last_resort=not dates, context=context):
-        dates.append([number])
+    dates += [[column] for column in _numeric_times(items, dated, is_last_resort=not dates, context=context)]
     if not dates:
         named = _named_time(others)
         is_yearless = all(parse_date(cell, yearless=True) for column in named for cell in column.sample(10))
@@ -137,6 +144,9 @@ def guess_time_columns(items: list[Column], context: Context) -> list[Column]:
             column for column in items if column in dated and bool(_name_rank(column)) == bool(_name_rank(best[0]))
         ]
         _refuse_own_times(items, list(filter(_varies, alike)))
+        if len(best) > 1 and len(_readings(best[0])) > 1:
+            # A stamp that agrees with a date and a clock spares the question of day and month.
+            return [column for column in dated if has_clock(column) and _agree(best[0], column)][:1] or best
     return best
 
 
@@ -157,7 +167,7 @@ def _distinct(columns: list[Column]) -> Integers:
 
 def _time_of_day(date: list[Column], items: list[Column], clocks: list[Column]) -> list[Column]:
     """The columns that complete a date; none if it has a time of day already."""
-    if _has_clock(date[0]) if len(date) == 1 else "hour" in calendar_parts(date, has_date=False):
+    if has_clock(date[0]) if len(date) == 1 else "hour" in calendar_parts(date, has_date=False):
         return []
     days = _distinct(date)
     repeats = days.max() + 1 < len(days)
@@ -185,7 +195,7 @@ def _is_whole(column: Column) -> bool:
     return all(cell.isdecimal() or is_missing(cell) for cell in column.sample())
 
 
-def _has_clock(date: Column) -> bool:
+def has_clock(date: Column) -> bool:
     """Whether a column of dates, in any form, tells the time of day too."""
     sample = date.sample()
     if holds_dates(date):
@@ -204,7 +214,7 @@ def _refuse_own_times(items: list[Column], dated: list[Column]) -> None:
     """Columns of time, value, time, value cannot share the first time unless all the times agree."""
     places = [items.index(column) for column in dated]
     alternate = len(places) > 1 and places[-1] < len(items) - 1 and all(b - a > 1 for a, b in pairwise(places))
-    if alternate and not all(column.cells.equals(dated[0].cells) for column in dated):
+    if alternate and not all(_agree(dated[0], column) for column in dated[1:]):
         raise AmbiguousFileError(
             f"The columns {listing(column.name for column in dated)} hold different times. "
             "If each belongs to its own channel, save a file per channel. "
@@ -214,23 +224,54 @@ def _refuse_own_times(items: list[Column], dated: list[Column]) -> None:
         )
 
 
-def _numeric_time(items: list[Column], dated: list[Column], is_last_resort: bool, context: Context) -> Column | None:
-    """A column of numbers that are dates or, as a last resort, elapsed time."""
+def _readings(column: Column) -> list[np.ndarray]:
+    """The stamps of a column of dates: two arrays if it does not show the order of day and month, none if it fails."""
+    if not column.is_text:
+        return [column.cells.to_numpy(zero_copy_only=False)]
+
+    def parsed(day_first: bool | None) -> np.ndarray:
+        return parse_stamps(as_text(column.cells), Context(ReadOptions(day_first=day_first))).values
+
+    try:
+        return [parsed(None)]
+    except AmbiguousFileError:
+        return [parsed(True), parsed(False)]
+    except RdfaError:
+        return []
+
+
+def _agree(one: Column, other: Column) -> bool:
+    """Whether two columns hold the same times, or one holds the dates of the other's."""
+    if one.cells.equals(other.cells):
+        return True
+    slack = np.timedelta64(0) if has_clock(one) == has_clock(other) else _DATE_SLACK
+    return any(
+        np.array_equal(np.isnat(a), np.isnat(b)) and not (abs(a - b) > slack).any()
+        for a, b in product(_readings(one), _readings(other))
+    )
+
+
+def _numeric_times(items: list[Column], dated: list[Column], is_last_resort: bool, context: Context) -> list[Column]:
+    """The columns of numbers that are dates or, as a last resort, one of elapsed time."""
     first = next((column for column in items if column.sample(5)), None)
-    counts = []
-    for column in items:
+    named: list[Column] = []
+    compact: list[Column] = []
+    counts: list[Column] = []
+    for column in (column for column in items if column not in dated):
         is_named = is_time_name(column.name) or column.name == "t" or _part_of(column, {}) is not None
-        if column not in dated and (is_named or (column is first and is_last_resort)):
+        if numeric_times.is_compact_date(column):
+            compact.append(column)
+        elif not named and (is_named or (column is first and is_last_resort)):
             time_format = numeric_times.guess_format(column, as_numbers(column), column is first)
-            if time_format == "number":
-                counts.append(column)
-            elif time_format:
-                return column
-    if not is_last_resort:
-        return None
+            if time_format:
+                (counts if time_format == "number" else named).append(column)
+    # Of a period's begin and end, the begin comes first.
+    compact.sort(key=lambda column: (-_name_rank(column), np.nanmedian(as_numbers(column))))
+    if named or compact or not is_last_resort:
+        return sorted(named + compact, key=_name_rank, reverse=True)
     if context.options.time_format:
-        return next((column for column in items if is_time_name(column.name)), first)
-    return next(iter(counts), None)
+        return [column for column in items if is_time_name(column.name)][:1] or ([first] if first else [])
+    return counts[:1]
 
 
 def _named_time(items: list[Column]) -> list[Column]:
