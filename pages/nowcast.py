@@ -18,8 +18,8 @@ from pages.common.session.internals import Container
 from rdfa_core.analysis.final import trained_on
 from rdfa_core.mixed_frequency.current import Nowcast
 from rdfa_core.mixed_frequency.news import without_latest
-from rdfa_core.mixed_frequency.panel import Version
 from rdfa_core.mixed_frequency.target import default_channel
+from rdfa_core.mixed_frequency.vintage import Version
 from rdfa_core.plots import nowcasting as plots
 from rdfa_core.preparing.choices import select
 

@@ -14,8 +14,8 @@ from scipy.linalg import solve_triangular, toeplitz
 from scipy.signal import fftconvolve
 
 from rdfa_core.mixed_frequency.averaging import Whitened
+from rdfa_core.mixed_frequency.periods import Periods
 from rdfa_core.preparing.clock import Clock
-from rdfa_core.preparing.low_frequency import Periods
 from rdfa_core.preparing.regression import basis
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray

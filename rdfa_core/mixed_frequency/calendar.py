@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from rdfa_core.errors import RdfaError
-from rdfa_core.mixed_frequency.panel import Version
+from rdfa_core.mixed_frequency.periods import Periods
+from rdfa_core.mixed_frequency.vintage import Version
 from rdfa_core.models.linear import LONGEST_HORIZON
 from rdfa_core.preparing import zones
 from rdfa_core.preparing.low_frequency import SlowChannel
@@ -35,7 +36,7 @@ class Spans(NamedTuple):
         """Those that hold the ticks ``first`` to ``last``. A fast channel's periods are its rows."""
         if slow is None:
             return cls(*[np.arange(first, last + 1)] * 3)
-        periods = slow.periods(version.clock, version.slow.index, first, last)
+        periods = Periods.of(slow, version.clock, version.slow.index, first, last)
         return cls(periods.starts, periods.ends, periods.stamps)
 
 

@@ -8,8 +8,9 @@ import pandas as pd
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.mixed_frequency.calendar import Spans, period_names
-from rdfa_core.mixed_frequency.panel import Panel, Version
+from rdfa_core.mixed_frequency.panel import Panel
 from rdfa_core.mixed_frequency.target import Target
+from rdfa_core.mixed_frequency.vintage import Version
 from rdfa_core.support.arrays import FloatArray
 from rdfa_core.support.text import quote
 

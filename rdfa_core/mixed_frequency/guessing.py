@@ -11,15 +11,16 @@ import pandas as pd
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.mixed_frequency.bridge import Bridge, Noise
+from rdfa_core.mixed_frequency.periods import Periods, place_in_calendar, stray_notes
 from rdfa_core.preparing.choices import ALL, SLOW_KINDS, SLOW_STAMPS, Preparation, is_named
 from rdfa_core.preparing.clock import CALENDAR_CYCLES, Clock
-from rdfa_core.preparing.low_frequency import KINDS, Kind, Periods, SlowChannel, Stamp
+from rdfa_core.preparing.low_frequency import KINDS, Kind, SlowChannel, Stamp
 from rdfa_core.preparing.schedule import Schedule
 from rdfa_core.preparing.series import Prepared
 from rdfa_core.preparing.transform import Transform
 from rdfa_core.support.arrays import BoolArray, FloatArray
 from rdfa_core.support.messages import Message, Remedy
-from rdfa_core.support.text import count, listing, moment, quote
+from rdfa_core.support.text import listing, quote
 
 # This many periods tell the kinds apart, and the time grows with their cube.
 _PERIODS_TO_GUESS = 200
@@ -75,7 +76,7 @@ class SlowTraining:
         """About the ``latest`` periods up to the channel's last value."""
         first, rows = self.transform.reference, np.flatnonzero(self.frame[channel.name].notna())
         start = max(rows[0], rows[-1] - round(latest * channel.schedule.steps))
-        return channel.periods(self.transform.clock, self.frame.index, first + int(start), first + int(rows[-1]))
+        return Periods.of(channel, self.transform.clock, self.frame.index, first + int(start), first + int(rows[-1]))
 
     def bridge(self, periods: Periods, *, margins: bool = False) -> Bridge:
         """Of the values whose steps all lie in the rows. With ``margins``, they would for any kind and stamp."""
@@ -141,7 +142,7 @@ class SlowTraining:
 
     def _calendar_stamp(self, channel: SlowChannel) -> Stamp | None:
         tick = int(self.periods(channel, 1).stamps[-1])
-        place = channel.schedule.place_in_calendar(self.transform.clock, self.frame.index, tick)
+        place = place_in_calendar(channel.schedule, self.transform.clock, self.frame.index, tick)
         places: dict[Stamp, float] = {"start": 0.0, "middle": 0.5, "end": 1.0}
         return next((name for name, at in places.items() if place is not None and abs(place - at) <= _NEAR), None)
 
@@ -184,16 +185,6 @@ def _slow_channels(training: SlowTraining, schedules: dict[str, Schedule]) -> tu
         periods = training.periods(channels[-1], len(training.frame))
         notes += stray_notes(periods, training.frame[name], training.transform.reference)
     return tuple(channels), [*_guess_notes(channels, training.transform.clock, preparation), *notes]
-
-
-def stray_notes(periods: Periods, column: pd.Series, first: int) -> list[str]:
-    """A note if ``column``, which starts at the tick ``first``, has more than one value for some period."""
-    if not len(rows := periods.collect(column.to_numpy(), first)[1]):
-        return []
-    return [
-        f"Left out, as {quote(column.name)} has one value a period: {count(len(rows), 'further value')}, "
-        f"first at {moment(column.index[rows[0]])}."
-    ]
 
 
 def _guess_notes(channels: Iterable[SlowChannel], clock: Clock, preparation: Preparation) -> list[str]:

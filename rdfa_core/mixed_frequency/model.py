@@ -13,8 +13,9 @@ from rdfa_core.mixed_frequency.current import Nowcast, nowcast_of
 from rdfa_core.mixed_frequency.joint import Joint
 from rdfa_core.mixed_frequency.links import Links
 from rdfa_core.mixed_frequency.news import News, news_between
-from rdfa_core.mixed_frequency.panel import Panel, Version
+from rdfa_core.mixed_frequency.panel import Panel
 from rdfa_core.mixed_frequency.target import Target
+from rdfa_core.mixed_frequency.vintage import Version
 from rdfa_core.models.linear import LinearModel
 from rdfa_core.models.observed import Interval, Observed, bounds
 from rdfa_core.preparing.frames import Data, channel_names

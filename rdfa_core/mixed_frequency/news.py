@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from rdfa_core.mixed_frequency.current import figures, unknown_level
-from rdfa_core.mixed_frequency.panel import Panel, Version
+from rdfa_core.mixed_frequency.panel import Panel
 from rdfa_core.mixed_frequency.target import Target
+from rdfa_core.mixed_frequency.vintage import Version
 from rdfa_core.support.arrays import BoolArray, FloatArray
 from rdfa_core.support.text import count
 

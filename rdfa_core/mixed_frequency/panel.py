@@ -1,109 +1,21 @@
 """Data as the joint model takes it: fast and slow channels on one grid, each slow value at the end of its period."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from rdfa_core.filtering.time_varying import TimeVarying
-from rdfa_core.mixed_frequency.guessing import stray_notes
 from rdfa_core.mixed_frequency.joint import Joint
 from rdfa_core.mixed_frequency.links import Link, Links
-from rdfa_core.models.observed import Observed, observe, own_columns
-from rdfa_core.preparing.clock import Clock, on_clock
-from rdfa_core.preparing.low_frequency import Periods, SlowChannel
+from rdfa_core.mixed_frequency.periods import Periods
+from rdfa_core.mixed_frequency.vintage import Version
 from rdfa_core.preparing.regression import basis
-from rdfa_core.preparing.schedule import in_phase, nearest
 from rdfa_core.preparing.transform import Transform
-from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
+from rdfa_core.support.arrays import FloatArray, IntArray
 from rdfa_core.support.lazy import cached_property
-from rdfa_core.support.text import count, moment, quote
 
 # A slow channel's variance, in units of its typical change, passes this only if a level that it rests on is unknown.
 _UNKNOWN_VARIANCE = 1e7
-
-
-@dataclass(frozen=True, eq=False)
-class Version:
-    """One table as a model sees it.
-
-    Attributes:
-        slow: its slow channels on the rows of ``observed``, in the user's units.
-        closed_notes: what became of their values at closed times.
-    """
-
-    observed: Observed
-    slow: pd.DataFrame
-    closed_notes: list[str]
-
-    @classmethod
-    def of(cls, observed: Observed) -> "Version":
-        transform = observed.transform
-        names = [channel.name for channel in transform.slow]
-        given = own_columns(transform, observed.source)[1].reindex(columns=[transform.channels[0], *names])
-        slow, notes = on_clock(given, transform.clock).frame[names], list[str]()
-        is_closed = ~transform.clock.is_open(given.index)
-        for channel in transform.slow:
-            if (stranded := is_closed & given[channel.name].notna().to_numpy()).any():
-                values, rows = given[channel.name][stranded], observed.regular.rows[stranded]
-                slow[channel.name], used = _with_closed(observed, channel, slow[channel.name], values, rows)
-                notes += _closed_notes(values, used)
-        return cls(observed, slow, notes)
-
-    @property
-    def clock(self) -> Clock:
-        return self.observed.transform.clock
-
-    @property
-    def first(self) -> int:
-        return self.observed.regular.first
-
-    @property
-    def last(self) -> int:
-        return self.first + len(self.slow) - 1
-
-    @property
-    def latest(self) -> int:
-        """The last tick at which a fast channel has a value."""
-        return self.first + int(np.flatnonzero(~np.isnan(self.observed.levels).all(axis=1)).max(initial=0))
-
-    def channels(self) -> list[SlowChannel]:
-        """With each schedule that counts rows moved to this table's own values.
-
-        A file without times can start anywhere in a period, and so can that of a logger that has drifted.
-        """
-        return [
-            replace(each, schedule=in_phase(each.schedule, self.first + np.flatnonzero(self.slow[each.name].notna())))
-            if each.schedule.unit == "steps" and self.clock.unit in ("rows", "seconds")
-            else each
-            for each in self.observed.transform.slow
-        ]
-
-    def notes(self) -> list[str]:
-        clock, notes = self.clock, list(self.closed_notes)
-        for channel in self.channels():
-            periods = channel.periods(clock, self.slow.index, self.first, self.last)
-            notes += stray_notes(periods, self.slow[channel.name], self.first)
-            if channel.log and (bad := int((self.slow[channel.name] <= 0).sum())):
-                notes.append(
-                    f"Not used, as {quote(channel.name)} is in logarithms: {count(bad, 'zero or negative value')}."
-                )
-        return notes
-
-    def counted_like(self, other: "Version") -> "Version":
-        """With the same tick as ``other`` for the same row.
-
-        The rows of a drifting logger are counted from the first, so a version that starts later gets empty ones before.
-        """
-        earlier = other.slow.index[: max(other.slow.index.get_indexer(self.slow.index[:1])[0], 0)]
-        if self.clock.unit != "seconds" or earlier.empty or other.first + len(earlier) == self.first:
-            return self
-        frame = own_columns(self.observed.transform, self.observed.source)[1]
-        return Version.of(observe(self.observed.transform, pd.concat([frame[:0].reindex(earlier), frame])))
-
-    def labels(self, ticks: IntArray) -> pd.Index:
-        """The time or row of each tick: the table's own where it has one."""
-        return self.clock.continued(ticks, self.slow.index, self.first)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +32,7 @@ class Panel:
     @classmethod
     def around(cls, version: Version, links: Links, joint: Joint, first: int, last: int) -> "Panel":
         transform = version.observed.transform
-        periods = [each.periods(transform.clock, version.slow.index, first, last) for each in version.channels()]
+        periods = [Periods.of(each, transform.clock, version.slow.index, first, last) for each in version.channels()]
         # The first row only starts the states off, since a change needs a row before it.
         first = min([first, *(int(each.edges[0]) - 1 for each in periods)])
         return cls(transform, links, joint, periods, first, max([last, *(int(each.ends[-1]) for each in periods)]))
@@ -215,31 +127,3 @@ class Panel:
             series[periods.ends - self.first] = periods.summarise(spanned)[:, 0]
         lead = self.transform.clock.lead(self.ticks) if len(link.frequencies) else None
         return series + basis(self.ticks - link.reference, link.frequencies, lead) @ link.regression
-
-
-def _with_closed(
-    observed: Observed, channel: SlowChannel, column: pd.Series, values: pd.Series, rows: IntArray
-) -> tuple[FloatArray, BoolArray]:
-    """``column`` with each of these ``values`` from closed times at its nearest stamp, if free; and which those are.
-
-    A month may end on a Sunday. A period shorter than a week may be closed throughout, so its value is for no stamp.
-    """
-    clock, first = observed.transform.clock, observed.regular.first
-    found, used = column.to_numpy(copy=True), np.zeros(len(values), dtype=bool)
-    if round(channel.schedule.steps) < clock.steps_in("1 week"):
-        return found, used
-    stamps = channel.schedule.stamps(clock, column.index, first, first + len(column) - 1) - first
-    for number, row in enumerate(stamps[nearest(stamps, rows)]):
-        if 0 <= row < len(found) and np.isnan(found[row]):
-            found[row], used[number] = values.iloc[number], True
-    return found, used
-
-
-def _closed_notes(values: pd.Series, used: BoolArray) -> list[str]:
-    fates = {"Counted for the nearest stamp": values[used], "Left out": values[~used]}
-    return [
-        f"{fate}: {count(len(own), 'value')} of {quote(values.name)} at closed times, "
-        f"first at {moment(own.index.min())}."
-        for fate, own in fates.items()
-        if len(own)
-    ]

@@ -8,7 +8,8 @@ import pandas as pd
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.mixed_frequency.calendar import Spans, period_names, tick_of
-from rdfa_core.mixed_frequency.panel import Version
+from rdfa_core.mixed_frequency.periods import Periods
+from rdfa_core.mixed_frequency.vintage import Version
 from rdfa_core.preparing.low_frequency import SlowChannel
 from rdfa_core.support.text import listing, quote
 
@@ -58,6 +59,6 @@ def _current(version: Version, name: str, slow: SlowChannel | None) -> int:
     latest = version.latest
     if slow is None:
         return latest + int(pd.notna(version.observed.measured[name].iloc[latest - version.first]))
-    periods = slow.periods(version.clock, version.slow.index, version.first, version.last)
+    periods = Periods.of(slow, version.clock, version.slow.index, version.first, version.last)
     values = periods.collect(version.slow[name].to_numpy(), version.first)[0]
     return max(latest, int(periods.ends[~np.isnan(values)].max(initial=latest - 1)) + 1)

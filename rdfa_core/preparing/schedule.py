@@ -11,7 +11,7 @@ from rdfa_core.errors import RdfaError
 from rdfa_core.preparing import zones
 from rdfa_core.preparing.choices import SLOW_KINDS, SLOW_STAMPS, Preparation, is_named
 from rdfa_core.preparing.clock import Clock
-from rdfa_core.preparing.closed import FIRST_MONDAY, WEEK
+from rdfa_core.preparing.closed import WEEK
 from rdfa_core.preparing.screening import FEWEST_VALUES
 from rdfa_core.support.arrays import FloatArray, IntArray
 from rdfa_core.support.durations import DAY, MONTH
@@ -67,18 +67,6 @@ class Schedule:
             firsts = firsts[due] if due.mean() >= _STAMPS_USED else firsts
         return firsts - 1 if self.closing else firsts
 
-    def place_in_calendar(self, clock: Clock, like: pd.Index, tick: int) -> float | None:
-        """Where this stamp lies in its hour, day, week, quarter or the like, from 0 to 1; ``None`` if in none."""
-        if self.unit == "steps":
-            return None
-        phase = FIRST_MONDAY if self.length == WEEK else 0.0
-        if self.unit == "seconds":  # the hours of some zones begin at half past in UTC
-            time = clock.times(np.array([tick]), like)
-            phase += float(_seconds(clock, time, self.length)[0] - _seconds(clock, time, DAY)[0])
-        starts = replace(self, phase=phase, delay=0.0).first_ticks(clock, like, tick, tick)
-        following = int(np.searchsorted(starts, tick, side="right"))
-        return float((tick - starts[following - 1]) / max(starts[following] - starts[following - 1] - 1, 1))
-
     def noun(self, clock: Clock) -> str:
         """``quarter``, or else such as ``period of 5 rows``."""
         if (self.unit, self.length) in _NAMES:
@@ -96,7 +84,7 @@ class Schedule:
     def _readings(self, clock: Clock, like: pd.Index, ticks: IntArray) -> FloatArray:
         if self.unit == "steps":
             return ticks.astype(float)
-        seconds = _seconds(clock, on_grid(clock, like, ticks), MONTH if self.unit == "months" else self.length)
+        seconds = counted_seconds(clock, on_grid(clock, like, ticks), MONTH if self.unit == "months" else self.length)
         return seconds if self.unit == "seconds" else _months(seconds - self.delay)
 
 
@@ -175,6 +163,12 @@ def wall_times(clock: Clock, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
     return clock.local(times) if clock.zone else times.tz_localize(None)
 
 
+def counted_seconds(clock: Clock, times: pd.DatetimeIndex, length: float) -> FloatArray:
+    """As a period of this length counts them. Summer time moves a day or a shift, but would skip or repeat an hour."""
+    is_local = length >= DAY or (clock.wall_clock and length > _HOUR and length % _HOUR == 0)
+    return zones.seconds_of(wall_times(clock, times) if is_local else times)
+
+
 def _candidates(ticks: IntArray, spacing: int, clock: Clock, like: pd.Index) -> list[Schedule]:
     """Those of the calendar come first, so that they win a tie."""
     found = []
@@ -191,14 +185,10 @@ def _candidates(ticks: IntArray, spacing: int, clock: Clock, like: pd.Index) -> 
                 found.append(replace(monthly, phase=(monthly.phase + 1) % months, closing=True))
                 found.append(replace(monthly, delay=_commonest(into_month)))
         if clock.unit != "months" and length >= 1:
-            found.append(Schedule("seconds", length, _commonest(_seconds(clock, times, length) % length), spacing))
+            found.append(
+                Schedule("seconds", length, _commonest(counted_seconds(clock, times, length) % length), spacing)
+            )
     return [*found, in_phase(Schedule("steps", float(spacing), 0.0, spacing), ticks)]
-
-
-def _seconds(clock: Clock, times: pd.DatetimeIndex, length: float) -> FloatArray:
-    """As a period of this length counts them. Summer time moves a day or a shift, but would skip or repeat an hour."""
-    is_local = length >= DAY or (clock.wall_clock and length > _HOUR and length % _HOUR == 0)
-    return zones.seconds_of(wall_times(clock, times) if is_local else times)
 
 
 def _months(seconds: FloatArray) -> FloatArray:
