@@ -30,8 +30,8 @@ _POWERS = (0.5,)
 # Head starts in log likelihood. The data must be twenty times likelier to overrule the calendar, and seven times
 # to overrule a hint.
 _CALENDAR_START, _HINT_START = 3.0, 2.0
-# A mean is the commonest kind, and wins a near tie. A sum differs from it only by the lengths of the periods.
-_KIND_STARTS: dict[Kind, float] = {"last": 0.0, "mean": 0.5, "sum": -1.0, "growth": 0.0}
+# A sum differs from a mean only by the lengths of the periods, so it needs this much evidence, or a hint.
+_SUM_HANDICAP = 1.5
 _WORDS: dict[Kind, set[str]] = {
     "last": {"last", "close", "closing", "stock"},
     "mean": {"mean", "average", "avg"},
@@ -119,7 +119,7 @@ class SlowTraining:
                 bridge.best_fit(_NOISES, _POWERS).evidence
                 + _CALENDAR_START * (stamp == by_calendar)
                 + _HINT_START * (kind in hinted)
-                + _KIND_STARTS[kind]
+                - _SUM_HANDICAP * (kind == "sum")
             )
         best = max(scores, key=scores.__getitem__)
         return best, scores[best]

@@ -23,8 +23,6 @@ Unit = Literal["steps", "seconds", "months"]
 # A slow channel has this share of its values on its schedule, and a value at this share of the stamps between its
 # first and its last. Gaps that fall at random meet one of the two at most.
 _ON_SCHEDULE, _STAMPS_USED = 0.9, 0.5
-# Every second row, and a few strays: a fuller channel is not looked at.
-_MOST_ROWS_FILLED = 0.6
 # A holiday moves a report by a day or two, which is within this share of a month.
 _LEEWAY = 0.1
 # Months run from 28 to 31 days, and a weekend moves their first working day by two more.
@@ -93,7 +91,7 @@ def find_slow(
 ) -> dict[str, Schedule]:
     """The schedule of each slow channel of a table on its clock, whose first tick is ``first``."""
     found = {}
-    for name in frame.columns[frame.count() <= _MOST_ROWS_FILLED * len(frame)]:
+    for name in frame.columns[frame.isna().any()]:
         ticks = first + np.flatnonzero(frame[name].notna())
         if not is_named(preparation.not_slow, name) and (schedule := find_schedule(ticks, clock, frame.index)):
             found[name] = schedule
