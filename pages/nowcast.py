@@ -19,7 +19,7 @@ from rdfa_core.analysis.final import trained_on
 from rdfa_core.mixed_frequency.current import Nowcast
 from rdfa_core.mixed_frequency.news import without_latest
 from rdfa_core.mixed_frequency.target import default_channel
-from rdfa_core.mixed_frequency.vintage import Version
+from rdfa_core.mixed_frequency.vintage import Vintage
 from rdfa_core.plots import nowcasting as plots
 from rdfa_core.preparing.choices import select
 
@@ -84,7 +84,7 @@ def _inputs() -> _Inputs:
 def _channel(inputs: _Inputs) -> str:
     model = inputs.model
     default = jobs.compute(
-        "Finding the latest values", inputs.key, lambda: default_channel(Version.of(model.observe(inputs.rows)))
+        "Finding the latest values", inputs.key, lambda: default_channel(Vintage.of(model.observe(inputs.rows)))
     )
     names, hint = [*model.slow_channels, *model.channels], "Slow channels come first. Type to search."
     return kept(st.selectbox, "Channel", state.source().scoped("nowcast"), default, options=names, help=hint, width=200)

@@ -1,4 +1,4 @@
-"""The values that fix the unknown level and slope of a differenced channel."""
+"""Exact diffuse initialisation: the values that fix the unknown level and slope of a differenced channel."""
 
 from typing import NamedTuple
 

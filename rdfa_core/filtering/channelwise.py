@@ -1,4 +1,4 @@
-"""A factor model channel by channel: given the factors, each channel is a small ARMA process of its own.
+"""A factor model channel by channel: given the factors, each channel is a small, independent ARMA process.
 
 States are held as ``(channels, blocks, columns)``, so that one batched product moves all channels a step.
 """
@@ -17,11 +17,11 @@ from rdfa_core.support.lazy import cached_property
 
 # A direction with less than this share of the largest variance is lost in rounding.
 _ROUNDING = 1e-15
-# Errors are weighted by one over a channel's own variance. Below this share of its common one, too few digits are left.
+# Errors are weighted by one over the idiosyncratic variance. Below this share of the common one, too few digits remain.
 _LEAST_NOISE = 1e-9
 
 
-class OwnFilter(NamedTuple):
+class IdiosyncraticFilter(NamedTuple):
     """Each channel's Kalman filter over some rows, if the factors were known. The first axis is the row."""
 
     present: BoolArray
@@ -47,8 +47,8 @@ class Channelwise:
         shape: ``(channels, blocks)``, of one state.
         transition: each channel's own T.
         coupling: how the values of those factors move all states, with a row for each state.
-        common_shocks, own_shocks: how the shocks of the r factors move the states, and how a channel's own does.
-        noise: the covariance that each channel's own shock adds to its states.
+        common_shocks, idiosyncratic_shocks: how the shocks of the r factors move the states, and how a channel's does.
+        noise: the covariance that each channel's idiosyncratic shock adds to its states.
     """
 
     def __init__(self, system: StateSpace) -> None:
@@ -63,16 +63,16 @@ class Channelwise:
         self.transition = self._companions(system.feedback)
         self.coupling = feedback[:, :, self.first_factor :].reshape(len(system.feedback), -1)
         self.common_shocks = shocks[:, :, : self.r].copy()
-        self.own_shocks = np.zeros(self.shape)
-        self.own_shocks[own] = shocks[own, :, self.r + own]
-        self.noise = self.own_shocks[:, :, None] * self.own_shocks[:, None]
-        # Doubt is negligible or not beside a channel's own noise, or beside the least one if it has none.
-        sizes = np.abs(self.own_shocks[:, 0])
+        self.idiosyncratic_shocks = np.zeros(self.shape)
+        self.idiosyncratic_shocks[own] = shocks[own, :, self.r + own]
+        self.noise = self.idiosyncratic_shocks[:, :, None] * self.idiosyncratic_shocks[:, None]
+        # A variance is judged beside a channel's idiosyncratic one, or beside the least one if it has none.
+        sizes = np.abs(self.idiosyncratic_shocks[:, 0])
         self._units = np.where(sizes > 0, sizes, sizes.min(where=sizes > 0, initial=1))
 
     @property
     def has_noise(self) -> BoolArray:
-        """Whether each channel has enough noise of its own to be filtered with the factors taken as known."""
+        """Whether each channel has enough idiosyncratic noise to be filtered with the factors taken as known."""
         common = np.square(self.common_shocks).sum(axis=(1, 2))
         common += np.square(self.coupling).sum(axis=1).reshape(self.shape).sum(axis=1)
         return np.asarray(self.noise[:, 0, 0] > _LEAST_NOISE * common)
@@ -106,7 +106,7 @@ class Channelwise:
     def directions(self, root: FloatArray) -> FloatArray:
         """Orthonormal mixes of the columns of ``root``, which hold its variance up to the system's tolerance."""
         negligible = self.system.tolerance
-        # A channel deep in a gap gets a larger unit, or the rounding of its doubt would swamp that of the others.
+        # A channel deep in a gap gets a larger unit, or the rounding of its variance would swamp that of the others.
         units = np.maximum(self._units, np.sqrt(np.vecdot(root, root).max(axis=1) * _ROUNDING / negligible))
         scaled = (root * (1 / units)[:, None, None]).reshape(len(self.coupling), root.shape[2])
         gram = scaled.T @ scaled
@@ -119,7 +119,9 @@ class Channelwise:
         reflections, sizes, *_ = lapack.dgeqrf(span, overwrite_a=True)
         return np.asarray(lapack.dorgqr(reflections, sizes, overwrite_a=True)[0])
 
-    def own_filter(self, covariance: FloatArray, present: BoolArray, anchors: list[list[Anchor]]) -> OwnFilter:
+    def idiosyncratic_filter(
+        self, covariance: FloatArray, present: BoolArray, anchors: list[list[Anchor]]
+    ) -> IdiosyncraticFilter:
         """From the ``covariance`` of the first row. ``anchors`` has those of each row."""
         rows, channels = present.shape
         covariances, closed = np.empty((2, rows + 1, *covariance.shape))
@@ -137,7 +139,7 @@ class Channelwise:
             np.add(closed[row] @ covariance @ closed[row].mT, self.noise, out=covariances[row + 1])
         first, last = covariances[[0, -1]].diagonal(axis1=2, axis2=3)
         is_settled = not any(anchors) and bool((np.abs(last - first) <= self.system.tolerance * first[:, :1]).all())
-        return OwnFilter(present, covariances, weights, gain[..., 0], closed[:-1], is_settled)
+        return IdiosyncraticFilter(present, covariances, weights, gain[..., 0], closed[:-1], is_settled)
 
     def readouts(self, horizons: Sequence[int]) -> list[Readout]:
         (own, common), added, found = self._identity(), np.zeros(self.shape[0]), {}
@@ -145,7 +147,7 @@ class Channelwise:
             if horizon in horizons:
                 found[horizon] = Readout(own[:, :1], common[:, 0], added)
             from_factors = self._applied(own[:, :1], common[:, :1], self.common_shocks)[:, 0]
-            added = added + np.vecdot(own[:, 0], self.own_shocks) ** 2 + np.vecdot(from_factors, from_factors)
+            added = added + np.vecdot(own[:, 0], self.idiosyncratic_shocks) ** 2 + np.vecdot(from_factors, from_factors)
             own, common = self.transition @ own, self.step(self.transition, common)
         return [found[horizon] for horizon in horizons]
 
@@ -158,7 +160,7 @@ class Channelwise:
         state += root @ rng.spawn(1)[0].standard_normal((root.shape[2], 1))
         shocks = rng.standard_normal((rows - 1, r + self.first_factor))
         inputs = np.tensordot(shocks[:, :r], self.common_shocks, (1, 2))
-        inputs[:, : self.first_factor] += shocks[:, r:, None] * self.own_shocks[: self.first_factor]
+        inputs[:, : self.first_factor] += shocks[:, r:, None] * self.idiosyncratic_shocks[: self.first_factor]
         values = [state[:, 0, 0]]
         for pushed in inputs[..., None]:
             state = self.step(self.transition, state) + pushed

@@ -1,7 +1,8 @@
 """The Kalman filter with a dense covariance, for any system.
 
-While the pattern stays the same the covariance settles, and the rest of that run takes one gain. Elsewhere a step
-costs little more than the update by the measured values, since only the missing ones feed their doubt back.
+While the pattern stays the same the covariance settles in its steady state, and the rest of that run takes one gain.
+Elsewhere a step costs little more than the update by the measured values, since only the variance of the missing ones
+is fed back.
 """
 
 from collections.abc import Callable, Iterator
@@ -29,12 +30,12 @@ class Stretch(NamedTuple):
     stop: int
     states: FloatArray  # predicted from the rows before each
     layout: Layout
-    covariance: FloatArray  # of the states in doubt
+    covariance: FloatArray  # of the uncertain states
     unmeasured: IntArray  # the channels that are missing, or anchors
     errors: FloatArray  # zero where missing
     precision: FloatArray  # of the errors; zero in the rows and columns of missing values and anchors
     log_constant: float  # of the density of those errors
-    closed: FloatArray  # the first block column of T - KZ, in the rows of the states then in doubt
+    closed: FloatArray  # the first block column of T - KZ, in the rows of the states then uncertain
     anchors: list[Anchor]
     mixing: Mixing | None  # which the states have been through
 
@@ -44,7 +45,7 @@ class Stretch(NamedTuple):
         return 2 * self.states.size + self.covariance.size + self.closed.size + self.precision.size + mixing
 
 
-class Predictor:
+class DensePredictor:
     """Fills ``into`` from the stretches."""
 
     def __init__(self, system: StateSpace, into: Predictions) -> None:
@@ -82,8 +83,8 @@ def stretches(
     state: FloatArray = np.zeros(size)
     if resume is None:
         row, depth = 0, system.initial_depth
-        doubted = Layout(depth, depth).before
-        covariance = system.initial[doubted][:, doubted].copy()
+        uncertain = Layout(depth, depth).before
+        covariance = system.initial[uncertain][:, uncertain].copy()
     else:
         row, state, covariance, depth = resume.start, resume.states[0], resume.covariance, resume.layout.depth
     layouts = Layouts(system)
@@ -104,9 +105,9 @@ def stretches(
             unmeasured = (~informative).nonzero()[0]
             layout, noise = layouts.following(depth, informative)
             whitening, log_constant = _whitening(covariance[:channels, :channels], unmeasured)
-            links = whitening @ covariance[:channels]
-            precision, update = whitening.T @ whitening, links.T @ whitening
-            closed, following = _step(system, layout, covariance, links, update, unmeasured)
+            cross = whitening @ covariance[:channels]
+            precision, update = whitening.T @ whitening, cross.T @ whitening
+            closed, following = _step(system, layout, covariance, cross, update, unmeasured)
             if anchors:
                 closed -= _anchor_gain(system, update, anchors)[layout.after]
                 following = layout.forward(closed, layout.forward(closed, covariance).T)
@@ -130,24 +131,24 @@ def _step(
     system: StateSpace,
     layout: Layout,
     covariance: FloatArray,
-    links: FloatArray,
+    cross: FloatArray,
     update: FloatArray,
     unmeasured: IntArray,
 ) -> tuple[FloatArray, FloatArray]:
     """The first block column of ``T - KZ``, and the next covariance but for the shocks.
 
-    ``update`` moves the states by the errors. After it, of the first block only the ``unmeasured`` are in doubt.
-    What it explains is taken from the ``links`` of the whitened errors to the states. Taken from the precision,
-    it would lose twice as many digits, and near copies would leave a negative variance.
+    ``update`` moves the states by the errors. After it, of the first block only the ``unmeasured`` are uncertain.
+    What it explains is taken from ``cross``, the covariance of the whitened errors with the states. Taken from the
+    precision, it would lose twice as many digits, and near copies would leave a negative variance.
     """
     m = layout.channels
     feedback, moved = system.feedback[layout.after].take(unmeasured, axis=1), update.take(unmeasured, axis=0)
-    left = covariance.take(unmeasured, axis=0) - links.take(unmeasured, axis=1).T @ links
-    # With half of the unmeasured values' own doubt in it, this product and its transpose hold all that they feed back.
+    left = covariance.take(unmeasured, axis=0) - cross.take(unmeasured, axis=1).T @ cross
+    # With half of the unmeasured values' covariance in it, this product and its transpose hold all that they feed back.
     half = feedback @ (left.take(unmeasured, axis=1) / 2)
     half[layout.up] += left[:, m:].T
     following = np.concatenate([feedback, half], axis=1) @ np.concatenate([half, feedback], axis=1).T
-    explained = links[:, m:].T @ links[:, m:]
+    explained = cross[:, m:].T @ cross[:, m:]
     following[layout.up_square] += np.subtract(covariance[m:, m:], explained, out=explained)
     moved[np.arange(len(unmeasured)), unmeasured] = -1
     closed = feedback @ -moved
@@ -173,7 +174,7 @@ def _is_settled(covariance: FloatArray, following: FloatArray, layout: Layout, s
 def _mean_path(
     system: StateSpace, layout: Layout, closed: FloatArray, start: FloatArray, values: FloatArray
 ) -> FloatArray:
-    """``x(t+1) = (T - KZ) x(t) + K values[t]``. States that are not in doubt only hand their value up a block."""
+    """``x(t+1) = (T - KZ) x(t) + K values[t]``. States that are known only hand their value up a block."""
     channels = layout.channels
     path = np.empty((len(values) + 1, len(start)))
     path[0], path[1:] = start, values @ system.feedback.T
@@ -185,8 +186,8 @@ def _mean_path(
     for block in range(len(start) // channels - 1, 0, -1):
         edge = block * channels
         path[1:, edge - channels : edge] += np.where(layout.depth <= block, path[:-1, edge : edge + channels], 0)
-    doubted = layout.before
-    path[:, doubted] = recursion(layout.forward(closed, np.eye(len(closed))), start[doubted], path[1:, doubted])
+    uncertain = layout.before
+    path[:, uncertain] = recursion(layout.forward(closed, np.eye(len(closed))), start[uncertain], path[1:, uncertain])
     return path
 
 

@@ -10,11 +10,11 @@ from rdfa_core.support import progress
 from rdfa_core.support.arrays import FloatArray
 
 
-class Backward:
+class DenseBackward:
     """Takes the trimmed stretches last first, and writes the moments of their gaps and the means of their shocks."""
 
     def __init__(self, system: StateSpace, rows: int, variances: bool) -> None:
-        self.system, self._doubt = system, _Doubt(system) if variances else None
+        self.system, self._variances = system, _Variances(system) if variances else None
         self.mean, self.variance = np.zeros((2, rows, system.channels))
         self.shocks = np.empty((rows, system.shocks.shape[1]))
         self.adjoint: FloatArray = np.zeros(0)
@@ -28,8 +28,8 @@ class Backward:
         for anchor in part.anchors:
             weight = part.errors[0, anchor.channel] - corrections[0, np.searchsorted(part.unmeasured, anchor.channel)]
             self.mean[: anchor.row, anchor.channel] += weight * anchor.path(np.arange(anchor.row, dtype=float))
-        if self._doubt:
-            self._doubt.step_back(part, self.variance[rows])
+        if self._variances:
+            self._variances.step_back(part, self.variance[rows])
         unmixed = self._unmixed(part.mixing, adjoints) if part.mixing else adjoints
         self.adjoint, self.shocks[rows] = unmixed[0], unmixed @ self.system.shocks[part.layout.before]
         return adjoints
@@ -38,9 +38,9 @@ class Backward:
         """The adjoints of the states as they were before their mixing, to which the information goes back too."""
         adjoints = adjoints.copy()
         mixing.backward(adjoints.T)
-        if self._doubt:
-            mixing.backward(self._doubt.information)
-            mixing.backward(self._doubt.information.T)
+        if self._variances:
+            mixing.backward(self._variances.information)
+            mixing.backward(self._variances.information.T)
         return adjoints
 
 
@@ -63,17 +63,17 @@ def _pulled_back(part: Stretch, later: FloatArray) -> FloatArray:
     return part.layout.backward(part.closed, later)
 
 
-class _Doubt:
-    """The backward pass for the variances.
+class _Variances:
+    """The backward pass for the variances, whose ``information`` is Durbin and Koopman's N.
 
-    Before its anchors, a differenced channel is also in doubt by the weights of their paths. ``links`` has a
-    column c for each anchor passed, such that ``P c`` is the covariance of the state with that weight.
+    Before its anchors, a differenced channel is also uncertain by the weights of their paths. ``anchor_adjoints`` has
+    a column c for each anchor passed, such that ``P c`` is the covariance of the state with that weight.
     """
 
     def __init__(self, system: StateSpace) -> None:
         self.tolerance = system.tolerance
         self.information: FloatArray = np.zeros((0, 0))
-        self.links: FloatArray = np.zeros((0, 0))
+        self.anchor_adjoints: FloatArray = np.zeros((0, 0))
         self.anchors: list[Anchor] = []
         self.weight_covariance = np.zeros((system.channels, 2, 2))  # of the level's and the slope's weight
 
@@ -100,12 +100,12 @@ class _Doubt:
         own, anchored = np.zeros((channels, active)), [anchor.channel for anchor in part.anchors]
         own[part.unmeasured] = part.covariance
         added = self.information @ own[anchored].T - np.eye(active)[:, anchored]
-        self.links = np.hstack([_pulled_back(part, self.links), added]) if self.anchors else added
+        self.anchor_adjoints = np.hstack([_pulled_back(part, self.anchor_adjoints), added]) if self.anchors else added
         self.anchors += part.anchors
         paths, crossed = np.zeros((2, channels, 2))
-        for anchor, link in zip(self.anchors, self.links.T, strict=True):
+        for anchor, adjoint in zip(self.anchors, self.anchor_adjoints.T, strict=True):
             place = anchor.channel, anchor.degree
-            paths[place], crossed[place] = anchor.path(np.array([part.start]))[0], own[anchor.channel] @ link
+            paths[place], crossed[place] = anchor.path(np.array([part.start]))[0], own[anchor.channel] @ adjoint
         for anchor in part.anchors:
             kind, covariance = anchor.degree, self.weight_covariance[anchor.channel]
             covariance[kind, :] = covariance[:, kind] = -crossed[anchor.channel]

@@ -42,11 +42,11 @@ def run_filter(
     predictions = Predictions(system, series, horizons, variances=variances, correlation=correlation)
     split, series = channelwise_if_quicker(system, series, predicting=True), padded(series, system)
     if split:
-        by_spans = lowrank_predictor.Predictor(split, predictions)
+        by_spans = lowrank_predictor.LowRankPredictor(split, predictions)
         for span in lowrank.spans(split, series):
             by_spans.add(span)
     else:
-        by_stretches = dense.Predictor(system, predictions)
+        by_stretches = dense.DensePredictor(system, predictions)
         for part in dense.stretches(system, series):
             by_stretches.add(part)
     return predictions.result()
@@ -62,7 +62,7 @@ def padded(series: FloatArray, system: StateSpace) -> FloatArray:
 def channelwise_if_quicker(system: StateSpace, series: FloatArray, *, predicting: bool) -> Channelwise | None:
     """The system as the low-rank form takes it, or ``None`` if the dense form should filter this series.
 
-    The dense form also takes over if a measured channel has almost no noise of its own.
+    The dense form also takes over if a measured channel has almost no idiosyncratic noise.
     """
     if system.factors is None:
         return None

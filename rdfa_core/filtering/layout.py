@@ -1,7 +1,7 @@
-"""The states that are in doubt at one step of the dense filter.
+"""The states that are uncertain at one step of the dense filter.
 
-Measured values leave no doubt about the states that only store them. So a covariance is kept for the other states
-alone, however long the AR part is.
+States that only store measured values are known exactly. So a covariance is kept for the other states alone,
+however long the AR part is.
 """
 
 import numpy as np
@@ -16,7 +16,7 @@ _LAYOUTS_KEPT = 30  # enough for the way back from a gap, with the longest AR pa
 
 
 class Layout:
-    """The states in doubt before and after one step: the first ``depth[i]`` blocks of each channel i.
+    """The uncertain states before and after one step: the first ``depth[i]`` blocks of each channel i.
 
     Both ``before`` and ``after`` start with the whole first block. ``up`` says where in ``after`` the step shifts the
     other states of ``before``, and ``up_square`` is the same for a covariance. Each is a slice where it can be.
@@ -53,7 +53,7 @@ class Layout:
 
 
 class Layouts:
-    """Works out which states are in doubt after a step, and remembers the latest answers."""
+    """Works out which states are uncertain after a step, and remembers the latest answers."""
 
     def __init__(self, system: StateSpace) -> None:
         self.system = system
@@ -61,7 +61,7 @@ class Layouts:
         self._latest: tuple[bytes, tuple[Layout, FloatArray]] | None = None
 
     def following(self, depth: IntArray, informative: BoolArray) -> tuple[Layout, FloatArray]:
-        """The layout of the step, and the covariance of its shocks among the leading states then in doubt."""
+        """The layout of the step, and the covariance of its shocks among the leading states then uncertain."""
         question = depth.tobytes() + informative.tobytes()
         if self._latest is None or self._latest[0] != question:
             self._latest = question, self._worked_out(depth, informative)

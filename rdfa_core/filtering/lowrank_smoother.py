@@ -1,7 +1,7 @@
 """The backward pass over the spans of ``lowrank``.
 
 Given the unknowns, a smoothed value is that of the channel's own smoother, and linear in them. So its variance is
-that smoother's, plus what the doubt about the unknowns adds.
+that smoother's, plus what the posterior variance of the unknowns adds.
 """
 
 import numpy as np
@@ -14,7 +14,7 @@ from rdfa_core.support import progress
 from rdfa_core.support.arrays import FloatArray
 
 
-class Backward:
+class LowRankBackward:
     """Takes the spans last first, and writes the moments of their missing values and the means of their shocks.
 
     A channel's adjoint is Durbin and Koopman's r, and its ``information`` their N. After the states, both have a
@@ -44,27 +44,27 @@ class Backward:
         system, blocks, design = self.system, self.blocks, span.design
         pull = self._adjoint[:, :blocks].ravel() @ design.last
         unknowns = span.estimate + lapack.dpotrs(design.root, pull, lower=True)[0]
-        closed, links = self._extended(span)
+        closed, cross = self._extended(span)
         errors = span.errors - design.values @ unknowns
-        adjoints = self._swept(span, closed, links, self._adjoint[:, :, None], errors[:, :, None], coupled=True)[..., 0]
+        adjoints = self._swept(span, closed, cross, self._adjoint[:, :, None], errors[:, :, None], coupled=True)[..., 0]
         self._adjoint = adjoints[0]
         # Where a value is missing, its error is minus its prediction.
-        self.mean[span.rows] = np.vecdot(links, adjoints) - errors
+        self.mean[span.rows] = np.vecdot(cross, adjoints) - errors
         of_states, r = adjoints[:, :, :blocks], system.r
         self.shocks[span.rows, :r] = of_states.reshape(len(errors), -1) @ system.common_shocks.reshape(
             len(system.coupling), r
         )
-        self.shocks[span.rows, r:] = np.vecdot(of_states, system.own_shocks)[:, : system.first_factor]
+        self.shocks[span.rows, r:] = np.vecdot(of_states, system.idiosyncratic_shocks)[:, : system.first_factor]
         if self.variances:
             gaps = np.nonzero(~span.design.own.present)
-            own = self._own_variances(span, closed, links, gaps)
-            self.variance[span.rows][gaps] = own + self._common_variances(span, closed, links, gaps)
+            own = self._idiosyncratic_variances(span, closed, cross, gaps)
+            self.variance[span.rows][gaps] = own + self._common_variances(span, closed, cross, gaps)
 
     def _extended(self, span: Span) -> tuple[FloatArray, FloatArray]:
         """``T - KZ`` and the covariance of each value with its states, with the places of the anchors."""
-        closed, links, extra = span.design.own.closed, span.design.own.covariance[:-1, :, 0], self._rises.shape[1]
+        closed, cross, extra = span.design.own.closed, span.design.own.covariance[:-1, :, 0], self._rises.shape[1]
         if not extra:
-            return closed, links
+            return closed, cross
         for anchor in (anchor for anchors in span.anchors for anchor in anchors):
             offset, following = anchor.path(np.arange(2.0))
             place = anchor.channel, anchor.degree
@@ -72,10 +72,10 @@ class Backward:
         paths = self._offsets + self._rises * np.arange(span.rows.start, span.rows.stop)[:, None, None]
         wider = np.tile(np.eye(self.blocks + extra), (*closed.shape[:2], 1, 1))
         wider[:, :, : self.blocks, : self.blocks] = closed
-        return wider, np.concatenate([links, paths], axis=2)
+        return wider, np.concatenate([cross, paths], axis=2)
 
     def _swept(
-        self, span: Span, closed: FloatArray, links: FloatArray, later: FloatArray, errors: FloatArray, coupled: bool
+        self, span: Span, closed: FloatArray, cross: FloatArray, later: FloatArray, errors: FloatArray, coupled: bool
     ) -> FloatArray:
         """The adjoints of each row, for each column of ``errors``. Only ``coupled`` ones reach the factors' states."""
         coupling, pulls = self.system.coupling, errors * span.design.own.weights[:, :, None]
@@ -89,11 +89,11 @@ class Backward:
             later = adjoints[row]
             for anchor in span.anchors[row]:
                 own = anchor.channel
-                later[own, self._place(anchor)] = errors[row, own] - links[row, own] @ later[own]
+                later[own, self._place(anchor)] = errors[row, own] - cross[row, own] @ later[own]
         return adjoints
 
-    def _own_variances(
-        self, span: Span, closed: FloatArray, links: FloatArray, gaps: tuple[np.ndarray, ...]
+    def _idiosyncratic_variances(
+        self, span: Span, closed: FloatArray, cross: FloatArray, gaps: tuple[np.ndarray, ...]
     ) -> FloatArray:
         before, later = span.design.own.covariance[:-1, :, 0, 0], self._information
         information, back = np.empty(closed.shape), np.ascontiguousarray(closed.mT)
@@ -103,14 +103,14 @@ class Backward:
             corners[row] += span.design.own.weights[row]
             for anchor in span.anchors[row]:
                 own, place = anchor.channel, self._place(anchor)
-                pulled = later[own] @ links[row, own]
+                pulled = later[own] @ cross[row, own]
                 later[own, place] = later[own, :, place] = np.eye(len(pulled))[0] - pulled
-                later[own, place, place] = pulled @ links[row, own] - before[row, own]
+                later[own, place, place] = pulled @ cross[row, own] - before[row, own]
         self._information = later
-        return np.asarray(before[gaps] - np.einsum("gi,gij,gj->g", links[gaps], information[gaps], links[gaps]))
+        return np.asarray(before[gaps] - np.einsum("gi,gij,gj->g", cross[gaps], information[gaps], cross[gaps]))
 
     def _common_variances(
-        self, span: Span, closed: FloatArray, links: FloatArray, gaps: tuple[np.ndarray, ...]
+        self, span: Span, closed: FloatArray, cross: FloatArray, gaps: tuple[np.ndarray, ...]
     ) -> FloatArray:
         """What the unknowns of this span add. Those of later spans are by now taken off the ``information``."""
         design = span.design
@@ -120,8 +120,8 @@ class Backward:
         whitening = lapack.dtrtri(root, lower=True)[0].T
         later = (self._slopes.reshape(channels * places, taken) @ onward).reshape(channels, places, unknowns)
         errors = -design.values
-        adjoints = self._swept(span, closed, links, later, errors, coupled=False)
-        slopes = ((links[gaps][:, None] @ adjoints[gaps])[:, 0] - errors[gaps]) @ whitening
+        adjoints = self._swept(span, closed, cross, later, errors, coupled=False)
+        slopes = ((cross[gaps][:, None] @ adjoints[gaps])[:, 0] - errors[gaps]) @ whitening
 
         # The whitened shocks of this span are independent of all earlier unknowns, so only their variance goes back.
         shocks = unknowns - design.inherited

@@ -1,4 +1,4 @@
-"""Durbin and Koopman's smoother: each value given all rows, and random draws of the missing ones."""
+"""The Durbin-Koopman state smoother: each value given all rows, and random draws of the missing ones."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from rdfa_core.filtering.statespace import StateSpace, recursion
 from rdfa_core.support.arrays import FloatArray
 
 
-class _Rows(Protocol):
+class _Resumable(Protocol):
     """Some rows of a forward pass, from ``start`` on, whose arrays have this many ``cells``."""
 
     @property
@@ -22,7 +22,7 @@ class _Rows(Protocol):
     def cells(self) -> int: ...
 
 
-Part = TypeVar("Part", bound=_Rows)
+Part = TypeVar("Part", bound=_Resumable)
 
 # The forward pass is held in parts of 320 MB.
 _CELLS_PER_PASS = 40_000_000
@@ -57,7 +57,8 @@ def run_smoother(
 def draw_missing(system: StateSpace, series: FloatArray, rng: np.random.Generator) -> FloatArray:
     """``series`` with its gaps drawn from their joint law given all other values.
 
-    A free sample of the model, corrected by the smoother of what it misses, has that law.
+    A free sample of the model, corrected by the smoother of what it misses, has that law. This is the simulation
+    smoother of Durbin and Koopman (2002).
     """
     if split := kalman.channelwise_if_quicker(system, series, predicting=False):
         free = split.sample(len(series), rng)
@@ -85,9 +86,9 @@ def _smoothed(
 
 def _densely(
     system: StateSpace, series: FloatArray, variances: bool, gathered: Predictions | None
-) -> dense_smoother.Backward:
-    back = dense_smoother.Backward(system, len(series), variances)
-    predict = dense.Predictor(system, gathered).add if gathered else None
+) -> dense_smoother.DenseBackward:
+    back = dense_smoother.DenseBackward(system, len(series), variances)
+    predict = dense.DensePredictor(system, gathered).add if gathered else None
     for part in last_first(lambda first: dense.stretches(system, series, first), predict, dense_smoother.trimmed):
         back.step_back(part)
     return back
@@ -95,9 +96,9 @@ def _densely(
 
 def _by_low_rank(
     split: Channelwise, series: FloatArray, variances: bool, gathered: Predictions | None
-) -> lowrank_smoother.Backward:
-    back = lowrank_smoother.Backward(split, len(series), variances)
-    predict = lowrank_predictor.Predictor(split, gathered).add if gathered else None
+) -> lowrank_smoother.LowRankBackward:
+    back = lowrank_smoother.LowRankBackward(split, len(series), variances)
+    predict = lowrank_predictor.LowRankPredictor(split, gathered).add if gathered else None
     for span in last_first(lambda first: lowrank.spans(split, series, first), predict, lowrank_smoother.trimmed):
         back.step_back(span)
     return back

@@ -64,7 +64,7 @@ class StateSpace:
         """``ar Δ^d y = loadings f + noise w``. The first r shocks are u, and the others w.
 
         Factors with dynamics are r further channels, which are never measured. They run one step ahead, so that
-        their doubt spreads into only n + 1 blocks of the other channels' states, however large q is.
+        their variance spreads into only n + 1 blocks of the other channels' states, however large q is.
         """
         count, channels, r = loadings.shape
         differences = np.zeros(channels, dtype=int) if differences is None else differences

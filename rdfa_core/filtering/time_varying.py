@@ -22,7 +22,7 @@ from rdfa_core.support.arrays import FloatArray, IntArray
 _NEARLY_DIFFUSE = 1e-10
 
 
-class Moments(NamedTuple):
+class SmoothedValues(NamedTuple):
     """By row and column, given all values.
 
     ``smoothing_errors`` are the inverse covariance of the values times the values, and zero in a gap.
@@ -84,10 +84,10 @@ class TimeVarying:
     diffuse: FloatArray
     measured: IntArray
 
-    def smooth(self, values: FloatArray, *, variances: bool = True) -> Moments:
+    def smooth(self, values: FloatArray, *, variances: bool = True) -> SmoothedValues:
         """Without ``variances``, which take most of the time, those are zero."""
         system, series, levels = self.system, self._on_channels(values), _Levels(self.diffuse.shape[1])
-        channels, back = system.channels, dense_smoother.Backward(system, len(series), variances)
+        channels, back = system.channels, dense_smoother.DenseBackward(system, len(series), variances)
         # Of each row's first block: the adjoint of the state, and of the state before it is mixed.
         adjoints, unmixed = np.zeros((2, *series.shape))
         rows = last_first(lambda first: self._rows(series, first), levels.add, _Row.trimmed)
@@ -114,7 +114,7 @@ class TimeVarying:
         for lag, feedback in enumerate(system.feedback.reshape(-1, channels, channels), 1):
             adjoints[:-lag] -= unmixed[lag:] @ feedback
         missing = np.isnan(values)
-        return Moments(
+        return SmoothedValues(
             np.where(missing, back.mean[:, self.measured], values),
             np.where(missing, back.variance[:, self.measured].clip(min=0), 0),
             np.where(missing, 0, adjoints[:, self.measured]),

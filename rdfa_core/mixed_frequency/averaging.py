@@ -1,4 +1,4 @@
-"""A regression with white errors, averaged over Gaussian priors on its weights by their marginal likelihood."""
+"""Bayesian model averaging: a regression with white errors, under several Gaussian priors on its weights."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,7 @@ _SIGNALS = np.geomspace(0.01, 1e6, 25)[:, None]
 
 
 @dataclass(frozen=True, eq=False)
-class Whitened:
+class WhitenedRegression:
     """``target = design @ weights + errors``. ``log_jacobian`` leads from its density to that of the user's values.
 
     Each of the ``roots`` R stands for the priors with the covariance ``signal × σ² R R'``, for every signal. The
@@ -30,7 +30,7 @@ class Whitened:
         return float(logsumexp(each) - np.log(len(each))) + self.log_jacobian
 
     def averaged(self, roots: list[FloatArray]) -> tuple[FloatArray, FloatArray]:
-        """The mean of the weights, and the error of each row from the fits that left it out."""
+        """The mean of the weights, and the leave-one-out error of each row."""
         evidences, weights, errors = [], [], []
         for evidence, axes, means, variances in map(self._posterior, roots):
             columns = self.design @ axes

@@ -1,8 +1,9 @@
-"""The regression of a slow channel on the fast ones, summed up over its periods.
+"""The regression behind a bridge equation: of a slow channel on the fast ones, aggregated over its periods.
 
-The fast series behind the channel, or its change, is a weighted sum of the fast channels plus an AR(1) series of its
-own, and each value adds white noise. This is the model of Chow and Lin (1971), and for changes of Litterman (1983).
-Slow values are few, so the weights have a Gaussian prior, and its forms are averaged by their marginal likelihood.
+The latent fast series behind the channel, or its change, is a weighted sum of the fast channels plus an idiosyncratic
+AR(1) series, and each value adds white measurement noise. This is the Chow-Lin (1971) model of temporal disaggregation,
+and for changes that of Litterman (1983). It is fitted by generalised least squares. Slow values are few, so the weights
+have a Gaussian prior, and its forms are averaged by their marginal likelihood.
 All likelihoods are of the differences between successive values, so that levels and changes can be compared.
 """
 
@@ -13,14 +14,15 @@ import numpy as np
 from scipy.linalg import solve_triangular, toeplitz
 from scipy.signal import fftconvolve
 
-from rdfa_core.mixed_frequency.averaging import Whitened
+from rdfa_core.mixed_frequency.averaging import WhitenedRegression
 from rdfa_core.mixed_frequency.periods import Periods
 from rdfa_core.preparing.clock import Clock
 from rdfa_core.preparing.regression import basis
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray
 
-# A channel whose means correlate more than this from period to period wanders, and is better used by its change.
+# A channel whose means correlate more than this from period to period is nearly integrated: it "wanders",
+# and is better used by its change.
 _WANDERING = 0.9
 # The prior variances of a drift and of each wave, over that of the noise: wide, so that the data decides.
 _DRIFT_PRIOR, _WAVE_PRIOR = 100.0, 3.0
@@ -28,8 +30,8 @@ _DRIFT_PRIOR, _WAVE_PRIOR = 100.0, 3.0
 _ROUNDING = 1e-9
 
 
-class Noise(NamedTuple):
-    """The own series' correlation over one period, the share of white noise, and whether there are seasons."""
+class ErrorProcess(NamedTuple):
+    """The idiosyncratic autocorrelation over one period, the share of white noise, and whether there are seasons."""
 
     persistence: float
     white: float
@@ -37,22 +39,22 @@ class Noise(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
-    """One form of the noise, averaged over the priors.
+class BridgeFit:
+    """The regression under one error process, averaged over the priors.
 
     Attributes:
         evidence: the log marginal likelihood of the values in the user's units, up to a constant.
         weights: of the ``2m`` centred columns: each fast channel's level, then each one's change.
-        errors: the whitened error of each value after the first, from a fit that left it out.
+        errors: the whitened leave-one-out error of each value after the first.
     """
 
-    noise: Noise
+    process: ErrorProcess
     evidence: float
     weights: FloatArray
     errors: FloatArray
 
 
-class Bridge:
+class BridgeRegression:
     """The ``used`` periods of one slow channel, whose ``values`` are in the user's units.
 
     ``fast`` has a row without gaps for each tick from ``periods.edges[0]``. ``frequencies``, in turns per step, are
@@ -89,41 +91,43 @@ class Bridge:
         self._drift_prior = _DRIFT_PRIOR / channel.schedule.steps**2 if channel.differenced or trending else 0.0
         self._kernel = _kernel(periods)
 
-    def best_fit(self, noises: list[Noise], powers: tuple[float, ...], trust: FloatArray | None = None) -> Fit:
-        """The likeliest of ``noises``. ``trust`` scales each whitened row, to weaken outliers.
+    def best_fit(
+        self, processes: list[ErrorProcess], powers: tuple[float, ...], robust_weights: FloatArray | None = None
+    ) -> BridgeFit:
+        """The likeliest of ``processes``. ``robust_weights`` scales each whitened row, to weaken outliers.
 
         The prior covariance of the weights is a power of the columns' correlation matrix. At 0 that is ridge
         regression. Higher powers favour what the channels have in common, as a factor model does.
         """
         roots = [root for chosen in self._column_sets() for root in self._prior_roots(chosen, powers)]
-        trust = np.ones(len(self.values) - 1) if trust is None else trust
-        evidences = {noise: self._whitened(noise, trust).evidence(roots) for noise in noises}
+        robust_weights = np.ones(len(self.values) - 1) if robust_weights is None else robust_weights
+        evidences = {process: self._whitened(process, robust_weights).evidence(roots) for process in processes}
         best = max(evidences, key=evidences.__getitem__)
-        weights, errors = self._whitened(best, trust).averaged(roots)
-        return Fit(best, evidences[best], weights, errors / trust)
+        weights, errors = self._whitened(best, robust_weights).averaged(roots)
+        return BridgeFit(best, evidences[best], weights, errors / robust_weights)
 
-    def regression(self, fit: Fit) -> FloatArray:
+    def regression(self, fit: BridgeFit) -> FloatArray:
         """The weights of ``basis`` at the end of a period, counted from the end of the last, given those of ``fit``."""
         left = self.values - self.columns @ fit.weights
-        pull = np.linalg.solve(self._covariance(fit.noise), np.diff(left))
-        terms = self._term_priors(fit.noise) * (pull @ np.diff(self.terms, axis=0))
+        weighted = np.linalg.solve(self._covariance(fit.process), np.diff(left))
+        terms = self._term_priors(fit.process) * (weighted @ np.diff(self.terms, axis=0))
         left = left - self.terms @ terms
         if self.channel.differenced:
             return np.concatenate([left[-1:], terms])
-        shares = np.linalg.solve(self._own_covariance(fit.noise), np.ones(len(left)))
+        shares = np.linalg.solve(self._error_covariance(fit.process), np.ones(len(left)))
         return np.concatenate([[shares @ left / shares.sum()], terms])
 
-    def own_series(self, noise: Noise) -> tuple[float, float]:
+    def idiosyncratic_ar(self, process: ErrorProcess) -> tuple[float, float]:
         """The AR coefficient at the fast step, and the size of its shocks, for noise of unit variance."""
-        pole = self._pole(noise)
-        return pole, float(np.sqrt((1 - noise.white) * (1 - pole**2) / self._lag_covariances(pole, 1)[0]))
+        pole = self._pole(process)
+        return pole, float(np.sqrt((1 - process.white) * (1 - pole**2) / self._lag_covariances(pole, 1)[0]))
 
-    def _whitened(self, noise: Noise, trust: FloatArray) -> Whitened:
+    def _whitened(self, process: ErrorProcess, robust_weights: FloatArray) -> WhitenedRegression:
         progress.pulse()
-        lower = np.linalg.cholesky(self._covariance(noise))
+        lower = np.linalg.cholesky(self._covariance(process))
         changes = np.diff(np.column_stack([self.values, self.columns]), axis=0)
-        rows = trust[:, None] * solve_triangular(lower, changes, lower=True, check_finite=False)
-        return Whitened(rows[:, 0], rows[:, 1:], self._log_jacobian - float(np.log(lower.diagonal()).sum()))
+        rows = robust_weights[:, None] * solve_triangular(lower, changes, lower=True, check_finite=False)
+        return WhitenedRegression(rows[:, 0], rows[:, 1:], self._log_jacobian - float(np.log(lower.diagonal()).sum()))
 
     def _column_sets(self) -> list[BoolArray]:
         """Each channel's level or, if that wanders, its change; all changes; and both, which allows for a lag.
@@ -150,34 +154,34 @@ class Bridge:
         axes[usable] = scales[usable, None] * right.T
         return [axes * sizes**power / np.linalg.norm(sizes ** (power + 1)) for power in powers]
 
-    def _covariance(self, noise: Noise) -> FloatArray:
+    def _covariance(self, process: ErrorProcess) -> FloatArray:
         """Of the differences between successive values, given the weights."""
         terms = np.diff(self.terms, axis=0)
-        own = np.diff(np.diff(self._own_covariance(noise), axis=0), axis=1)
-        return own + terms * self._term_priors(noise) @ terms.T
+        errors = np.diff(np.diff(self._error_covariance(process), axis=0), axis=1)
+        return errors + terms * self._term_priors(process) @ terms.T
 
-    def _own_covariance(self, noise: Noise) -> FloatArray:
+    def _error_covariance(self, process: ErrorProcess) -> FloatArray:
         """Of the values, with a wandering level counted from the first."""
         places = self.numbers - self.numbers[0]
-        lags = self._lag_covariances(self._pole(noise), places[-1] + 1)
+        lags = self._lag_covariances(self._pole(process), places[-1] + 1)
         covariance = toeplitz(lags / lags[0])
         if self.channel.differenced:
             covariance = covariance.cumsum(axis=0).cumsum(axis=1)
-        return (1 - noise.white) * covariance[np.ix_(places, places)] + noise.white * np.eye(len(places))
+        return (1 - process.white) * covariance[np.ix_(places, places)] + process.white * np.eye(len(places))
 
     def _lag_covariances(self, pole: float, count: int) -> FloatArray:
-        """Of the own part of periods 0, 1, … apart, or of its changes, for an AR(1) series of unit variance."""
+        """Of the aggregated AR(1) series of unit variance, or of its changes, for periods 0, 1, … apart."""
         offsets = np.arange(len(self._kernel)) - len(self._kernel) // 2
         length = round(self.channel.schedule.steps)
         # From three periods apart no two share a step, and the covariance falls as that of the AR series does.
         near = [self._kernel @ pole ** np.abs(offsets + lag * length) for lag in range(4)]
         return np.concatenate([near, near[-1] * pole ** (length * np.arange(1.0, count))])[:count]
 
-    def _pole(self, noise: Noise) -> float:
-        return float(noise.persistence ** (1 / self.channel.schedule.steps))
+    def _pole(self, process: ErrorProcess) -> float:
+        return float(process.persistence ** (1 / self.channel.schedule.steps))
 
-    def _term_priors(self, noise: Noise) -> FloatArray:
-        return np.concatenate([[self._drift_prior], np.full(2 * len(self.frequencies), _WAVE_PRIOR * noise.seasonal)])
+    def _term_priors(self, process: ErrorProcess) -> FloatArray:
+        return np.concatenate([[self._drift_prior], np.full(2 * len(self.frequencies), _WAVE_PRIOR * process.seasonal)])
 
 
 def _wandering(means: FloatArray) -> BoolArray:
@@ -185,14 +189,14 @@ def _wandering(means: FloatArray) -> BoolArray:
 
 
 def _kernel(periods: Periods) -> FloatArray:
-    """The autocorrelation of the weights with which the own series enters one value, or one change.
+    """The autocorrelation of the weights with which the idiosyncratic series enters one value, or one change.
 
     Every period is taken to be of the mean length here, though months are not.
     """
     channel = periods.channel
     length = round(channel.schedule.steps)
-    own, onward = Periods(channel, periods.stamps[:1], length * np.arange(3)).weights()
-    weights = np.concatenate([onward[:length], own[:length]])
+    in_this, in_next = Periods(channel, periods.stamps[:1], length * np.arange(3)).weights()
+    weights = np.concatenate([in_next[:length], in_this[:length]])
     if channel.differenced:
         weights = fftconvolve(weights, np.ones(length))
     return fftconvolve(weights, weights[::-1])

@@ -1,4 +1,4 @@
-"""One channel by period, up to the one that is asked for."""
+"""The result of a nowcast: one channel by period, up to the one that is asked for."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from rdfa_core.errors import RdfaError
-from rdfa_core.mixed_frequency.calendar import Spans, period_names
-from rdfa_core.mixed_frequency.panel import Panel
+from rdfa_core.mixed_frequency.calendar import PeriodTicks, period_names
 from rdfa_core.mixed_frequency.target import Target
-from rdfa_core.mixed_frequency.vintage import Version
+from rdfa_core.mixed_frequency.timeline import Timeline
+from rdfa_core.mixed_frequency.vintage import Vintage
 from rdfa_core.support.arrays import FloatArray
 from rdfa_core.support.text import quote
 
-# A figure is written to this many digits of its doubt: more would claim what is not known.
-_DIGITS_OF_DOUBT = 2
-# A figure that has no doubt is written to this many.
+# A figure is written to this many digits of its interval's width: more would claim what is not known.
+_DIGITS_OF_SPREAD = 2
+# A figure that is exact is written to this many.
 _PLAIN_DIGITS = 6
 
 
@@ -30,7 +30,7 @@ class Nowcast:
         lower, upper: the interval that should hold the value with the probability ``level``.
         table: by stamp, every period up to this one or to the current one: its ``period``, ``measured``,
             ``estimate``, ``lower`` and ``upper``.
-        notes: how the channel is taken, and all that the model ignored or distrusted.
+        notes: how the channel is taken, and all that the model ignored or rejected.
     """
 
     channel: str
@@ -56,14 +56,22 @@ class Nowcast:
 
 
 def nowcast_of(
-    panel: Panel, version: Version, target: Target, last: int, bounds: list[FloatArray], level: float, notes: list[str]
+    timeline: Timeline,
+    vintage: Vintage,
+    target: Target,
+    last: int,
+    bounds: list[FloatArray],
+    level: float,
+    notes: list[str],
 ) -> Nowcast:
-    """``bounds`` are the estimate, lower and upper on the panel's grid. The table ends with the tick ``last``."""
-    spans = Spans.of(version, target.slow, version.first, last)
-    measured, *parts = (part[spans.ends - panel.first, target.column] for part in (panel.measured(version), *bounds))
+    """``bounds`` are the estimate, lower and upper on the timeline. The table ends with the tick ``last``."""
+    spans = PeriodTicks.of(vintage, target.slow, vintage.first, last)
+    measured, *parts = (
+        part[spans.ends - timeline.first, target.column] for part in (timeline.measured(vintage), *bounds)
+    )
     estimate, lower, upper = (np.where(np.isnan(measured), part, measured) for part in parts)
     columns = {"measured": measured, "estimate": estimate, "lower": lower, "upper": upper}
-    table = pd.DataFrame({"period": period_names(version, spans), **columns}, version.labels(spans.stamps))
+    table = pd.DataFrame({"period": period_names(vintage, spans), **columns}, vintage.labels(spans.stamps))
     when = table.index[spans.stamps == target.stamp].item()
     row = table.loc[when]
     if np.isnan(row["estimate"]):
@@ -79,10 +87,10 @@ def unknown_level(channel: str, data: str) -> RdfaError:
     )
 
 
-def figures(doubt: float, *values: float) -> list[str]:
-    """``values`` as text, to the digits that a doubt or a change of this size leaves worth reading."""
-    if not 0 < abs(doubt) < np.inf:
+def figures(spread: float, *values: float) -> list[str]:
+    """``values`` as text, to the digits that an interval or a change of this size leaves worth reading."""
+    if not 0 < abs(spread) < np.inf:
         return [f"{value:,.{_PLAIN_DIGITS}g}" for value in values]
-    decimals = _DIGITS_OF_DOUBT - 1 - int(np.floor(np.log10(abs(doubt) / 2)))
+    decimals = _DIGITS_OF_SPREAD - 1 - int(np.floor(np.log10(abs(spread) / 2)))
     # Adding zero turns -0.0 into 0.0.
     return [f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}" for value in values]

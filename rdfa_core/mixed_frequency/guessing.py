@@ -1,4 +1,4 @@
-"""Guess what each slow channel measures, by how well the fast channels then explain it."""
+"""Guess how each slow channel is aggregated, by the marginal likelihood of its bridge equation."""
 
 import re
 from collections.abc import Iterable
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rdfa_core.errors import RdfaError
-from rdfa_core.mixed_frequency.bridge import Bridge, Noise
+from rdfa_core.mixed_frequency.bridge import BridgeRegression, ErrorProcess
 from rdfa_core.mixed_frequency.periods import Periods, place_in_calendar, stray_notes
 from rdfa_core.preparing.choices import ALL, SLOW_KINDS, SLOW_STAMPS, Preparation, is_named
 from rdfa_core.preparing.clock import CALENDAR_CYCLES, Clock
@@ -24,12 +24,12 @@ from rdfa_core.support.text import listing, quote
 
 # This many periods tell the kinds apart, and the time grows with their cube.
 _PERIODS_TO_GUESS = 200
-# A guess needs only a rough form of the noise, and of the prior.
-_NOISES = [Noise(persistence, white, seasonal=True) for persistence in (0.0, 0.85) for white in (0.05, 0.7)]
+# A guess needs only a rough error process, and one prior.
+_PROCESSES = [ErrorProcess(persistence, white, seasonal=True) for persistence in (0.0, 0.85) for white in (0.05, 0.7)]
 _POWERS = (0.5,)
-# Head starts in log likelihood. The data must be twenty times likelier to overrule the calendar, and seven times
+# Log prior odds. The data must be twenty times likelier to overrule the calendar, and seven times
 # to overrule a hint.
-_CALENDAR_START, _HINT_START = 3.0, 2.0
+_CALENDAR_ODDS, _HINT_ODDS = 3.0, 2.0
 # A sum differs from a mean only by the lengths of the periods, so it needs this much evidence, or a hint.
 _SUM_HANDICAP = 1.5
 _WORDS: dict[Kind, set[str]] = {
@@ -40,7 +40,7 @@ _WORDS: dict[Kind, set[str]] = {
 }
 # A stamp is at the start, the middle or the end of a calendar period if within this share of it.
 _NEAR = 0.1
-# Seasons need this many rounds to be told from chance, and get this many harmonics: all that twelve months have.
+# Seasons need this many rounds to be told from noise, and get this many harmonics: all that twelve months have.
 _FEWEST_ROUNDS, _MOST_HARMONICS = 3, 6
 # Over a narrower range than this, the logarithm is nearly a straight line.
 _LEAST_RANGE_FOR_LOG = 1.2
@@ -66,7 +66,7 @@ class SlowTraining:
     def of(
         cls, frame: pd.DataFrame, levels: FloatArray, transform: Transform, preparation: Preparation
     ) -> "SlowTraining":
-        """Gaps in ``levels`` are bridged by lines, which is enough for a guess."""
+        """Gaps in ``levels`` are interpolated, which is enough for a guess."""
         lines = pd.DataFrame(levels).interpolate(limit_area="inside")
         filled = np.where(transform.differences > 0, lines.ffill().bfill(), lines.fillna(0))
         pattern = transform.deterministic(transform.reference + np.arange(len(levels))) / transform.scale
@@ -78,7 +78,7 @@ class SlowTraining:
         start = max(rows[0], rows[-1] - round(latest * channel.schedule.steps))
         return Periods.of(channel, self.transform.clock, self.frame.index, first + int(start), first + int(rows[-1]))
 
-    def bridge(self, periods: Periods, *, margins: bool = False) -> Bridge:
+    def bridge(self, periods: Periods, *, margins: bool = False) -> BridgeRegression:
         """Of the values whose steps all lie in the rows. With ``margins``, they would for any kind and stamp."""
         channel, first, rows = periods.channel, self.transform.reference, len(self.frame)
         column, ticks = self.frame[channel.name].to_numpy(), first + np.arange(rows)
@@ -102,7 +102,9 @@ class SlowTraining:
             )
         fast = self.fast[(np.arange(periods.edges[0], periods.edges[-1]) - first).clip(0, rows - 1)]
         seasons = self._seasons(periods)
-        return Bridge(periods, values, used, fast, seasons, self.transform.clock, trending=self.preparation.detrend)
+        return BridgeRegression(
+            periods, values, used, fast, seasons, self.transform.clock, trending=self.preparation.detrend
+        )
 
     def guess(self, channel: SlowChannel) -> tuple[SlowChannel, float]:
         """With the likeliest kind and stamp that the preparation allows; and its log likelihood."""
@@ -116,9 +118,9 @@ class SlowTraining:
             candidate = replace(channel, kind=kind, stamp=stamp)
             bridge = self.bridge(self.periods(candidate, _PERIODS_TO_GUESS), margins=True)
             scores[candidate] = (
-                bridge.best_fit(_NOISES, _POWERS).evidence
-                + _CALENDAR_START * (stamp == by_calendar)
-                + _HINT_START * (kind in hinted)
+                bridge.best_fit(_PROCESSES, _POWERS).evidence
+                + _CALENDAR_ODDS * (stamp == by_calendar)
+                + _HINT_ODDS * (kind in hinted)
                 - _SUM_HANDICAP * (kind == "sum")
             )
         best = max(scores, key=scores.__getitem__)

@@ -10,19 +10,19 @@ from rdfa_core.filtering.time_varying import TimeVarying
 from rdfa_core.mixed_frequency.links import Links
 from rdfa_core.support.arrays import FloatArray, IntArray
 
-# The states of each slow channel: its own AR series; its fast series; what that has added so far to the next
-# period's value, and to this period's; and the latter with the noise of a measurement.
-OWN, SERIES, ONWARD, TOTAL, VALUE = range(5)
+# The states of each slow channel: its idiosyncratic AR(1) series; its latent fast series; what that has added so far
+# to the next period's value, and to this period's; and the latter with measurement noise.
+IDIOSYNCRATIC, SERIES, ONWARD, TOTAL, VALUE = range(5)
 STATES_EACH = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Joint:
+class JointModel:
     """The channels of the fast model, and then the states of each slow channel as further ones, mostly unmeasured.
 
     After each step, a mixing completes the fast series with the present values of the fast channels, and adds it to
-    the running totals, as in Harvey's cumulator. So a period of any length takes the same five states. Slow channels
-    are in units of their ``scales``.
+    the running totals, as in the cumulator of Harvey (1989). So a period of any length takes the same five states.
+    Slow channels are in units of their ``scales``.
 
     Attributes:
         system, diffuse, measured: as in ``TimeVarying``.
@@ -38,31 +38,35 @@ class Joint:
     scales: FloatArray
 
     @classmethod
-    def of(cls, fast: StateSpace, channels: int, links: Links, differenced: list[bool]) -> "Joint":
+    def of(cls, fast: StateSpace, channels: int, links: Links, differenced: list[bool]) -> "JointModel":
         """``fast`` is the model of the levels, whose first ``channels`` are measured."""
         count, blocks = len(links.each), len(fast.feedback) // fast.channels
         width, firsts = fast.channels + STATES_EACH * count, fast.channels + STATES_EACH * np.arange(count)
         fast_states = (width * np.arange(blocks)[:, None] + np.arange(fast.channels)).ravel()
-        scales = np.array([link.scale for link in links.each])
-        poles = np.array([link.pole for link in links.each])
+        scales = np.array([equation.scale for equation in links.each])
+        poles = np.array([equation.pole for equation in links.each])
         root = np.linalg.cholesky(np.reshape(links.correlation, (count, count)))
 
-        first_own = fast.shocks.shape[1]
-        feedback, shocks = np.zeros((blocks * width, width)), np.zeros((blocks * width, first_own + 2 * count))
-        feedback[fast_states, : fast.channels], shocks[fast_states, :first_own] = fast.feedback, fast.shocks
+        first_new = fast.shocks.shape[1]
+        feedback, shocks = np.zeros((blocks * width, width)), np.zeros((blocks * width, first_new + 2 * count))
+        feedback[fast_states, : fast.channels], shocks[fast_states, :first_new] = fast.feedback, fast.shocks
         mixings = np.zeros((count, 4, STATES_EACH * width))
-        for number, (link, first, scale) in enumerate(zip(links.each, firsts.tolist(), scales, strict=True)):
-            feedback[first + OWN, first + OWN] = link.pole
-            feedback[first + SERIES, :channels] = -link.on_changes / scale
+        for number, (equation, first, scale) in enumerate(zip(links.each, firsts.tolist(), scales, strict=True)):
+            feedback[first + IDIOSYNCRATIC, first + IDIOSYNCRATIC] = equation.pole
+            feedback[first + SERIES, :channels] = -equation.on_changes / scale
             feedback[first + SERIES, first + SERIES] = differenced[number]
             feedback[first + ONWARD, first + ONWARD] = feedback[first + TOTAL, first + TOTAL] = 1
-            shocks[first + OWN, first_own : first_own + count] = link.shock / scale * root[number]
-            shocks[first + VALUE, first_own + count :] = link.noise / scale * root[number]
-            mixings[number] = _cumulator((link.on_levels + link.on_changes) / scale, first, width).reshape(4, -1)
+            shocks[first + IDIOSYNCRATIC, first_new : first_new + count] = equation.shock / scale * root[number]
+            shocks[first + VALUE, first_new + count :] = equation.noise / scale * root[number]
+            mixings[number] = _cumulator((equation.on_levels + equation.on_changes) / scale, first, width).reshape(
+                4, -1
+            )
 
-        start, own = np.zeros((blocks * width,) * 2), shocks[firsts + OWN]
+        start, innovations = np.zeros((blocks * width,) * 2), shocks[firsts + IDIOSYNCRATIC]
         start[np.ix_(fast_states, fast_states)] = fast.initial
-        start[np.ix_(firsts + OWN, firsts + OWN)] = own @ own.T / (1 - np.outer(poles, poles))
+        start[np.ix_(firsts + IDIOSYNCRATIC, firsts + IDIOSYNCRATIC)] = (
+            innovations @ innovations.T / (1 - np.outer(poles, poles))
+        )
         fast_diffuse, wandering = _fast_diffuse(fast), firsts[differenced] + SERIES
         diffuse = np.zeros((blocks * width, fast_diffuse.shape[1] + len(wandering)))
         diffuse[fast_states, : fast_diffuse.shape[1]] = fast_diffuse
@@ -91,10 +95,10 @@ class Joint:
 
 
 def _cumulator(on_present: FloatArray, first: int, width: int) -> FloatArray:
-    """One slow channel's part of ``Joint.mixings``. Its states begin at ``first``, in a block of this ``width``."""
+    """One slow channel's part of ``mixings``. Its states begin at ``first``, in a block of this ``width``."""
     state, terms = np.eye(STATES_EACH, width, first), np.zeros((4, STATES_EACH, width))
     always, opening, in_this_period, in_next_period = terms
-    always[SERIES] = state[OWN] + np.pad(on_present, (0, width - len(on_present)))
+    always[SERIES] = state[IDIOSYNCRATIC] + np.pad(on_present, (0, width - len(on_present)))
     always[VALUE] = state[TOTAL]
     # A period opens with what the one before has added to it.
     opening[ONWARD], opening[[TOTAL, VALUE]] = -state[ONWARD], state[ONWARD] - state[TOTAL]

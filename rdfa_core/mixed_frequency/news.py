@@ -1,7 +1,7 @@
-"""Why an estimate changed between two versions of a file, after Bańbura and Modugno (2014).
+"""The Bańbura-Modugno (2014) news decomposition: why an estimate changed between two vintages of a file.
 
 An estimate is linear in the values, with weights that depend only on which are present. So the change splits
-exactly, in three moves: values are withdrawn, those in both versions are revised, and new ones arrive.
+exactly, in three moves: values are withdrawn, those in both vintages are revised, and new ones arrive.
 """
 
 from dataclasses import dataclass, field
@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 from rdfa_core.mixed_frequency.current import figures, unknown_level
-from rdfa_core.mixed_frequency.panel import Panel
 from rdfa_core.mixed_frequency.target import Target
-from rdfa_core.mixed_frequency.vintage import Version
+from rdfa_core.mixed_frequency.timeline import Timeline
+from rdfa_core.mixed_frequency.vintage import Vintage
 from rdfa_core.support.arrays import BoolArray, FloatArray
 from rdfa_core.support.text import count
 
-NEW, REVISED, WITHDRAWN, DOUBTED = "new", "revised", "withdrawn", "doubted"
+NEW, REVISED, WITHDRAWN, REJECTED = "new", "revised", "withdrawn", "doubted"
 # A change below this share of an estimate is rounding.
 _ROUNDING = 1e-12
 # Over a step this short, in standard deviations, a line is the tangent, and its slope is not yet lost in rounding.
@@ -68,39 +68,39 @@ class News:
         return f"{subject} {moved} from {before} to {after} on {values}; {along.idxmax()} {did} the most, {impact}."
 
 
-def news_between(panel: Panel, before: Version, after: Version, target: Target) -> News:
-    cell = target.end - panel.first, target.column
-    old, new = (_values(panel, version, cell) for version in (before, after))
+def news_between(timeline: Timeline, before: Vintage, after: Vintage, target: Target) -> News:
+    cell = target.end - timeline.first, target.column
+    old, new = (_values(timeline, vintage, cell) for vintage in (before, after))
     had, has = ~np.isnan(old), ~np.isnan(new)
-    shared, measured = had & has, (panel.measured(before), panel.measured(after))
+    shared, measured = had & has, (timeline.measured(before), timeline.measured(after))
     revised = shared & (measured[0] != measured[1])
 
-    expected_old = _completed(panel, np.where(shared, old, np.nan))
-    expected_new = _completed(panel, np.where(shared, new, np.nan)) if revised.any() else expected_old
+    expected_old = _completed(timeline, np.where(shared, old, np.nan))
+    expected_new = _completed(timeline, np.where(shared, new, np.nan)) if revised.any() else expected_old
     moves = {
         WITHDRAWN: (had & ~has, had, old, expected_old),
         REVISED: (revised, shared, old, new),
         NEW: (has & ~had, has, expected_new, new),
     }
     impacts = {
-        kind: _weights(panel, present, cell)[cells] * (end - start)[cells] if cells.any() else np.zeros(0)
+        kind: _weights(timeline, present, cell)[cells] * (end - start)[cells] if cells.any() else np.zeros(0)
         for kind, (cells, present, start, end) in moves.items()
     }
     first = expected_old[cell] - impacts[WITHDRAWN].sum()
     last = expected_new[cell] + impacts[NEW].sum()
     for name, values in (("The earlier version", old), ("The later version", new)):
-        if np.count_nonzero(~np.isnan(values[:, target.column])) < panel.joint.differences[target.column]:
+        if np.count_nonzero(~np.isnan(values[:, target.column])) < timeline.joint.differences[target.column]:
             raise unknown_level(target.channel, name)
 
-    estimates, slope = _in_units(panel, cell, first, last)
+    estimates, slope = _in_units(timeline, cell, first, last)
     parts = [
-        _rows(panel, after, kind, cells, panel.to_units(start), panel.to_units(end), slope * impacts[kind])
+        _rows(timeline, after, kind, cells, timeline.to_units(start), timeline.to_units(end), slope * impacts[kind])
         for kind, (cells, _, start, end) in moves.items()
     ]
-    # A sudden jump that the model does not yet believe is news too, but of no weight.
+    # A sudden jump that the model has not yet accepted is news too, but of no weight.
     doubted = ~had & ~has & ~np.isnan(measured[1]) & (measured[0] != measured[1])
     parts.append(
-        _rows(panel, after, DOUBTED, doubted, panel.to_units(expected_new), measured[1], np.zeros(doubted.sum()))
+        _rows(timeline, after, REJECTED, doubted, timeline.to_units(expected_new), measured[1], np.zeros(doubted.sum()))
     )
     table = pd.concat(parts).sort_values("impact", key=abs, ascending=False, kind="stable").reset_index(drop=True)
     return News(target.channel, target.period(after), after.labels(np.array([target.stamp])).item(), *estimates, table)
@@ -113,19 +113,19 @@ def without_latest(frame: pd.DataFrame, channels: tuple[str, ...]) -> pd.DataFra
     return frame.mask(latest & frame.columns.isin(channels))
 
 
-def _values(panel: Panel, version: Version, cell: tuple[int, int]) -> FloatArray:
-    """Where the value asked for was measured, it is the estimate, even if the model doubts it."""
-    values, row = panel.values(version), cell[0] - panel.rows(version).start
-    if cell[1] < panel.fast and 0 <= row < len(version.slow):
-        values[cell] = version.observed.levels[row, cell[1]]
+def _values(timeline: Timeline, vintage: Vintage, cell: tuple[int, int]) -> FloatArray:
+    """Where the value asked for was measured, it is the estimate, even if the model rejects it."""
+    values, row = timeline.values(vintage), cell[0] - timeline.rows(vintage).start
+    if cell[1] < timeline.fast and 0 <= row < len(vintage.slow):
+        values[cell] = vintage.observed.levels[row, cell[1]]
     return values
 
 
-def _completed(panel: Panel, values: FloatArray) -> FloatArray:
-    return panel.system.smooth(values, variances=False).mean
+def _completed(timeline: Timeline, values: FloatArray) -> FloatArray:
+    return timeline.system.smooth(values, variances=False).mean
 
 
-def _weights(panel: Panel, present: BoolArray, cell: tuple[int, int]) -> FloatArray:
+def _weights(timeline: Timeline, present: BoolArray, cell: tuple[int, int]) -> FloatArray:
     """The weight of every ``present`` value in the estimate of ``cell``, from one run of the smoother.
 
     They are minus that cell's row of the inverse covariance, over its diagonal entry.
@@ -134,32 +134,40 @@ def _weights(panel: Panel, present: BoolArray, cell: tuple[int, int]) -> FloatAr
     unit[cell] = 1
     if present[cell]:
         return unit
-    errors = panel.system.smooth(unit, variances=False).smoothing_errors
+    errors = timeline.system.smooth(unit, variances=False).smoothing_errors
     return -errors / errors[cell]
 
 
-def _in_units(panel: Panel, cell: tuple[int, int], first: float, last: float) -> tuple[tuple[float, float], float]:
+def _in_units(
+    timeline: Timeline, cell: tuple[int, int], first: float, last: float
+) -> tuple[tuple[float, float], float]:
     """The two estimates, and the slope of the line between them, which shares out a change in logarithms exactly."""
 
     def converted(value: float) -> float:
-        return float(panel.to_units(np.full((len(panel.ticks), len(panel.names)), value))[cell])
+        return float(timeline.to_units(np.full((len(timeline.ticks), len(timeline.names)), value))[cell])
 
     step = last - first if abs(last - first) > _SHORTEST_STEP else _SHORTEST_STEP
     return (converted(first), converted(last)), (converted(first + step) - converted(first)) / step
 
 
 def _rows(
-    panel: Panel, after: Version, kind: str, cells: BoolArray, start: FloatArray, end: FloatArray, impact: FloatArray
+    timeline: Timeline,
+    after: Vintage,
+    kind: str,
+    cells: BoolArray,
+    start: FloatArray,
+    end: FloatArray,
+    impact: FloatArray,
 ) -> pd.DataFrame:
     """``start`` and ``end`` are in the user's units."""
     rows, columns = np.nonzero(cells)
-    ticks = panel.ticks[rows]
-    for column, periods in enumerate(panel.periods, panel.fast):
+    ticks = timeline.ticks[rows]
+    for column, periods in enumerate(timeline.periods, timeline.fast):
         ticks[columns == column] = periods.stamps[np.searchsorted(periods.ends, ticks[columns == column])]
     surprise = end[cells] - start[cells]
     return pd.DataFrame(
         {
-            "channel": np.array(panel.names)[columns],
+            "channel": np.array(timeline.names)[columns],
             "time": after.labels(ticks),
             "kind": kind,
             "expected": start[cells],

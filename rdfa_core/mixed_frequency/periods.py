@@ -51,21 +51,21 @@ class Periods:
         """For each tick from ``edges[0]``: its weight in its own period's value, and in that of the next period.
 
         A growth rate is the change of the period's mean level. For three steps that gives the weights 1, 2, 3, 2, 1
-        over 3 of Mariano and Murasawa (2003). A sum is a mean here, and ``to_units`` multiplies it up.
+        over 3 of the Mariano-Murasawa (2003) approximation. A sum is a mean here, and ``to_units`` multiplies it up.
         """
         lengths = np.diff(self.edges)
         length = np.repeat(lengths, lengths)
         place = np.arange(self.edges[0], self.edges[-1]) - np.repeat(self.edges[:-1], lengths)
         if self.channel.kind == "growth":
             return 1 - place / length, place / length
-        own = (place == length - 1).astype(float) if self.channel.kind == "last" else 1 / length
-        return own, np.zeros(len(own))
+        in_this = (place == length - 1).astype(float) if self.channel.kind == "last" else 1 / length
+        return in_this, np.zeros(len(in_this))
 
     def summarise(self, fast: FloatArray) -> FloatArray:
         """The value of each period for each column of ``fast``, which has a row for each tick from ``edges[0]``."""
         firsts = self.edges[:-1] - self.edges[0]
-        own, onward = (np.add.reduceat(weights[:, None] * fast, firsts) for weights in self.weights())
-        return own[1:] + onward[:-1]
+        in_this, in_next = (np.add.reduceat(weights[:, None] * fast, firsts) for weights in self.weights())
+        return in_this[1:] + in_next[:-1]
 
     def collect(self, column: FloatArray, first: int) -> tuple[FloatArray, IntArray]:
         """Each period's value in a ``column`` that starts at the tick ``first``, and the rows of values left over.

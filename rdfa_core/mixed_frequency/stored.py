@@ -1,10 +1,10 @@
-"""The slow channels of a saved model and their links, checked as they are read."""
+"""The slow channels of a saved model and their bridge equations, checked as they are read."""
 
 from typing import Any, get_args
 
 import numpy as np
 
-from rdfa_core.mixed_frequency.links import Link, Links
+from rdfa_core.mixed_frequency.links import BridgeEquation, Links
 from rdfa_core.models.stored_values import is_tick, read_array, require
 from rdfa_core.preparing.clock import Clock
 from rdfa_core.preparing.low_frequency import KINDS, SlowChannel, Stamp
@@ -34,7 +34,7 @@ def read_links(stored: dict[str, Any], slow: int, fast: int) -> Links:
     correlation = read_array(stored, "correlation", (slow, slow))
     valid = np.allclose(correlation, correlation.T) and (np.linalg.eigvalsh(correlation) > 0).all()
     require(valid, "the slow channels' correlation is not valid")
-    return Links(tuple(_link(each, fast) for each in stored["each"]), tuple(map(tuple, correlation.tolist())))
+    return Links(tuple(_equation(each, fast) for each in stored["each"]), tuple(map(tuple, correlation.tolist())))
 
 
 def _schedule(stored: dict[str, Any], clock: Clock) -> Schedule:
@@ -49,14 +49,14 @@ def _schedule(stored: dict[str, Any], clock: Clock) -> Schedule:
     return Schedule(unit, length, phase, steps, delay, closing)
 
 
-def _link(stored: dict[str, Any], fast: int) -> Link:
+def _equation(stored: dict[str, Any], fast: int) -> BridgeEquation:
     offset, pole, shock, noise, scale, freedom = (
         float(read_array(stored, key, ())) for key in ("offset", "pole", "shock", "noise", "scale", "freedom")
     )
     valid = abs(pole) < 1 and min(shock, noise, scale) > 0 and freedom >= 1
     require(valid and is_tick(stored["reference"]), "the link of a slow channel is not valid")
     frequencies = read_array(stored, "frequencies", (None,))
-    return Link(
+    return BridgeEquation(
         on_levels=read_array(stored, "on_levels", (fast,)),
         on_changes=read_array(stored, "on_changes", (fast,)),
         offset=offset,

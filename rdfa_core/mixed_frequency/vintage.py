@@ -1,4 +1,4 @@
-"""One version of a table, with its low-frequency series on the model's clock."""
+"""A vintage: the data as it stood at one time, with its slow channels on the model's clock."""
 
 from dataclasses import dataclass, replace
 
@@ -15,7 +15,7 @@ from rdfa_core.support.text import count, moment, quote
 
 
 @dataclass(frozen=True, eq=False)
-class Version:
+class Vintage:
     """One table as a model sees it.
 
     Attributes:
@@ -28,7 +28,7 @@ class Version:
     closed_notes: list[str]
 
     @classmethod
-    def of(cls, observed: Observed) -> "Version":
+    def of(cls, observed: Observed) -> "Vintage":
         transform = observed.transform
         names = [channel.name for channel in transform.slow]
         given = own_columns(transform, observed.source)[1].reindex(columns=[transform.channels[0], *names])
@@ -81,7 +81,7 @@ class Version:
                 )
         return notes
 
-    def counted_like(self, other: "Version") -> "Version":
+    def counted_like(self, other: "Vintage") -> "Vintage":
         """With the same tick as ``other`` for the same row.
 
         The rows of a drifting logger are counted from the first, so a version that starts later gets empty ones before.
@@ -90,7 +90,7 @@ class Version:
         if self.clock.unit != "seconds" or earlier.empty or other.first + len(earlier) == self.first:
             return self
         frame = own_columns(self.observed.transform, self.observed.source)[1]
-        return Version.of(observe(self.observed.transform, pd.concat([frame[:0].reindex(earlier), frame])))
+        return Vintage.of(observe(self.observed.transform, pd.concat([frame[:0].reindex(earlier), frame])))
 
     def labels(self, ticks: IntArray) -> pd.Index:
         """The time or row of each tick: the table's own where it has one."""
@@ -118,8 +118,8 @@ def _with_closed(
 def _closed_notes(values: pd.Series, used: BoolArray) -> list[str]:
     fates = {"Counted for the nearest stamp": values[used], "Left out": values[~used]}
     return [
-        f"{fate}: {count(len(own), 'value')} of {quote(values.name)} at closed times, "
-        f"first at {moment(own.index.min())}."
-        for fate, own in fates.items()
-        if len(own)
+        f"{fate}: {count(len(group), 'value')} of {quote(values.name)} at closed times, "
+        f"first at {moment(group.index.min())}."
+        for fate, group in fates.items()
+        if len(group)
     ]

@@ -90,7 +90,7 @@ def waterfall(news: News) -> go.Figure:
         "showlegend": False,
     }
     steps = np.arange(len(path))
-    links = line(
+    connectors = line(
         np.repeat(path, 3), np.column_stack([steps, steps + 1, steps * np.nan]).ravel(), "", FAINT, width=1,
         showlegend=False, hoverinfo="skip",
     )  # fmt: skip
@@ -103,4 +103,4 @@ def waterfall(news: News) -> go.Figure:
     across = axis(text(f"{news.channel} for {news.period}", 80))
     if span:
         across["range"] = [path.min() - margin, path.max() + margin]
-    return figure([links, bars, ends], across, rows_axis(names), rows_height(len(names), 24))
+    return figure([connectors, bars, ends], across, rows_axis(names), rows_height(len(names), 24))

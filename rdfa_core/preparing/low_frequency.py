@@ -1,4 +1,4 @@
-"""A slow channel as a summary of a fast series that is never measured."""
+"""A low-frequency series, or slow channel, as the transform describes it: an aggregate of a latent fast series."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -27,7 +27,7 @@ class SlowChannel:
     differenced: bool = False
 
     @property
-    def is_sample(self) -> bool:
+    def is_point_in_time(self) -> bool:
         """Whether a value is just the fast series in its own row, so that the rows between have values too."""
         return self.kind == "last" and self.stamp == "end"
 

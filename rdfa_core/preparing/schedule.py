@@ -1,4 +1,4 @@
-"""The rows in which a slow channel reports, and how to tell one from a channel that merely has gaps."""
+"""The rows in which a low-frequency series reports, and how to tell one from a channel that merely has gaps."""
 
 import math
 from dataclasses import dataclass, replace

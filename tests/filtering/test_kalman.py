@@ -10,7 +10,7 @@ from tests.helpers.common import DenseLaw, sample
 
 
 @pytest.fixture(autouse=True, params=[0, 40], ids=["each channel's states", "whole blocks"])
-def states_in_doubt(request, monkeypatch):
+def uncertain_states(request, monkeypatch):
     """These systems are so small that the filter would otherwise always keep whole blocks."""
     monkeypatch.setattr(layout, "_STATES_NOT_WORTH_SAVING", request.param)
     monkeypatch.setattr(layout, "_SHARE_NOT_WORTH_SAVING", 0)

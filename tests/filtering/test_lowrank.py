@@ -147,7 +147,7 @@ def test_draws_have_the_smoothers_moments():
     assert standardised.std(axis=0) == pytest.approx(1, abs=0.15)
 
 
-def test_the_vast_doubt_of_one_long_gap_costs_the_other_channels_no_digits():
+def test_the_vast_variance_of_one_long_gap_costs_the_other_channels_no_digits():
     rng = np.random.default_rng(0)
     ar, loadings, noise, dynamics = parameters(rng, 6, 1, 2, 1, 0)
     system = StateSpace.of_factors(ar, loadings, noise * [0.01, 1, 1, 1, 1, 1], dynamics, np.array([2, 0, 0, 0, 0, 0]))

@@ -150,7 +150,7 @@ def test_the_averaged_regression_is_the_dense_one():
             evidences.append(np.linalg.slogdet(inverse)[1] / 2 - 6 * np.log(target @ inverse @ target))
             weights.append(prior @ design.T @ inverse @ target)
             errors.append(inverse @ target / inverse.diagonal())
-    found, shares = averaging.Whitened(target, design, 0.0), np.exp(evidences)
+    found, shares = averaging.WhitenedRegression(target, design, 0.0), np.exp(evidences)
     assert found.evidence(roots) == pytest.approx(np.log(shares.mean()))
     for ours, dense in zip(found.averaged(roots), (weights, errors), strict=True):
         assert ours == pytest.approx(np.average(dense, axis=0, weights=shares))

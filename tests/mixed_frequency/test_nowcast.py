@@ -61,7 +61,7 @@ def test_one_slow_channel_informs_another():
     assert with_it < 0.5 * without
 
 
-def test_seasons_of_its_own_and_a_wild_value_do_not_mislead():
+def test_seasons_of_its_own_and_an_outlier_do_not_mislead():
     frame = economy(kind="mean")
     frame["gdp"] += np.select([frame.index.month == 12, frame.index.month == 3], [3, -1], 0)
     spoilt = frame[:300].copy()
@@ -71,10 +71,10 @@ def test_seasons_of_its_own_and_a_wild_value_do_not_mislead():
     assert (filled.upper - filled.lower)["gdp"].mean() < 2.5
 
 
-def test_a_storm_in_the_fast_channels_widens_the_interval(model):
-    calm, stormy = FRAME[300:-1], FRAME[300:-1].copy()
-    stormy.iloc[-12:, :4] *= 2.5
-    widths = [(now := model.nowcast(data)).upper - now.lower for data in (calm, stormy)]
+def test_high_volatility_in_the_fast_channels_widens_the_interval(model):
+    usual, volatile = FRAME[300:-1], FRAME[300:-1].copy()
+    volatile.iloc[-12:, :4] *= 2.5
+    widths = [(now := model.nowcast(data)).upper - now.lower for data in (usual, volatile)]
     assert widths[1] > 1.3 * widths[0]
 
 
@@ -120,7 +120,7 @@ def test_without_slow_channels_the_one_furthest_behind_is_nowcast():
     assert model.nowcast(ragged, "x0").period == "2020-01"
 
 
-def test_a_doubted_jump_is_listed_without_weight(model):
+def test_a_rejected_jump_is_listed_without_weight(model):
     after = FRAME[:-1].copy()
     after.iloc[-1, 0] = 500
     news = model.news(FRAME[:-2], after)
