@@ -124,10 +124,10 @@ def _of_time(vintage: Vintage, slow: SlowChannel | None, when: pd.Timestamp | pd
 
 def _like_labels(vintage: Vintage, time: pd.Timestamp) -> pd.Timestamp:
     """In the zone of the table's index. A time without a zone is a local one."""
-    zone, of_index = vintage.clock.zone, vintage.slow.index.tz
+    zone, labelled = vintage.clock.zone, vintage.slow.index.tz
     if time.tz is None:
-        return zones.localised(pd.DatetimeIndex([time]), zone or of_index)[0].tz_convert(of_index) if of_index else time
-    return time.tz_convert(of_index) if of_index else time.tz_convert(zone or "UTC").tz_localize(None)
+        return zones.localised(pd.DatetimeIndex([time]), zone or labelled)[0].tz_convert(labelled) if labelled else time
+    return time.tz_convert(labelled) if labelled else time.tz_convert(zone or "UTC").tz_localize(None)
 
 
 def _standing_for(vintage: Vintage, time: pd.Timestamp) -> int:
@@ -140,8 +140,9 @@ def _standing_for(vintage: Vintage, time: pd.Timestamp) -> int:
     if _counts_dates(vintage):
         time = _like_labels(vintage, wall.normalize() + (beside - beside.normalize()))
     if clock.unit == "seconds":
-        drift = index[row] - clock.times(np.array([vintage.first + row]), index)[0]
-        time, clock = time - drift, clock if _counts_dates(vintage) else replace(clock, average=True)
+        time -= index[row] - clock.times(np.array([vintage.first + row]), index)[0]  # the logger's drift
+    if not _counts_dates(vintage):
+        clock = replace(clock, average=True)  # which rounds down
     return int(clock.ticks(pd.DatetimeIndex([time]))[0])
 
 
@@ -151,9 +152,9 @@ def _counts_dates(vintage: Vintage) -> bool:
 
 def _calendar_times(vintage: Vintage, ticks: IntArray) -> pd.DatetimeIndex:
     """Wall-clock times that say which day each tick belongs to. Jitter moves no row across midnight."""
-    clock = vintage.clock
+    clock, (rising, places) = vintage.clock, np.unique(ticks, return_inverse=True)
     by_label = clock.unit == "seconds" and _counts_dates(vintage)
-    return wall_times(clock, vintage.labels(ticks) if by_label else on_grid(clock, vintage.slow.index, ticks))
+    return wall_times(clock, vintage.labels(rising) if by_label else on_grid(clock, vintage.slow.index, rising))[places]
 
 
 def _as_calendar(vintage: Vintage, spans: PeriodTicks, unit: str) -> pd.PeriodIndex | None:

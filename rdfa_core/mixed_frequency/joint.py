@@ -47,26 +47,22 @@ class JointModel:
         poles = np.array([equation.pole for equation in links.each])
         root = np.linalg.cholesky(np.reshape(links.correlation, (count, count)))
 
-        first_new = fast.shocks.shape[1]
-        feedback, shocks = np.zeros((blocks * width, width)), np.zeros((blocks * width, first_new + 2 * count))
-        feedback[fast_states, : fast.channels], shocks[fast_states, :first_new] = fast.feedback, fast.shocks
+        fast_shocks = fast.shocks.shape[1]
+        feedback, shocks = np.zeros((blocks * width, width)), np.zeros((blocks * width, fast_shocks + 2 * count))
+        feedback[fast_states, : fast.channels], shocks[fast_states, :fast_shocks] = fast.feedback, fast.shocks
         mixings = np.zeros((count, 4, STATES_EACH * width))
         for number, (equation, first, scale) in enumerate(zip(links.each, firsts.tolist(), scales, strict=True)):
             feedback[first + IDIOSYNCRATIC, first + IDIOSYNCRATIC] = equation.pole
             feedback[first + SERIES, :channels] = -equation.on_changes / scale
             feedback[first + SERIES, first + SERIES] = differenced[number]
             feedback[first + ONWARD, first + ONWARD] = feedback[first + TOTAL, first + TOTAL] = 1
-            shocks[first + IDIOSYNCRATIC, first_new : first_new + count] = equation.shock / scale * root[number]
-            shocks[first + VALUE, first_new + count :] = equation.noise / scale * root[number]
-            mixings[number] = _cumulator((equation.on_levels + equation.on_changes) / scale, first, width).reshape(
-                4, -1
-            )
+            shocks[first + IDIOSYNCRATIC, fast_shocks : fast_shocks + count] = equation.shock / scale * root[number]
+            shocks[first + VALUE, fast_shocks + count :] = equation.noise / scale * root[number]
+            mixings[number] = _cumulator((equation.on_levels + equation.on_changes) / scale, first, width)
 
-        start, innovations = np.zeros((blocks * width,) * 2), shocks[firsts + IDIOSYNCRATIC]
+        start, ar_states = np.zeros((blocks * width,) * 2), firsts + IDIOSYNCRATIC
         start[np.ix_(fast_states, fast_states)] = fast.initial
-        start[np.ix_(firsts + IDIOSYNCRATIC, firsts + IDIOSYNCRATIC)] = (
-            innovations @ innovations.T / (1 - np.outer(poles, poles))
-        )
+        start[np.ix_(ar_states, ar_states)] = shocks[ar_states] @ shocks[ar_states].T / (1 - np.outer(poles, poles))
         fast_diffuse, wandering = _fast_diffuse(fast), firsts[differenced] + SERIES
         diffuse = np.zeros((blocks * width, fast_diffuse.shape[1] + len(wandering)))
         diffuse[fast_states, : fast_diffuse.shape[1]] = fast_diffuse
@@ -103,7 +99,7 @@ def _cumulator(on_present: FloatArray, first: int, width: int) -> FloatArray:
     # A period opens with what the one before has added to it.
     opening[ONWARD], opening[[TOTAL, VALUE]] = -state[ONWARD], state[ONWARD] - state[TOTAL]
     in_this_period[[TOTAL, VALUE]] = in_next_period[ONWARD] = state[SERIES] + always[SERIES]
-    return terms
+    return terms.reshape(len(terms), -1)
 
 
 def _fast_diffuse(fast: StateSpace) -> FloatArray:

@@ -1,4 +1,4 @@
-"""Data as the joint model takes it: fast and slow channels on the same rows, each slow value at the end of its period."""
+"""Data as the joint model takes it: all channels on the same rows, each slow value at the end of its period."""
 
 from dataclasses import dataclass
 
@@ -83,7 +83,7 @@ class Timeline:
         return table
 
     def to_units(self, table: FloatArray) -> FloatArray:
-        """From the model's units. A slow channel has values at the ends of its periods, or everywhere if point in time."""
+        """From the model's units. A slow channel has values at its periods' ends, or everywhere if point in time."""
         units = np.full(table.shape, np.nan)
         units[:, : self.fast] = self.transform.to_units(table[:, : self.fast], self.ticks)
         for column, periods in enumerate(self.periods, self.fast):

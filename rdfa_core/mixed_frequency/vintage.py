@@ -8,6 +8,7 @@ import pandas as pd
 from rdfa_core.mixed_frequency.periods import Periods, stray_notes
 from rdfa_core.models.observed import Observed, observe, own_columns
 from rdfa_core.preparing.clock import Clock, on_clock
+from rdfa_core.preparing.frames import named
 from rdfa_core.preparing.low_frequency import SlowChannel
 from rdfa_core.preparing.schedule import in_phase, nearest
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
@@ -31,8 +32,8 @@ class Vintage:
     def of(cls, observed: Observed) -> "Vintage":
         transform = observed.transform
         names = [channel.name for channel in transform.slow]
-        given = own_columns(transform, observed.source)[1].reindex(columns=[transform.channels[0], *names])
-        slow, notes = on_clock(given, transform.clock).frame[names], list[str]()
+        given = named(observed.source).reindex(columns=names).astype(float).set_axis(observed.times)
+        slow, notes = on_clock(given, transform.clock).frame.copy(), list[str]()
         is_closed = ~transform.clock.is_open(given.index)
         for channel in transform.slow:
             if (stranded := is_closed & given[channel.name].notna().to_numpy()).any():
@@ -94,7 +95,8 @@ class Vintage:
 
     def labels(self, ticks: IntArray) -> pd.Index:
         """The time or row of each tick: the table's own where it has one."""
-        return self.clock.continued(ticks, self.slow.index, self.first)
+        rising, places = np.unique(ticks, return_inverse=True)
+        return self.clock.continued(rising, self.slow.index, self.first)[places]
 
 
 def _with_closed(

@@ -95,6 +95,12 @@ def test_every_method_works_on_two_rows_a_month(clock, noun):
     assert model.predict(frame)["slow"].notna()[-6:].equals(frame["slow"].notna()[-6:])
 
 
+def test_a_slow_channel_is_found_under_a_label_of_several_levels():
+    frame = summarised(*CLOCKS["months' ends"])
+    frame.columns = pd.MultiIndex.from_product([["US"], frame.columns])
+    assert fitted(frame).predict(frame)["US", "slow"][-3:].notna().tolist() == [False, False, True]
+
+
 def test_labels_follow_a_drifting_logger_as_forecasts_do():
     frame = panel(900)[0].set_axis(pd.date_range("2024-01-01", periods=900, freq="602s"))  # three steps late in all
     frame["slow"] = frame["x0"].rolling(5).mean()[4::5]
@@ -124,6 +130,7 @@ def test_days_stay_those_of_the_calendar_while_a_logger_drifts():
         ("Europe/Rome", "2024-10-15", "2024-10-31 23:00", "h", "D"),
         ("America/New_York", "2024-02-27", "2024-03-14 23:00", "h", "D"),
         ("Australia/Sydney", "2023-07-01", "2024-06-30", "D", "M"),
+        ("Europe/Rome", "2021-01-01", "2024-06-01", "MS", "Q"),
     ],
 )
 def test_the_periods_of_a_file_with_offsets_are_local(zone, first, last, step, unit):

@@ -95,7 +95,7 @@ CALENDARS = {
     "years in months": (pd.date_range("1980-01-31", periods=480, freq="ME"), "Y", "mean", "end", "2019"),
     "years in quarters": (pd.date_range("1970-03-31", periods=160, freq="QE"), "Y", "mean", "start", "2009"),
     "days in hours, over summer time": (
-        pd.date_range("2024-03-10", "2024-04-19 23:00", freq="h", tz="Europe/Rome"), "D", "mean", "start", "2024-04-19",
+        pd.date_range("2024-03-20", "2024-04-09 23:00", freq="h", tz="Europe/Rome"), "D", "mean", "start", "2024-04-09",
     ),
     "days in office hours": (
         HOURS[(HOURS.day_of_week < 5) & (HOURS.hour >= 9) & (HOURS.hour < 17)], "D", "mean", "end", "2024-03-08",
@@ -116,7 +116,7 @@ def test_a_period_holds_the_rows_that_the_calendar_gives_it(name):
     groups = frame["x0"].groupby(index.tz_localize(None).to_period(unit))
     truth = groups.transform(kind).where(groups.cumcount(ascending=stamp == "start") == 0).dropna()
     frame["slow"] = truth
-    model = rdfa.analyze(frame, n=0, p=1).model(1)
+    model = rdfa.analyze(frame, n=0, p=1, q=0, shrinkage=0.01).model(1)
     assert [(each.kind, each.stamp) for each in model.transform.slow] == [(kind, stamp)]
     hidden = frame.assign(slow=truth[:5])
     assert model.fill(hidden).estimate["slow"].dropna().to_dict() == pytest.approx(truth.to_dict(), rel=1e-4)
