@@ -94,7 +94,7 @@ def simulated():
             kind = f"{', t(4)' if sizes[2] else ''}{', wandering' if sizes[3] else ''}"
             yield [f"{sizes[0]}, {sizes[1]}{kind}", draws, *cells(np.mean(rates, axis=0), faults)]
 
-    print_table("Simulated plants", ["m, N", "Draws", "Held back", "With gaps", "Reference", *FAULTS], rows())
+    print_table("Simulated plants", ["m, N", "Draws", "Cross-validated", "With gaps", "Reference", *FAULTS], rows())
 
 
 def panel_row(name):
@@ -110,7 +110,7 @@ def panel_row(name):
 
 
 def real_panels():
-    print_table("Real panels", ["Panel", "Held back", "With gaps", "Reference", *FAULTS], map(panel_row, PANELS))
+    print_table("Real panels", ["Panel", "Cross-validated", "With gaps", "Reference", *FAULTS], map(panel_row, PANELS))
 
 
 def tennessee_eastman():
@@ -124,7 +124,7 @@ def tennessee_eastman():
         return [name, f"{alarms[:, onset:].mean():.1%}", f"{alarms[:, :onset].mean():.1%}", missed, blamed]
 
     header = ["Limit from", "Detected", "False alarms", "Faults under 80%", "Fault 4 blamed on"]
-    print_table("Tennessee Eastman", header, [row("d00_te", plant("d00_te")), row("Held-back rows", None)])
+    print_table("Tennessee Eastman", header, [row("d00_te", plant("d00_te")), row("Cross-validation", None)])
 
 
 if __name__ == "__main__":

@@ -30,7 +30,7 @@ def fit_parameters(
     """The estimate, and whether its fit settled. The paper's unshrunk model needs no ``fitter``."""
     if identification and shrinkage == 0 and settings.q == 0 and settings.loss == "squared":
         data, fit = identification.periodogram, identification.fit(r)
-        fit = _without_idle_lags(data, fit, partial(refit.refit, data, pooled=fit.pooled))
+        fit = _earliest_timing(data, fit, partial(refit.refit, data, pooled=fit.pooled))
     else:
         data = fitter().periodogram(settings.n, settings.q)
         fit = _shrunk(fitter(), settings.n, settings.q, r, shrinkage)
@@ -45,11 +45,11 @@ def _shrunk(fitter: Fitter, n: int, q: int, r: int, shrinkage: float) -> Fit:
     """Where a fit is costly, the timings of its factors are compared roughly, and only the chosen one is finished."""
     roughly = fitter.is_costly(n, q, r)
     climb = partial(fitter.fit, r=r, shrinkage=shrinkage, roughly=roughly)
-    fit = _without_idle_lags(fitter.periodogram(n, q), climb(refit.with_orders(fitter.without_factors(n), n, q)), climb)
+    fit = _earliest_timing(fitter.periodogram(n, q), climb(refit.with_orders(fitter.without_factors(n), n, q)), climb)
     return fitter.fit(fit.parameters, r, shrinkage) if roughly else fit
 
 
-def _without_idle_lags(data: Periodogram, fit: Fit, climb: Callable[[Parameters], Fit]) -> Fit:
+def _earliest_timing(data: Periodogram, fit: Fit, climb: Callable[[Parameters], Fit]) -> Fit:
     """The fit with its factors moved as early as the likelihood allows, so that only delays in the data are left.
 
     Each timing is a local maximum of its own, and a search tends to end in one with a spare lag on either side.

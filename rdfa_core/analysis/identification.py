@@ -36,7 +36,7 @@ class Identification:
     """The AR step, which every model needs. The centre and the ladder are worked out on first use.
 
     ``series × scale`` is in the user's units, and ``is_short`` says that there are too few rows to trust a centre.
-    Where gaps were drawn from a model, chance is judged by the ``pair_share`` of the rows alone.
+    Where gaps were imputed, significance is judged by the ``pair_share`` of the rows alone.
     """
 
     series: FloatArray

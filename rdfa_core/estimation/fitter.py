@@ -1,4 +1,4 @@
-"""Fits that are drawn towards the model without factors, so that they hold on new data."""
+"""Penalised Whittle estimates, shrunk towards the model without factors so that they hold on new data."""
 
 from dataclasses import dataclass, replace
 
@@ -53,30 +53,30 @@ class Fitter:
     """Fits of one series without scattered gaps at one p, for any r, n, q and shrinkage.
 
     A shrinkage w mixes the periodogram with the spectrum of the model without factors, ``(1 − w) I + w Φ_0``, and
-    draws the lagged loadings and the factors' dynamics towards zero. At w = 0 a fit is by maximum likelihood.
+    puts a ridge on the lagged loadings and the factors' dynamics. At w = 0 a fit is by maximum likelihood.
     A fit stops at a gain in the loss of ``tolerance`` for each channel.
     """
 
     def __init__(
         self, series: FloatArray, p: int, tolerance: float, *, pooled: bool = False, robust: bool = False
     ) -> None:
-        self.own, self.pooled, self.channels = own_past(series, p, robust=robust), pooled, series.shape[1]
+        self.channel_ar, self.pooled, self.channels = own_past(series, p, robust=robust), pooled, series.shape[1]
         self.samples = int(complete_windows(complete_rows(series), p).sum())
         self._series, self._tolerance, self._robust = series, tolerance * self.channels, robust
-        self._first_ar = least_squares_ar(series, p, pooled=True) if pooled else self.own.ar
+        self._first_ar = least_squares_ar(series, p, pooled=True) if pooled else self.channel_ar.ar
         self._periodograms: dict[int, Periodogram] = {}
         self._without_factors: dict[int, Parameters] = {}
 
     def errors(self) -> FloatArray:
-        """What each channel's own past leaves of it. The periodogram is taken of these."""
-        errors = polynomials.apply(self.own.ar, self._series)
+        """The residuals of each channel's AR model. The periodogram is taken of these."""
+        errors = polynomials.apply(self.channel_ar.ar, self._series)
         return _capped(errors) if self._robust else errors
 
     def periodogram(self, n: int, q: int) -> Periodogram:
         """With as many bands as these orders need."""
-        degree = max(len(self.own.ar) - 1, n, q)
+        degree = max(len(self.channel_ar.ar) - 1, n, q)
         if degree not in self._periodograms:
-            self._periodograms[degree] = band_periodogram(self.errors(), self.own.ar, degree)
+            self._periodograms[degree] = band_periodogram(self.errors(), self.channel_ar.ar, degree)
         return self._periodograms[degree]
 
     def without_factors(self, n: int) -> Parameters:
@@ -98,7 +98,7 @@ class Fitter:
         n, q = len(start.noise) - 1, len(start.dynamics)
         data = self.periodogram(n, q)
         prior = self.prior(data, shrinkage) if shrinkage else None
-        data = data.towards(whittle.own_spectra(data, self.without_factors(n)), shrinkage)
+        data = data.towards(whittle.marginal_spectra(data, self.without_factors(n)), shrinkage)
         rough = _roughened(data)
         while (present := start.loadings.shape[2]) < r:
             above = whittle.loss(rough, start)[0]
@@ -122,7 +122,7 @@ class Fitter:
     def prior(self, data: Periodogram, shrinkage: float) -> Prior:
         least = _PRIOR_ROWS / data.samples
         # A shared AR polynomial rests on all channels, and needs no help.
-        ar = self.own.precision * (0 if self.pooled else 1 / data.samples)
+        ar = self.channel_ar.precision * (0 if self.pooled else 1 / data.samples)
         return Prior(ar, data.variance, loadings=least + shrinkage, noise=least, dynamics=least + shrinkage)
 
 
@@ -136,7 +136,7 @@ def heavy_tailed(errors: FloatArray) -> np.ndarray:
 
 
 def _capped(errors: FloatArray) -> FloatArray:
-    """Heavy-tailed errors with their extremes cut off, and scaled back up to their variance."""
+    """Heavy-tailed errors winsorised, and scaled back up to their variance."""
     limit = np.where(heavy_tailed(errors), _CAP * np.nanmean(np.abs(errors), axis=0), np.inf)
     capped = errors.clip(-limit, limit)
     return capped * np.sqrt(np.nanmean(errors**2, axis=0) / np.nanmean(capped**2, axis=0).clip(min=1e-300))

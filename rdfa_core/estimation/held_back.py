@@ -1,4 +1,4 @@
-"""Judge a model on the last training rows, which its fit has not seen."""
+"""Hold-out validation: score a model on the last training rows, which its fit has not seen."""
 
 from dataclasses import dataclass, replace
 
@@ -17,7 +17,7 @@ _RUN_IN = 100
 _HORIZONS = (1, 3, 6, 12)
 # Rows are scored as Student-t with these degrees of freedom, so that no single row decides.
 _FREEDOM = 10
-# The rows are scored in this many blocks, whose spread shows how much of a difference is luck.
+# The rows are scored in this many blocks, from which a jackknife gives the standard error of a difference.
 BLOCKS = 8
 
 
@@ -32,11 +32,11 @@ class Score:
 
     Attributes:
         errors: ``(BLOCKS, horizons, m)``, the absolute errors summed in each block.
-        surprise: ``(BLOCKS,)``, minus the log likelihood per value. It rewards knowing how channels move together.
+        log_loss: ``(BLOCKS,)``, minus the log likelihood per value. It rewards knowing how channels move together.
     """
 
     errors: FloatArray
-    surprise: FloatArray
+    log_loss: FloatArray
 
     def forecast_cost(self) -> FloatArray:
         """The mean log error: over all blocks, and then without each in turn."""
@@ -45,14 +45,14 @@ class Score:
         return np.log(np.concatenate([total[None], total - self.errors]) + floor).mean(axis=(1, 2))
 
     def likelihood_cost(self) -> FloatArray:
-        """The mean surprise: over all blocks, and then without each in turn."""
-        total = self.surprise.sum()
-        return np.concatenate([[total / BLOCKS], (total - self.surprise) / (BLOCKS - 1)])
+        """The mean log loss: over all blocks, and then without each in turn."""
+        total = self.log_loss.sum()
+        return np.concatenate([[total / BLOCKS], (total - self.log_loss) / (BLOCKS - 1)])
 
 
 @dataclass(frozen=True, eq=False)
 class HeldBack:
-    """``series`` is differenced, and complete but for whole rows. ``measured`` tells real values from drawn ones."""
+    """``series`` is differenced, and complete but for whole rows. ``measured`` tells real values from imputed ones."""
 
     series: FloatArray
     measured: BoolArray
@@ -70,7 +70,7 @@ class HeldBack:
 
     @cached_property
     def cut(self) -> int:
-        """The first row that is held back."""
+        """The first row that is held out."""
         rows = np.flatnonzero(self.measured.any(axis=1))
         return int(rows[max(int(FITTING_SHARE * len(rows)), len(rows) - _MOST_ROWS)])
 
@@ -92,5 +92,5 @@ class HeldBack:
 
         distance, channels = filtered.distance[rows], levels.shape[1]
         log_constant = filtered.log_density[rows] + distance / 2
-        surprise = ((_FREEDOM + channels) / 2 * np.log1p(distance / _FREEDOM) - log_constant) / channels
-        return Score(errors, shares @ surprise * BLOCKS / len(rows))
+        log_loss = ((_FREEDOM + channels) / 2 * np.log1p(distance / _FREEDOM) - log_constant) / channels
+        return Score(errors, shares @ log_loss * BLOCKS / len(rows))

@@ -1,4 +1,4 @@
-"""A Gaussian prior that draws the later lags of a model towards zero."""
+"""A Gaussian prior that shrinks coefficients towards zero, more with each lag, as the Minnesota prior does."""
 
 from dataclasses import dataclass
 

@@ -119,7 +119,7 @@ def _climb(
 
 
 def chance_drop(channels: int, order: int, samples: float, factors: int) -> float:
-    """A bound on what one more factor gains where there is none to find.
+    """The significance threshold for the fall in the loss that one more factor gives.
 
     It has ``M = (m - k)(n + 1)`` new loadings and takes the best of all directions, so N times its gain
     behaves like a largest eigenvalue: about 2M, with fluctuations of the order of ``M^⅓``.

@@ -1,4 +1,4 @@
-"""Variables in which the Whittle loss has about the same curvature in every direction, so that few steps suffice."""
+"""A preconditioner for L-BFGS: variables in which the Whittle loss has about the same curvature in all directions."""
 
 import numpy as np
 from scipy.linalg import eigh
@@ -27,7 +27,7 @@ class Scaling:
         information = Information(data, start)
         self._channels = _ByChannel(information, start, prior, pooled)
         self._together = _LoadingsTogether(information, start, prior)
-        self._dynamics = _OwnDynamics(information, start, prior)
+        self._dynamics = _FactorDynamics(information, start, prior)
         self._first, self._second, self.size = np.cumsum(
             [self._channels.size, self._together.size, start.dynamics.size]
         ).tolist()
@@ -114,7 +114,7 @@ class _LoadingsTogether:
         return ((self.directions.mT @ slope).sum(axis=0) @ self.mixing.T).ravel()
 
 
-class _OwnDynamics:
+class _FactorDynamics:
     """Whitens ``[A_1 … A_q]`` as the weights of a regression of the factors on their past."""
 
     def __init__(self, information: Information, start: Parameters, prior: Prior | None) -> None:

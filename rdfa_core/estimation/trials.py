@@ -1,4 +1,4 @@
-"""Choose among models by fitting each to the early training rows and scoring it on the rest."""
+"""A search for orders and shrinkage by hold-out validation: fit to the early training rows, and score on the rest."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -20,15 +20,17 @@ SHRINKAGES = (0.5, 0.2, 0.05, 0.01, 0.002, 0.0003)
 # the one wins that also knows how the channels move together, which filling a gap needs. Gaps in training
 # foretell gaps in use, so the share of the typical channel that is missing is added to it.
 _LIKELIHOOD_WEIGHT = 0.2
-# A bolder model must cut the cost by this much, a tenth of a percent of the error, and by its standard error.
+# A larger model must cut the cost by this much, a tenth of a percent of the error, and by its standard error.
 _LEAST_GAIN = 0.001
-# A gain of half a percent that is not yet sure may become so with the next value.
+# A gain of half a percent that is not yet significant may become so with the next value.
 _PROMISING_GAIN = 0.005
 # Candidates are compared to a tenth of a percent, so a fit can stop at this gain in the loss for each channel.
 TOLERANCE = 3e-4
 
 
 class Form(NamedTuple):
+    """The specification of a candidate model."""
+
     n: int
     q: int
     r: int
@@ -54,7 +56,7 @@ class Trials:
             progress.report(f"Trying r = {form.r}, n = {form.n} and q = {form.q} on held-back rows")
             start = self._nearest(form)
             tried = self._ahead.pop((form, start), None)
-            self._fitted[form], self._scores[form] = tried or _tried(
+            self._fitted[form], self._scores[form] = tried or _fit_and_score(
                 self.fitter, self.held_back, self._task(form, start)
             )
         return self._scores[form]
@@ -66,35 +68,35 @@ class Trials:
         """
         keys = [(form, self._nearest(form)) for form in forms if form not in self._scores][: workers()]
         if len(keys) > 1:
-            task, tasks = partial(_tried, self.fitter, self.held_back), [self._task(*key) for key in keys]
+            task, tasks = partial(_fit_and_score, self.fitter, self.held_back), [self._task(*key) for key in keys]
             self._ahead.update(zip(keys, run_tasks(task, tasks, "Trying models on held-back rows"), strict=True))
 
     def walk(self, form: Form, field: str, values: Sequence[int], patience: int = 1) -> Form:
         """Move one field along ``values``, which run from simple to complex, for as long as that pays.
 
-        It goes up only for a sure gain, and gives up after ``patience`` values without one, unless the last was
-        promising. If it cannot go up, it goes down for as long as nothing sure is lost.
+        It goes up only for a significant gain, and gives up after ``patience`` values without one, unless the last was
+        promising. If it cannot go up, it goes down for as long as nothing significant is lost.
         """
         place, best, misses = values.index(getattr(form, field)), form, 0
         # A larger r or q starts from the fit before it. Each n starts afresh, and so can be tried beside the others.
         if field == "n":
             self._look_ahead([form._replace(n=value) for value in values])
         for value in values[place + 1 :]:
-            bolder = form._replace(**{field: value})
-            best, misses = (bolder, 0) if self._surely_better(bolder, best) else (best, misses + 1)
-            if misses >= patience and self._cost(best)[0] - self._cost(bolder)[0] < _PROMISING_GAIN:
+            larger = form._replace(**{field: value})
+            best, misses = (larger, 0) if self._significantly_better(larger, best) else (best, misses + 1)
+            if misses >= patience and self._cost(best)[0] - self._cost(larger)[0] < _PROMISING_GAIN:
                 break
         if best != form:
             return best
         for value in reversed(values[:place]):
-            plainer = form._replace(**{field: value})
-            if self._surely_better(min(form, best, key=lambda each: self._cost(each)[0]), plainer):
+            simpler = form._replace(**{field: value})
+            if self._significantly_better(min(form, best, key=lambda each: self._cost(each)[0]), simpler):
                 break
-            best = plainer
+            best = simpler
         return best
 
     def best_shrinkage(self, form: Form) -> Form:
-        """Follow the cost downhill. Neither side is the plain one: too much shrinkage understates every link."""
+        """Follow the cost downhill. Neither side is the simple one: too much shrinkage understates correlations."""
         if form in self._fitted:  # both neighbours start from it
             place = SHRINKAGES.index(form.shrinkage)
             self._look_ahead([form._replace(shrinkage=value) for value in SHRINKAGES[max(place - 1, 0) : place + 2]])
@@ -110,7 +112,7 @@ class Trials:
         score = self.score(form)
         return score.forecast_cost() + self._likelihood_weight * score.likelihood_cost()
 
-    def _surely_better(self, form: Form, other: Form) -> bool:
+    def _significantly_better(self, form: Form, other: Form) -> bool:
         gains = self._cost(other) - self._cost(form)
         standard_error = np.sqrt((BLOCKS - 1) * np.var(gains[1:]))  # by the jackknife over blocks
         return bool(gains[0] > max(_LEAST_GAIN, standard_error))
@@ -127,7 +129,7 @@ class Trials:
         return form, refit.with_orders(parameters, form.n, form.q)
 
 
-def _tried(fitter: Fitter, held_back: HeldBack, task: tuple[Form, Parameters]) -> tuple[Parameters, Score]:
+def _fit_and_score(fitter: Fitter, held_back: HeldBack, task: tuple[Form, Parameters]) -> tuple[Parameters, Score]:
     form, start = task
     fit = fitter.fit(start, form.r, form.shrinkage)
     return fit.parameters, held_back.score(fitter.estimate(fit), horizons_for(len(held_back.series)))

@@ -1,4 +1,7 @@
-"""The Whittle likelihood of ``a y = W_L f + W_D w`` with ``A(z) f = u``, and its gradient."""
+"""The Whittle (1953) likelihood of ``a y = W_L f + W_D w`` with ``A(z) f = u``, and its gradient.
+
+``W_L f`` is the common component, and ``W_D w`` the idiosyncratic one, which the code calls noise.
+"""
 
 from typing import NamedTuple
 
@@ -11,7 +14,7 @@ from rdfa_core.spectra.polynomials import scalar_lags
 from rdfa_core.support.arrays import ComplexArray, FloatArray, adjoint, log_det
 
 # The noise spectrum of a channel stays above this share of its prefiltered variance. Without a floor
-# the likelihood can give one channel no noise at all, and the predictor then breaks on new data.
+# the likelihood can give one channel no noise at all (a Heywood case), and the predictor then breaks on new data.
 NOISE_FLOOR = 1e-4
 
 
@@ -57,7 +60,7 @@ def on_grid(data: Periodogram, parameters: Parameters) -> GridValues:
     return GridValues(inverse, loadings, noise, data.grid.values(parameters.ar), response)
 
 
-def own_spectra(data: Periodogram, parameters: Parameters) -> FloatArray:
+def marginal_spectra(data: Periodogram, parameters: Parameters) -> FloatArray:
     """The diagonal of the model's spectrum of the prefiltered series, ``(bands, m)``."""
     values = on_grid(data, parameters)
     return values.spectra / np.abs(values.ar * data.inverse_prefilter) ** 2
@@ -84,11 +87,13 @@ def loss(data: Periodogram, parameters: Parameters) -> tuple[float, Parameters]:
     precision = 1 / ((noise.real**2 + noise.imag**2).sum(axis=1) + NOISE_FLOOR * data.variance)
     ratio = ar * data.inverse_prefilter
     weighted = (ratio.real**2 + ratio.imag**2) * precision
-    own_dynamics = dynamics.polynomial(grid, parameters.dynamics) if parameters.dynamics.size else None
+    factor_polynomial = dynamics.polynomial(grid, parameters.dynamics) if parameters.dynamics.size else None
 
     scaled = transposed.conj()  # W* D⁻¹
     scaled *= precision.astype(complex)[:, None]
-    core = scaled @ transposed.mT + (np.eye(r) if own_dynamics is None else adjoint(own_dynamics) @ own_dynamics)
+    core = scaled @ transposed.mT + (
+        np.eye(r) if factor_polynomial is None else adjoint(factor_polynomial) @ factor_polynomial
+    )
     inverse_core = np.linalg.inv(core)
     gain = inverse_core @ scaled
     gain *= ratio[:, None]
@@ -103,9 +108,9 @@ def loss(data: Periodogram, parameters: Parameters) -> tuple[float, Parameters]:
     along_loadings -= explained
     along_noise = precision * (1 - s_j.real - np.einsum("gki,gki->gi", transposed, along_loadings).real)
     along_dynamics = np.zeros_like(parameters.dynamics)
-    if own_dynamics is not None:
-        value -= 2 * np.linalg.slogdet(own_dynamics).logabsdet
-        along_polynomial = adjoint(np.linalg.inv(own_dynamics)) - own_dynamics @ along_core
+    if factor_polynomial is not None:
+        value -= 2 * np.linalg.slogdet(factor_polynomial).logabsdet
+        along_polynomial = adjoint(np.linalg.inv(factor_polynomial)) - factor_polynomial @ along_core
         along_dynamics = 2 * grid.coefficients(along_polynomial, len(along_dynamics) + 1)[1:]
     return float(grid.weights @ value), Parameters(
         ar=2 * grid.coefficients((s_j - 1) / ar.conj(), len(parameters.ar)),

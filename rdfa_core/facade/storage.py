@@ -74,7 +74,7 @@ def read(source: str | os.PathLike[str] | bytes) -> dict[str, Any]:
 
 
 def _from_version_1(document: dict[str, Any]) -> dict[str, Any]:
-    """Version 1 is the paper's model by maximum likelihood, which believes every jump and has Gaussian intervals."""
+    """Version 1 is the paper's model by maximum likelihood, which accepts every jump and has Gaussian intervals."""
     never = [0.0] * len(document["transform"]["channels"])
     return document | {
         "settings": {**document["settings"], "q": 0, "shrinkage": 0.0, "intervals": "gaussian"},

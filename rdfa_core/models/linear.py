@@ -144,10 +144,10 @@ class LinearModel(ABC):
     def filter(self, observed: Observed, horizons: Sequence[int], *, correlation: bool = True) -> Filtered:
         """The filter for these horizons and for 1, without the predictions that have too little past behind them.
 
-        After a shock beyond its training, a model's prediction is the last value that it believes.
+        After a shock beyond its training, a model's prediction is the last accepted value.
         """
         horizons = sorted({1, *(whole_number("horizon", horizon, 1, LONGEST_HORIZON) for horizon in horizons)})
-        filtered = self._guarded(observed, self._run_filter(observed.trusted, horizons, correlation))
+        filtered = self._with_fallback(observed, self._run_filter(observed.trusted, horizons, correlation))
         rows, unready = np.arange(len(observed.levels))[:, None], self._unready(observed.levels)
         means = {h: np.where(rows < unready + h, np.nan, mean) for h, mean in filtered.means.items()}
         # A first value that the model has no basis for says nothing about the model.
@@ -174,7 +174,7 @@ class LinearModel(ABC):
         return observed.interval(filtered.means[horizon], widths * np.sqrt(filtered.variances[horizon]))
 
     def _forecast(self, observed: Observed, steps: int, level: float) -> Interval:
-        filtered = self._guarded(observed, self._beyond(self.system, observed.trusted, steps))
+        filtered = self._with_fallback(observed, self._beyond(self.system, observed.trusted, steps))
         recent, last = self._recent(observed.levels, filtered), np.array([len(observed.levels)])
         widths = np.vstack([self.widths(recent, last, ahead, level) for ahead in range(1, steps + 1)])
         mean, variance = filtered.means[1][-steps:], filtered.variances[1][-steps:]
@@ -184,17 +184,20 @@ class LinearModel(ABC):
         levels = observed.levels
         calibrated = self.calibration is not None and bool(np.isnan(levels).any())
         smoothed = run_smoother(self.system, observed.trusted, predictions=calibrated)
-        recent = self._recent(levels, self._guarded(observed, smoothed.filtered)) if smoothed.filtered else None
+        recent = self._recent(levels, self._with_fallback(observed, smoothed.filtered)) if smoothed.filtered else None
         widths = self.widths(recent, np.arange(len(levels)), 1, level)
         return observed.with_gaps_filled(smoothed.mean, widths * np.sqrt(smoothed.variance))
 
     def _notes(self, observed: Observed) -> list[str]:
         if not self.transform.jumps.limits.any():
             return observed.notes
-        lost = self._fallback(observed, self._run_filter(observed.trusted, [1], correlation=False))[0]
-        if not lost.any():
+        falls_back = self._fallback(observed, self._run_filter(observed.trusted, [1], correlation=False))[0]
+        if not falls_back.any():
             return observed.notes
-        rows, names = observed.regular.frame.index[lost.any(axis=1)], np.array(self.channels)[lost.any(axis=0)]
+        rows, names = (
+            observed.regular.frame.index[falls_back.any(axis=1)],
+            np.array(self.channels)[falls_back.any(axis=0)],
+        )
         return [
             *observed.notes,
             f"After shocks beyond its training, the model gives the last value in place of its own prediction: from "
@@ -204,22 +207,24 @@ class LinearModel(ABC):
     def _run_filter(self, levels: FloatArray, horizons: Sequence[int], correlation: bool) -> Filtered:
         return kalman.run_filter(self.system, levels, horizons, correlation=correlation)
 
-    def _guarded(self, observed: Observed, filtered: Filtered) -> Filtered:
-        """With the last trusted value in place of each prediction made while the model was out of its depth."""
-        (lost, latest), means = self._fallback(observed, filtered), {}
+    def _with_fallback(self, observed: Observed, filtered: Filtered) -> Filtered:
+        """With the last accepted value in place of each prediction that the rule for jumps calls unsafe."""
+        (falls_back, latest), means = self._fallback(observed, filtered), {}
         for horizon, mean in filtered.means.items():
             origins = (np.arange(len(mean)) - horizon).clip(0, len(latest) - 1)
-            means[horizon] = np.where(lost[origins], latest[origins], mean)
+            means[horizon] = np.where(falls_back[origins], latest[origins], mean)
         return replace(filtered, means=means)
 
     def _fallback(self, observed: Observed, filtered: Filtered) -> tuple[BoolArray, FloatArray]:
-        """For each row: the channels for which the model is then out of its depth, and the last trusted values."""
+        """For each row: the channels whose prediction falls back on the last accepted value, and those values."""
         latest = pd.DataFrame(observed.trusted).ffill().to_numpy()
         predicted = np.vstack([filtered.means[1], latest[-1]])[: len(latest) + 1]
         errors = observed.levels - predicted[:-1]
         errors[np.arange(len(latest))[:, None] <= self._unready(observed.levels)] = np.nan
-        lost = self.transform.jumps.needs_fallback(errors, observed.rejected, predicted[1:] - latest, self.ar_order)
-        return lost & ~np.isnan(latest), latest
+        falls_back = self.transform.jumps.needs_fallback(
+            errors, observed.rejected, predicted[1:] - latest, self.ar_order
+        )
+        return falls_back & ~np.isnan(latest), latest
 
     def _unready(self, levels: FloatArray) -> np.ndarray:
         """For each channel, the row of the value with which it has enough of a past."""

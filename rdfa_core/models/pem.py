@@ -17,7 +17,7 @@ from rdfa_core.support.arrays import BoolArray, FloatArray, log_det, present_row
 from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.optimize import descend
 
-# The search ends once this many steps in a row have not improved the held-back rows, long before the most.
+# The search ends once this many steps in a row have not improved the hold-out rows, long before the most.
 _MOST_STEPS, _PATIENCE = 500, 25
 _MOST_CELLS = 50_000_000  # of the lagged series: 400 MB
 _FITTING_SHARE = 0.8  # of the rows, as in the default split
@@ -28,7 +28,7 @@ def full_arma(prepared: Prepared, ar: FloatArray, noise: FloatArray, *, pooled: 
     """Minimise ``log|Σ e e'|`` for ``ar(z) y = (I + B_1 z⁻¹ + …) e``, from the model without factors.
 
     Run to the end, the search pushes MA zeros onto the unit circle, and the model fails on new data. So it
-    takes the number of steps that predicted best on the last fifth of the training rows when these were held back.
+    takes the number of steps that predicted best on the last fifth of the training rows when these were held out.
     """
     (rows, channels), n, p = prepared.series.shape, len(noise) - 1, len(ar) - 1
     if prepared.samples < (needed := _ROWS_PER_COEFFICIENT * (channels * (n + 1) + p)):

@@ -11,7 +11,7 @@ from rdfa_core.models.linear import LinearModel
 from rdfa_core.preparing.frames import Data, as_frame, labelled
 from rdfa_core.support.options import whole_number
 
-# The chance, on one side, that a lead which is only luck stays within its margin.
+# The one-sided confidence level of a margin.
 _CONFIDENCE = 0.975
 # Few blocks are long, so that little dependence crosses their borders. Student's t allows for their number.
 _MOST_BLOCKS = 10
@@ -62,7 +62,7 @@ def fit_percent(measured: Data, predicted: Data) -> pd.Series:
 def lead_margin(measured: pd.DataFrame, first: pd.DataFrame, second: pd.DataFrame, horizon: int) -> float:
     """How many points of mean fit one of two equally good predictions may lead by, through sampling error alone.
 
-    The standard error is from a jackknife that leaves out blocks of whole rows, since errors are dependent over
+    The standard error is from a block jackknife (Künsch 1989) of whole rows, since errors are dependent over
     time and across channels. Each channel's spread is held fixed, as it only sets the channel's weight.
     Infinite where there are too few rows to tell. The three frames have the same rows and columns.
     """

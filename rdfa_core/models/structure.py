@@ -157,7 +157,7 @@ def _power(grid: Grid, loadings: FloatArray, dynamics: FloatArray) -> FloatArray
 
 
 def _varimax(loadings: FloatArray) -> FloatArray:
-    """The rotation that maximises the variance of the squared loadings, one exact planar turn at a time."""
+    """Maximise the variance of the squared loadings, by exact planar turns (Kaiser 1958)."""
     columns = loadings.shape[1]
     both = np.vstack([loadings, np.eye(columns)])
     for _ in range(_MOST_SWEEPS):

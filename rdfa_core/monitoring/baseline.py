@@ -1,4 +1,4 @@
-"""Normal running, as learnt from training rows or from a reference: the pattern, the scale and the repeats."""
+"""The in-control state, from training rows or from a reference: Phase I of a control chart."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -7,9 +7,9 @@ import numpy as np
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.monitoring import charts
-from rdfa_core.monitoring.pattern import FOLDS, learn_pattern
+from rdfa_core.monitoring.covariance import FOLDS, estimate_groups
 from rdfa_core.monitoring.stuck import count_repeats
-from rdfa_core.monitoring.windows import WIDTH, Evidence, Group, weigh
+from rdfa_core.monitoring.windows import WIDTH, Group, WindowStatistics, window_statistics
 from rdfa_core.preparing.transform import Transform
 from rdfa_core.support.arrays import FloatArray, IntArray
 
@@ -19,7 +19,7 @@ _HIDDEN_SHARES = (0.15, 0.45, 0.8)
 _HIDING_PERIOD = 13
 # Longer data is sampled. This many rows fix a limit well, and a row with gaps costs as much as ten without.
 MOST_ROWS, _COST_OF_GAPS = 20_000, 10
-# If seen rows lie closer than unseen ones by less than this many standard deviations, either will set a limit.
+# If in-sample rows lie closer than held-out ones by less than this many standard deviations, either will set a limit.
 _HARMLESS = 0.15
 # With fewer rows, not even the spread of a chart is known.
 _FEWEST_ROWS = 12
@@ -33,68 +33,70 @@ class Baseline:
         groups: the law of the windows.
         scale: of the charts, with the limits.
         repeats: the most that each channel repeated a reading.
-        familiar: below this median standard distance, rows fit so well that the pattern may come from them.
+        familiar: below this median standardised T², rows fit so well that they may be in-sample.
             ``None`` if that would make little difference.
     """
 
     groups: list[Group]
-    scale: charts.Scale
+    scale: charts.ChartScale
     repeats: FloatArray
     familiar: float | None
 
 
 def learn(transform: Transform, levels: FloatArray, completed: FloatArray, ticks: IntArray) -> Baseline:
-    """The pattern from all rows, and the scale from each fold under the pattern of the others.
+    """The covariance from all rows, and the charts' scale by cross-validation.
 
-    ``completed`` is the differenced series with its gaps drawn from a model.
+    ``completed`` is the differenced series with its gaps imputed.
     """
     repeats, rows = count_repeats(transform, levels, ticks).max(axis=0), _sampled(levels)
     levels, completed = _taken(levels, rows), _taken(completed, rows)
     series = transform.differenced(levels)
-    groups, folds = learn_pattern(series, np.where(np.isnan(series), completed, series))
+    groups, folds = estimate_groups(series, np.where(np.isnan(series), completed, series))
 
-    def held_back(series: FloatArray) -> Evidence:
+    def cross_validated(series: FloatArray) -> WindowStatistics:
         parts = []
         for fold in folds:
             before = min(fold.start, WIDTH - 1)
-            found = weigh(fold.groups, series[fold.start - before : fold.stop])
-            parts.append(Evidence(*(part[before:] for part in vars(found).values())))
-        return Evidence.joined(parts)
+            found = window_statistics(fold.groups, series[fold.start - before : fold.stop])
+            parts.append(WindowStatistics(*(part[before:] for part in vars(found).values())))
+        return WindowStatistics.joined(parts)
 
-    unseen, seen = held_back(series), weigh(groups, series)
-    _require_rows(unseen)
-    # Seen rows are flattered about as much as unseen ones lie too far out, which falls as one over the rows learnt
-    # from. The final pattern knows one more fold than those that scored these rows, so new rows lie a little closer.
-    excess = np.median(unseen.distance[unseen.cells > 0]) / np.median(seen.distance[seen.cells > 0])
-    scale = _scale(transform, levels, unseen, held_back, max(float(excess), 1.0) ** (-0.5 / FOLDS))
-    flattery = _typical(unseen) - _typical(seen)
-    return Baseline(groups, scale, repeats, _typical(seen) + flattery / 2 if flattery > _HARMLESS else None)
+    held_out, in_sample = cross_validated(series), window_statistics(groups, series)
+    _require_rows(held_out)
+    # T² is biased down in sample about as much as it is biased up out of sample, by one over the rows fitted. The
+    # final covariance has one more fold than those that scored these rows, so new rows lie a little closer.
+    excess = np.median(held_out.distance[held_out.cells > 0]) / np.median(in_sample.distance[in_sample.cells > 0])
+    scale = _scale(transform, levels, held_out, cross_validated, max(float(excess), 1.0) ** (-0.5 / FOLDS))
+    optimism = _typical(held_out) - _typical(in_sample)
+    return Baseline(groups, scale, repeats, _typical(in_sample) + optimism / 2 if optimism > _HARMLESS else None)
 
 
 def rescaled(known: Baseline, transform: Transform, levels: FloatArray, ticks: IntArray) -> Baseline | None:
-    """With the scale of these normal rows; ``None`` if they may have shaped the pattern, and so would flatter it."""
+    """With the scale of these normal rows; ``None`` if they may be in-sample, and so would set too low a limit."""
     repeats = np.maximum(known.repeats, count_repeats(transform, levels, ticks).max(axis=0))
     levels = _taken(levels, _sampled(levels))
-    evidence = weigh(known.groups, transform.differenced(levels))
-    _require_rows(evidence)
-    if known.familiar is not None and _typical(evidence) < known.familiar:
+    statistics = window_statistics(known.groups, transform.differenced(levels))
+    _require_rows(statistics)
+    if known.familiar is not None and _typical(statistics) < known.familiar:
         return None
-    scale = _scale(transform, levels, evidence, lambda series: weigh(known.groups, series), 1.0)
+    scale = _scale(transform, levels, statistics, lambda series: window_statistics(known.groups, series), 1.0)
     return replace(known, scale=scale, repeats=repeats)
 
 
 def _scale(
     transform: Transform,
     levels: FloatArray,
-    whole: Evidence,
-    judge: Callable[[FloatArray], Evidence],
+    whole: WindowStatistics,
+    statistics_for: Callable[[FloatArray], WindowStatistics],
     shrinking: float,
-) -> charts.Scale:
-    """``judge`` gives the evidence of a series, as it gave ``whole``. All distances are multiplied by ``shrinking``."""
+) -> charts.ChartScale:
+    """``statistics_for`` a series is what gave ``whole``. All distances are multiplied by ``shrinking``."""
     rng, rows = np.random.default_rng(0), np.arange(len(levels))
-    # Each tenth of the rows has its own pattern, so that the luck of one does not decide.
-    chance = rng.random((FOLDS, _HIDING_PERIOD, levels.shape[1]))[rows * FOLDS // len(rows), rows % _HIDING_PERIOD]
-    thinned = [judge(transform.differenced(np.where(chance < share, np.nan, levels))) for share in _HIDDEN_SHARES]
+    # Each tenth of the rows has its own pattern of hidden cells, so that no single one decides.
+    draws = rng.random((FOLDS, _HIDING_PERIOD, levels.shape[1]))[rows * FOLDS // len(rows), rows % _HIDING_PERIOD]
+    thinned = [
+        statistics_for(transform.differenced(np.where(draws < share, np.nan, levels))) for share in _HIDDEN_SHARES
+    ]
     whole, *thinned = (replace(each, distance=each.distance * shrinking) for each in (whole, *thinned))
     return charts.calibrate(whole, [each for each in thinned if np.count_nonzero(each.cells) >= _FEWEST_ROWS])
 
@@ -115,10 +117,10 @@ def _taken(values: FloatArray, rows: IntArray) -> FloatArray:
     return np.where(rows[:, None] < 0, np.nan, values[rows])
 
 
-def _typical(evidence: Evidence) -> float:
-    return float(np.nanmedian(charts.standard_distance(evidence)))
+def _typical(statistics: WindowStatistics) -> float:
+    return float(np.nanmedian(charts.standard_distance(statistics)))
 
 
-def _require_rows(evidence: Evidence) -> None:
-    if (rows := np.count_nonzero(evidence.cells)) < _FEWEST_ROWS:
+def _require_rows(statistics: WindowStatistics) -> None:
+    if (rows := np.count_nonzero(statistics.cells)) < _FEWEST_ROWS:
         raise RdfaError(f"There are too few normal rows to set a limit: {rows} can be scored, and {_FEWEST_ROWS} must.")

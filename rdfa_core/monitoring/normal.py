@@ -1,4 +1,4 @@
-"""What a model remembers of normal running, and its saved form, which docs/monitoring.md describes."""
+"""The in-control baseline that a model carries, and its saved form, which docs/monitoring.md describes."""
 
 import base64
 import json
@@ -14,7 +14,7 @@ from rdfa_core.errors import RdfaError
 from rdfa_core.models.linear import LinearModel
 from rdfa_core.models.stored_values import read_array, require
 from rdfa_core.monitoring.baseline import Baseline, learn
-from rdfa_core.monitoring.charts import RATES, TABLED, Scale
+from rdfa_core.monitoring.charts import RATES, TABLED, ChartScale
 from rdfa_core.monitoring.windows import WIDTH, Group
 from rdfa_core.preparing.series import Prepared
 from rdfa_core.support.lazy import cached_property
@@ -73,7 +73,7 @@ def _baseline(stored: dict[str, Any], channels: int) -> Baseline:
     require(len(cells) and (spreads > 0).all() and (sizes > 0).all(), "a normal size is not positive")
     require((np.diff(cells) >= 0).all() and (np.diff(limits) >= 0).all(), "its normal tables are out of order")
     require(type(stored["rows"]) is int and stored["rows"] > 0, "its number of normal rows is no count")
-    scale = Scale(sizes, cells, centres, spreads, limits, stored["rows"])
+    scale = ChartScale(sizes, cells, centres, spreads, limits, stored["rows"])
     repeats = read_array(stored, "repeats", (channels,))
     require((repeats >= 0).all(), "a normal number of repeats is negative")
     familiar = None if stored["familiar"] is None else float(read_array(stored, "familiar", ()))

@@ -1,4 +1,4 @@
-"""Check one sensor against the others."""
+"""Check one sensor against the factor model's Kalman smoother of it, given all other channels."""
 
 import numpy as np
 import pandas as pd
@@ -17,18 +17,17 @@ from rdfa_core.support.text import listing, quote
 
 # A value this many training standard deviations from its neighbours is a spike, however heavy the channel's tails.
 _SPIKE = 8.0
-# A wandering channel is compared with where it stood this many sound readings ago. The nearest shows a spike or a
+# A differenced channel is compared with where it stood this many accepted readings ago. The nearest shows a spike or a
 # step, and the further ones a drift.
 _LOOK_BACKS = (1, 16, 128)
-# A further one takes over from this many standard deviations on, which chance seldom reaches.
-_TELLING = 3.0
-# A reading that departs by more than this is not sound, and nothing later is measured from it.
-_UNSOUND = 4.0
-# The autocovariance of a channel's own changes is taken as zero beyond this lag.
+# A further one takes over from this many standard deviations on, which sampling error seldom reaches.
+_SIGNIFICANT = 3.0
+# A reading that departs by more than this is rejected, and nothing later is measured from it.
+_REJECTED = 4.0
+# The autocovariance of a channel's changes given the others is taken as zero beyond this lag.
 _MEMORY = 150
 
 
-@one_blas_thread()
 def column_of(model: LinearModel, channel: str) -> int:
     """The place of a channel that can be checked against the others."""
     if mix := next((mix for mix in model.transform.mixes if mix.name == channel), None):
@@ -40,23 +39,26 @@ def column_of(model: LinearModel, channel: str) -> int:
     return model.channels.index(channel)
 
 
+@one_blas_thread()
 def implied(model: LinearModel, observed: Observed, channel: int, level: float) -> pd.DataFrame:
     """Smooth with the channel hidden. ``observed`` holds every value, and the channel is judged on all of its own."""
     width, transform, system = gaussian_width(level), model.transform, model.state_space(differenced=True)
     # A spike in another channel would be passed on to this one, and spread over the rows around it.
     spikes = far_from_neighbours(observed.levels, np.full(len(model.channels), _SPIKE))
-    sound = np.where(spikes | find_outliers(observed.levels), np.nan, observed.levels)
-    smoothed = run_smoother(system, _hidden(transform.differenced(sound), channel))
+    accepted = np.where(spikes | find_outliers(observed.levels), np.nan, observed.levels)
+    smoothed = run_smoother(system, _hidden(transform.differenced(accepted), channel))
     own, mean, variance = observed.levels[:, channel], smoothed.mean[:, channel], smoothed.variance[:, channel]
     if order := transform.differences[channel]:
-        if np.isnan(_hidden(sound, channel, 0)[:, transform.differences > 0]).any():
+        if np.isnan(_hidden(accepted, channel, 0)[:, transform.differences > 0]).any():
             # What the others moved across their gaps must count too, or it would stay as a lasting departure.
-            whole = transform.differenced(run_smoother(model.state_space(), sound, variances=False).mean)
+            whole = transform.differenced(run_smoother(model.state_space(), accepted, variances=False).mean)
             mean = run_smoother(system, _hidden(whole, channel), variances=False).mean[:, channel]
         path = own if order == 1 else np.diff(own, prepend=np.nan)
-        departure, variance = _wandering(path - np.cumsum(mean), variance, _autocovariance(system, channel))
+        departure, variance = _departure_of_integrated(
+            path - np.cumsum(mean), variance, _autocovariance(system, channel)
+        )
         mean = own - departure
-    means, variances = np.zeros((2, *sound.shape))
+    means, variances = np.zeros((2, *accepted.shape))
     means[:, channel], variances[:, channel] = mean, variance
     interval = observed.interval(means, width * np.sqrt(variances))
     parts = (observed.measured, interval.estimate, interval.lower, interval.upper)
@@ -87,28 +89,31 @@ def _autocovariance(system: StateSpace, channel: int) -> FloatArray:
     return variance * run_smoother(system, series, variances=False).mean[_MEMORY : 2 * _MEMORY, channel]
 
 
-def _wandering(gap: FloatArray, variance: FloatArray, autocovariance: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """How far ``gap`` has moved since an earlier sound reading, and the variance of that move.
+def _departure_of_integrated(
+    discrepancy: FloatArray, variance: FloatArray, autocovariance: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """How far ``discrepancy`` has moved since an earlier accepted reading, and the variance of that move.
 
-    ``gap`` is the channel less the sum of the changes that the others imply, each in doubt by ``variance``.
+    ``discrepancy`` is the channel less the summed changes that the others imply. Their errors have ``variance``.
     """
-    lags = np.pad(autocovariance, (0, len(gap)))
+    lags = np.pad(autocovariance, (0, len(discrepancy)))
     # The variance of a sum of k changes. Cutting the lags off must not let it fall below that of one.
     summed = np.cumsum(2 * np.cumsum(lags) - lags[0]).clip(min=lags[0]).tolist()
-    # Where the others have gaps, a change is in more doubt than that.
+    # Where the others have gaps, a change has a larger variance than that.
     further = np.cumsum((variance - lags[0]).clip(min=0)).tolist()
-    moves, doubts = np.full((2, len(gap)), np.nan)
-    rows, values = np.flatnonzero(~np.isnan(gap)).tolist(), gap.tolist()
-    sound = rows[:1]
+    moves, variances = np.full((2, len(discrepancy)), np.nan)
+    rows, values = np.flatnonzero(~np.isnan(discrepancy)).tolist(), discrepancy.tolist()
+    accepted = rows[:1]
     for row in rows[1:]:
         progress.pulse()
         best = None
         for back in _LOOK_BACKS:
-            earlier = sound[max(len(sound) - back, 0)]
-            move, doubt = values[row] - values[earlier], summed[row - earlier - 1] + further[row] - further[earlier]
-            size = abs(move) / doubt**0.5
-            if best is None or size > max(best, _TELLING):
-                best, moves[row], doubts[row] = size, move, doubt
-        if best is not None and best <= _UNSOUND:
-            sound.append(row)
-    return moves, doubts
+            earlier = accepted[max(len(accepted) - back, 0)]
+            move = values[row] - values[earlier]
+            move_variance = summed[row - earlier - 1] + further[row] - further[earlier]
+            size = abs(move) / move_variance**0.5
+            if best is None or size > max(best, _SIGNIFICANT):
+                best, moves[row], variances[row] = size, move, move_variance
+        if best is not None and best <= _REJECTED:
+            accepted.append(row)
+    return moves, variances

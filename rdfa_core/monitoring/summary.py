@@ -10,7 +10,7 @@ from rdfa_core.support.text import count, listing, moment
 
 # Normal data easily has this many times its share of alarms, since the limit is an estimate. They come in runs, so
 # their count also strays by this many times its square root.
-_BY_CHANCE, _STRAYING = 2.0, 4.0
+_RATE_ERROR, _COUNT_ERRORS = 2.0, 4.0
 # This far above the limit, a score is no false alarm, however few the alarms are.
 _CLEARLY_ABOVE = 2.5
 _NAMES_IN_A_SENTENCE = 3
@@ -23,7 +23,7 @@ def headline(watch: Watch) -> str:
         return f"Nothing unusual: no alarm in {count(rows, 'row')}."
     raised = f"{alarms:,} of {count(rows, 'row')} {'raises' if alarms == 1 else 'raise'} an alarm"
     expected = watch.false_alarms * rows
-    if alarms <= _BY_CHANCE * expected + _STRAYING * expected**0.5 and _clear(watch).empty:
+    if alarms <= _RATE_ERROR * expected + _COUNT_ERRORS * expected**0.5 and _clear(watch).empty:
         return f"Nothing stands out: {raised}, about as in normal running."
     episode = watch.episodes.loc[main_episode(watch)]
     which = "the episode" if len(watch.episodes) == 1 else "the main episode"

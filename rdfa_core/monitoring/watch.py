@@ -16,7 +16,7 @@ from rdfa_core.monitoring.charts import RATES
 from rdfa_core.monitoring.episodes import find_episodes
 from rdfa_core.monitoring.normal import Normal
 from rdfa_core.monitoring.stuck import count_repeats, is_stuck
-from rdfa_core.monitoring.windows import weigh
+from rdfa_core.monitoring.windows import window_statistics
 from rdfa_core.preparing.frames import Data, channel_names
 from rdfa_core.preparing.outliers import find_outliers
 from rdfa_core.support import progress
@@ -31,7 +31,7 @@ _FEWEST_BEYOND = 5
 # A fault that a rule finds scores this far above the limit, to stand out in a chart.
 _RULE_MARGIN = 3.0
 # It contributes like a departure of five standard deviations. The sources of a mix get half: one may be at fault.
-_RULE_BLAME = 25.0
+_RULE_CONTRIBUTION = 25.0
 # Any value this far out is an alarm. A larger one could overflow in a distance.
 _FARTHEST = 1e50
 
@@ -73,7 +73,7 @@ class Watch:
 
 @one_blas_thread()
 def monitor(model: LinearModel, own: Normal | None, data: Data, reference: Data | None, false_alarms: float) -> Watch:
-    """``own`` is what the model remembers of its training rows."""
+    """``own`` is the baseline of the model's training rows. Of the model itself, the charts use only the transform."""
     if not isinstance(false_alarms, Real) or not RATES[-1] <= float(false_alarms) <= RATES[0]:
         raise RdfaError(
             f"The rate of false alarms must be a share from {RATES[-1]:f} to {RATES[0]}, such as 0.01, "
@@ -86,15 +86,13 @@ def monitor(model: LinearModel, own: Normal | None, data: Data, reference: Data 
     limit = known.scale.limit(false_alarms)
     score, contributions, found = _scored(observed, known, limit)
     steps, late = _steps_shown(observed)
-    index, names = (
-        observed.source.index,
-        dict(zip(channel_names(observed.source), observed.source.columns, strict=True)),
-    )
+    index = observed.source.index
+    names = dict(zip(channel_names(observed.source), observed.source.columns, strict=True))
     score, contributions = (np.concatenate([part, np.nan * part[:1]])[steps] for part in (score, contributions))
     if np.isnan(score).all():
         raise RdfaError("No row can be scored: the model's channels have no values, or too few in a row, in this data.")
-    blame = pd.DataFrame(contributions, index, list(model.transform.outputs))
-    blame = blame[[name for name in names if name in model.transform.outputs]].rename(columns=names)
+    by_channel = pd.DataFrame(contributions, index, list(model.transform.outputs))
+    by_channel = by_channel[[name for name in names if name in model.transform.outputs]].rename(columns=names)
     if others := [name for name in names if name not in model.transform.outputs]:
         notes.append(
             Message(
@@ -109,10 +107,10 @@ def monitor(model: LinearModel, own: Normal | None, data: Data, reference: Data 
         score=pd.Series(score, index, name="score"),
         limit=pd.Series(limit, index, name="limit"),
         alarm=pd.Series(score > limit, index, name="alarm"),
-        contributions=blame,
+        contributions=by_channel,
         false_alarms=false_alarms,
         basis=basis,
-        warnings=_warnings(known.scale.rows, false_alarms, blame),
+        warnings=_warnings(known.scale.rows, false_alarms, by_channel),
         notes=[*found, *observed.regular.notes, *late, *notes],
         ticks=observed.regular.first + np.where(steps >= 0, steps, observed.regular.rows),
     )
@@ -135,7 +133,7 @@ def _baseline(model: LinearModel, own: Baseline | None, reference: Data | None) 
                     Remedy.CLOSE_SAVED_MODEL,
                 )
             )
-        return own, _held_back(own, "training rows"), []
+        return own, _cross_validated_basis(own, "training rows"), []
     try:
         observed = as_measured(model, reference)
         transform, levels, ticks = model.transform, observed.levels.clip(-_FARTHEST, _FARTHEST), observed.regular.ticks
@@ -146,7 +144,7 @@ def _baseline(model: LinearModel, own: Baseline | None, reference: Data | None) 
         if own and (~np.isnan(levels)).any(axis=1).sum() <= own.scale.rows:
             return (
                 own,
-                _held_back(own, "training rows"),
+                _cross_validated_basis(own, "training rows"),
                 [f"{familiar}, which would set too low a limit: it is not used."],
             )
         if (spikes := find_outliers(levels)).any():
@@ -160,10 +158,10 @@ def _baseline(model: LinearModel, own: Baseline | None, reference: Data | None) 
     if own:
         known = replace(known, repeats=np.maximum(known.repeats, own.repeats))
         notes.append(f"{familiar}, so it alone says what is normal.")
-    return known, _held_back(known, "rows of the reference"), notes
+    return known, _cross_validated_basis(known, "rows of the reference"), notes
 
 
-def _held_back(known: Baseline, rows: str) -> str:
+def _cross_validated_basis(known: Baseline, rows: str) -> str:
     return f"The limit is set on {known.scale.rows:,} {rows}, each held back in turn."
 
 
@@ -171,26 +169,26 @@ def _scored(observed: Observed, known: Baseline, limit: float) -> tuple[FloatArr
     """For each step of the clock: the score, and the contribution of each output. Then what the rules found."""
     transform, frame = observed.transform, observed.regular.frame
     levels = observed.levels.clip(-_FARTHEST, _FARTHEST)
-    evidence = weigh(known.groups, transform.differenced(levels))
-    score, blame = known.scale.score(evidence), known.scale.contributions(evidence)
-    blame = np.pad(blame, ((0, 0), (0, len(transform.mixes))))
-    blame[frame.isna().to_numpy() & (np.arange(frame.shape[1]) >= len(transform.channels))] = np.nan
+    statistics = window_statistics(known.groups, transform.differenced(levels))
+    score, by_channel = known.scale.score(statistics), known.scale.contributions(statistics)
+    by_channel = np.pad(by_channel, ((0, 0), (0, len(transform.mixes))))
+    by_channel[frame.isna().to_numpy() & (np.arange(frame.shape[1]) >= len(transform.channels))] = np.nan
 
     stuck = is_stuck(count_repeats(transform, levels, observed.regular.ticks), known.repeats)
     jumped, broken = transform.jumps.across_gaps(levels, transform.differences == 1), observed.broken_mixes()
     faulty = np.hstack([stuck | jumped, broken])
-    added = _RULE_BLAME * faulty
+    added = _RULE_CONTRIBUTION * faulty
     notes = []
     for fault, cells in (("Stuck at one value", stuck), ("A leap across a gap", jumped)):
         if cells.any():
             names = listing(np.array(transform.channels)[cells.any(axis=0)])
             notes.append(_found(f"{fault}: {names},", np.asarray(cells.any(axis=1)), frame.index))
     for mix, rows in zip(transform.mixes, broken.T, strict=True):
-        added[np.ix_(rows, [transform.channels.index(name) for name in mix.sources])] += _RULE_BLAME / 2
+        added[np.ix_(rows, [transform.channels.index(name) for name in mix.sources])] += _RULE_CONTRIBUTION / 2
         if rows.any():
             notes.append(_found(f"{quote(mix.name)} is no longer {mix.reason}", rows, frame.index))
     score = np.where(faulty.any(axis=1), np.fmax(score, limit + _RULE_MARGIN), score)
-    return score, np.where(added > 0, np.nan_to_num(blame) + added, blame), notes
+    return score, np.where(added > 0, np.nan_to_num(by_channel) + added, by_channel), notes
 
 
 def _found(fault: str, rows: BoolArray, index: pd.Index) -> str:

@@ -1,7 +1,8 @@
-"""How far the latest rows lie from the normal pattern, and which channels account for it.
+"""Hotelling's T² on lagged rows, and each channel's part in it. The factor model plays no part.
 
-A window is a row of the stationary series with the two rows before it. Its Mahalanobis distance sees a level that is
-off, a step that is too large and a relation between channels that no longer holds.
+A window is a row of the stationary series with the two rows before it, as in dynamic PCA (Ku, Storer and Georgakis
+1995), but with all components kept. Its T² sees a level that is off, a step that is too large and a relation between
+channels that no longer holds.
 """
 
 from collections.abc import Iterator, Sequence
@@ -22,7 +23,7 @@ _ROWS_AT_A_TIME = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """The normal law of the windows of some channels. Each channel has ``WIDTH`` cells in turn, the latest first.
+    """The in-control law of some channels' windows. Each channel has ``WIDTH`` cells in turn, the latest first.
 
     Attributes:
         channels: their positions in the model.
@@ -36,26 +37,26 @@ class Group:
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
-    """What each row's window says. The last three are rows by channels, and NaN where the channel has no value.
+class WindowStatistics:
+    """Of each row's window. The last three are rows by channels, and NaN where the channel has no value.
 
     Attributes:
-        distance: the squared Mahalanobis distance of the measured cells.
+        distance: T², the squared Mahalanobis distance of the measured cells.
         cells: how many those are; 0 if nothing was measured in the row itself.
-        surprise: the latest value less what all other cells imply, in standard deviations.
+        residual: the latest value less its regression on all other cells, standardised (Hawkins 1991).
         offset: the same for a shift in all of the channel's cells.
-        blame: how far the distance falls without the channel, for each of its cells. This is the
-            reconstruction-based contribution: if one channel alone is far off, no other lowers the distance more.
+        contribution: how far T² falls without the channel, for each of its cells. This is the reconstruction-based
+            contribution (Alcala and Qin 2009): if one channel alone is far off, no other lowers T² more.
     """
 
     distance: FloatArray
     cells: FloatArray
-    surprise: FloatArray
+    residual: FloatArray
     offset: FloatArray
-    blame: FloatArray
+    contribution: FloatArray
 
     @classmethod
-    def joined(cls, parts: Sequence["Evidence"]) -> "Evidence":
+    def joined(cls, parts: Sequence["WindowStatistics"]) -> "WindowStatistics":
         return cls(*(np.concatenate(columns) for columns in zip(*(vars(part).values() for part in parts), strict=True)))
 
 
@@ -65,10 +66,10 @@ def windows(series: FloatArray, rows: IntArray) -> FloatArray:
     return cells.reshape(len(cells), WIDTH, -1).mT.reshape(len(cells), -1)
 
 
-def weigh(groups: Sequence[Group], series: FloatArray) -> Evidence:
-    """The evidence of each row. Missing cells are integrated out, and the distances of the groups add up."""
+def window_statistics(groups: Sequence[Group], series: FloatArray) -> WindowStatistics:
+    """Missing cells are integrated out, and the T² of the groups add up."""
     distance, cells = np.zeros((2, len(series)))
-    surprise, offset, blame = np.full((3, *series.shape), np.nan)
+    residual, offset, contribution = np.full((3, *series.shape), np.nan)
     for group in groups:
         covariance, own = group.root @ group.root.T, series.take(group.channels, axis=1)
         for start in range(0, len(series), _ROWS_AT_A_TIME):
@@ -76,13 +77,13 @@ def weigh(groups: Sequence[Group], series: FloatArray) -> Evidence:
             for rows, present in _by_gaps(centred):
                 progress.pulse()
                 precision, values = _precision(covariance, present), np.where(present, centred[rows], 0)
-                pulls, here = values @ precision, np.ix_(start + rows, group.channels)
-                distance[start + rows] += (pulls * values).sum(axis=1)
+                scores, here = values @ precision, np.ix_(start + rows, group.channels)
+                distance[start + rows] += (scores * values).sum(axis=1)
                 cells[start + rows] += present.sum()
-                surprise[here], offset[here], blame[here] = _by_channel(pulls, precision, present)
+                residual[here], offset[here], contribution[here] = _by_channel(scores, precision, present)
     missing = np.isnan(series)
-    surprise[missing] = offset[missing] = blame[missing] = np.nan
-    return Evidence(distance, np.where(missing.all(axis=1), 0, cells), surprise, offset, blame)
+    residual[missing] = offset[missing] = contribution[missing] = np.nan
+    return WindowStatistics(distance, np.where(missing.all(axis=1), 0, cells), residual, offset, contribution)
 
 
 def _by_gaps(cells: FloatArray) -> Iterator[tuple[IntArray, BoolArray]]:
@@ -107,16 +108,16 @@ def _precision(covariance: FloatArray, present: BoolArray) -> FloatArray:
     return inverse.T @ inverse
 
 
-def _by_channel(pulls: FloatArray, precision: FloatArray, present: BoolArray) -> tuple[FloatArray, ...]:
-    """The surprise, offset and blame, from the precision times each window."""
+def _by_channel(scores: FloatArray, precision: FloatArray, present: BoolArray) -> tuple[FloatArray, ...]:
+    """The residual, offset and contribution, from the ``scores``: the precision times each window."""
     present = present.reshape(-1, WIDTH)
     count, each = len(present), np.arange(len(present))
-    pulls = pulls.reshape(-1, count, WIDTH)
+    scores = scores.reshape(-1, count, WIDTH)
     blocks = precision.reshape(count, WIDTH, count, WIDTH)[each, :, each]
-    # Missing cells pull with 0, so a 1 on their diagonal changes nothing and saves a division by zero.
+    # Missing cells have a score of 0, so a 1 on their diagonal changes nothing and saves a division by zero.
     padded = blocks + np.eye(WIDTH) * ~present[:, None]
-    surprise = pulls[:, :, 0] / np.sqrt(padded[:, 0, 0])
-    offset = pulls.sum(axis=2) / np.sqrt(np.where(present.any(axis=1), blocks.sum(axis=(1, 2)), 1))
-    by_channel = pulls.transpose(1, 0, 2)
+    residual = scores[:, :, 0] / np.sqrt(padded[:, 0, 0])
+    offset = scores.sum(axis=2) / np.sqrt(np.where(present.any(axis=1), blocks.sum(axis=(1, 2)), 1))
+    by_channel = scores.transpose(1, 0, 2)
     fall = (by_channel @ np.linalg.inv(padded) * by_channel).sum(axis=2).T
-    return surprise, offset, fall / present.sum(axis=1).clip(min=1)
+    return residual, offset, fall / present.sum(axis=1).clip(min=1)

@@ -70,10 +70,10 @@ def _rounded(period: float, earlier: list[float], resolution: float) -> float:
 def _line_heights(values: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Frequencies, and at each the periodogram over its surroundings in the channels where that is highest."""
     standard = (values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0)
-    flattened = np.nan_to_num(polynomials.apply(own_past(standard, 1).ar, standard))
+    prewhitened = np.nan_to_num(polynomials.apply(own_past(standard, 1).ar, standard))
     length = _OVERSAMPLING * next_fast_len(len(values), real=True)
     heights = []
-    for column in flattened.T:
+    for column in prewhitened.T:
         power = np.abs(rfft(column - column.mean(), length)) ** 2
         around = median_filter(power[::_OVERSAMPLING], _SURROUNDINGS, mode="mirror") + 1e-300
         # The skirts of a line whose size or phase wavers are no lines of their own.

@@ -43,7 +43,7 @@ class Mix:
             np.log(part.clip(min=1e-300)) if self.log else part for part in (estimate, lower, upper)
         )
         ends = np.stack([lower - estimate, upper - estimate]) * self.weights
-        # With one source in doubt, as in a gap, no other error adds to it or cancels it.
+        # With one source estimated, as in a gap, no other error adds to it or cancels it.
         narrowing = np.where((ends[1] != 0).sum(axis=1) > 1, self.narrowing, 1.0)
         down, up = (narrowing * np.linalg.norm(side, axis=1) for side in (ends.min(axis=0), ends.max(axis=0)))
         centre = self.offset + estimate @ self.weights

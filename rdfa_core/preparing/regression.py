@@ -1,4 +1,4 @@
-"""The deterministic part of each channel: its mean, its trend or drift, and its cycles."""
+"""The deterministic part of each channel: its mean, its trend or drift, and its cycles, by harmonic regression."""
 
 import numpy as np
 from scipy.fft import rfft
@@ -11,14 +11,15 @@ from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
 _MOST_HARMONICS = 12
 # Shrunk waves cost little, so there can be enough for each hour of a week to have its own level.
 _MOST_SHRUNK_HARMONICS = 84
-# A wave or a drift is kept in the share 1 − k / F, where F is its power over that of the noise around it.
+# A wave or a drift is kept in the share 1 − k / F, where F is its power over that of the noise around it: the
+# positive-part James-Stein rule.
 # With k = 3, one wave of pure noise in twenty survives, and then only in part.
 _NOISE_MULTIPLE = 3.0
 # The noise near a frequency is the mean of this many periodogram values on each side.
 _NEIGHBOURS = 8
-# Lag-1 correlations above which the errors are whitened by 1 − 0.9z and by 1 − z. Slow swings would
-# otherwise leak into every wave.
-_PERSISTENT, _WANDERING = 0.7, 0.98
+# Lag-1 correlations above which the errors are whitened by 1 − 0.9z and by 1 − z, as in feasible GLS.
+# Slow swings would otherwise leak into every wave.
+_PERSISTENT, _UNIT_ROOT = 0.7, 0.98
 # With fewer steps than this, their size says nothing about the correlation.
 _FEWEST_STEPS = 10
 # A term below this norm is zero but for rounding, as the sine is at half a turn per step.
@@ -146,7 +147,7 @@ def _pole(column: FloatArray) -> float:
     steps = np.diff(column)
     steps = steps[~np.isnan(steps)]
     correlation = 1 - np.mean(steps**2) / (2 * np.nanvar(column) + 1e-300) if len(steps) > _FEWEST_STEPS else 0.0
-    return 1.0 if correlation > _WANDERING else 0.9 if correlation > _PERSISTENT else 0.0
+    return 1.0 if correlation > _UNIT_ROOT else 0.9 if correlation > _PERSISTENT else 0.0
 
 
 def _kept_shares(power: FloatArray, residuals: FloatArray, frequencies: FloatArray, freedom: int) -> FloatArray:

@@ -12,7 +12,7 @@ from rdfa_core.support.text import count
 FEWEST_VALUES = 10
 # Below these shares, a range, a standard deviation and a variance are rounding.
 _FLAT_RANGE, _FLAT_SPREAD, _NO_VARIANCE = 1e-14, 1e-9, 1e-16
-# This many rows show that nearly any channel has chance in it, and save a pass over all.
+# This many rows show that nearly any channel has a random part, and save a pass over all.
 _FIRST_ROWS = 200
 
 
@@ -29,7 +29,7 @@ def empty_or_constant(values: FloatArray, names: Sequence[str]) -> dict[str, str
     return reasons
 
 
-def without_chance(series: FloatArray, names: Sequence[str]) -> dict[str, str]:
+def deterministic(series: FloatArray, names: Sequence[str]) -> dict[str, str]:
     """Channels in which the transforms leave nothing random of their own."""
     reasons, counts = {}, (~np.isnan(series)).sum(axis=0)
     for name, column, measured in zip(names, columns(series), counts, strict=True):

@@ -35,11 +35,11 @@ class Prepared:
         series: the same after differencing: stationary, with unit variance.
         index: the time of each row.
         set_aside: the reason for each channel that is neither analysed nor predicted.
-        outliers: the time, channel and value of each spike, and of each value in a wild row.
+        outliers: the time, channel and value of each spike, and of each value in an outlying row.
         notes: all that was added, filled or left out, in plain words.
         slow: the channels at a slower step, on the same rows and in the user's units, less ignored outliers.
         schedules: when each of them reports.
-        pair_share: once gaps are drawn from a model, the share of the pairs of values in a row that were measured.
+        pair_share: once gaps are imputed, the share of the pairs of values in a row that were measured.
     """
 
     source: pd.DataFrame
@@ -107,7 +107,7 @@ def prepare(data: Data, preparation: Preparation, *, ignore_outliers: bool = Tru
     del logged
     series = transform.differenced(levels)
 
-    set_aside = screened.set_aside | screening.without_chance(series, names)
+    set_aside = screened.set_aside | screening.deterministic(series, names)
     kept = np.array([name not in set_aside for name in names])
     transform = transform.keep(kept)
     set_aside |= {mix.name: mix.reason for mix in screened.mixes if mix not in transform.mixes}

@@ -28,7 +28,7 @@ class Transform:
         regression: ``(2 + 2 × len(frequencies), m)``: constant, slope per step, cosines, sines.
         reference: the tick at which the slope term is zero.
         outlier_limits: the distance from its neighbours past which a value is missing; 0 for never.
-        jumps: which sudden steps a prediction may believe at once.
+        jumps: which sudden steps a prediction may accept at once.
         log_floor: what a zero or negative value counts as under a logarithm; 0 to refuse such values.
         mixes: further channels that follow exactly from these.
         slow: further channels that report at a slower step.

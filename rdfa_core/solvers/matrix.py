@@ -159,11 +159,11 @@ def _reduced(root: FloatArray, noise: FloatArray) -> tuple[float, FloatArray, Fl
 
 def _hessian(kappa: FloatArray, vectors: FloatArray) -> FloatArray:
     common = kappa < 1
-    own, own_kappa = vectors[:, ~common], kappa[~common]
-    hessian = ((own / own_kappa) @ own.T) ** 2
+    idiosyncratic, large = vectors[:, ~common], kappa[~common]
+    hessian = ((idiosyncratic / large) @ idiosyncratic.T) ** 2
     for value, vector in zip(kappa[common], vectors[:, common].T, strict=True):
-        weighted = own * vector[:, None]
-        hessian += 2 * (weighted * ((1 - 1 / own_kappa) / (own_kappa - value))) @ weighted.T
+        weighted = idiosyncratic * vector[:, None]
+        hessian += 2 * (weighted * ((1 - 1 / large) / (large - value))) @ weighted.T
     return hessian
 
 

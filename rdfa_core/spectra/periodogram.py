@@ -90,7 +90,7 @@ def _from_roots(roots: list[ComplexArray]) -> _Dense | _LowRank:
 class Periodogram:
     """Band means of the periodogram of a series after the filter ``prefilter``: an m × m matrix I at each angle.
 
-    The prefilter flattens each channel, so that a band holds nearly equal values and peaks do not leak.
+    The prefilter prewhitens each channel, so that a band holds nearly equal values and peaks do not leak.
     """
 
     grid: Grid
@@ -155,13 +155,13 @@ def band_periodogram(filtered: FloatArray, prefilter: FloatArray, degree: int) -
 
 
 def _band_count(degree: int, channels: int) -> int:
-    """Sixteen bands for each lag; fewer for a long AR part, which its prefilter has already flattened."""
+    """Sixteen bands for each lag; fewer for a long AR part, which its prefilter has already whitened."""
     fewest = _FEWEST_BANDS if channels <= _WIDE else _FEWEST_BANDS_IF_WIDE
     return max(min(16 * degree, 80 + 6 * degree), fewest)
 
 
 def _taper(present: BoolArray) -> FloatArray:
-    """Cosine ramps at both ends of each stretch. A sharp edge would show as further factors."""
+    """A split cosine bell (Tukey taper) on each stretch. A sharp edge would show as further factors."""
     taper = present.astype(float)
     for start, stop in zip(*runs(present), strict=True):
         width = min((stop - start) // 8, _LONGEST_RAMP)

@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import norm
 
 import rdfa_core as rdfa
-from rdfa_core.monitoring import baseline, charts, episodes, pattern, summary, windows
+from rdfa_core.monitoring import baseline, charts, covariance, episodes, summary, windows
 from tests.helpers.alarms import fitted, rate
 from tests.helpers.common import hourly, sample
 from tests.helpers.slow_channels import economy
@@ -23,31 +23,31 @@ def plant():
     return fitted(frame[:1500]), frame[1500:].reset_index(drop=True)
 
 
-def test_the_evidence_is_that_of_the_dense_gaussian_law():
+def test_the_statistics_are_those_of_the_dense_gaussian_law():
     rng = np.random.default_rng(0)
     half = rng.standard_normal((12, 20))
-    covariance, mean, series = half @ half.T, rng.standard_normal(12), rng.standard_normal((30, 4))
+    joint, mean, series = half @ half.T, rng.standard_normal(12), rng.standard_normal((30, 4))
     series[rng.random(series.shape) < 0.3] = np.nan
-    found = windows.weigh([windows.Group(np.arange(4), mean, np.linalg.cholesky(covariance))], series)
+    found = windows.window_statistics([windows.Group(np.arange(4), mean, np.linalg.cholesky(joint))], series)
 
     def distance(cells, kept):
-        return cells[kept] @ np.linalg.solve(covariance[np.ix_(kept, kept)], cells[kept])
+        return cells[kept] @ np.linalg.solve(joint[np.ix_(kept, kept)], cells[kept])
 
     for row, channel in np.argwhere(~np.isnan(series[2:])) + np.array([2, 0]):
         cells = series[[row, row - 1, row - 2]].T.ravel() - mean
         present, own, latest = ~np.isnan(cells), np.arange(12) // 3 == channel, np.arange(12) == 3 * channel
         whole = distance(cells, present)
         assert (found.distance[row], found.cells[row]) == pytest.approx((whole, present.sum()))
-        assert found.surprise[row, channel] ** 2 == pytest.approx(whole - distance(cells, present & ~latest))
+        assert found.residual[row, channel] ** 2 == pytest.approx(whole - distance(cells, present & ~latest))
         fall = whole - distance(cells, present & ~own)
-        assert found.blame[row, channel] == pytest.approx(fall / (present & own).sum())
+        assert found.contribution[row, channel] == pytest.approx(fall / (present & own).sum())
         parabola = np.polyfit([-1, 0, 1], [distance(cells - shift * own, present) for shift in (-1, 0, 1)], 2)
         assert found.offset[row, channel] == pytest.approx(-parabola[1] / 2 / np.sqrt(parabola[0]))
 
 
 def test_a_fold_is_judged_by_a_law_that_has_seen_none_of_its_values():
     series = sample(samples=300).to_numpy()
-    fold = pattern.learn_pattern(series, series)[1][4]
+    fold = covariance.estimate_groups(series, series)[1][4]
     blanked = series.copy()
     blanked[fold.start - 2 : fold.stop] = np.nan
     cells = windows.windows(blanked, np.arange(300))
@@ -102,7 +102,7 @@ def test_a_wide_short_panel_is_not_flattered_even_with_its_training_rows_as_refe
 def test_long_training_data_is_sampled_from_end_to_end(monkeypatch):
     monkeypatch.setattr(baseline, "MOST_ROWS", 1000)
     frame = sample(samples=6000)
-    frame[:2000] *= 2  # a stormy season, long ago
+    frame[:2000] *= 2  # a volatile season, long ago
     watch = fitted(frame[:5000]).monitor(2 * frame[5000:])
     assert "1,000 training rows" in watch.basis and rate(watch) < 0.1
 

@@ -8,7 +8,7 @@ from benchmarks import damage
 from rdfa_core.preparing.outliers import find_outliers
 from tests.helpers.common import sample
 
-BELIEVING = rdfa.Preparation(drop_outliers=False)
+KEEPING = rdfa.Preparation(drop_outliers=False)
 
 
 @pytest.fixture(scope="module")
@@ -17,22 +17,22 @@ def clean():
     return frame, rdfa.analyze(frame[:1500], n=1, p=1, draws=5).model()
 
 
-def test_wild_rows_steer_neither_r_nor_the_model_unless_believed(clean):
+def test_outlying_rows_steer_neither_r_nor_the_model_unless_kept(clean):
     frame, model = clean
-    wild = damage.wild_rows(frame[:1500], np.random.default_rng(0), size=10)
-    analysis = rdfa.analyze(wild, n=1, p=1, draws=5)
-    assert set(analysis.prepared.outliers["time"]) == set(wild.index[(wild != frame[:1500]).any(axis=1)])
+    damaged = damage.wild_rows(frame[:1500], np.random.default_rng(0), size=10)
+    analysis = rdfa.analyze(damaged, n=1, p=1, draws=5)
+    assert set(analysis.prepared.outliers["time"]) == set(damaged.index[(damaged != frame[:1500]).any(axis=1)])
     assert (analysis.r, analysis.suggestion.verdict) == (2, "clear")
     assert analysis.model().loadings == pytest.approx(model.loadings, abs=0.02)
     assert "Left out of estimation: 48 outliers in 4 rows" in analysis.warnings[0]
-    believing = rdfa.analyze(wild, n=1, p=1, draws=5, preparation=BELIEVING)
-    assert "treat outliers as missing" in believing.warnings[0]
-    # The count scales loud rows down by itself. The ladder and the model take them as they are.
-    assert believing.r == 2 and believing.ladder.drops[2] > believing.ladder.chance[2]
-    assert believing.model().loadings != pytest.approx(model.loadings, abs=0.02)
+    keeping = rdfa.analyze(damaged, n=1, p=1, draws=5, preparation=KEEPING)
+    assert "treat outliers as missing" in keeping.warnings[0]
+    # The count scales volatile rows down by itself. The ladder and the model take them as they are.
+    assert keeping.r == 2 and keeping.ladder.drops[2] > keeping.ladder.chance[2]
+    assert keeping.model().loadings != pytest.approx(model.loadings, abs=0.02)
 
 
-def test_the_papers_method_believes_every_value_and_shrinks_nothing():
+def test_the_papers_method_keeps_every_value_and_shrinks_nothing():
     frame = sample()
     frame.iloc[100, 0] = 50
     analysis = rdfa.analyze(frame, n=1, p=1, draws=5, method="paper")
@@ -79,15 +79,15 @@ def test_a_broken_mix_is_noted_and_alarms_in_the_same_rows_however_large_another
     assert any("no longer" in note and "1 row, first at row 560" in note for note in model.monitor(new).notes)
 
 
-@pytest.mark.parametrize("columns", [[3], slice(None)], ids=["spike", "wild row"])
+@pytest.mark.parametrize("columns", [[3], slice(None)], ids=["spike", "outlying row"])
 def test_one_bad_reading_is_predicted_past_as_if_it_were_missing(clean, columns):
     frame, model = clean
     bad, holed = frame[1500:].copy(), frame[1500:].copy()
     bad.iloc[100, columns], holed.iloc[100, columns] = 9999, np.nan
     assert model.predict(bad).equals(model.predict(holed))
     assert "sudden jump" in model.notes(bad)[0] and model.fill(bad).estimate.equals(bad)
-    believing = rdfa.analyze(frame[:1500], n=1, p=1, draws=5, preparation=BELIEVING).model()
-    assert (believing.predict(bad) - frame).abs().iloc[1601].max() > 100
+    keeping = rdfa.analyze(frame[:1500], n=1, p=1, draws=5, preparation=KEEPING).model()
+    assert (keeping.predict(bad) - frame).abs().iloc[1601].max() > 100
 
 
 def test_a_lasting_shift_is_followed_and_noted(clean):

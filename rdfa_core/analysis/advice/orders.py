@@ -1,4 +1,4 @@
-"""Choose r, n, q and the shrinkage together, by how well the whole model predicts held-back rows."""
+"""Choose r, n, q and the shrinkage together, by hold-out validation of the whole model."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from rdfa_core.estimation.trials import Form, Trials
 _FACTORS = (0, 1, 2, 3, 4, 6, 8, 12)
 _MA_ORDERS = (0, 1, 2, 3)
 _DYNAMICS = (0, 2, 8, 16)
-# Real panels mostly end up near this, and a start that is too bold hides what factors can do.
+# Real panels mostly end up near this, and a start with too little shrinkage hides what factors can do.
 _FIRST_SHRINKAGE = 0.2
 # A few factors can predict worse than none, and many better. So several are tried, where that is quick.
 _PATIENCE, _PATIENCE_IF_WIDE, _WIDE = 6, 2, 60
@@ -21,7 +21,7 @@ _LARGEST_STATE = 600
 
 @dataclass(frozen=True)
 class Orders:
-    """The gains are shares of the held-back error: of the factors over none, and of their dynamics over q = 0."""
+    """The gains are shares of the hold-out error: of the factors over none, and of their dynamics over q = 0."""
 
     form: Form
     factor_gain: float
@@ -29,7 +29,7 @@ class Orders:
 
 
 def choose_orders(trials: Trials, highest_n: int) -> Orders:
-    """Move one choice at a time, for as long as that surely pays, and come back to those that it may have upset."""
+    """A coordinate search: move one order while it gains significantly, and come back to those that it may upset."""
     channels, rows = trials.channels, trials.fitter.samples
 
     def possible(form: Form) -> bool:

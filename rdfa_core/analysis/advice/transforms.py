@@ -16,16 +16,16 @@ from rdfa_core.support.parallel import run_tasks
 
 Key = tuple[object, ...]  # one channel, tried in one way
 
-# Costs are logarithms of errors, so 0.01 is one percent. Each step away from the plain data must earn its keep,
+# Costs are logarithms of errors, so 0.01 is one percent. Each transform must gain more than its price,
 # but for a difference: in a near tie it is the safer choice, since a level that is taken as fixed may move.
 _LOG_PRICE, _CYCLE_PRICE, _DIFFERENCE_PRICE = 0.005, 0.005, -0.005
 # Nineteen random walks in twenty have a variance above this share of the rows times that of a step. Such a channel
 # keeps its level only for a large gain, since in a sample even a random walk seems to return to its mean.
-_WANDERING_SPREAD, _WANDERING_PRICE = 0.035, -0.04
+_RANDOM_WALK_SPREAD, _RANDOM_WALK_PRICE = 0.035, -0.04
 # A shorter memory is preferred if it costs no more than this.
 _ORDER_TIE = 0.004
-# The held-back rows are honest but few, and the fitted ones many but flattering.
-_HELD_BACK_WEIGHT = 0.7
+# Hold-out errors are unbiased but few, and in-sample ones many but optimistic.
+_HOLD_OUT_WEIGHT = 0.7
 # Channels of one file tend to be alike, so the typical channel has this much of each channel's vote.
 _TYPICAL_WEIGHT = 0.3
 # Over a narrower range than this, the logarithm is nearly a straight line.
@@ -76,53 +76,53 @@ def choose_transforms(
     longest = max(min(rows // _ROWS_PER_LAG, _LARGEST_STATE // channels - 1, _ORDERS[-1]), 1)
     none = np.zeros(channels, dtype=bool)
     log, differences = given or (none, np.zeros(channels, dtype=int))
-    trials, choice = _Trials(values, positive, lead), Choice(log, differences, none, (), longest)
+    known, choice = _Costs(values, positive, lead), Choice(log, differences, none, (), longest)
 
-    choice = choice if given else trials.best_forms(choice)
+    choice = choice if given else known.best_transforms(choice)
     gains = {}
     for period in periods:
         wider = replace(choice, cyclic=~none, periods=(*choice.periods, period))
-        plain = trials.costs(replace(choice, cyclic=none, periods=()))
-        wider = replace(wider, cyclic=_with_typical(trials.costs(wider) - plain) + _CYCLE_PRICE < 0)
-        if (gain := np.mean(trials.costs(choice) - trials.costs(wider))) > _CYCLE_PRICE:
+        plain = known.costs(replace(choice, cyclic=none, periods=()))
+        wider = replace(wider, cyclic=_with_typical(known.costs(wider) - plain) + _CYCLE_PRICE < 0)
+        if (gain := np.mean(known.costs(choice) - known.costs(wider))) > _CYCLE_PRICE:
             choice, gains[period] = wider, float(-np.expm1(-gain))
     if gains and not given:
-        choice = trials.best_forms(choice)
+        choice = known.best_transforms(choice)
 
     orders = [*(order for order in _ORDERS if order < longest), longest]
-    costs = trials.all_costs([replace(choice, p=order) for order in orders]).mean(axis=1)
+    costs = known.all_costs([replace(choice, p=order) for order in orders]).mean(axis=1)
     best = int(np.argmax(costs <= costs.min() + _ORDER_TIE))
     return Outcome(replace(choice, p=orders[best]), gains, float(-np.expm1(costs[best] - costs[0])))
 
 
-class _Trials:
+class _Costs:
     """Compares choices. No channel is tried twice in one way."""
 
     def __init__(self, values: FloatArray, positive: BoolArray, lead: Lead | None) -> None:
         self.values, self.positive, self._scorer = values, positive, _Scorer(values, lead)
         self.known: dict[Key, float] = {}
 
-    def best_forms(self, choice: Choice) -> Choice:
+    def best_transforms(self, choice: Choice) -> Choice:
         lowest, highest = np.nanmin(self.values, axis=0), np.nanmax(self.values, axis=0)
         can_log = self.positive & (highest > _LEAST_RANGE_FOR_LOG * lowest)
-        forms = np.array([(0, 0), (0, 1), (1, 0), (1, 1)])
+        options = np.array([(0, 0), (0, 1), (1, 0), (1, 1)])
         costs = self.all_costs(
-            [replace(choice, log=can_log & bool(log), differences=np.full(len(can_log), d)) for log, d in forms]
+            [replace(choice, log=can_log & bool(log), differences=np.full(len(can_log), d)) for log, d in options]
         )
-        difference_price = np.where(self._may_wander(), _WANDERING_PRICE, _DIFFERENCE_PRICE)
-        prices = [log * _LOG_PRICE + order * difference_price for log, order in forms]
-        best = forms[
+        difference_price = np.where(self._may_have_unit_root(), _RANDOM_WALK_PRICE, _DIFFERENCE_PRICE)
+        prices = [log * _LOG_PRICE + order * difference_price for log, order in options]
+        best = options[
             np.argmin(
                 [_with_typical(cost - costs[0]) + price for cost, price in zip(costs, prices, strict=True)], axis=0
             )
         ]
         return replace(choice, log=can_log & (best[:, 0] == 1), differences=best[:, 1])
 
-    def _may_wander(self) -> BoolArray:
+    def _may_have_unit_root(self) -> BoolArray:
         """Whether a channel strays as far from its mean as a random walk with its changes could."""
         span = max(self._scorer.horizons)
         changes = pd.DataFrame(self.values).ffill().diff(span).pow(2).mean().to_numpy() / span
-        return np.nanvar(self.values, axis=0) > _WANDERING_SPREAD * changes * (~np.isnan(self.values)).sum(axis=0)
+        return np.nanvar(self.values, axis=0) > _RANDOM_WALK_SPREAD * changes * (~np.isnan(self.values)).sum(axis=0)
 
     def costs(self, choice: Choice) -> FloatArray:
         """The logarithm of each channel's mean absolute error, averaged over the horizons."""
@@ -179,8 +179,8 @@ class _Scorer:
         for predicted in _ahead(ar, levels, self.horizons):
             predicted = predicted * scale + pattern
             errors = np.abs(np.exp(predicted.clip(max=700), where=log, out=predicted) - values)
-            fitted, held_back = (_log_mean(errors, rows, floor) for rows in (early, ~early))
-            costs += _HELD_BACK_WEIGHT * held_back + (1 - _HELD_BACK_WEIGHT) * fitted
+            fitted, held_out = (_log_mean(errors, rows, floor) for rows in (early, ~early))
+            costs += _HOLD_OUT_WEIGHT * held_out + (1 - _HOLD_OUT_WEIGHT) * fitted
         return costs / len(self.horizons)
 
 

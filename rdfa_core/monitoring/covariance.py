@@ -1,4 +1,4 @@
-"""Learn the normal law of the windows: from all rows, and again without each fold of them."""
+"""The in-control mean and covariance of the windows: from all rows, and without each fold of a cross-validation."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -21,27 +21,28 @@ _FEWEST_WINDOWS = 12
 _WINDOWS_PER_CELL = 2
 # Time and file size grow with the square of a group. This many channels show their common factors well enough.
 _LARGEST_GROUP = 60
-# The weights tried for unrelated channels. The least keeps the tightest relations, such as a controller's.
+# The weights tried for the shrinkage target, in which channels are unrelated.
+# The least keeps the tightest relations, such as a controller's.
 _SHRINKAGES = (1e-6, 1e-4, 1e-3, 1e-2, 0.03, 0.1, 0.3, 0.6, 1.0)
 # A channel that moves in one fold alone keeps this share of its variance without it, or that fold would set the limit.
-_AWAKE = 0.1
+_LEAST_VARIANCE_SHARE = 0.1
 # Added to unit variances, so that a channel whose past gives it exactly still has a law.
 _RIDGE = 1e-9
-# A drawn value blurs tight relations, so windows with one are left out if this share of the windows has none.
+# An imputed value blurs tight relations, so windows with one are left out if this share of the windows has none.
 _MOSTLY_MEASURED = 0.7
 
 
 @dataclass(frozen=True, eq=False)
 class Fold:
-    """``groups`` were learnt without any value of the rows from ``start`` to ``stop``."""
+    """``groups`` were estimated without any value of the rows from ``start`` to ``stop``."""
 
     start: int
     stop: int
     groups: list[Group]
 
 
-def learn_pattern(series: FloatArray, completed: FloatArray) -> tuple[list[Group], list[Fold]]:
-    """From a stationary series of unit variance, and the same with its gaps drawn from a model."""
+def estimate_groups(series: FloatArray, completed: FloatArray) -> tuple[list[Group], list[Fold]]:
+    """From a stationary series of unit variance, and the same with its gaps imputed."""
     usable = np.flatnonzero(complete_windows(complete_rows(completed), WIDTH - 1))
     if len(usable) < _FEWEST_WINDOWS:
         raise RdfaError(
@@ -81,10 +82,12 @@ def _laws(
     mean = cells.mean(axis=0)
     centred = cells - mean
     products = centred.T @ centred
-    own = np.kron(np.eye(len(channels)), np.ones((WIDTH, WIDTH)))
+    within_channel = np.kron(np.eye(len(channels)), np.ones((WIDTH, WIDTH)))
 
     def law(centre: FloatArray, covariance: FloatArray, weight: float) -> Group:
-        unrelated = own * ((1 - _AWAKE) * covariance + _AWAKE * products / len(cells))
+        unrelated = within_channel * (
+            (1 - _LEAST_VARIANCE_SHARE) * covariance + _LEAST_VARIANCE_SHARE * products / len(cells)
+        )
         shrunk = (1 - weight) * covariance + weight * unrelated + _RIDGE * np.eye(len(mean))
         return Group(channels, centre, np.linalg.cholesky(shrunk))
 
@@ -96,13 +99,13 @@ def _laws(
         left = len(cells) - len(out)
         shift = -out.sum(axis=0) / left
         moments.append((mean + shift, (products - out.T @ out) / left - np.outer(shift, shift)))
-        held_back = cells[(rows >= start) & (rows < stop)]
-        costs += [_cost(law(*moments[-1], weight), held_back) for weight in _SHRINKAGES]
+        held_out = cells[(rows >= start) & (rows < stop)]
+        costs += [_cost(law(*moments[-1], weight), held_out) for weight in _SHRINKAGES]
     best = _SHRINKAGES[int(costs.argmin())]
     return law(mean, products / len(cells), best), [law(*each, best) for each in moments]
 
 
 def _cost(group: Group, cells: FloatArray) -> float:
-    """Minus the log likelihood if each window may have its own size, so that no storm or spike decides."""
+    """Minus the log likelihood if each window may have its own size, so that no burst or spike decides."""
     distances = np.square(solve_triangular(group.root, (cells - group.mean).T, lower=True)).sum(axis=0)
     return float(np.sum(len(group.mean) / 2 * np.log(distances + _RIDGE) + np.log(group.root.diagonal()).sum()))
