@@ -5,22 +5,18 @@ mark is written, and that is checked on the file's own cells. A file that has no
 table with absent rows, gives way to the table as it was read.
 """
 
-import io
 import re
 from collections import defaultdict
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import date, datetime, time, timedelta
 from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import xlsxwriter
 
 from rdfa_core.errors import RdfaError
-from rdfa_core.export import sheets
+from rdfa_core.export import cell_rows, sheets
 from rdfa_core.export.splicing import Edits, spliced
 from rdfa_core.filling.table import FillReport
 from rdfa_core.reading import ReadOptions, Table
@@ -29,7 +25,6 @@ from rdfa_core.reading.containers import sources
 from rdfa_core.reading.containers.formats import Row, read_cells
 from rdfa_core.reading.containers.separators import separator_mark
 from rdfa_core.reading.containers.sources import File
-from rdfa_core.reading.layout.cells import GROUP_MARKS, number_pattern
 from rdfa_core.reading.table import TIME_ZONE, cell_map_of
 from rdfa_core.reading.values.numeric_columns import are_gaps
 from rdfa_core.reading.wording import setting
@@ -37,13 +32,6 @@ from rdfa_core.support.text import count, listing
 
 # By row and then by column of the file, both from 0: a filled value, and the unit that its neighbours carry.
 Fills = dict[int, dict[int, tuple[float, str]]]
-
-# Excel has no dates before 1900, and programs differ by a day in that year.
-_ISO_DATE = re.compile(r"(?!1900)(19|2\d)\d\d-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d{1,3})?)?)?")
-# A workbook keeps 15 digits, and a leading zero marks a code.
-_NO_QUANTITY = re.compile(r"[-+]?(0\d.*|\d{16,})")
-_SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
-_TIME_FORMATS = {datetime: "yyyy-mm-dd hh:mm:ss", date: "yyyy-mm-dd", time: "hh:mm:ss", timedelta: "[h]:mm:ss"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +122,7 @@ def _own_file(file: File, table: Table, cell_map: CellMap, report: FillReport, w
     if not _are_gaps((_at(rows[i], j) for i in fills for j in fills[i]), table.options, cell_map):
         return None
     if cell_map.container != "sheet":
-        rows = _typed(rows, table.options, dates=workbook)
+        rows = cell_rows.typed(rows, table.options, dates=workbook)
     for i, row_fills in fills.items():
         rows[i] += [""] * (max(row_fills) + 1 - len(rows[i]))
         for j, (value, unit) in row_fills.items():
@@ -143,8 +131,8 @@ def _own_file(file: File, table: Table, cell_map: CellMap, report: FillReport, w
     note = "It has your table's rows and columns in their order, as values with no formatting." + about_rows
     if workbook:
         sheet = table.options.sheet if cell_map.container == "sheet" else None
-        return FilledFile(".xlsx", _as_workbook(rows, sheet), note)
-    return FilledFile(".csv", _as_csv(rows), note)
+        return FilledFile(".xlsx", cell_rows.to_xlsx(rows, sheet), note)
+    return FilledFile(".csv", cell_rows.to_csv(rows), note)
 
 
 def _fills(table: Table, cell_map: CellMap, report: FillReport) -> Fills | None:
@@ -209,57 +197,6 @@ def _written(value: float, unit: str, options: ReadOptions) -> str:
     """A number as the file writes its own."""
     number = repr(value).removesuffix(".0").replace(".", options.decimal or ".")
     return f"{number}{'' if options.separator == 'space' else ' '}{unit}" if unit else number
-
-
-def _typed(rows: list[Row], options: ReadOptions, *, dates: bool) -> list[Row]:
-    """Text that is plainly a number, or an ISO date, as one. Any other text stays as it is."""
-    decimal, groups = options.decimal or ".", GROUP_MARKS.get(options.thousands or "", "")
-    number = re.compile(rf"[-+]?{number_pattern(decimal, groups)}")
-    plain = str.maketrans(decimal, ".", groups)
-
-    def typed(cell: object) -> object:
-        text = cell.strip() if isinstance(cell, str) else ""
-        # Without one thousands mark for the whole file, 1,234 may mean something else in this column.
-        is_unclear = options.thousands is None and re.search(r"[.,]\d{3}$", text)
-        if number.fullmatch(text) and not is_unclear and not _NO_QUANTITY.fullmatch(text):
-            return float(text.translate(plain))
-        if dates and _ISO_DATE.fullmatch(text):
-            with suppress(ValueError):
-                return datetime.fromisoformat(text) if ":" in text else date.fromisoformat(text)
-        return cell
-
-    return [list(map(typed, row)) for row in rows]
-
-
-def _as_csv(rows: list[Row]) -> bytes:
-    timed = {j for row in rows for j, cell in enumerate(row) if isinstance(cell, datetime)}
-
-    def plain(cell: object, column: int) -> object:
-        if type(cell) is date and column in timed:  # A sheet gives a stamp at midnight as a bare date.
-            return f"{cell} 00:00:00"
-        return int(cell) if isinstance(cell, float) and repr(cell).endswith(".0") else cell
-
-    frame = pd.DataFrame([[plain(cell, j) for j, cell in enumerate(row)] for row in rows], dtype=object)
-    text = sheets.to_csv(frame.set_index(0)).decode("utf-8-sig")
-    return text.partition("\r\n")[2].encode("utf-8-sig")  # The first line only numbers the columns.
-
-
-def _as_workbook(rows: list[Row], name: str | None) -> bytes:
-    width = max(map(len, rows))
-    if len(rows) > _SHEET_ROWS or width > _SHEET_COLUMNS:
-        raise RdfaError(f"A sheet cannot hold {len(rows):,} rows of {width:,} cells. Use CSV.")
-    buffer = io.BytesIO()
-    with xlsxwriter.Workbook(buffer, {"constant_memory": True, "nan_inf_to_errors": True}) as book:
-        sheet = book.add_worksheet(name if name and re.fullmatch(r"[^\[\]:*?/\\']{1,31}", name) else "Filled")
-        sheet.set_column(0, width - 1, 20)
-        styles = {kind: book.add_format({"num_format": style}) for kind, style in _TIME_FORMATS.items()}
-        for i, row in enumerate(rows):
-            for j, cell in enumerate(row):
-                if not isinstance(cell, str):
-                    sheet.write(i, j, cell, styles.get(type(cell)))
-                elif cell:
-                    sheet.write_string(i, j, cell)  # Text must not become a formula.
-    return buffer.getvalue()
 
 
 def _as_read(table: Table, cell_map: CellMap, report: FillReport) -> pd.DataFrame:

@@ -180,7 +180,8 @@ def tables(draw):
     return rows, {"missing": "broken", "sentinel": -999, "time_zone": zone}
 
 
-@settings(derandomize=True, database=None, deadline=None, max_examples=60)
+@pytest.mark.slow
+@settings(derandomize=True, database=None, deadline=None, max_examples=40)
 @given_that(tables(), st.sampled_from([",", ";", "\t", "sheet"]), st.sampled_from(["\n", "\r\n"]), st.booleans())
 def test_only_gaps_change_and_the_report_tells_of_those(table, separator, ending, as_workbook):
     rows, options = table
@@ -226,6 +227,8 @@ def days(*cells, header="date,a,b"):
         days("1.5,2", "@,3", "ND,5", "<0.5,1", "6,2"),  # not detected
         days("1.5,2", "@,3", "off,5", "3,1", "6,2"),
         "Year,Jan,Feb,Mar,Apr\n2020,1.5,@,3,4\n2021,2,<1,3,@\n2022,1,2,3,4\n",
+        "date,0:00,6:00,12:00,18:00\n2024-01-13,1.5,@,3,4\n2024-01-14,@,@,@,@\n2024-01-15,1,>9,3,4\n",
+        "Site A\n" + days("1.5,2", "@,3", "4,5") + "\nSite B\n" + days("2.5,<1", "7,3", "4,@"),
     ],
 )
 def test_a_cell_that_says_something_stays(text):

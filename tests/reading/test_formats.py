@@ -89,6 +89,7 @@ def test_npy():
     assert_same(read(saved(np.save, FRAME.to_records())), FRAME)
 
 
+@pytest.mark.slow
 def test_mat():
     days = 739_256.0 + np.arange(30)
     data = saved(savemat, {"run": {"y": FRAME.to_numpy(), "t": days}, "gain": np.eye(2)}, do_compression=True)
@@ -200,6 +201,7 @@ def test_limits(monkeypatch, limit, size, data):
         read_table(data)
 
 
+@pytest.mark.slow
 def test_ods():
     assert_same(read(spreadsheet([["Title"], *ROWS])), FRAME)
     with pytest.raises(RdfaError, match=r"limit|damaged"):

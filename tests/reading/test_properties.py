@@ -8,6 +8,7 @@ import json
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -16,6 +17,7 @@ from rdfa_core.reading import read_table
 
 from .helpers import EXPORTS, assert_same, read, sample_frame, saved, spreadsheet, workbook, zipped
 
+pytestmark = pytest.mark.slow
 seeded = settings(derandomize=True, database=None, deadline=None)
 NAMES = ["north", "Température", "温度", "a, b", 'say "x"', "flow; total", "p (bar)", "Влажность", "PM2.5"]
 STYLES = [(",", "."), (";", ","), (";", "."), ("\t", ","), ("\t", "."), ("|", "."), (",", ","), (" ", ".")]

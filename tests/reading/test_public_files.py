@@ -7,6 +7,7 @@ from rdfa_core.reading import AmbiguousFileError, read_table
 
 from .helpers import noted, read, zipped
 
+pytestmark = pytest.mark.slow
 FILES = {
     "sml2010/NEW-DATA-1.T15.txt": (2764, 22, "2012-03-13 11:45", "2012-04-11 06:30"),
     "sml2010/NEW-DATA-2.T15.txt": (1373, 22, "2012-04-18 00:00", "2012-05-02 07:30"),

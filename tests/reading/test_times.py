@@ -382,3 +382,8 @@ def test_a_daily_and_an_hourly_series_side_by_side_do_not_agree():
     hourly = sample_frame(30, "h").reset_index(names="time")[["time", "south"]]
     with pytest.raises(AmbiguousFileError, match="different times"):
         read(sample_frame()[["north"]].reset_index(names="date").join(hourly).to_csv(index=False))
+
+
+def test_compact_dates_in_a_typed_column():
+    frame = sample_frame(30, "10min")
+    assert_same(read(frame.assign(key=frame.index.strftime("%Y%m%d%H%M").astype(int)).to_parquet(index=False)), frame)

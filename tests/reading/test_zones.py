@@ -74,3 +74,14 @@ def test_the_zone_survives_long_layouts_archives_and_joins():
     assert zone_of(read_table([winter, summer])) == "Europe/Berlin"
     in_utc = frame.tz_convert("UTC").rename(columns={"flow": "head"}).to_csv().encode()
     assert zone_of(read_table([in_utc, frame.to_csv().encode()])) == "Europe/Berlin"
+
+
+def test_days_and_quarters_of_a_join_are_local():
+    def file(name, freq):
+        times = pd.date_range("2024-01-01", "2024-12-31 23:00", freq=freq)
+        return pd.DataFrame({name: times.month + 0.5}, times).to_csv().encode()
+
+    days = read([file("a", "12h"), file("b", "D")], time_zone="Europe/Rome", align_step="1D").frame
+    assert days.index.tz_convert("Europe/Rome").tz_localize(None).equals(pd.date_range("2024-01-01", "2024-12-31"))
+    quarters = read([file("a", "W-FRI"), file("b", "QS")], time_zone="Europe/Rome").frame.dropna()
+    assert quarters["a"].tolist() == quarters["b"].tolist() == [1.5, 4.5, 7.5, 10.5]

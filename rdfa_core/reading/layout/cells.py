@@ -2,6 +2,7 @@
 
 import re
 from enum import Enum
+from functools import lru_cache
 
 from rdfa_core.reading.times.date_text import is_clock, is_date
 from rdfa_core.reading.vocabulary import SWITCH_STATES, is_missing
@@ -31,13 +32,9 @@ _EITHER_STYLE = "|".join(number_pattern(mark, other + SPACES + "'’") for mark,
 _NUMBER = re.compile(rf"[-+−–(]?[$€£¥]? ?-?(?:{_EITHER_STYLE}|(?i:inf|infinity))(?:[dD][-+]\d+)?[-)]? ?[%€]?")
 
 
-def kind_of(cell: str) -> Kind:
-    """Classify one cell."""
-    cell = cell.strip()
-    if not cell:
-        return Kind.EMPTY
-    if len(cell) > _LONGEST_VALUE:
-        return Kind.TEXT
+# The same few hundred cells are classified by each guess in turn.
+@lru_cache(maxsize=4096)
+def _kind_of_short(cell: str) -> Kind:
     if _NUMBER.fullmatch(cell):
         return Kind.NUMBER
     if is_missing(cell):
@@ -47,6 +44,16 @@ def kind_of(cell: str) -> Kind:
     if re.search(r"\d\d|\d\D\d", cell) and (is_date(cell) or is_clock(cell)):
         return Kind.TIME
     return Kind.TEXT
+
+
+def kind_of(cell: str) -> Kind:
+    """Classify one cell."""
+    cell = cell.strip()
+    if not cell:
+        return Kind.EMPTY
+    if len(cell) > _LONGEST_VALUE:
+        return Kind.TEXT
+    return _kind_of_short(cell)
 
 
 def is_comment(row: list[str]) -> bool:

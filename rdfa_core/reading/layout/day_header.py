@@ -8,15 +8,15 @@ import pyarrow as pa
 
 from rdfa_core.reading.columns import Column
 from rdfa_core.reading.times.date_text import is_clock, parse_clock
+from rdfa_core.reading.times.day_times import SLOTS_IN_A_DAY
+from rdfa_core.reading.times.microseconds import MINUTE
 from rdfa_core.reading.times.numeric_times import is_compact_date
 from rdfa_core.reading.times.time_columns import as_numbers, calendar_parts, has_clock, holds_dates, mostly
 from rdfa_core.reading.vocabulary import SLOT_WORDS, has_word
 
-_MINUTE, _MINUTES_IN_A_DAY = 60 * 10**6, 1440
+_MINUTES_IN_A_DAY = 1440
 # Fewer times than this are more likely the names of channels, such as readings at 9:00 and 15:00.
 _FEWEST_TIMES = 4
-# Meters and markets number the hours of a day, or their halves, quarters, sixths or twelfths.
-_SLOTS_IN_A_DAY = (24, 48, 96, 144, 288)
 # Columns that are only numbered are one series if neighbours differ by less than the first multiple of what columns
 # half a day apart do, and the step across midnight is within the second multiple of that between neighbours.
 _SMOOTH, _ACROSS_MIDNIGHT = 0.8, 2
@@ -61,7 +61,7 @@ def _written_times(names: list[str]) -> dict[int, tuple[str, str]]:
         match = _CLOCK.fullmatch(re.sub(r"^(1899-12-31|1900-01-01)( 00:00:00)?$", "24:00", name.strip()))
         if match and (clock := parse_clock(match["clock"].lower().replace("h", ":"))):
             rest = re.sub(r"^[:.\d]*( ?(-|–|to|bis) ?[\d:.h]+( ?[AaPp][Mm])?)?", "", match["after"])
-            found[j] = clock.microseconds / _MINUTE, f"{match['before']} {rest}".strip(" _-"), "." in match["clock"]
+            found[j] = clock.microseconds / MINUTE, f"{match['before']} {rest}".strip(" _-"), "." in match["clock"]
     minutes = sorted({time for time, _, _ in found.values()})
     # Depths and wavelengths look like 1.50 too, but do not span a day.
     if len(minutes) < _FEWEST_TIMES or (any(dotted for *_, dotted in found.values()) and not _fills_a_day(minutes)):
@@ -82,11 +82,11 @@ def _numbered_times(names: list[str], below: list[list[str]], is_forced: bool) -
     """Slots that are numbered from 0 or 1, each stamped with its start; or times written as HHMM."""
     matches = {j: match for j, name in enumerate(names) if (match := _SLOT.fullmatch(name.strip()))}
     numbers = [int(match["number"]) for match in matches.values()]
-    if len(numbers) < min(_SLOTS_IN_A_DAY):
+    if len(numbers) < min(SLOTS_IN_A_DAY):
         return {}
     minutes: list[float] = [60 * (number // 100) + number % 100 for number in numbers]
     # The day on which the clocks go back may have columns of its own for a 25th hour.
-    slots = next((size for size in _SLOTS_IN_A_DAY if len(numbers) in (size, size * 25 // 24)), None)
+    slots = next((size for size in SLOTS_IN_A_DAY if len(numbers) in (size, size * 25 // 24)), None)
     if slots and numbers[0] in (0, 1) and set(np.diff(numbers)) == {1}:
         matches = dict(list(matches.items())[:slots])
         minutes = [k * _MINUTES_IN_A_DAY / slots for k in range(slots)]

@@ -10,6 +10,7 @@ from rdfa_core.reading.columns import Column, Integers, combined
 from rdfa_core.reading.layout.cells import Kind, kind_of
 from rdfa_core.reading.layout.keys import needed, repeats_in, set_apart
 from rdfa_core.reading.times.date_text import is_calendar_word
+from rdfa_core.reading.times.microseconds import DAY, SECOND
 from rdfa_core.reading.times.time_columns import as_numbers
 from rdfa_core.reading.vocabulary import (
     COUNTER_WORDS,
@@ -24,7 +25,6 @@ from rdfa_core.reading.vocabulary import (
 )
 
 Labels = dict[Column, Integers]
-_SECOND, _DAY = 10**6, 86_400 * 10**6  # in microseconds, as the stamps are
 # Names explain repeated stamps if they leave no more than the first share of the repeats, and if at least the
 # second share of the rows are repeats.
 _UNEXPLAINED, _REPEATED = 0.2, 0.2
@@ -118,7 +118,7 @@ def _is_counter(column: Column, codes: Integers, moments: Integers, times: Integ
     with np.errstate(invalid="ignore", over="ignore"):
         if np.mean((np.diff(values) == 1) | (values[1:] == np.fmin.reduce(values))) < _COUNTING:
             return False
-    is_fast = not is_id_name(column.name) and np.ptp(times) <= _SECOND * moments.max()
+    is_fast = not is_id_name(column.name) and np.ptp(times) <= SECOND * moments.max()
     return bool(has_word(column.name, COUNTER_WORDS) or is_fast or not _is_dense(codes, moments))
 
 
@@ -164,7 +164,7 @@ def _names_events(column: Column, labels: Integers, times: Integers, measured: l
     """Whether a column names the channels of a log in which each row has a time of its own."""
     steps, moves = np.diff(times), np.diff(labels) != 0
     is_named, is_only_choice = _is_key_name(column), len(measured) == 1 and _is_words(column)
-    if moves.mean() > _TAKING_TURNS and np.median(abs(steps)) < _DAY:
+    if moves.mean() > _TAKING_TURNS and np.median(abs(steps)) < DAY:
         # Wind directions also change from row to row, but on an even grid.
         is_uneven, alternates = np.mean(steps == np.median(steps)) < 0.5, moves.mean() > 0.5
         if is_named:

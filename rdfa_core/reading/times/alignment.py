@@ -1,5 +1,7 @@
 """Join channels that have time stamps of their own."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -8,6 +10,8 @@ from rdfa_core.reading.columns import Integers
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.options import NONE, alignment_step
 from rdfa_core.reading.times import holding, low_frequency
+from rdfa_core.reading.times.microseconds import DAY, SHORTEST_MONTH, microseconds, to_local, to_utc
+from rdfa_core.reading.times.zones import local_zone
 from rdfa_core.reading.wording import setting
 from rdfa_core.support.durations import Duration
 from rdfa_core.support.text import count, listing
@@ -18,9 +22,7 @@ _STEPS = [
     *(f"{n}h" for n in (1, 2, 3, 4, 6, 8, 12)),
     *("1D", "7D", "month", "quarter", "year"),
 ]
-_DAY = 86_400 * 10**6  # in microseconds, as the stamps are
-_FIRST_MONDAY = 4 * _DAY
-_SHORTEST_MONTH = 28 * _DAY
+_FIRST_MONDAY = 4 * DAY
 # Channels share their stamps if the typical one has a value at two in three of the stamps in its period.
 _SHARED = 1.5
 # A round step may be this share of the usual spacing, which jitter and delays stretch a little.
@@ -40,14 +42,16 @@ def align(frames: list[pd.DataFrame], context: Context) -> tuple[pd.DataFrame, l
     """
     held = holding.held_channels(frames, context)
     context.used["hold"] = ",".join(held) or NONE
-    step, stamps = _common_stamps(frames, held, context)
+    # The zone is told of once, when the table is complete.
+    zone = local_zone(replace(context, notes=[])) if frames[0].index.tz else None
+    step, stamps = _common_stamps(frames, held, zone, context)
     if merged := sum(len(own) - len(np.unique(own)) for own in stamps):
         context.note(f"Averaged {count(merged, 'value')} with others of the same channel and step.")
     union = np.unique(np.concatenate(stamps))
     names = [name for frame in frames for name in frame.columns]
     if held and step != NONE:
-        last = max(_microseconds(frame)[-1] for frame in frames)
-        union = np.union1d(union, _every_step(union[0], max(union[-1], last), alignment_step(step), len(names)))
+        last = max(microseconds(frame.index)[-1] for frame in frames)
+        union = np.union1d(union, _every_step(union[0], max(union[-1], last), alignment_step(step), zone, len(names)))
     limits.check_shape(len(union), len(names), f"Set a longer {setting('align_step')}.")
     values, row, filled = np.full((len(names), len(union)), np.nan), 0, 0
     for frame, own in zip(frames, stamps, strict=True):
@@ -89,16 +93,14 @@ def hold_in_wide(frame: pd.DataFrame, context: Context) -> tuple[pd.DataFrame, I
     return table, rows
 
 
-def _microseconds(frame: pd.DataFrame) -> Integers:
-    return np.asarray(frame.index.as_unit("us").asi8)
-
-
-def _common_stamps(frames: list[pd.DataFrame], held: list[str], context: Context) -> tuple[str, list[Integers]]:
+def _common_stamps(
+    frames: list[pd.DataFrame], held: list[str], zone: str | None, context: Context
+) -> tuple[str, list[Integers]]:
     """The step, and the stamps of each frame on it. Low-frequency series have no say in the step."""
-    stamps = list(map(_microseconds, frames))
+    stamps = [microseconds(frame.index) for frame in frames]
     if step := context.options.align_step:
         context.used["align_step"] = step
-        return step, [_snap(own, step) for own in stamps]
+        return step, [_snap(own, step, zone) for own in stamps]
     is_held = np.array([frame.columns.isin(held).all() for frame in frames])
     is_slow = low_frequency.find(stamps, [frame.shape[1] for frame in frames]) & ~is_held
     quick = np.flatnonzero(~is_slow)
@@ -108,12 +110,13 @@ def _common_stamps(frames: list[pd.DataFrame], held: list[str], context: Context
             f"The channels do not share their time stamps, so they were aligned on a step of {step}. "
             f"To change, set {setting('align_step')}."
         )
-    result = [_snap(own, step) for own in stamps]
+    result = [_snap(own, step, zone) for own in stamps]
     rows, moved = np.unique(np.concatenate([result[k] for k in quick])), []
     for k in np.flatnonzero(is_slow) if len(rows) > 1 else ():
-        placed = low_frequency.on_rows(result[k], rows)
-        if not np.array_equal(placed, result[k]):
-            result[k] = placed
+        local = to_local(result[k], zone)
+        placed = low_frequency.on_rows(local, np.unique(to_local(rows, zone)))
+        if not np.array_equal(placed, local):
+            result[k] = to_utc(placed, zone)
             moved += list(frames[k].columns)
     if moved:
         context.used["align_step"] = None  # No value of the option does the same.
@@ -130,7 +133,7 @@ def _guess_step(stamps: list[Integers], is_held: list[bool]) -> str:
     series = [own for own in stamps if len(own) > 1]
     crowding = [(np.searchsorted(union, own[-1]) - np.searchsorted(union, own[0]) + 1) / len(own) for own in series]
     polled = [own for own, held in zip(stamps, is_held, strict=True) if len(own) > 1 and not held]
-    are_periods = np.diff(union).min(initial=_SHORTEST_MONTH) >= _SHORTEST_MONTH  # Months, quarters and years nest.
+    are_periods = np.diff(union).min(initial=SHORTEST_MONTH) >= SHORTEST_MONTH  # Months, quarters and years nest.
     if not series or are_periods or (polled and np.median(crowding) <= _SHARED):
         return NONE
     if polled:
@@ -142,26 +145,31 @@ def _guess_step(stamps: list[Integers], is_held: list[bool]) -> str:
     return next(long_enough, _STEPS[-1])
 
 
-def _every_step(first: int, last: int, step: Duration, channels: int) -> Integers:
+def _every_step(first: int, last: int, step: Duration, zone: str | None, channels: int) -> Integers:
     """The steps from ``first`` until they cover ``last``. A day or a month covers the times within it."""
     advice = f"Set a longer {setting('align_step')}, or {setting('hold', NONE)}."
     limits.check_shape(int((last - first) / 1e6 / step.seconds), channels, advice)
+    length = round(step.seconds * 1e6)
+    if length < DAY:
+        return np.arange(first, last + length, length)
+    ends = to_local(np.array([first, last]), zone)
     if step.unit == "months":
-        start, end = np.array([first, last]).astype("datetime64[us]").astype("datetime64[M]")
-        return np.arange(start, end + 1, int(step.size)).astype("datetime64[us]").astype(np.int64)
-    length = round(step.size * 1e6)
-    return np.arange(first, last + (length if length < _DAY else 1), length)
+        start, end = ends.astype("datetime64[us]").astype("datetime64[M]")
+        return to_utc(np.arange(start, end + 1, int(step.size)).astype("datetime64[us]").astype(np.int64), zone)
+    return to_utc(np.arange(ends[0], ends[1] + 1, length), zone)
 
 
-def _snap(stamps: Integers, name: str) -> Integers:
-    """The nearest multiple of a step below a day; the start of the day, week or month otherwise."""
+def _snap(stamps: Integers, name: str, zone: str | None) -> Integers:
+    """The nearest multiple of a step below a day; the start of the local day, week or month otherwise."""
     if name == NONE:
         return stamps
     step = alignment_step(name)
-    if step.unit == "months":
-        months = stamps.astype("datetime64[us]").astype("datetime64[M]").astype(np.int64)
-        return (months - months % int(step.size)).astype("datetime64[M]").astype("datetime64[us]").astype(np.int64)
-    length = round(step.size * 1e6)
-    if length < _DAY:
+    length = round(step.seconds * 1e6)
+    if length < DAY:
         return (stamps + length // 2) // length * length
-    return stamps - (stamps - _FIRST_MONDAY) % length
+    local = to_local(stamps, zone)
+    if step.unit == "months":
+        months = local.astype("datetime64[us]").astype("datetime64[M]").astype(np.int64)
+        starts = (months - months % int(step.size)).astype("datetime64[M]")
+        return to_utc(starts.astype("datetime64[us]").astype(np.int64), zone)
+    return to_utc(local - (local - _FIRST_MONDAY) % length, zone)

@@ -2,6 +2,7 @@
 
 import re
 from datetime import date, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 _MONTH_NAMES = (
@@ -118,6 +119,8 @@ class TimeOfDay(NamedTuple):
     offset: int | None
 
 
+# A date recurs in every row of its day.
+@lru_cache(maxsize=4096)
 def parse_date(text: str, yearless: bool = False) -> DateParts | None:
     """The parts of a date, week, month, quarter or half-year. A year below 100 lacks its century.
 

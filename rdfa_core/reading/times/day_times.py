@@ -5,8 +5,8 @@ import numpy as np
 from rdfa_core.reading.columns import Floats
 from rdfa_core.reading.times.numeric_times import evenness, from_parts
 
-# Markets and meters number the half, quarter, sixth or twelfth hours of a day from 1.
-_PERIODS_IN_A_DAY = (48, 96, 144, 288)
+# Markets and meters number the hours of a day, or their halves, quarters, sixths or twelfths.
+SLOTS_IN_A_DAY = (24, 48, 96, 144, 288)
 # With its time of day, a table has even steps but for this share of nights and gaps.
 _UNEVEN_SHARE = 0.1
 
@@ -24,7 +24,7 @@ def _unpacked(values: Floats) -> list[Floats]:
     """HHMMSS, HHMM, HH.MM, hours, a fraction of a day, or a count of its seconds, minutes or periods."""
     known = np.unique(values[~np.isnan(values)])
     largest = known.max(initial=0)
-    if largest in _PERIODS_IN_A_DAY and np.array_equal(known, np.arange(1, largest + 1)):
+    if largest > 24 and largest in SLOTS_IN_A_DAY and np.array_equal(known, np.arange(1, largest + 1)):
         return [(values - 1) * 24 / largest]
     is_count = np.mean(known % 100 >= 60) > _UNEVEN_SHARE if len(known) else False
     if largest > 2400:

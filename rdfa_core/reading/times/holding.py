@@ -9,12 +9,12 @@ from rdfa_core.errors import RdfaError
 from rdfa_core.reading.columns import Floats, Integers
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.options import NONE
+from rdfa_core.reading.times.microseconds import DAY, microseconds
 from rdfa_core.reading.vocabulary import words_of
 from rdfa_core.reading.wording import setting
 from rdfa_core.support.text import listing, quote
 
 ALL = "all"
-_DAY = 86_400 * 10**6  # in microseconds, as the stamps are
 # A polled channel that often moves by its least amount would also often stand still. That it never does is
 # hardly chance once this many of its moves, and this share of them, are the least.
 _FEWEST_MOVES, _LEAST_SHARE = 12, 0.2
@@ -34,11 +34,9 @@ def held_channels(frames: list[pd.DataFrame], context: Context) -> list[str]:
     option = context.options.hold
     if option is not None:
         return [name for name in names if option == ALL or re.search(_as_item(name), f",{option},")]
-    records = {
-        name: (frame.index.as_unit("us").asi8, frame[name].to_numpy()) for frame in frames for name in frame.columns
-    }
+    records = {name: (microseconds(frame.index), frame[name].to_numpy()) for frame in frames for name in frame.columns}
     spacings = [np.median(np.diff(stamps)) for stamps, _ in records.values() if len(stamps) > 1]
-    if not spacings or min(spacings) >= _DAY / 2:  # Daily and slower figures are published, not logged.
+    if not spacings or min(spacings) >= DAY / 2:  # Daily and slower figures are published, not logged.
         return []
     unpolled = {name for name, (stamps, _) in records.items() if not _is_polled(stamps)}
     with np.errstate(over="ignore", invalid="ignore"):

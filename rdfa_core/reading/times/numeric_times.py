@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pyarrow as pa
 
 from rdfa_core.reading.columns import Column, Floats
 from rdfa_core.reading.times.dates import LAST_SHORT_YEAR, NAT, Stamps, calendar_days
@@ -49,6 +50,7 @@ _FIRST_NAMED_EPOCH, _FIRST_EPOCH, _LAST_EPOCH = 1e8, 6e8, 4.2e9
 _EXCEL_DAYS, _MATLAB_DAYS = (10_000, 60_000), (693_000, 770_000)
 # A twelfth of a year that is written with two decimals is off by up to 0.06 of a month.
 _MONTH_ROUNDING = 0.07
+# This many rows from all along a column show its kind.
 _PROBED_ROWS = 100
 _COMPACT_DATE = re.compile(r"(1[89]|20)\d\d(\d\d){1,5}")
 # One number in 27 is a valid day, and one in 8 a valid month. Stations numbered 200101 to 200112 are a year at most.
@@ -106,16 +108,25 @@ def guess_format(column: Column, values: Floats, is_first: bool) -> str | None:
 def is_compact_date(column: Column) -> bool:
     """Whether a column of numbers under any name is dates such as 20240131, with or without hours and minutes.
 
-    Few numbers of that size are valid dates, so distinct ones that all are cannot be measurements.
+    Few numbers of that size are valid dates, so a column in which all are holds no measurements.
     """
-    if not all(_COMPACT_DATE.fullmatch(cell) for cell in column.sample(3) or [""]):
+    if column.is_text:
+        if not all(_COMPACT_DATE.fullmatch(cell) or is_missing(cell) for cell in column.sample(3)):
+            return False
+        cells = {cell for cell in column.sample(_PROBED_ROWS) if not is_missing(cell)}
+        values = np.array([float(cell) if _COMPACT_DATE.fullmatch(cell) else np.nan for cell in cells])
+    elif pa.types.is_floating(column.cells.type):
+        values = column.cells.to_numpy(zero_copy_only=False)[:: 1 + len(column.cells) // _PROBED_ROWS]
+        if not _COMPACT_DATE.fullmatch(repr(float(np.fmax.reduce(values, initial=0))).removesuffix(".0")):
+            return False
+        values = np.unique(values[~np.isnan(values)])
+    else:
         return False
-    cells = {cell for cell in column.sample() if not is_missing(cell)}
-    values = np.array([float(cell) if _COMPACT_DATE.fullmatch(cell) else np.nan for cell in cells])
     is_month = np.nanmax(values, initial=0) < 1e6
     fewest = 1 if has_word(column.name, TIME_WORDS) else _FEWEST_MONTHS if is_month else _FEWEST_DAYS
     stamps = to_stamps(values, "yyyymm" if is_month else "yyyymmdd").values
-    return len(values) >= fewest and bool(np.isnat(stamps).mean() < _STRAYS)
+    is_valid = ~np.isnat(stamps) & (values % 1 == 0) & (stamps >= np.datetime64(str(_FIRST_COUNTED_YEAR)))
+    return len(values) >= fewest and bool(is_valid.mean() > 1 - _STRAYS)
 
 
 def repeats_the_time(values: Floats, stamps: np.ndarray) -> bool:

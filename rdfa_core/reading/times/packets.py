@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from rdfa_core.reading.columns import Integers
+from rdfa_core.reading.times.microseconds import MINUTE, microseconds
 
-# A spreadsheet drops the seconds of a stamp, but nothing drops more. In microseconds.
-_LONGEST_PACKET = 60 * 10**6
+# A spreadsheet drops the seconds of a stamp, but nothing drops more.
+_LONGEST_PACKET = MINUTE
 # The rate is measured over this many parts of the record, so that neither bursts nor a few pauses bend it.
 _PARTS = 20
 # A delay is a pause in the record if it is this many times the usual delay, which this share of packets keep within.
@@ -21,7 +22,7 @@ def are_packets(frame: pd.DataFrame) -> bool:
     """Whether the rows that share a stamp follow each other in time, and are not series without a name."""
     if frame.index.is_unique:
         return True
-    stamps, sizes = np.unique(frame.index.as_unit("us").asi8, return_counts=True)
+    stamps, sizes = np.unique(microseconds(frame.index), return_counts=True)
     is_sorted = frame.index.is_monotonic_increasing or frame.index.is_monotonic_decreasing
     if len(stamps) < 2 or not is_sorted or np.median(np.diff(stamps)) > _LONGEST_PACKET:
         return False
@@ -33,7 +34,7 @@ def are_packets(frame: pd.DataFrame) -> bool:
 
 def spread(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
     """Sorted stamps, evenly spaced from each pause to the next."""
-    stamps, starts, sizes = np.unique(index.as_unit("us").asi8, return_index=True, return_counts=True)
+    stamps, starts, sizes = np.unique(microseconds(index), return_index=True, return_counts=True)
     if len(stamps) in (1, len(index)):
         return index
     marks = np.unique(np.linspace(0, len(stamps) - 1, _PARTS + 1).astype(np.int64))
