@@ -207,3 +207,10 @@ def test_the_column_for_a_25th_hour_is_named_and_left_out():
     table = read(row_a_day(load(), lambda time, k: f"HE{k + 1}").assign(HE25=np.nan).to_csv(index=False))
     assert_same(table, load())
     assert noted(table, "HE25")
+
+
+def test_the_date_may_follow_the_times_or_be_a_serial_day():
+    rows = row_a_day(load(), SLOTS["clock"])
+    assert_same(read(rows.iloc[:, ::-1].to_csv(index=False)), load())
+    serial = (pd.to_datetime(rows["date"]) - pd.Timestamp("1899-12-30")).dt.days
+    assert_same(read(rows.assign(date=serial).to_csv(index=False)), load())

@@ -387,3 +387,9 @@ def test_a_daily_and_an_hourly_series_side_by_side_do_not_agree():
 def test_compact_dates_in_a_typed_column():
     frame = sample_frame(30, "10min")
     assert_same(read(frame.assign(key=frame.index.strftime("%Y%m%d%H%M").astype(int)).to_parquet(index=False)), frame)
+
+
+def test_compact_dates_as_floats_with_a_typing_error():
+    frame = sample_frame()
+    dates = ["2024O105", *frame.index[1:].strftime("%Y%m%d.0")]
+    assert_same(read(frame.assign(paiva=dates).to_csv(index=False)), frame[1:])

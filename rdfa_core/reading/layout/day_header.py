@@ -1,6 +1,7 @@
 """A header whose columns are the times of a day, above a row for each date."""
 
 import re
+from collections.abc import Collection
 from itertools import pairwise
 
 import numpy as np
@@ -12,7 +13,7 @@ from rdfa_core.reading.times.day_times import SLOTS_IN_A_DAY
 from rdfa_core.reading.times.microseconds import MINUTE
 from rdfa_core.reading.times.numeric_times import is_compact_date
 from rdfa_core.reading.times.time_columns import as_numbers, calendar_parts, has_clock, holds_dates, mostly
-from rdfa_core.reading.vocabulary import SLOT_WORDS, has_word
+from rdfa_core.reading.vocabulary import DATE_WORDS, SLOT_WORDS, has_word
 
 _MINUTES_IN_A_DAY = 1440
 # Fewer times than this are more likely the names of channels, such as readings at 9:00 and 15:00.
@@ -31,14 +32,16 @@ def times_of_day(names: list[str], below: list[list[str]], is_forced: bool) -> d
     return _written_times(names) or _numbered_times(names, below, is_forced)
 
 
-def date_places(names: list[str], below: list[list[str]], first_time: int) -> tuple[int, ...]:
-    """The column before the times that holds the date of each row; or those of its year, month and day."""
-    columns = [Column(names[j], _cells(below, j)) for j in range(first_time)]
-    dated = [c for c in columns if (holds_dates(c) or is_compact_date(c)) and not has_clock(c)]
+def date_places(names: list[str], below: list[list[str]], times: Collection[int]) -> tuple[int, ...]:
+    """The column beside the times that holds the date of each row; or those of its year, month and day."""
+    places = {Column(name, _cells(below, j)): j for j, name in enumerate(names) if j not in times}
+    dated = [
+        c for c in places if (holds_dates(c) or is_compact_date(c) or c.name.lower() in DATE_WORDS) and not has_clock(c)
+    ]
     if dated:
-        return (columns.index(max(dated, key=lambda column: column.codes().max())),)
-    parts = calendar_parts(columns, has_date=False)
-    return tuple(map(columns.index, parts.values())) if list(parts) == ["year", "month", "day"] else ()
+        return (places[max(dated, key=lambda column: column.codes().max())],)
+    parts = calendar_parts(list(places), has_date=False)
+    return tuple(map(places.__getitem__, parts.values())) if list(parts) == ["year", "month", "day"] else ()
 
 
 def clock_place(below: list[list[str]], first_date: int) -> tuple[int, ...]:

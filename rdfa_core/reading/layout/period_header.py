@@ -53,7 +53,7 @@ def find_period_header(head: list[list[str]], is_forced: bool) -> PeriodHeader |
         below = list(islice((other for other in head[i + 1 :] if filled_length(other) > 2), _PROBED_ROWS))
         if not below:
             return None
-        if (times := times_of_day(row, below, is_forced)) and (places := date_places(row, below, min(times))):
+        if (times := times_of_day(row, below, is_forced)) and (places := date_places(row, below, times)):
             return PeriodHeader(i, times, places)
         header = _parts_of_years(head, i, below) or _whole_periods(row, i)
         if header and not header.date_places and all(is_date(period) for period, _ in header.periods.values()):

@@ -18,6 +18,7 @@ from rdfa_core.reading.layout.keys import needed
 from rdfa_core.reading.layout.long_layout import unit_column
 from rdfa_core.reading.layout.period_header import PeriodHeader
 from rdfa_core.reading.times.date_text import is_clock, is_date
+from rdfa_core.reading.times.numeric_times import to_stamps
 from rdfa_core.reading.vocabulary import NAME_WORDS, PLACE_WORDS, REMARK_WORDS, has_word, is_missing
 from rdfa_core.reading.wording import setting
 from rdfa_core.support.text import count, listing
@@ -113,6 +114,8 @@ def _date_of(row: list[str], header: PeriodHeader) -> str:
 def _joined(of_row: str, of_column: str) -> str:
     """A year and its part, or a date and a time of day, whichever way round the table has them."""
     whole, part = (of_column, of_row) if _is_time_of_day(of_row) else (of_row, of_column)
+    if re.fullmatch(r"\d{5}", whole):
+        whole = str(to_stamps(np.array([float(whole)]), "excel").values[0].astype("datetime64[D]"))
     return f"{re.sub(r'[ T]00:00(:00)?$', '', whole)} {part}"
 
 

@@ -52,7 +52,9 @@ _EXCEL_DAYS, _MATLAB_DAYS = (10_000, 60_000), (693_000, 770_000)
 _MONTH_ROUNDING = 0.07
 # This many rows from all along a column show its kind.
 _PROBED_ROWS = 100
-_COMPACT_DATE = re.compile(r"(1[89]|20)\d\d(\d\d){1,5}")
+_PLAIN_NUMBER = re.compile(r"\d{1,20}(\.\d*)?([eE]\+?\d\d?)?")
+# Under any name, numbers are dates only between these years, and if this share of them is valid.
+_COMPACT_DATES, _VALID_SHARE = (np.datetime64("1800"), np.datetime64("2100")), 0.9
 # One number in 27 is a valid day, and one in 8 a valid month. Stations numbered 200101 to 200112 are a year at most.
 _FEWEST_DAYS, _FEWEST_MONTHS = 2, 13
 
@@ -110,23 +112,20 @@ def is_compact_date(column: Column) -> bool:
 
     Few numbers of that size are valid dates, so a column in which all are holds no measurements.
     """
-    if column.is_text:
-        if not all(_COMPACT_DATE.fullmatch(cell) or is_missing(cell) for cell in column.sample(3)):
-            return False
-        cells = {cell for cell in column.sample(_PROBED_ROWS) if not is_missing(cell)}
-        values = np.array([float(cell) if _COMPACT_DATE.fullmatch(cell) else np.nan for cell in cells])
-    elif pa.types.is_floating(column.cells.type):
-        values = column.cells.to_numpy(zero_copy_only=False)[:: 1 + len(column.cells) // _PROBED_ROWS]
-        if not _COMPACT_DATE.fullmatch(repr(float(np.fmax.reduce(values, initial=0))).removesuffix(".0")):
-            return False
-        values = np.unique(values[~np.isnan(values)])
-    else:
+    if pa.types.is_timestamp(column.cells.type) or not any(1e5 < value < 1e14 for value in _sampled(column, 3)):
         return False
-    is_month = np.nanmax(values, initial=0) < 1e6
+    values = _sampled(column, _PROBED_ROWS)
+    is_month = 2 * np.sum(values < 1e6) > len(values)
     fewest = 1 if has_word(column.name, TIME_WORDS) else _FEWEST_MONTHS if is_month else _FEWEST_DAYS
     stamps = to_stamps(values, "yyyymm" if is_month else "yyyymmdd").values
-    is_valid = ~np.isnat(stamps) & (values % 1 == 0) & (stamps >= np.datetime64(str(_FIRST_COUNTED_YEAR)))
-    return len(values) >= fewest and bool(is_valid.mean() > 1 - _STRAYS)
+    is_valid = (values % 1 == 0) & (stamps >= _COMPACT_DATES[0]) & (stamps < _COMPACT_DATES[1])
+    return len(values) >= fewest and bool(is_valid.mean() >= _VALID_SHARE)
+
+
+def _sampled(column: Column, size: int) -> Floats:
+    """The distinct numbers in some cells from all along a column, and one NaN if any is other text."""
+    cells = [cell for cell in column.sample(size) if not is_missing(cell)]
+    return np.unique([float(cell) if _PLAIN_NUMBER.fullmatch(cell) else np.nan for cell in cells])
 
 
 def repeats_the_time(values: Floats, stamps: np.ndarray) -> bool:
