@@ -62,13 +62,18 @@ def writable(report: FillReport, table: Table) -> FillReport:
             "or that state another unit."
         )
     mask = report.mask & ~withheld
+    check = report.check.assign(filled=mask.sum().to_numpy())
+    # The test of a channel in which nothing is written says nothing about the file.
+    is_unwritten = withheld.any(axis=0) & ~mask.any().to_numpy()
+    check.loc[is_unwritten, check.columns.difference(["missing", "filled", "hidden"])] = np.nan
+    check.loc[is_unwritten, "hidden"] = 0
     return replace(
         report,
         filled=report.filled.mask(withheld),
         mask=mask,
         lower=report.lower.mask(withheld),
         upper=report.upper.mask(withheld),
-        check=report.check.assign(filled=mask.sum().to_numpy()),
+        check=check,
         notes=[*doubts, *report.notes],
         doubts=[*doubts, *report.doubts],
     )

@@ -134,7 +134,7 @@ def test_a_gap_that_stays_in_a_repeated_row_is_told_of(given, capsys):
 def constant_report(table):
     """Fills every gap with one number, so that each written cell can be told."""
     frame, mask = table.frame.fillna(FILL), table.frame.isna()
-    check = pd.DataFrame({"missing": mask.sum(), "filled": mask.sum()})
+    check = pd.DataFrame({"missing": mask.sum(), "filled": mask.sum(), "hidden": 5, "error": 0.5})
     return FillReport(frame, mask, frame.where(mask) - 1, frame.where(mask) + 1, check, [], [])
 
 
@@ -235,6 +235,11 @@ def test_a_cell_that_says_something_stays(text):
     result, report = fill(text.replace("@", ""))
     assert result.content.decode() == text.replace("@", str(FILL))
     assert len(report.cells) == text.count("@") and "unchanged" in report.doubts[0]
+
+
+def test_a_channel_in_which_nothing_is_written_has_no_score():
+    check = fill(days("1.5,2", ",3", "4,>40", "5,1"))[1].check
+    assert check["hidden"].tolist() == [5, 0] and check["error"].isna().tolist() == [False, True]
 
 
 def test_a_fill_carries_the_unit_of_its_column():
