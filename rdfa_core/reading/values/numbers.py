@@ -27,7 +27,7 @@ _FULL_WIDTH = dict(zip("０１２３４５６７８９．，＋", "0123456789.,+
 
 
 @dataclass
-class Readings:
+class ParsedColumn:
     """A column read with each decimal mark. NaN where a cell is no number in that style."""
 
     by_mark: dict[str, Floats]
@@ -61,14 +61,14 @@ def plain_floats(cells: pa.Array) -> Floats | None:
     return np.asarray(floats.to_numpy(zero_copy_only=False))
 
 
-def read_numbers(cells: pa.Array, markers: frozenset[str], thousands: str | None) -> Readings:
+def read_numbers(cells: pa.Array, markers: frozenset[str], thousands: str | None) -> ParsedColumn:
     """Read every cell both ways. Each distinct text is read once."""
     encoded = pc.utf8_trim_whitespace(cells).dictionary_encode()
     text, places = encoded.dictionary, encoded.indices.to_numpy()
     lower = pc.utf8_lower(text)
     missing = as_mask(pc.is_in(lower, pa.array(sorted(MISSING_MARKERS | markers))))
     missing |= as_mask(pc.match_substring_regex(text, _FLAGGED_GAP))
-    result = Readings({}, encoded, missing[places])
+    result = ParsedColumn({}, encoded, missing[places])
     tally = np.bincount(places, minlength=len(text))
     factors = np.ones(len(text))
     result.markers.update({text[int(k)].as_py(): int(tally[k]) for k in np.flatnonzero(missing)})
@@ -89,7 +89,7 @@ def read_numbers(cells: pa.Array, markers: frozenset[str], thousands: str | None
     return result
 
 
-def _repair(text: pa.Array, result: Readings) -> pa.Array:
+def _repair(text: pa.Array, result: ParsedColumn) -> pa.Array:
     """Rewrite unusual signs and digits."""
     repaired = text
     if not pc.all(pc.string_is_ascii(text)).as_py():
@@ -112,7 +112,7 @@ def split_suffixes(text: pa.Array) -> tuple[pa.Array, pa.Array]:
     return pc.binary_join_element_wise(sign, number, ""), pc.binary_join_element_wise(before, after, "")
 
 
-def _without_suffixes(text: pa.Array, tally: np.ndarray, result: Readings) -> tuple[pa.Array, Floats]:
+def _without_suffixes(text: pa.Array, tally: np.ndarray, result: ParsedColumn) -> tuple[pa.Array, Floats]:
     """Take off the units and flags that are understood. Also returns the factor of each number."""
     if not pc.match_substring_regex(text, r"^[^\pL]*\d.*[^\d]$|[$€£¥]|\d ?\pL").true_count:
         return text, np.ones(len(text))

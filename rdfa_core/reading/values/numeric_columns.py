@@ -13,7 +13,7 @@ from rdfa_core.reading.columns import Column, Floats, Integers, Mask, as_mask
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import AmbiguousFileError
 from rdfa_core.reading.options import NONE
-from rdfa_core.reading.values.numbers import OTHER_MARK, Readings, plain_floats, read_numbers
+from rdfa_core.reading.values.numbers import OTHER_MARK, ParsedColumn, plain_floats, read_numbers
 from rdfa_core.reading.values.suffixes import Suffixes
 from rdfa_core.reading.wording import setting
 from rdfa_core.support.text import count, listing, quote
@@ -39,29 +39,29 @@ def parse_values(columns: list[Column], rows: Integers, context: Context, *, is_
     """
     words, numbers = _markers(context.options.missing)
     plain: dict[Column, Floats] = {}
-    readings: dict[Column, Readings] = {}
+    parsed: dict[Column, ParsedColumn] = {}
     for column in columns:
         if column.is_text and (floats := plain_floats(column.cells)) is not None:
             plain[column] = floats
         elif column.is_text:
-            readings[column] = read_numbers(column.cells, words, context.options.thousands)
+            parsed[column] = read_numbers(column.cells, words, context.options.thousands)
         elif pa.types.is_floating(column.cells.type):
             plain[column] = column.cells.to_numpy(zero_copy_only=False)
-    readings = {column: found for column, found in readings.items() if is_long or _is_numeric(found)}
-    _reread_if_grouped(plain, readings, words, context)
-    has_points = bool(readings) and any(map(_has_fraction, plain.values()))
-    decimal = _decimal_mark(readings, has_points, context)
+    parsed = {column: found for column, found in parsed.items() if is_long or _is_numeric(found)}
+    _reread_if_grouped(plain, parsed, words, context)
+    has_points = bool(parsed) and any(map(_has_fraction, plain.values()))
+    decimal = _decimal_mark(parsed, has_points, context)
     if "separator" in context.used or any(column.is_text for column in columns):
-        _record_style(decimal, readings, context)
+        _record_style(decimal, parsed, context)
 
     values = {
-        column: plain[column] if column in plain else _resolve(column, readings[column], decimal, rows, context)
+        column: plain[column] if column in plain else _resolve(column, parsed[column], decimal, rows, context)
         for column in columns
-        if column in plain or column in readings
+        if column in plain or column in parsed
     }
-    occupied = _occupied(readings, values, words)
+    occupied = _occupied(parsed, values, words)
     context.sentinels.update(numbers)
-    markers = sum((found.markers for found in readings.values()), Counter[str]())
+    markers = sum((found.markers for found in parsed.values()), Counter[str]())
     for column, floats in values.items():
         if numbers and (marked := np.isin(floats, numbers)).any():
             markers.update(f"{value:g}" for value in floats[marked])
@@ -69,7 +69,7 @@ def parse_values(columns: list[Column], rows: Integers, context: Context, *, is_
         _refuse_infinity(column, floats, rows)
     if markers:
         context.note(f"Read {listing(markers)} as missing, in {count(markers.total(), 'cell')}.")
-    units = {c: found.suffixes.unit for c, found in readings.items() if found.suffixes and found.suffixes.unit}
+    units = {c: found.suffixes.unit for c, found in parsed.items() if found.suffixes and found.suffixes.unit}
     return Values(values, units, occupied)
 
 
@@ -80,11 +80,11 @@ def are_gaps(cells: pa.Array, missing: str | None, sentinels: Collection[float])
 
 
 def _occupied(
-    readings: dict[Column, Readings], values: dict[Column, Floats], words: frozenset[str]
+    parsed: dict[Column, ParsedColumn], values: dict[Column, Floats], words: frozenset[str]
 ) -> dict[Column, Mask]:
-    occupied = {column: np.isnan(values[column]) & ~found.missing for column, found in readings.items()}
-    if any(pc.match_substring_regex(found.text.dictionary, _BELOW_A_LIMIT).true_count for found in readings.values()):
-        for column, found in readings.items():
+    occupied = {column: np.isnan(values[column]) & ~found.missing for column, found in parsed.items()}
+    if any(pc.match_substring_regex(found.text.dictionary, _BELOW_A_LIMIT).true_count for found in parsed.values()):
+        for column, found in parsed.items():
             texts = found.text.dictionary
             is_given = as_mask(pc.is_in(pc.utf8_lower(texts), pa.array(sorted(words))))
             is_censored = as_mask(pc.match_substring_regex(texts, _NOT_DETECTED)) & ~is_given
@@ -104,7 +104,7 @@ def _has_fraction(floats: Floats) -> bool:
     return bool((floats > np.floor(floats)).any())
 
 
-def _is_numeric(found: Readings) -> bool:
+def _is_numeric(found: ParsedColumn) -> bool:
     """Whether a column is mostly numbers, or numbers and a few words that recur, as marks for no value do."""
     known = ~np.isnan(found.by_mark["."]) | ~np.isnan(found.by_mark[","])
     if found.switches is not None:
@@ -117,26 +117,26 @@ def _is_numeric(found: Readings) -> bool:
 
 
 def _reread_if_grouped(
-    plain: dict[Column, Floats], readings: dict[Column, Readings], words: frozenset[str], context: Context
+    plain: dict[Column, Floats], parsed: dict[Column, ParsedColumn], words: frozenset[str], context: Context
 ) -> None:
     """Where the point may group thousands, a plain-looking 1.234 needs a second look."""
-    may_group = context.point_may_group or any(found.only(",").any() for found in readings.values())
+    may_group = context.point_may_group or any(found.only(",").any() for found in parsed.values())
     for column in [column for column in plain if column.is_text and may_group]:
         has_other_decimals = pc.match_substring_regex(column.cells[:200], r"\.(\d{0,2}|\d{4,})$").true_count
         if not has_other_decimals and pc.match_substring(column.cells, ".").true_count:
-            readings[column] = read_numbers(column.cells, words, context.options.thousands)
+            parsed[column] = read_numbers(column.cells, words, context.options.thousands)
             del plain[column]
 
 
-def _decimal_mark(readings: dict[Column, Readings], has_points: bool, context: Context) -> str:
+def _decimal_mark(parsed: dict[Column, ParsedColumn], has_points: bool, context: Context) -> str:
     """The mark for cells such as 1,234, in columns that do not show their own."""
     options = context.options
     if options.decimal or options.thousands in OTHER_MARK:
         return options.decimal or OTHER_MARK[str(options.thousands)]
-    votes = Counter(_own_mark(found) for found in readings.values())
+    votes = Counter(_own_mark(found) for found in parsed.values())
     if votes[","] or votes["."] or has_points:
         return "," if votes[","] > votes["."] else "."
-    for column, found in readings.items():
+    for column, found in parsed.items():
         unclear = found.unclear()
         if not unclear.any():
             continue
@@ -158,22 +158,22 @@ def _decimal_mark(readings: dict[Column, Readings], has_points: bool, context: C
     return "."
 
 
-def _own_mark(found: Readings) -> str | None:
+def _own_mark(found: ParsedColumn) -> str | None:
     points, commas = found.only(".").sum(), found.only(",").sum()
     return None if points == commas else "." if points > commas else ","
 
 
-def _column_mark(found: Readings, decimal: str) -> str:
+def _column_mark(found: ParsedColumn, decimal: str) -> str:
     """A column follows the file, unless most of its marked cells can only be read the other way."""
     other = OTHER_MARK[decimal]
     is_other = _own_mark(found) == other and 20 * found.only(other).sum() >= found.unclear().sum()
     return other if is_other else decimal
 
 
-def _record_style(decimal: str, readings: dict[Column, Readings], context: Context) -> None:
-    groups = set().union(*(found.group_marks[_column_mark(found, decimal)] for found in readings.values()))
+def _record_style(decimal: str, parsed: dict[Column, ParsedColumn], context: Context) -> None:
+    groups = set().union(*(found.group_marks[_column_mark(found, decimal)] for found in parsed.values()))
     strays = set().union(
-        *(found.group_marks[mark] for found in readings.values() for mark in OTHER_MARK if found.only(mark).any())
+        *(found.group_marks[mark] for found in parsed.values() for mark in OTHER_MARK if found.only(mark).any())
     )
     context.used["decimal"] = decimal
     if len(groups | strays) < 2 and decimal not in groups | strays:
@@ -184,7 +184,7 @@ def _record_style(decimal: str, readings: dict[Column, Readings], context: Conte
         context.note(f"Thousands are grouped with a {' or '.join(sorted(_MARK_NAMES[name] for name in groups))}.")
 
 
-def _resolve(column: Column, found: Readings, decimal: str, rows: Integers, context: Context) -> Floats:
+def _resolve(column: Column, found: ParsedColumn, decimal: str, rows: Integers, context: Context) -> Floats:
     """One value for each cell of a column."""
     name, mark = quote(column.name), _column_mark(found, decimal)
     values = np.where(np.isnan(found.by_mark[mark]), found.by_mark[OTHER_MARK[mark]], found.by_mark[mark])
@@ -217,7 +217,7 @@ def _treatment(suffixes: Suffixes) -> str:
     return f"took the unit {quote(suffixes.unit)} off the numbers"
 
 
-def _warn_if_grouped(name: str, found: Readings, mark: str, rows: Integers, context: Context) -> None:
+def _warn_if_grouped(name: str, found: ParsedColumn, mark: str, rows: Integers, context: Context) -> None:
     """In a column such as 955, 1,046, 939 the decimal mark of the file may group thousands."""
     unclear, values = found.unclear(), found.by_mark[mark]
     bare = abs(values[~unclear & ~np.isnan(values)])
@@ -234,7 +234,7 @@ def _warn_if_grouped(name: str, found: Readings, mark: str, rows: Integers, cont
         )
 
 
-def _described(where: Mask, found: Readings, rows: Integers) -> str:
+def _described(where: Mask, found: ParsedColumn, rows: Integers) -> str:
     """``2 cells (“a” and “b”; first in row 7)``."""
     texts = found.text.dictionary.take(found.text.indices.filter(pa.array(where)).unique()).to_pylist()
     return f"{count(int(where.sum()), 'cell')} ({listing(texts, 3)}; first in row {rows[where.argmax()]:,})"
