@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from rdfa_core.filling.limits import Estimates
+from rdfa_core.imputation.em import lines
 from rdfa_core.imputation.hiding import hide
-from rdfa_core.imputation.learning import lines
 from rdfa_core.preparing.mixes import Mix
 from rdfa_core.support.arrays import BoolArray, FloatArray, runs
 from rdfa_core.support.text import listing
@@ -26,18 +26,18 @@ _FAR_LONGER, _LONG_GAP = 3, 0.2
 UNTESTED = "Too few known values can be hidden for a test, so the fills and their intervals are unchecked."
 
 
-class Trial(NamedTuple):
+class FillTest(NamedTuple):
     """``found`` was made without the ``hidden`` values."""
 
     hidden: BoolArray
     found: Estimates
 
 
-class Outcome(NamedTuple):
+class Fills(NamedTuple):
     """The fills of a grid, their test if there was one, what the user should know, and the mixes that they keep."""
 
     found: Estimates
-    trial: Trial | None
+    trial: FillTest | None
     notes: list[str]
     doubts: list[str]
     mixes: Sequence[Mix]
@@ -49,9 +49,9 @@ def to_hide(gaps: BoolArray, known: BoolArray, rng: np.random.Generator) -> Bool
     return hidden if hidden.sum() >= _FEWEST_HIDDEN else np.zeros_like(hidden)
 
 
-def scores(values: FloatArray, trial: Trial | None, names: list[str]) -> pd.DataFrame:
+def scores(values: FloatArray, trial: FillTest | None, names: list[str]) -> pd.DataFrame:
     """By channel: the values hidden, both mean absolute errors on them, and the share within their interval."""
-    hidden, found = trial or Trial(np.zeros(values.shape, dtype=bool), Estimates(values, values, values))
+    hidden, found = trial or FillTest(np.zeros(values.shape, dtype=bool), Estimates(values, values, values))
     scored = hidden & ~np.isnan(found.estimate)
     cells = {
         "error": np.abs(found.estimate - values),
@@ -71,7 +71,7 @@ def error_ratio(check: pd.DataFrame) -> float:
     return float(np.exp(np.average(np.log(ratios), weights=tested["hidden"])))
 
 
-def doubts(check: pd.DataFrame, gaps: BoolArray, trial: Trial | None) -> list[str]:
+def doubts(check: pd.DataFrame, gaps: BoolArray, trial: FillTest | None) -> list[str]:
     """Where the test speaks against the fills, or cannot speak for them. ``gaps`` marks the cells of the grid."""
     if trial is None:
         return []

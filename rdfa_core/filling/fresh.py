@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from rdfa_core.filling.checking import UNTESTED, Outcome, Trial, to_hide
+from rdfa_core.filling.checking import UNTESTED, Fills, FillTest, to_hide
 from rdfa_core.filling.grid import Grid
 from rdfa_core.filling.limits import Estimates, like_measured, reconciled
-from rdfa_core.imputation import choice, learning
+from rdfa_core.imputation import choice, em
 from rdfa_core.imputation.hiding import hide
 from rdfa_core.models.observed import gaussian_width
 from rdfa_core.preparing import outliers
@@ -30,7 +30,7 @@ _POOLING = 30
 _FEWEST_ROWS_FOR_CYCLES = 24
 
 
-def fill_afresh(grid: Grid, level: float) -> Outcome:
+def fill_afresh(grid: Grid, level: float) -> Fills:
     """The values for the test are hidden first, so that they neither choose nor train the model that is tested."""
     rng, trial = np.random.default_rng(0), None
     hidden = to_hide(grid.gaps, ~np.isnan(grid.values), rng)
@@ -38,10 +38,10 @@ def fill_afresh(grid: Grid, level: float) -> Outcome:
     model = _Model(grid, shown, level, rng)
     if hidden.any():
         progress.report("Testing on known values")
-        trial = Trial(hidden, model.fill(shown))
+        trial = FillTest(hidden, model.fill(shown))
     progress.report("Filling the gaps")
     found = model.fill(grid.values)
-    return Outcome(found, trial, model.notes, model.doubts if trial else [*model.doubts, UNTESTED], model.mixes)
+    return Fills(found, trial, model.notes, model.doubts if trial else [*model.doubts, UNTESTED], model.mixes)
 
 
 class _Model:
@@ -58,31 +58,31 @@ class _Model:
         self.modelled = varying & ~np.isin(grid.names, [mix.name for mix in self.mixes])
 
         channels = int(self.modelled.sum())
-        self.guess: learning.Guess | None = None
+        self.guess: em.Imputation | None = None
         self.straight, self.widths = np.zeros(channels, dtype=bool), np.full(channels, gaussian_width(level))
         if not channels:
             return
         sound = self._sound(recover_sources(self.mixes, values, grid.names))
-        self.form = choice.plain_form(sound)
+        self.spec = choice.default_specification(sound)
         hidden = hide(grid.gaps[:, self.modelled], ~np.isnan(sound), _CHOOSING_SHARE, rng)
         if hidden.sum() >= _FEWEST_TO_CHOOSE:
             progress.report("Learning from the measured values")
-            self.form, guess = choice.choose(sound, hidden, list(self.cycles), rng)
-            self.guess = learning.settled(np.where(hidden, np.nan, sound), self.form, guess, rng)
+            self.spec, guess = choice.choose(sound, hidden, list(self.cycles), rng)
+            self.guess = em.run_em(np.where(hidden, np.nan, sound), self.spec, guess, rng)
             self._calibrate(sound, hidden, self.guess, level)
 
     def fill(self, values: FloatArray) -> Estimates:
         """The values, with an estimate and its bounds in each gap of a channel that has enough to learn from."""
         known = recover_sources(self.mixes, values, self.grid.names)
-        known[:, self.constant] = learning.lines(known[:, self.constant])
+        known[:, self.constant] = em.lines(known[:, self.constant])
         parts = np.array([known] * 3)
         if np.isnan(own := known[:, self.modelled]).any():
             sound = self._sound(known)
-            start = self.guess or learning.first_guess(sound, self.rng)
-            self.guess = guess = learning.settled(sound, self.form, start, self.rng)
-            powers, estimate = learning.powers_for(sound, self.form), self._estimate(sound, guess)
-            centre, half = learning.raised(estimate, powers), self.widths * guess.spread
-            ends = [learning.raised(end, 1 / powers) for end in (centre - half, centre + half)]
+            start = self.guess or em.initial_imputation(sound, self.rng)
+            self.guess = guess = em.run_em(sound, self.spec, start, self.rng)
+            powers, estimate = em.powers_for(sound, self.spec), self._estimate(sound, guess)
+            centre, half = em.raised(estimate, powers), self.widths * guess.spread
+            ends = [em.raised(end, 1 / powers) for end in (centre - half, centre + half)]
             # The way to a power and back may move an end past the estimate, by rounding.
             found = [estimate, np.minimum(ends[0], estimate), np.maximum(ends[1], estimate)]
             parts[:, :, self.modelled] = np.where(np.isnan(own), found, own)
@@ -116,7 +116,7 @@ class _Model:
                 f"Measured at a slower step than the rows: {listing(slow)}. The rows between are filled too, "
                 "as if a value had been due there, which no known value can test."
             )
-        if self.guess and self.guess.is_unsettled:
+        if self.guess and self.guess.is_unconverged:
             doubts.append("The model had not settled when learning ended, so a better one may exist.")
         return doubts
 
@@ -133,17 +133,17 @@ class _Model:
         self.spikes[:, self.modelled] = spikes = spikes & ((~np.isnan(own) & ~spikes).sum(axis=0) >= FEWEST_VALUES)
         return np.where(spikes, np.nan, own)
 
-    def _estimate(self, values: FloatArray, guess: learning.Guess) -> FloatArray:
-        return np.where(self.straight, learning.lines(values), guess.estimate)
+    def _estimate(self, values: FloatArray, guess: em.Imputation) -> FloatArray:
+        return np.where(self.straight, em.lines(values), guess.estimate)
 
-    def _calibrate(self, values: FloatArray, hidden: BoolArray, guess: learning.Guess, level: float) -> None:
+    def _calibrate(self, values: FloatArray, hidden: BoolArray, guess: em.Imputation, level: float) -> None:
         """From the errors on the hidden values: which channels to interpolate, and how wide the intervals must be."""
         shown, gaps = np.where(hidden, np.nan, values), np.array([len(runs(column)[0]) for column in hidden.T])
-        line, model = (np.abs(each - values) for each in (learning.lines(shown), guess.estimate))
+        line, model = (np.abs(each - values) for each in (em.lines(shown), guess.estimate))
         self.straight = np.array([_leads(*each) for each in zip(line.T, model.T, hidden.T, strict=True)])
 
-        powers = learning.powers_for(shown, self.form)
-        errors = np.abs(learning.raised(self._estimate(shown, guess), powers) - learning.raised(values, powers))
+        powers = em.powers_for(shown, self.spec)
+        errors = np.abs(em.raised(self._estimate(shown, guess), powers) - em.raised(values, powers))
         sizes = errors / np.where(hidden, guess.spread, 1)
         pooled = _drawn_towards(sizes[hidden], gaps.sum(), gaussian_width(level), level)
         self.widths = np.array(
@@ -151,18 +151,18 @@ class _Model:
         )
 
     def _description(self) -> str:
-        form, clock = self.form, self.grid.clock
-        reach = max([form.order, *(last for _, last in form.memory)])
+        spec, clock = self.spec, self.grid.clock
+        reach = max([spec.order, *(last for _, last in spec.memory)])
         parts = [f"The model links all channels, and remembers {count(reach, 'step')} of {clock.describe()}."]
-        if form.periods:
-            lengths = (self.cycles[period] for period in form.periods)
+        if spec.periods:
+            lengths = (self.cycles[period] for period in spec.periods)
             shown = [text if " " in text else f"{float(text):.4g} steps" for text in lengths]
             parts.append(f"It follows a cycle of {' and one of '.join(shown)}.")
-        if form.differenced:
+        if spec.differenced:
             parts.append("Channels that wander are modelled by their changes.")
-        if form.power < 1:
+        if spec.power < 1:
             parts.append("Skewed channels are modelled by a root, so their fills are medians.")
-        if form.eras > 1:
+        if spec.eras > 1:
             parts.append("The links between channels may change slowly with time.")
         return " ".join(parts)
 

@@ -8,7 +8,7 @@ import pandas as pd
 from rdfa_core.analysis.pipeline import refit
 from rdfa_core.errors import RdfaError
 from rdfa_core.facade.factor_model import FactorModel
-from rdfa_core.filling.checking import UNTESTED, Outcome, Trial, to_hide
+from rdfa_core.filling.checking import UNTESTED, Fills, FillTest, to_hide
 from rdfa_core.filling.grid import Grid
 from rdfa_core.filling.limits import Estimates, like_measured, reconciled
 from rdfa_core.preparing.mixes import Mix
@@ -19,11 +19,11 @@ from rdfa_core.support.arrays import BoolArray, FloatArray
 _FEWEST_UNSEEN_ROWS = 50
 
 
-def fill_saved(model: FactorModel, grid: Grid, level: float, *, test: bool) -> Outcome:
+def fill_saved(model: FactorModel, grid: Grid, level: float, *, test: bool) -> Fills:
     progress.report("Filling the gaps")
     found, notes = _fill_with(model, grid, grid.values, level), model.observe(grid.frame).notes
     doubts = [] if model.converged else ["The fit of this model did not converge, so a better one may exist."]
-    outcome = Outcome(found, None, notes, doubts, _mixes(model, grid))
+    outcome = Fills(found, None, notes, doubts, _mixes(model, grid))
     if not test:
         return outcome
     progress.report("Testing on known values")
@@ -45,7 +45,7 @@ def _fill_with(model: FactorModel, grid: Grid, values: FloatArray, level: float)
     return like_measured(reconciled(found, values, _mixes(model, grid), grid.names), values)
 
 
-def _trial(model: FactorModel, grid: Grid, level: float) -> tuple[Trial | None, list[str]]:
+def _trial(model: FactorModel, grid: Grid, level: float) -> tuple[FillTest | None, list[str]]:
     """The model's fills of values that did not train it, and what the user should know of that test."""
     known, unseen = ~np.isnan(grid.values) & np.isin(grid.names, model.outputs), _unseen(model, grid.frame.index)
     can_test_itself = unseen.sum() >= _FEWEST_UNSEEN_ROWS
@@ -63,7 +63,7 @@ def _trial(model: FactorModel, grid: Grid, level: float) -> tuple[Trial | None, 
                 model = refit(anywhere, pd.DataFrame(shown, grid.frame.index, grid.names))
         except RdfaError as error:
             return None, [f"These rows may have trained the model, and a copy cannot be fitted to test it. {error}"]
-    return Trial(hidden, _fill_with(model, grid, shown, level)), notes
+    return FillTest(hidden, _fill_with(model, grid, shown, level)), notes
 
 
 def _unseen(model: FactorModel, index: pd.Index) -> BoolArray:

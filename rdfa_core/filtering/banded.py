@@ -45,7 +45,7 @@ class Autoregression:
         last = np.hstack([*self.taps[::-1]])
         start = np.pad(self.start, (0, m)) + last.T @ last
         for _ in range(2):
-            start = slope_in_levels(start.reshape(order + 1, m, -1).mT, differenced).mT.reshape(start.shape).T
+            start = gradient_in_levels(start.reshape(order + 1, m, -1).mT, differenced).mT.reshape(start.shape).T
         return Autoregression(taps, start)
 
     def errors(self, series: FloatArray) -> FloatArray:
@@ -53,13 +53,13 @@ class Autoregression:
         rows = len(series)
         return np.asarray(sum(series[self.order - lag : rows - lag] @ tap.T for lag, tap in enumerate(self.taps)))
 
-    def slope(self, series: FloatArray, weights: FloatArray) -> FloatArray:
+    def gradient(self, series: FloatArray, weights: FloatArray) -> FloatArray:
         """The gradient of minus the log density, where each row's errors have the precision in ``weights``."""
-        errors, slope = self.errors(series) * weights[self.order :, None], np.zeros_like(series)
+        errors, gradient = self.errors(series) * weights[self.order :, None], np.zeros_like(series)
         for lag, tap in enumerate(self.taps):
-            slope[self.order - lag : len(series) - lag] += errors @ tap
-        slope[: self.order] += (self.start @ series[: self.order].ravel()).reshape(-1, series.shape[1])
-        return slope
+            gradient[self.order - lag : len(series) - lag] += errors @ tap
+        gradient[: self.order] += (self.start @ series[: self.order].ravel()).reshape(-1, series.shape[1])
+        return gradient
 
 
 def changes(series: FloatArray, differenced: BoolArray) -> FloatArray:
@@ -67,20 +67,20 @@ def changes(series: FloatArray, differenced: BoolArray) -> FloatArray:
     return np.where(differenced, np.diff(series, axis=0, prepend=series[:1]), series)
 
 
-def slope_in_levels(slope: FloatArray, differenced: BoolArray) -> FloatArray:
+def gradient_in_levels(gradient: FloatArray, differenced: BoolArray) -> FloatArray:
     """The transpose of ``changes``, which turns a gradient in the changes into one in the series."""
-    steps = np.concatenate([np.zeros_like(slope[:1]), slope[1:]])
-    return np.where(differenced, -np.diff(steps, axis=0, append=steps[:1]), slope)
+    steps = np.concatenate([np.zeros_like(gradient[:1]), gradient[1:]])
+    return np.where(differenced, -np.diff(steps, axis=0, append=steps[:1]), gradient)
 
 
 class Conditional:
     """The Gaussian law of the gaps of ``series``, given all its other values. It needs more than p rows.
 
-    ``weights`` has the precision of each row's errors. ``tethers`` has, for each channel, that of a prior which
+    ``weights`` has the precision of each row's errors. ``prior`` has, for each channel, that of a prior which
     holds each gap to zero.
     """
 
-    def __init__(self, model: Autoregression, series: FloatArray, weights: FloatArray, tethers: FloatArray) -> None:
+    def __init__(self, model: Autoregression, series: FloatArray, weights: FloatArray, prior: FloatArray) -> None:
         self._gaps = np.isnan(series)
         self._rows, self._channels = np.nonzero(self._gaps)
         self._blocks = _blocks(self._rows, model.order)
@@ -92,7 +92,7 @@ class Conditional:
             progress.pulse()
             both = slice(self._blocks[max(place - 1, 0)].start, block.stop)
             link, own = np.hsplit(precision.between(block, both), [block.start - both.start])
-            own = own + np.diag(tethers[self._channels[block]])
+            own = own + np.diag(prior[self._channels[block]])
             if place:
                 link = blas.dtrsm(1.0, self._roots[-1], link, side=1, lower=1, trans_a=1)
                 own -= link @ link.T
@@ -102,7 +102,7 @@ class Conditional:
             self._roots.append(root)
             self._links.append(link)
         self.mean = np.where(self._gaps, 0, series)
-        self.mean[self._gaps] = self.solve(-model.slope(self.mean, weights)[self._gaps])
+        self.mean[self._gaps] = self.solve(-model.gradient(self.mean, weights)[self._gaps])
 
     def solve(self, values: FloatArray) -> FloatArray:
         """The covariance of the gaps, in the order of the rows, times ``values``."""

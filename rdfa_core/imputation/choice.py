@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rdfa_core.imputation.learning import Form, Guess, first_guess, improved, settled, skewed, wandering
+from rdfa_core.imputation.em import Imputation, Specification, em_step, initial_imputation, integrated, run_em, skewed
 from rdfa_core.imputation.regression import Spans
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray, runs
@@ -32,17 +32,17 @@ _SPAN_GROWTH, _DISTANT_SPANS = 3, 3
 _MOST_ERAS, _FEWEST_ERAS, _ROWS_PER_ERA = 12, 4, 200
 
 
-def plain_form(values: FloatArray) -> Form:
+def default_specification(values: FloatArray) -> Specification:
     """Where the search starts, and the form of a table that is too small for one."""
     rows, channels = values.shape
     order = 2 if rows >= 4 * _ROWS_PER_REGRESSOR and 2 * channels <= _WIDEST_BAND else 1
     shrinkage = min(_SHRINKAGES, key=lambda value: abs(np.log(value * 2 * rows / channels)))
-    return Form(order, _RIDGES[2], shrinkage, differenced=bool(wandering(values).any()))
+    return Specification(order, _RIDGES[2], shrinkage, differenced=bool(integrated(values).any()))
 
 
 def choose(
     values: FloatArray, hidden: BoolArray, periods: Sequence[float], rng: np.random.Generator
-) -> tuple[Form, Guess]:
+) -> tuple[Specification, Imputation]:
     """Move one choice at a time, for as long as that pays. The guess is made without the ``hidden`` values."""
     rows, channels = values.shape
     search = _Search(values, hidden, rng)
@@ -50,26 +50,26 @@ def choose(
     if skewed(search.shown).any():
         search.walk("power", _POWERS)
     search.walk("shrinkage", _SHRINKAGES)
-    if wanders := search.form.differenced:
+    if wanders := search.spec.differenced:
         search.attempt(differenced=False)
-    search.attempt(stormy=False)
+    search.attempt(heteroskedastic=False)
     for period in periods:
-        search.attempt(periods=(*search.form.periods, period))
+        search.attempt(periods=(*search.spec.periods, period))
     search.walk("ridge", _RIDGES)
-    first = search.form
+    first = search.spec
     most = max(min(_WIDEST_BAND // channels, rows // _ROWS_PER_REGRESSOR), first.order)
     search.walk("order", [order for order in _ORDERS if order <= most])
-    for spans in _memories(search.form.order, periods, rows):
-        memory = tuple(dict.fromkeys((*search.form.memory, *spans)))
-        if search.form.order + len(memory) <= min(_MOST_REGRESSORS // channels, rows // _ROWS_PER_REGRESSOR):
+    for spans in _memories(search.spec.order, periods, rows):
+        memory = tuple(dict.fromkeys((*search.spec.memory, *spans)))
+        if search.spec.order + len(memory) <= min(_MOST_REGRESSORS // channels, rows // _ROWS_PER_REGRESSOR):
             search.attempt(memory=memory)
     if (eras := min(rows // _ROWS_PER_ERA, _MOST_ERAS)) >= _FEWEST_ERAS:
         search.attempt(eras=eras)
-    if search.form != first:  # more coefficients may upset the earlier choices
+    if search.spec != first:  # more coefficients may upset the earlier choices
         if wanders:
-            search.attempt(differenced=not search.form.differenced)
+            search.attempt(differenced=not search.spec.differenced)
         search.walk("ridge", _RIDGES)
-    return search.form, search.guess
+    return search.spec, search.guess
 
 
 def _memories(order: int, periods: Sequence[float], rows: int) -> Iterable[Spans]:
@@ -82,7 +82,7 @@ def _memories(order: int, periods: Sequence[float], rows: int) -> Iterable[Spans
 
 
 class _Search:
-    """Holds the best form so far. It and each rival get one round of learning from the same guess."""
+    """Holds the best specification so far. It and each rival get one round of learning from the same guess."""
 
     def __init__(self, values: FloatArray, hidden: BoolArray, rng: np.random.Generator) -> None:
         self.hidden, self.truth, self.rng = hidden.T, values.T[hidden.T], rng
@@ -91,31 +91,31 @@ class _Search:
         self.lengths = np.concatenate([stops - starts for starts, stops in gaps])
         self.channels = np.repeat(np.arange(len(gaps)), [len(starts) for starts, _ in gaps])
         self.floors = _NEGLIGIBLE * np.nanstd(self.shown, axis=0)[self.channels] + 1e-100
-        form = plain_form(self.shown)
-        self._adopt(form, settled(self.shown, form, first_guess(self.shown, rng), rng))
+        spec = default_specification(self.shown)
+        self._adopt(spec, run_em(self.shown, spec, initial_imputation(self.shown, rng), rng))
 
     def attempt(self, **changes: Any) -> bool:
-        form = replace(self.form, **changes)
-        guess = improved(self.shown, form, self.guess, self.rng)
+        spec = replace(self.spec, **changes)
+        guess = em_step(self.shown, spec, self.guess, self.rng)
         if is_better := self._surely_better(self._errors(guess)):
-            self._adopt(form, guess)
+            self._adopt(spec, guess)
         return is_better
 
     def walk(self, field: str, values: Sequence[object]) -> None:
         """Up ``values`` for as long as that pays, or else down."""
-        place = values.index(getattr(self.form, field))
+        place = values.index(getattr(self.spec, field))
         for direction in (values[place + 1 :], values[:place][::-1]):
             for value in direction:
                 if not self.attempt(**{field: value}):
                     break
-            if getattr(self.form, field) != values[place]:
+            if getattr(self.spec, field) != values[place]:
                 return
 
-    def _adopt(self, form: Form, guess: Guess) -> None:
-        self.form, self.guess = form, guess
-        self.errors = self._errors(improved(self.shown, form, guess, self.rng))
+    def _adopt(self, spec: Specification, guess: Imputation) -> None:
+        self.spec, self.guess = spec, guess
+        self.errors = self._errors(em_step(self.shown, spec, guess, self.rng))
 
-    def _errors(self, guess: Guess) -> FloatArray:
+    def _errors(self, guess: Imputation) -> FloatArray:
         """The mean absolute error in each hidden gap."""
         errors = np.abs(guess.estimate.T[self.hidden] - self.truth)
         return np.add.reduceat(errors, self.lengths.cumsum() - self.lengths) / self.lengths + self.floors

@@ -9,8 +9,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from rdfa_core.filtering.banded import Autoregression, Conditional, changes, slope_in_levels
-from rdfa_core.imputation.regression import Moments, Spans, reach_of, span_means
+from rdfa_core.filtering.banded import Autoregression, Conditional, changes, gradient_in_levels
+from rdfa_core.imputation.regression import Spans, WeightedMoments, reach_of, span_means
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray
 
@@ -23,9 +23,9 @@ _DISTANT_WEIGHT = 0.06
 
 def moments_by_era(
     mean: FloatArray, deviation: FloatArray, weights: FloatArray, spans: Spans, eras: int
-) -> list[Moments]:
+) -> list[WeightedMoments]:
     parts = _eras(len(mean), reach_of(spans), eras)
-    return [Moments.of(mean[rows], deviation[rows], weights[rows], spans) for rows in parts]
+    return [WeightedMoments.of(mean[rows], deviation[rows], weights[rows], spans) for rows in parts]
 
 
 def _eras(rows: int, reach: int, eras: int) -> list[slice]:
@@ -43,14 +43,14 @@ class Refinement:
 
     @classmethod
     def of(
-        cls, short: Autoregression, spans: Spans, eras: list[Moments], ridge: float, shrinkage: float
+        cls, short: Autoregression, spans: Spans, eras: list[WeightedMoments], ridge: float, shrinkage: float
     ) -> "Refinement":
         places = np.arange(len(eras))
         shares = np.exp(-np.abs(places - places[:, None])) + _DISTANT_WEIGHT
-        blends = (Moments.blend(eras, own / own.max()) for own in shares)
+        blends = (WeightedMoments.blend(eras, own / own.max()) for own in shares)
         return cls(short, spans, [moments.whitening(len(spans), ridge, shrinkage) for moments in blends])
 
-    def slope(self, series: FloatArray, weights: FloatArray) -> FloatArray:
+    def gradient(self, series: FloatArray, weights: FloatArray) -> FloatArray:
         """The gradient of minus the log density, where each row's errors have the precision in ``weights``."""
         reach, (rows, channels) = reach_of(self.spans), series.shape
         # A span's share is spread over its rows by marking where it starts and stops, and summing up.
@@ -63,29 +63,34 @@ class Refinement:
                 share = errors @ (block / (last - first + 1))
                 marks[start - last : stop - last] += share
                 marks[start - first + 1 : stop - first + 1] -= share
-        slope = marks[:-1].cumsum(axis=0)
-        slope[:reach] += self.short.slope(series[:reach], weights[:reach])
-        return slope
+        gradient = marks[:-1].cumsum(axis=0)
+        gradient[:reach] += self.short.gradient(series[:reach], weights[:reach])
+        return gradient
 
     def mean(
-        self, short: Conditional, gaps: BoolArray, differenced: BoolArray, weights: FloatArray, tethers: FloatArray
+        self,
+        short: Conditional,
+        gaps: BoolArray,
+        differenced: BoolArray,
+        weights: FloatArray,
+        prior: FloatArray,
     ) -> FloatArray:
         """The series with its gaps at their mean, if its ``changes`` follow this model. ``short`` is the start."""
 
-        def slope_at_gaps(series: FloatArray) -> FloatArray:
+        def gradient_at_gaps(series: FloatArray) -> FloatArray:
             progress.pulse()
-            slope = slope_in_levels(self.slope(changes(series, differenced), weights), differenced)
-            return (slope + tethers * series)[gaps]
+            gradient = gradient_in_levels(self.gradient(changes(series, differenced), weights), differenced)
+            return (gradient + prior * series)[gaps]
 
         def precision_times(values: FloatArray) -> FloatArray:
             series = np.zeros(gaps.shape)
             series[gaps] = values
-            return slope_at_gaps(series)
+            return gradient_at_gaps(series)
 
         mean, shape = short.mean.copy(), (int(gaps.sum()),) * 2
         mean[gaps] += cg(
             LinearOperator(shape, precision_times, dtype=float),
-            -slope_at_gaps(mean),
+            -gradient_at_gaps(mean),
             M=LinearOperator(shape, short.solve, dtype=float),
             rtol=_TOLERANCE,
             maxiter=_MOST_STEPS,

@@ -38,7 +38,7 @@ def span_means(series: FloatArray, spans: Spans) -> FloatArray:
 
 
 @dataclass(frozen=True, eq=False)
-class Moments:
+class WeightedMoments:
     """The weighted sums of the products of ``span_means``, over this many ``rows`` whose weights sum to ``mass``."""
 
     sums: FloatArray
@@ -47,7 +47,7 @@ class Moments:
     channels: int
 
     @classmethod
-    def of(cls, mean: FloatArray, deviation: FloatArray, weights: FloatArray, spans: Spans) -> "Moments":
+    def of(cls, mean: FloatArray, deviation: FloatArray, weights: FloatArray, spans: Spans) -> "WeightedMoments":
         """Gaps count with their mean, and with a random ``deviation`` from it that stands for their doubt.
 
         The two are unrelated, so leaving out their products removes most of the noise of a single draw.
@@ -64,7 +64,7 @@ class Moments:
         return cls(sums, float(weights[reach:].sum()), rows - reach, channels)
 
     @classmethod
-    def blend(cls, parts: Sequence["Moments"], shares: FloatArray) -> "Moments":
+    def blend(cls, parts: Sequence["WeightedMoments"], shares: FloatArray) -> "WeightedMoments":
         sums = np.asarray(sum(share * part.sums for share, part in zip(shares, parts, strict=True)))
         mass, rows = shares @ np.array([(part.mass, part.rows) for part in parts])
         return cls(sums, mass, rows, parts[0].channels)

@@ -11,7 +11,7 @@ from rdfa_core.filtering.statespace import StateSpace
 from rdfa_core.imputation import refinement, regression
 from rdfa_core.imputation.hiding import hide
 from rdfa_core.imputation.refinement import Refinement
-from rdfa_core.imputation.regression import Moments
+from rdfa_core.imputation.regression import WeightedMoments
 from rdfa_core.support.arrays import runs
 
 ROWS, M = 60, 3
@@ -53,13 +53,17 @@ def dense_law(precision, series):
 @pytest.mark.parametrize(("order", "block"), [(1, 1), (3, 5), (2, 48)])
 def test_the_law_of_the_gaps_is_the_dense_one(order, block, differenced, monkeypatch):
     monkeypatch.setattr(banded, "_SMALLEST_BLOCK", block)
-    (model, series, weights), differenced, tethers = problem(order), np.array(differenced), np.array([0, 0.1, 0.02])
+    (model, series, weights), differenced, prior = (
+        problem(order),
+        np.array(differenced),
+        np.array([0, 0.1, 0.02]),
+    )
     weights[order] = 1
     changes, gaps = to_changes(differenced), np.isnan(series)
     precision = changes.T @ dense_precision(lambda _: model.taps, model.start, weights) @ changes
-    mean, covariance = dense_law(precision + np.diag(np.tile(tethers, ROWS)), series)
+    mean, covariance = dense_law(precision + np.diag(np.tile(prior, ROWS)), series)
 
-    law, rng = Conditional(model.summed(differenced), series, weights, tethers), np.random.default_rng(1)
+    law, rng = Conditional(model.summed(differenced), series, weights, prior), np.random.default_rng(1)
     assert law.mean[gaps] == pytest.approx(mean) and (law.mean[~gaps] == series[~gaps]).all()
     assert law.variance()[gaps] == pytest.approx(covariance.diagonal())
     white = np.array([law.deviation(rng)[gaps] for _ in range(300)]) @ np.linalg.cholesky(np.linalg.inv(covariance))
@@ -98,7 +102,7 @@ def test_without_a_ridge_the_regression_is_weighted_least_squares_and_with_a_hug
     monkeypatch.setattr(regression, "_CELLS_AT_ONCE", 500)
     rng = np.random.default_rng(0)
     series, weights = lfilter([1], [1, -0.6], rng.standard_normal((400, M)), axis=0), rng.uniform(0.5, 2, 400)
-    moments = Moments.of(series, np.zeros_like(series), weights, ((1, 1), (2, 3)))
+    moments = WeightedMoments.of(series, np.zeros_like(series), weights, ((1, 1), (2, 3)))
     past, roots = np.hstack([series[2:-1], (series[1:-2] + series[:-3]) / 2]), np.sqrt(weights[3:, None])
     expected = np.linalg.lstsq(past * roots, series[3:] * roots)[0]
     errors = (series[3:] - past @ expected) * roots

@@ -12,7 +12,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from rdfa_core.filtering.banded import Conditional, changes
 from rdfa_core.imputation.refinement import Refinement, moments_by_era
-from rdfa_core.imputation.regression import Moments, Spans
+from rdfa_core.imputation.regression import Spans, WeightedMoments
 from rdfa_core.preparing.regression import basis, harmonics
 from rdfa_core.support.arrays import BoolArray, FloatArray, runs
 
@@ -38,16 +38,16 @@ _INDISTINCT = 1e-8
 
 
 @dataclass(frozen=True)
-class Form:
+class Specification:
     """What is chosen before a model is learnt.
 
     Attributes:
         order: how many single lags the model has.
-        ridge, shrinkage: how far the links between channels are weakened; see ``Moments.whitening``.
+        ridge, shrinkage: how far the links between channels are weakened; see ``WeightedMoments.whitening``.
         power: skewed channels that are never negative are raised to this. A fill is then a median.
         differenced: whether the channels that wander are modelled by their changes.
         periods: the cycles whose mean pattern is removed, in steps.
-        stormy: whether the size of the errors changes with time.
+        heteroskedastic: whether the size of the errors changes with time.
         memory: further spans of lags.
         eras: in how many stretches of time the links may differ.
     """
@@ -58,13 +58,13 @@ class Form:
     power: float = 1.0
     differenced: bool = False
     periods: tuple[float, ...] = ()
-    stormy: bool = True
+    heteroskedastic: bool = True
     memory: Spans = ()
     eras: int = 1
 
 
 @dataclass(frozen=True, eq=False)
-class Guess:
+class Imputation:
     """The values with their gaps at a best ``estimate``, and at a random ``draw``, in the user's units.
 
     Attributes:
@@ -80,7 +80,7 @@ class Guess:
     moved: float
 
     @property
-    def is_unsettled(self) -> bool:
+    def is_unconverged(self) -> bool:
         return self.moved > _UNSETTLED
 
 
@@ -89,7 +89,7 @@ def lines(values: FloatArray) -> FloatArray:
     return pd.DataFrame(values).interpolate(limit_direction="both").to_numpy()
 
 
-def first_guess(values: FloatArray, rng: np.random.Generator) -> Guess:
+def initial_imputation(values: FloatArray, rng: np.random.Generator) -> Imputation:
     """Lines; and in a channel with a very long gap, what the most similar of the fuller channels imply.
 
     Learning mostly confirms what it starts from where little was measured, so there the start must be sound.
@@ -104,7 +104,7 @@ def first_guess(values: FloatArray, rng: np.random.Generator) -> Guess:
         estimate[:, channel], steps[channel] = implied + lines(left)[:, 0], np.diff(left[~gaps[:, channel]]).std()
     # Without noise, a long straight line would pass for a channel that is easy to predict, and stay one.
     draw = estimate + gaps * steps * rng.standard_normal(values.shape) / 2
-    return Guess(estimate, draw, np.ones(len(values)), np.zeros_like(values), np.inf)
+    return Imputation(estimate, draw, np.ones(len(values)), np.zeros_like(values), np.inf)
 
 
 def _implied(column: FloatArray, others: FloatArray) -> FloatArray:
@@ -125,7 +125,7 @@ def skewed(values: FloatArray) -> BoolArray:
     return (np.nanmin(values, axis=0) >= 0) & (np.nanmean(centred**3, axis=0) > 0)
 
 
-def wandering(values: FloatArray) -> BoolArray:
+def integrated(values: FloatArray) -> BoolArray:
     """The channels that stray as far from their mean as a random walk with their steps could."""
     measured = (column[~np.isnan(column)] for column in values.T)
     # In a few dozen values even white noise strays that far, so a step must also be smaller than the spread.
@@ -137,45 +137,47 @@ def raised(values: FloatArray, powers: FloatArray) -> FloatArray:
     return values if (powers == 1).all() else np.copysign(np.abs(values) ** powers, values)
 
 
-def powers_for(values: FloatArray, form: Form) -> FloatArray:
-    return np.where(skewed(values), form.power, 1.0)
+def powers_for(values: FloatArray, spec: Specification) -> FloatArray:
+    return np.where(skewed(values), spec.power, 1.0)
 
 
-def settled(values: FloatArray, form: Form, guess: Guess, rng: np.random.Generator) -> Guess:
+def run_em(values: FloatArray, spec: Specification, guess: Imputation, rng: np.random.Generator) -> Imputation:
     """After as many rounds as move the gaps noticeably, with its spread."""
     for _ in range(_MOST_ROUNDS):
-        guess = improved(values, form, guess, rng, spread=True)
+        guess = em_step(values, spec, guess, rng, spread=True)
         if guess.moved <= _SETTLED:
             break
     return guess
 
 
-def improved(values: FloatArray, form: Form, guess: Guess, rng: np.random.Generator, *, spread: bool = False) -> Guess:
+def em_step(
+    values: FloatArray, spec: Specification, guess: Imputation, rng: np.random.Generator, *, spread: bool = False
+) -> Imputation:
     """One round: fit the model to the guess, and guess anew."""
-    gaps, powers = np.isnan(values), powers_for(values, form)
+    gaps, powers = np.isnan(values), powers_for(values, spec)
     before, draw = (raised(np.where(gaps, part, values), powers) for part in (guess.estimate, guess.draw))
-    differenced = wandering(values) & form.differenced
-    pattern, scale = _pattern(before, differenced, form.periods)
+    differenced = integrated(values) & spec.differenced
+    pattern, scale = _pattern(before, differenced, spec.periods)
     before, deviation = (before - pattern) / scale, (draw - before) / scale
 
-    weights = guess.weights if form.stormy else np.ones(len(values))
-    spans = (*((lag, lag) for lag in range(1, form.order + 1)), *form.memory)
-    eras = moments_by_era(changes(before, differenced), changes(deviation, differenced), weights, spans, form.eras)
-    short = Moments.blend(eras, np.ones(form.eras)).autoregression(form.order, form.ridge, form.shrinkage)
+    weights = guess.weights if spec.heteroskedastic else np.ones(len(values))
+    spans = (*((lag, lag) for lag in range(1, spec.order + 1)), *spec.memory)
+    eras = moments_by_era(changes(before, differenced), changes(deviation, differenced), weights, spans, spec.eras)
+    short = WeightedMoments.blend(eras, np.ones(spec.eras)).autoregression(spec.order, spec.ridge, spec.shrinkage)
     model = short.summed(differenced)
     # As if each channel's mean had been seen once in all the rows. That keeps an unstable model from running away.
-    tethers = 1 / (len(values) * before.var(axis=0).clip(min=1))
-    law = Conditional(model, np.where(gaps, np.nan, before), weights, tethers)
+    prior = 1 / (len(values) * before.var(axis=0).clip(min=1))
+    law = Conditional(model, np.where(gaps, np.nan, before), weights, prior)
     mean: FloatArray = law.mean
-    if form.memory or form.eras > 1:
-        refinement = Refinement.of(short, spans, eras, form.ridge, form.shrinkage)
-        mean = refinement.mean(law, gaps, differenced, weights, tethers)
+    if spec.memory or spec.eras > 1:
+        refinement = Refinement.of(short, spans, eras, spec.ridge, spec.shrinkage)
+        mean = refinement.mean(law, gaps, differenced, weights, prior)
 
     noise = law.deviation(rng)
     estimate, draw = (
         np.where(gaps, raised(part * scale + pattern, 1 / powers), values) for part in (mean, mean + noise)
     )
-    return Guess(
+    return Imputation(
         estimate,
         draw,
         weights=_weights(model.errors(law.mean), gaps),
