@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rdfa_core.analysis.fitting import FINAL_TOLERANCE, fit_parameters
-from rdfa_core.analysis.identification import Identification
+from rdfa_core.analysis.identification import Identification, check_size
 from rdfa_core.errors import RdfaError
 from rdfa_core.estimation.fitter import Fitter
 from rdfa_core.estimation.held_back import HeldBack
@@ -35,22 +35,25 @@ _AMPLE_ROWS, _AMPLE_CELLS = 15_000, 4_000_000
 
 
 def completed(prepared: Prepared, settings: Settings) -> Prepared:
-    """With the gaps of ``series`` drawn from a model. Only long runs of empty rows stay NaN."""
+    """With the gaps of ``series`` drawn from their conditional law. Of the settings, only the seed plays a part.
+
+    The draws are not made again while an earlier result for the same series is held anywhere.
+    """
     levels, channels = prepared.levels, np.array(prepared.transform.channels)
-    found = completion.complete(
-        levels, prepared.transform.differences, n=settings.n, p=settings.p, q=settings.q, seed=settings.seed
-    )
+    if len(channels) > MOST_DIMENSIONS:  # no model could be fitted, and the draws alone might exhaust memory
+        check_size(levels, settings.n, settings.p)
+    found = completion.complete(levels, prepared.transform.differences, settings.seed)
     used, notes = present_rows(found.series), list(prepared.notes)
     if drawn := int(np.isnan(levels[used]).sum()):
         notes.append(
-            f"Drawn from the model for estimation, and never scored: {count(drawn, 'missing value')}, "
+            f"Drawn from a model for estimation, and never scored: {count(drawn, 'missing value')}, "
             f"{drawn / levels[used].size:.2%} of all."
         )
     if empty := int((np.isnan(levels).all(axis=1) & ~used).sum()):
         notes.append(f"Left out of estimation, as nothing was measured in them: {empty:,} of {len(levels):,} rows.")
-    if found.unsettled.any():
+    if found.sparse.any():
         notes.append(
-            f"Few values were measured of {listing(channels[found.unsettled])}, "
+            f"Few values were measured of {listing(channels[found.sparse])}, "
             "so the model may understate the links to other channels."
         )
     return replace(prepared, series=found.series, pair_share=found.pair_share, notes=notes)

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from rdfa_core.filling.limits import Estimates
-from rdfa_core.imputation.em import lines
 from rdfa_core.imputation.hiding import hide
+from rdfa_core.preparing.gaps import interpolated
 from rdfa_core.preparing.mixes import Mix
 from rdfa_core.support.arrays import BoolArray, FloatArray, runs
 from rdfa_core.support.text import listing
@@ -55,7 +55,7 @@ def scores(values: FloatArray, trial: FillTest | None, names: list[str]) -> pd.D
     scored = hidden & ~np.isnan(found.estimate)
     cells = {
         "error": np.abs(found.estimate - values),
-        "interpolation error": np.abs(lines(np.where(hidden, np.nan, values)) - values),
+        "interpolation error": np.abs(interpolated(np.where(hidden, np.nan, values)) - values),
         "in interval": (found.lower <= values) & (values <= found.upper),
     }
     means = {label: pd.DataFrame(np.where(scored, each, np.nan), columns=names).mean() for label, each in cells.items()}

@@ -7,9 +7,11 @@ from rdfa_core.filling.grid import Grid
 from rdfa_core.filling.limits import Estimates, like_measured, reconciled
 from rdfa_core.imputation import choice, em
 from rdfa_core.imputation.hiding import hide
+from rdfa_core.imputation.start import initial_imputation
 from rdfa_core.models.observed import gaussian_width
 from rdfa_core.preparing import outliers
 from rdfa_core.preparing.cycles import candidate_cycles
+from rdfa_core.preparing.gaps import interpolated
 from rdfa_core.preparing.mixes import find_mixes, recover_sources
 from rdfa_core.preparing.schedule import find_schedule
 from rdfa_core.preparing.screening import FEWEST_VALUES
@@ -49,6 +51,7 @@ class _Model:
 
     def __init__(self, grid: Grid, values: FloatArray, level: float, rng: np.random.Generator) -> None:
         self.grid, self.rng = grid, rng
+        self.lead = grid.clock.lead(grid.clock.ticks(grid.frame.index))
         enough = (~np.isnan(values)).sum(axis=0) >= FEWEST_VALUES
         self.constant = enough & ~_varies(values)
         varying = enough & ~self.constant
@@ -58,30 +61,30 @@ class _Model:
         self.modelled = varying & ~np.isin(grid.names, [mix.name for mix in self.mixes])
 
         channels = int(self.modelled.sum())
-        self.guess: em.Imputation | None = None
+        self.imputation: em.Imputation | None = None
         self.straight, self.widths = np.zeros(channels, dtype=bool), np.full(channels, gaussian_width(level))
         if not channels:
             return
         sound = self._sound(recover_sources(self.mixes, values, grid.names))
-        self.spec = choice.default_specification(sound)
+        self.spec = choice.default_specification(sound, self.lead)
         hidden = hide(grid.gaps[:, self.modelled], ~np.isnan(sound), _CHOOSING_SHARE, rng)
         if hidden.sum() >= _FEWEST_TO_CHOOSE:
             progress.report("Learning from the measured values")
-            self.spec, guess = choice.choose(sound, hidden, list(self.cycles), rng)
-            self.guess = em.run_em(np.where(hidden, np.nan, sound), self.spec, guess, rng)
-            self._calibrate(sound, hidden, self.guess, level)
+            self.spec, imputation = choice.choose(sound, hidden, list(self.cycles), self.lead, rng)
+            self.imputation = em.converged(np.where(hidden, np.nan, sound), self.spec, imputation, rng)
+            self._calibrate(sound, hidden, self.imputation, level)
 
     def fill(self, values: FloatArray) -> Estimates:
         """The values, with an estimate and its bounds in each gap of a channel that has enough to learn from."""
         known = recover_sources(self.mixes, values, self.grid.names)
-        known[:, self.constant] = em.lines(known[:, self.constant])
+        known[:, self.constant] = interpolated(known[:, self.constant])
         parts = np.array([known] * 3)
         if np.isnan(own := known[:, self.modelled]).any():
             sound = self._sound(known)
-            start = self.guess or em.initial_imputation(sound, self.rng)
-            self.guess = guess = em.run_em(sound, self.spec, start, self.rng)
-            powers, estimate = em.powers_for(sound, self.spec), self._estimate(sound, guess)
-            centre, half = em.raised(estimate, powers), self.widths * guess.spread
+            start = self.imputation or initial_imputation(sound, self.rng)
+            self.imputation = imputation = em.converged(sound, self.spec, start, self.rng)
+            powers, estimate = em.powers_for(sound, self.spec), self._estimate(sound, imputation)
+            centre, half = em.raised(estimate, powers), self.widths * imputation.standard_errors
             ends = [em.raised(end, 1 / powers) for end in (centre - half, centre + half)]
             # The way to a power and back may move an end past the estimate, by rounding.
             found = [estimate, np.minimum(ends[0], estimate), np.maximum(ends[1], estimate)]
@@ -92,7 +95,7 @@ class _Model:
     def notes(self) -> list[str]:
         """After ``fill``: how the values were found, and what was left out."""
         names, gappy = np.array(self.grid.names), self.grid.gaps.any(axis=0)
-        notes = [self._description()] if self.guess else []
+        notes = [self._description()] if self.imputation else []
         if self.straight.any():
             lined = names[self.modelled][self.straight]
             notes.append(f"Interpolated, as that did better in most hidden gaps: {listing(lined)}.")
@@ -116,7 +119,7 @@ class _Model:
                 f"Measured at a slower step than the rows: {listing(slow)}. The rows between are filled too, "
                 "as if a value had been due there, which no known value can test."
             )
-        if self.guess and self.guess.is_unconverged:
+        if self.imputation and self.imputation.is_unconverged:
             doubts.append("The model had not settled when learning ended, so a better one may exist.")
         return doubts
 
@@ -129,22 +132,22 @@ class _Model:
     def _sound(self, values: FloatArray) -> FloatArray:
         """The channels that are modelled, without the spikes that would spread into their neighbours' gaps."""
         own = values[:, self.modelled]
-        spikes = outliers.without_scheduled(outliers.find_outliers(own), ~np.isnan(own), list(self.cycles))
+        spikes = outliers.without_scheduled(outliers.find_outliers(own), ~np.isnan(own), list(self.cycles), self.lead)
         self.spikes[:, self.modelled] = spikes = spikes & ((~np.isnan(own) & ~spikes).sum(axis=0) >= FEWEST_VALUES)
         return np.where(spikes, np.nan, own)
 
-    def _estimate(self, values: FloatArray, guess: em.Imputation) -> FloatArray:
-        return np.where(self.straight, em.lines(values), guess.estimate)
+    def _estimate(self, values: FloatArray, imputation: em.Imputation) -> FloatArray:
+        return np.where(self.straight, interpolated(values), imputation.estimate)
 
-    def _calibrate(self, values: FloatArray, hidden: BoolArray, guess: em.Imputation, level: float) -> None:
+    def _calibrate(self, values: FloatArray, hidden: BoolArray, imputation: em.Imputation, level: float) -> None:
         """From the errors on the hidden values: which channels to interpolate, and how wide the intervals must be."""
         shown, gaps = np.where(hidden, np.nan, values), np.array([len(runs(column)[0]) for column in hidden.T])
-        line, model = (np.abs(each - values) for each in (em.lines(shown), guess.estimate))
+        line, model = (np.abs(each - values) for each in (interpolated(shown), imputation.estimate))
         self.straight = np.array([_leads(*each) for each in zip(line.T, model.T, hidden.T, strict=True)])
 
         powers = em.powers_for(shown, self.spec)
-        errors = np.abs(em.raised(self._estimate(shown, guess), powers) - em.raised(values, powers))
-        sizes = errors / np.where(hidden, guess.spread, 1)
+        errors = np.abs(em.raised(self._estimate(shown, imputation), powers) - em.raised(values, powers))
+        sizes = errors / np.where(hidden, imputation.standard_errors, 1)
         pooled = _drawn_towards(sizes[hidden], gaps.sum(), gaussian_width(level), level)
         self.widths = np.array(
             [_drawn_towards(own[rows], n, pooled, level) for own, rows, n in zip(sizes.T, hidden.T, gaps, strict=True)]
@@ -158,12 +161,10 @@ class _Model:
             lengths = (self.cycles[period] for period in spec.periods)
             shown = [text if " " in text else f"{float(text):.4g} steps" for text in lengths]
             parts.append(f"It follows a cycle of {' and one of '.join(shown)}.")
-        if spec.differenced:
+        if any(spec.differences):
             parts.append("Channels that wander are modelled by their changes.")
         if spec.power < 1:
             parts.append("Skewed channels are modelled by a root, so their fills are medians.")
-        if spec.eras > 1:
-            parts.append("The links between channels may change slowly with time.")
         return " ".join(parts)
 
 

@@ -1,21 +1,26 @@
-"""The missing values of a vector autoregression, solved for directly.
+"""The conditional law of the missing values of a Gaussian vector autoregression, from its precision matrix.
 
-The log density of the whole series is a quadratic form in which only rows within p of each other meet. Its part
-for the missing values is therefore a banded system, with an unknown for each gap and none for a measured value.
-Cut into blocks that span at least p rows, it is block tridiagonal, and Cholesky's method takes linear time.
+The log density of the whole series is a quadratic form in which only rows within p of each other meet. Its part for
+the missing values is therefore banded, with an unknown for each gap and none for a measured value. Cut into blocks
+that span at least p rows, it is block tridiagonal, and Cholesky's method takes linear time. The same factor gives
+random draws (Rue 2001; Chan, Poon and Zhu 2023) and variances (Takahashi, Fagan and Chen 1973).
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import blas, lapack
 
 from rdfa_core.support import progress
-from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
+from rdfa_core.support.arrays import FloatArray, IntArray
 
 # A smaller block costs more in calls than it saves in arithmetic.
 _SMALLEST_BLOCK = 48
+# At most 320 MB of the Cholesky factor is held. A larger one is computed again, a segment at a time, for each pass.
+_CELLS_HELD = 40_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,18 +39,18 @@ class Autoregression:
     def order(self) -> int:
         return len(self.taps) - 1
 
-    def summed(self, differenced: BoolArray) -> "Autoregression":
-        """The model of a series whose ``changes`` follow this one. The level of a differenced channel is diffuse."""
-        if not differenced.any():
-            return self
-        m, order = len(differenced), self.order
-        taps = np.pad(self.taps, ((0, 1), (0, 0), (0, 0)))
-        taps[1:] -= self.taps * differenced
-        # The start now has one more row, whose equation joins it.
-        last = np.hstack([*self.taps[::-1]])
-        start = np.pad(self.start, (0, m)) + last.T @ last
-        for _ in range(2):
-            start = gradient_in_levels(start.reshape(order + 1, m, -1).mT, differenced).mT.reshape(start.shape).T
+    def integrated(self, differences: IntArray) -> "Autoregression":
+        """The model of a series whose ``changes`` follow this one. Its first levels have a diffuse prior."""
+        m, taps, start = len(differences), self.taps, self.start
+        equation = np.hstack([*self.taps[::-1]])
+        for done in range(differences.max()):
+            taps = np.pad(taps, ((0, 1), (0, 0), (0, 0)))
+            taps[1:] -= taps[:-1] * (differences > done)
+            # The start now has one more row, whose equation joins it.
+            start = np.pad(start, (0, m))
+            start[done * m :, done * m :] += equation.T @ equation
+        for _ in range(2):  # once for the rows of the precision, and once for its columns
+            start = gradient_in_levels(start.reshape(len(taps) - 1, m, -1).mT, differences).mT.reshape(start.shape).T
         return Autoregression(taps, start)
 
     def errors(self, series: FloatArray) -> FloatArray:
@@ -54,7 +59,7 @@ class Autoregression:
         return np.asarray(sum(series[self.order - lag : rows - lag] @ tap.T for lag, tap in enumerate(self.taps)))
 
     def gradient(self, series: FloatArray, weights: FloatArray) -> FloatArray:
-        """The gradient of minus the log density, where each row's errors have the precision in ``weights``."""
+        """Of minus the log density, where each row's errors have the precision in ``weights``."""
         errors, gradient = self.errors(series) * weights[self.order :, None], np.zeros_like(series)
         for lag, tap in enumerate(self.taps):
             gradient[self.order - lag : len(series) - lag] += errors @ tap
@@ -62,45 +67,46 @@ class Autoregression:
         return gradient
 
 
-def changes(series: FloatArray, differenced: BoolArray) -> FloatArray:
-    """With the ``differenced`` channels as steps from the row before, and as zero in the first row."""
-    return np.where(differenced, np.diff(series, axis=0, prepend=series[:1]), series)
+def changes(series: FloatArray, differences: IntArray) -> FloatArray:
+    """Channel i differenced ``differences[i]`` times, and zero in as many first rows."""
+    for done in range(differences.max()):
+        steps = np.diff(series, axis=0, prepend=series[:1])
+        steps[: done + 1] = 0
+        series = np.where(differences > done, steps, series)
+    return series
 
 
-def gradient_in_levels(gradient: FloatArray, differenced: BoolArray) -> FloatArray:
+def gradient_in_levels(gradient: FloatArray, differences: IntArray) -> FloatArray:
     """The transpose of ``changes``, which turns a gradient in the changes into one in the series."""
-    steps = np.concatenate([np.zeros_like(gradient[:1]), gradient[1:]])
-    return np.where(differenced, -np.diff(steps, axis=0, append=steps[:1]), gradient)
+    for done in reversed(range(differences.max())):
+        steps = gradient.copy()
+        steps[: done + 1] = 0
+        gradient = np.where(differences > done, -np.diff(steps, axis=0, append=steps[:1]), gradient)
+    return gradient
+
+
+class _BlockRow(NamedTuple):
+    """Of the Cholesky factor: the lower triangle on its ``diagonal``, and the block to the ``left`` of that."""
+
+    unknowns: slice
+    diagonal: FloatArray
+    left: FloatArray
 
 
 class Conditional:
     """The Gaussian law of the gaps of ``series``, given all its other values. It needs more than p rows.
 
-    ``weights`` has the precision of each row's errors. ``prior`` has, for each channel, that of a prior which
-    holds each gap to zero.
+    ``weights`` has the precision of each row's errors. ``prior`` has, for each channel, the precision of a prior
+    with mean zero on each of its gaps.
     """
 
     def __init__(self, model: Autoregression, series: FloatArray, weights: FloatArray, prior: FloatArray) -> None:
         self._gaps = np.isnan(series)
-        self._rows, self._channels = np.nonzero(self._gaps)
-        self._blocks = _blocks(self._rows, model.order)
-        precision = _Precision(model, weights, self._rows, self._channels)
-        # The factor has the lower triangles ``roots`` on its diagonal, and ``links`` below them.
-        self._roots: list[FloatArray] = []
-        self._links: list[FloatArray] = []
-        for place, block in enumerate(self._blocks):
-            progress.pulse()
-            both = slice(self._blocks[max(place - 1, 0)].start, block.stop)
-            link, own = np.hsplit(precision.between(block, both), [block.start - both.start])
-            own = own + np.diag(prior[self._channels[block]])
-            if place:
-                link = blas.dtrsm(1.0, self._roots[-1], link, side=1, lower=1, trans_a=1)
-                own -= link @ link.T
-            root, failure = lapack.dpotrf(own, lower=True)
-            if failure:
-                raise np.linalg.LinAlgError("the precision of the missing values is singular")
-            self._roots.append(root)
-            self._links.append(link)
+        rows, channels = np.nonzero(self._gaps)
+        self._precision, self._prior = _Precision(model, weights, rows, channels), prior[channels]
+        self._segments = _segments(_blocks(rows, model.order))
+        self._before: dict[int, _BlockRow] = {}  # the block row that precedes each segment but the first
+        self._held: dict[int, list[_BlockRow]] = {}  # the latest segment
         self.mean = np.where(self._gaps, 0, series)
         self.mean[self._gaps] = self.solve(-model.gradient(self.mean, weights)[self._gaps])
 
@@ -110,38 +116,68 @@ class Conditional:
 
     def deviation(self, rng: np.random.Generator) -> FloatArray:
         """A random draw of the series, less its mean."""
-        return self._spread(self._backward(rng.standard_normal(len(self._rows))))
+        return self._in_gaps(self._backward(rng.standard_normal(len(self._prior))))
 
     def variance(self) -> FloatArray:
-        """The diagonal of the inverse, by Takahashi's recursion over its diagonal blocks."""
-        variances, covariance = np.empty(len(self._rows)), np.zeros((0, 0))
-        for place in reversed(range(len(self._blocks))):
+        """The diagonal of the covariance, by Takahashi's recursion over its diagonal blocks."""
+        variances, covariance = np.empty(len(self._prior)), np.zeros((0, 0))
+        below: FloatArray = covariance
+        for unknowns, diagonal, left in self._upwards():
             progress.pulse()
-            inverse = lapack.dtrtri(self._roots[place], lower=True)[0]
+            inverse = lapack.dtrtri(diagonal, lower=True)[0]
             later, covariance = covariance, inverse.T @ inverse
             if later.size:
-                carried = self._links[place + 1] @ inverse
+                carried = below @ inverse
                 covariance += carried.T @ later @ carried
-            variances[self._blocks[place]] = covariance.diagonal()
-        return self._spread(variances)
+            variances[unknowns], below = covariance.diagonal(), left
+        return self._in_gaps(variances)
 
-    def _spread(self, unknowns: FloatArray) -> FloatArray:
+    def _in_gaps(self, unknowns: FloatArray) -> FloatArray:
         series = np.zeros(self._gaps.shape)
         series[self._gaps] = unknowns
         return series
 
     def _forward(self, values: FloatArray) -> FloatArray:
         solved = np.zeros(0)
-        for block, root, link in zip(self._blocks, self._roots, self._links, strict=True):
-            values[block] = solved = blas.dtrsv(root, values[block] - link @ solved, lower=1)
+        for segment in range(len(self._segments)):
+            for unknowns, diagonal, left in self._factor(segment):
+                values[unknowns] = solved = blas.dtrsv(diagonal, values[unknowns] - left @ solved, lower=1)
         return values
 
     def _backward(self, values: FloatArray) -> FloatArray:
         carried: FloatArray | float = 0.0
-        for block, root, link in zip(self._blocks[::-1], self._roots[::-1], self._links[::-1], strict=True):
-            values[block] = blas.dtrsv(root, values[block] - carried, lower=1, trans=1)
-            carried = values[block] @ link
+        for unknowns, diagonal, left in self._upwards():
+            values[unknowns] = blas.dtrsv(diagonal, values[unknowns] - carried, lower=1, trans=1)
+            carried = values[unknowns] @ left
         return values
+
+    def _upwards(self) -> Iterator[_BlockRow]:
+        for segment in reversed(range(len(self._segments))):
+            yield from reversed(self._factor(segment))
+
+    def _factor(self, segment: int) -> list[_BlockRow]:
+        """The block rows of one segment. Those before it must have been computed once."""
+        if segment not in self._held:
+            self._held.clear()
+            factor, last = [], self._before.get(segment)
+            for unknowns in self._segments[segment]:
+                factor.append(last := self._block_row(unknowns, last))
+            self._held[segment], self._before[segment + 1] = factor, factor[-1]
+        return self._held[segment]
+
+    def _block_row(self, unknowns: slice, last: _BlockRow | None) -> _BlockRow:
+        progress.pulse()
+        first = last.unknowns.start if last else 0
+        both = self._precision.between(unknowns, slice(first, unknowns.stop))
+        left, own = both[:, : unknowns.start - first], both[:, unknowns.start - first :]
+        own = own + np.diag(self._prior[unknowns])
+        if last:
+            left = blas.dtrsm(1.0, last.diagonal, left, side=1, lower=1, trans_a=1)
+            own -= left @ left.T
+        diagonal, failure = lapack.dpotrf(own, lower=True)
+        if failure:
+            raise np.linalg.LinAlgError("the precision of the missing values is singular")
+        return _BlockRow(unknowns, diagonal, left)
 
 
 def _blocks(rows: IntArray, order: int) -> list[slice]:
@@ -152,6 +188,16 @@ def _blocks(rows: IntArray, order: int) -> list[slice]:
         blocks.append(slice(start, min(max(int(reached), start + _SMALLEST_BLOCK), len(rows))))
         start = blocks[-1].stop
     return blocks
+
+
+def _segments(blocks: list[slice]) -> list[list[slice]]:
+    """Runs of blocks whose part of the factor is small enough to hold."""
+    segments: dict[int, list[slice]] = {}
+    cells = 0
+    for block in blocks:
+        segments.setdefault(cells // _CELLS_HELD, []).append(block)
+        cells += 2 * (block.stop - block.start) ** 2
+    return list(segments.values())
 
 
 class _Precision:

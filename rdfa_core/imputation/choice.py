@@ -1,4 +1,4 @@
-"""Choose the form of the model by how well it fills values that were hidden from it."""
+"""Choose the imputer's specification by hold-out validation: by how well it fills values that were hidden from it."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -7,8 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from rdfa_core.imputation.em import Imputation, Specification, em_step, initial_imputation, integrated, run_em, skewed
+from rdfa_core.imputation import em
+from rdfa_core.imputation.em import Imputation, Specification
 from rdfa_core.imputation.regression import Spans
+from rdfa_core.imputation.start import initial_imputation
+from rdfa_core.preparing.zones import Lead
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray, runs
 
@@ -20,85 +23,84 @@ _POWERS = (1.0, 0.5, 0.2, 0.05)
 # A change must cut the error by this share, as less is not worth the time. It must also gain this many standard
 # errors, so that one hidden gap cannot decide. A stricter test would turn down many small but real gains.
 _LEAST_GAIN, _STANDARD_ERRORS = 0.002, 0.5
-# Errors below this share of a channel's spread count as that, so that one still stretch decides nothing.
-_NEGLIGIBLE = 1e-4
-# Past these numbers of lags times channels, the band gets slow to factorise, and the regression slow to fit.
-_WIDEST_BAND, _MOST_REGRESSORS = 160, 700
-# Each regressor of a channel's own past needs this many rows, and the longest lag must fit in this often.
-_ROWS_PER_REGRESSOR, _ROWS_PER_LAG = 15, 8
+# Past this number of lags times channels, the regression gets slow. The longest lag must fit into the rows this often.
+_MOST_REGRESSORS, _REACHES_IN_THE_ROWS = 700, 8
 # Spans of the distant past are each this many times as long as the one before, and there are this many.
 _SPAN_GROWTH, _DISTANT_SPANS = 3, 3
-# Links may differ between this many eras at most, and at least, each of which needs this many rows.
-_MOST_ERAS, _FEWEST_ERAS, _ROWS_PER_ERA = 12, 4, 200
+# Nineteen random walks in twenty have a variance above this share of their rows times that of a step.
+_RANDOM_WALK_VARIANCE = 0.035
 
 
-def default_specification(values: FloatArray) -> Specification:
-    """Where the search starts, and the form of a table that is too small for one."""
+def default_specification(values: FloatArray, lead: Lead | None) -> Specification:
+    """Where the search starts, and what serves a table that is too small for one."""
     rows, channels = values.shape
-    order = 2 if rows >= 4 * _ROWS_PER_REGRESSOR and 2 * channels <= _WIDEST_BAND else 1
     shrinkage = min(_SHRINKAGES, key=lambda value: abs(np.log(value * 2 * rows / channels)))
-    return Specification(order, _RIDGES[2], shrinkage, differenced=bool(integrated(values).any()))
+    differences = tuple(int(_is_integrated(column[~np.isnan(column)])) for column in values.T)
+    return Specification(min(2, em.highest_order(rows, channels)), _RIDGES[2], shrinkage, differences, lead=lead)
+
+
+def _is_integrated(measured: FloatArray) -> bool:
+    """Whether it strays as far from its mean as a random walk with its steps could: Sargan and Bhargava's test."""
+    # In a few dozen values even white noise strays that far, so a step must also be smaller than the spread.
+    return bool(measured.var() > max(_RANDOM_WALK_VARIANCE * len(measured), 1) * np.mean(np.diff(measured) ** 2))
 
 
 def choose(
-    values: FloatArray, hidden: BoolArray, periods: Sequence[float], rng: np.random.Generator
+    values: FloatArray, hidden: BoolArray, periods: Sequence[float], lead: Lead | None, rng: np.random.Generator
 ) -> tuple[Specification, Imputation]:
-    """Move one choice at a time, for as long as that pays. The guess is made without the ``hidden`` values."""
+    """A coordinate search, for as long as it pays. The imputation is made without the ``hidden`` values."""
     rows, channels = values.shape
-    search = _Search(values, hidden, rng)
+    search = _Search(values, hidden, lead, rng)
+    integrated, none = search.spec.differences, (0,) * channels
     progress.report("Trying models on hidden values")
-    if skewed(search.shown).any():
+    if em.skewed(search.shown).any():
         search.walk("power", _POWERS)
     search.walk("shrinkage", _SHRINKAGES)
-    if wanders := search.spec.differenced:
-        search.attempt(differenced=False)
+    search.attempt(differences=none)
     search.attempt(heteroskedastic=False)
     for period in periods:
         search.attempt(periods=(*search.spec.periods, period))
     search.walk("ridge", _RIDGES)
     first = search.spec
-    most = max(min(_WIDEST_BAND // channels, rows // _ROWS_PER_REGRESSOR), first.order)
-    search.walk("order", [order for order in _ORDERS if order <= most])
+    search.walk("order", [order for order in _ORDERS if order <= em.highest_order(rows, channels)])
+    most = min(_MOST_REGRESSORS // channels, rows // em.ROWS_PER_LAG)
     for spans in _memories(search.spec.order, periods, rows):
         memory = tuple(dict.fromkeys((*search.spec.memory, *spans)))
-        if search.spec.order + len(memory) <= min(_MOST_REGRESSORS // channels, rows // _ROWS_PER_REGRESSOR):
+        if search.spec.order + len(memory) <= most:
             search.attempt(memory=memory)
-    if (eras := min(rows // _ROWS_PER_ERA, _MOST_ERAS)) >= _FEWEST_ERAS:
-        search.attempt(eras=eras)
     if search.spec != first:  # more coefficients may upset the earlier choices
-        if wanders:
-            search.attempt(differenced=not search.spec.differenced)
+        search.attempt(differences=integrated if first.differences == none else none)
         search.walk("ridge", _RIDGES)
-    return search.spec, search.guess
+    return search.spec, search.imputation
 
 
 def _memories(order: int, periods: Sequence[float], rows: int) -> Iterable[Spans]:
-    """Means over the more and more distant past; and for each cycle, the same time of its last round."""
+    """Means over the more and more distant past; and for each cycle, the seasonal lags around its length."""
     ends = [order * _SPAN_GROWTH**number for number in range(_DISTANT_SPANS + 1)]
     offers = [tuple((near + 1, far) for near, far in pairwise(ends))]
     offers += [tuple((lag, lag) for lag in range(round(period) - 1, round(period) + 2)) for period in periods]
-    kept = (tuple(span for span in offer if order < span[1] <= rows // _ROWS_PER_LAG) for offer in offers)
+    kept = (tuple(span for span in offer if order < span[1] <= rows // _REACHES_IN_THE_ROWS) for offer in offers)
     return filter(None, kept)
 
 
 class _Search:
-    """Holds the best specification so far. It and each rival get one round of learning from the same guess."""
+    """Holds the best specification so far. It and each rival get one EM step from the same imputation."""
 
-    def __init__(self, values: FloatArray, hidden: BoolArray, rng: np.random.Generator) -> None:
+    def __init__(self, values: FloatArray, hidden: BoolArray, lead: Lead | None, rng: np.random.Generator) -> None:
         self.hidden, self.truth, self.rng = hidden.T, values.T[hidden.T], rng
         self.shown = np.where(hidden, np.nan, values)
         gaps = [runs(column) for column in hidden.T]
         self.lengths = np.concatenate([stops - starts for starts, stops in gaps])
         self.channels = np.repeat(np.arange(len(gaps)), [len(starts) for starts, _ in gaps])
-        self.floors = _NEGLIGIBLE * np.nanstd(self.shown, axis=0)[self.channels] + 1e-100
-        spec = default_specification(self.shown)
-        self._adopt(spec, run_em(self.shown, spec, initial_imputation(self.shown, rng), rng))
+        spec = default_specification(self.shown, lead)
+        self._adopt(spec, em.converged(self.shown, spec, initial_imputation(self.shown, rng), rng))
 
     def attempt(self, **changes: Any) -> bool:
-        spec = replace(self.spec, **changes)
-        guess = em_step(self.shown, spec, self.guess, self.rng)
-        if is_better := self._surely_better(self._errors(guess)):
-            self._adopt(spec, guess)
+        if (spec := replace(self.spec, **changes)) == self.spec:
+            return False
+        imputation = em.step(self.shown, spec, self.imputation, self.rng)
+        if is_better := self._is_significant_gain(self._errors(imputation)):
+            self._adopt(spec, imputation)
         return is_better
 
     def walk(self, field: str, values: Sequence[object]) -> None:
@@ -111,19 +113,19 @@ class _Search:
             if getattr(self.spec, field) != values[place]:
                 return
 
-    def _adopt(self, spec: Specification, guess: Imputation) -> None:
-        self.spec, self.guess = spec, guess
-        self.errors = self._errors(em_step(self.shown, spec, guess, self.rng))
+    def _adopt(self, spec: Specification, imputation: Imputation) -> None:
+        self.spec, self.imputation = spec, imputation
+        self.errors = self._errors(em.step(self.shown, spec, imputation, self.rng))
 
-    def _errors(self, guess: Imputation) -> FloatArray:
-        """The mean absolute error in each hidden gap."""
-        errors = np.abs(guess.estimate.T[self.hidden] - self.truth)
-        return np.add.reduceat(errors, self.lengths.cumsum() - self.lengths) / self.lengths + self.floors
+    def _errors(self, imputation: Imputation) -> FloatArray:
+        """The mean absolute error in each hidden gap. It is never quite zero, so that it can divide."""
+        errors = np.abs(imputation.estimate.T[self.hidden] - self.truth)
+        return np.add.reduceat(errors, self.lengths.cumsum() - self.lengths) / self.lengths + 1e-100
 
-    def _surely_better(self, errors: FloatArray) -> bool:
-        """Each gap's gain is a share of its channel's usual error, so that units do not matter."""
-        # The errors within one gap are much alike, so a long gap counts for less than its number of values.
-        votes = np.sqrt(self.lengths) / np.sqrt(self.lengths).sum()
-        sums, totals = (np.bincount(self.channels, each) for each in (votes * (errors + self.errors) / 2, votes))
-        gains = votes * (self.errors - errors) * totals[self.channels] / sums[self.channels]
-        return bool(gains.sum() > max(_LEAST_GAIN, _STANDARD_ERRORS * np.linalg.norm(gains - votes * gains.sum())))
+    def _is_significant_gain(self, errors: FloatArray) -> bool:
+        """Each gap's gain is a share of its channel's mean error, so that units do not matter."""
+        # The errors within one gap are highly correlated, so a long gap counts for less than its number of values.
+        weights = np.sqrt(self.lengths) / np.sqrt(self.lengths).sum()
+        sums, totals = (np.bincount(self.channels, each) for each in (weights * (errors + self.errors) / 2, weights))
+        gains = weights * (self.errors - errors) * totals[self.channels] / sums[self.channels]
+        return bool(gains.sum() > max(_LEAST_GAIN, _STANDARD_ERRORS * np.linalg.norm(gains - weights * gains.sum())))

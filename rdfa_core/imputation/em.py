@@ -1,122 +1,146 @@
-"""Learn a model and the gaps together, by expectation-maximisation.
+"""Estimate a vector autoregression and the gaps together, by stochastic EM (Celeux and Diebolt 1985).
 
-The model is a vector autoregression whose errors have a full covariance: the factor model with as many factors as
-channels, and shrinkage in place of a choice of r. For a gap, every link counts, however weak.
+The errors have a full covariance, which is regularised in place of a choice of r. A table is filled with the
+conditional mean, and a series is completed for estimation with a draw.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
-from rdfa_core.filtering.banded import Conditional, changes
-from rdfa_core.imputation.refinement import Refinement, moments_by_era
-from rdfa_core.imputation.regression import Spans, WeightedMoments
+from rdfa_core.filtering.banded import Autoregression, Conditional, changes
+from rdfa_core.imputation.refinement import LongMemory
+from rdfa_core.imputation.regression import Regularisation, Spans, expected_moments, shrunk_fit, shrunk_var
+from rdfa_core.preparing.gaps import interpolated
 from rdfa_core.preparing.regression import basis, harmonics
-from rdfa_core.support.arrays import BoolArray, FloatArray, runs
+from rdfa_core.preparing.zones import Lead
+from rdfa_core.spectra import polynomials
+from rdfa_core.spectra.autoregression import own_past
+from rdfa_core.support.arrays import BoolArray, FloatArray
 
-# The size of the errors is followed over a row or two on each side, and where few values tell of it, over this many.
-_GUST_ROWS, _STORM_ROWS = 1.5, 24.0
-# The slower estimate counts as this many values.
-_PRIOR_VALUES = 4.0
-# However calm a stretch, its errors keep this share of their usual variance. A stuck logger must not decide the fit.
-_CALMEST = 0.05
-# Learning ends once a round moves the gaps by under this share of their doubt, which changes errors by under 1%.
-_SETTLED, _MOST_ROUNDS = 0.12, 20
-# Each round rests on a random draw, so a small table keeps moving a little. Past this share it has not settled.
-_UNSETTLED = 0.4
-# Nineteen random walks in twenty have a variance above this share of their rows times that of a step.
-_WANDERING_SPREAD = 0.035
-# A gap is very long if it spans this share of the rows. Its first guess rests on this many channels at most, whose
-# steps have at least this correlation with its own. Each needs this many values.
-_LONG_GAP, _MOST_SIMILAR, _SIMILAR, _VALUES_PER_WEIGHT = 0.1, 3, 0.3, 10
-# A contrast of those channels with under this share of their size may be far larger inside the gap, and gets no weight.
-_NEARLY_ALIKE = 0.02
+# Past this number of lags times channels, the band gets slow to factorise. Each lag also needs this many rows.
+_WIDEST_BAND, ROWS_PER_LAG = 160, 15
+# Volatility is a kernel mean of the squared errors over a row or two on each side. Its prior is a slower mean, which
+# counts as this many values and so decides where few were measured.
+_FAST_ROWS, _SLOW_ROWS, _PRIOR_VALUES = 1.5, 24.0, 4.0
+# However low the volatility, it keeps this share of its mean. A stuck logger must not decide the fit.
+_LEAST_VOLATILITY = 0.05
+# EM ends once a step moves the gaps by under this share of their random deviation, which changes errors by under 1%.
+_CONVERGED, _MOST_STEPS = 0.12, 20
+# Each step rests on a random draw, so a small table keeps moving a little. Past this share it has not converged.
+_UNCONVERGED = 0.4
+# Each coefficient of a channel's own AR model needs this many complete windows.
+_WINDOWS_PER_COEFFICIENT = 5
 # Waves that the rows at hand cannot tell apart are left out.
 _INDISTINCT = 1e-8
 
 
 @dataclass(frozen=True)
 class Specification:
-    """What is chosen before a model is learnt.
+    """What is chosen before the model is estimated.
 
     Attributes:
-        order: how many single lags the model has.
-        ridge, shrinkage: how far the links between channels are weakened; see ``WeightedMoments.whitening``.
+        order: the number of consecutive lags.
+        ridge, shrinkage, clip: as in ``Regularisation``.
+        differences: how often each channel is differenced.
         power: skewed channels that are never negative are raised to this. A fill is then a median.
-        differenced: whether the channels that wander are modelled by their changes.
         periods: the cycles whose mean pattern is removed, in steps.
-        heteroskedastic: whether the size of the errors changes with time.
-        memory: further spans of lags.
-        eras: in how many stretches of time the links may differ.
+        lead: that of the wall clock, which the cycles follow.
+        memory: further spans of lags, distant or seasonal. They refine the estimate, and not its variance.
+        heteroskedastic: whether the errors have a common volatility that changes with time.
     """
 
     order: int
     ridge: float
     shrinkage: float
+    differences: tuple[int, ...]
+    clip: bool = False
     power: float = 1.0
-    differenced: bool = False
     periods: tuple[float, ...] = ()
-    heteroskedastic: bool = True
+    lead: Lead | None = field(default=None, compare=False)
     memory: Spans = ()
-    eras: int = 1
+    heteroskedastic: bool = True
 
 
 @dataclass(frozen=True, eq=False)
 class Imputation:
-    """The values with their gaps at a best ``estimate``, and at a random ``draw``, in the user's units.
+    """The values with their gaps at a point ``estimate``, and at a random ``draw``, in the user's units.
 
     Attributes:
-        weights: the precision of each row's errors.
-        spread: the standard deviation of each estimate, in the units raised to their powers; zero unless asked for.
-        moved: how far the last round moved the gaps, as a share of their doubt.
+        weights: the precision of each row's errors, with a mean of 1.
+        standard_errors: of each estimate, in the units raised to their powers; NaN unless asked for.
+        change: how far the last step moved the estimates, as a share of the draw's deviation from them.
     """
 
     estimate: FloatArray
     draw: FloatArray
     weights: FloatArray
-    spread: FloatArray
-    moved: float
+    standard_errors: FloatArray | float = np.nan
+    change: float = np.inf
 
     @property
     def is_unconverged(self) -> bool:
-        return self.moved > _UNSETTLED
+        return self.change > _UNCONVERGED
 
 
-def lines(values: FloatArray) -> FloatArray:
-    """Linear interpolation, with the nearest value before a channel's first and after its last."""
-    return pd.DataFrame(values).interpolate(limit_direction="both").to_numpy()
+def highest_order(rows: int, channels: int) -> int:
+    return max(min(_WIDEST_BAND // channels, rows // ROWS_PER_LAG), 1)
 
 
-def initial_imputation(values: FloatArray, rng: np.random.Generator) -> Imputation:
-    """Lines; and in a channel with a very long gap, what the most similar of the fuller channels imply.
-
-    Learning mostly confirms what it starts from where little was measured, so there the start must be sound.
-    """
-    estimate, gaps = lines(values).copy(), np.isnan(values)
-    order, steps = np.argsort(gaps.sum(axis=0), kind="stable"), np.empty(values.shape[1])
-    for place, channel in enumerate(order):
-        starts, stops = runs(gaps[:, channel])
-        is_long = place > 0 and (stops - starts).max(initial=0) > _LONG_GAP * len(values)
-        implied = _implied(values[:, channel], estimate[:, order[:place]]) if is_long else 0
-        left = values[:, channel] - implied
-        estimate[:, channel], steps[channel] = implied + lines(left)[:, 0], np.diff(left[~gaps[:, channel]]).std()
-    # Without noise, a long straight line would pass for a channel that is easy to predict, and stay one.
-    draw = estimate + gaps * steps * rng.standard_normal(values.shape) / 2
-    return Imputation(estimate, draw, np.ones(len(values)), np.zeros_like(values), np.inf)
+def from_own_lags(values: FloatArray, spec: Specification, rng: np.random.Generator) -> Imputation:
+    """A start whose draws already have each channel's variance and memory, from an AR model of its measured values."""
+    lines, differences = interpolated(values), np.array(spec.differences)
+    units = _Units.of(values, lines, spec, np.ones(len(values), dtype=bool))
+    series = polynomials.differenced(units.standardised(values), differences)
+    ar = own_past(series, spec.order).ar
+    errors = polynomials.apply(ar, series)
+    windows = (~np.isnan(errors)).sum(axis=0)
+    enough = windows >= _WINDOWS_PER_COEFFICIENT * len(ar)
+    ar[1:, ~enough] = 0
+    sizes = np.where(enough, np.sqrt(np.nansum(errors**2, axis=0) / windows.clip(min=1)), 1.0).clip(min=1e-6)
+    model = Autoregression((ar / sizes)[:, :, None] * np.eye(len(sizes)), np.eye(ar[1:].size))
+    return _imputed(values, units, units.standardised(lines), model.integrated(differences), np.ones(len(values)), rng)
 
 
-def _implied(column: FloatArray, others: FloatArray) -> FloatArray:
-    """A regression on the few ``others`` whose steps go most with the column's; unrelated trends agree in level too."""
-    rows = ~np.isnan(column)
-    steps, other_steps = (np.diff(each[rows], axis=0) for each in (column, others))
-    sizes = np.linalg.norm(other_steps, axis=0) * np.linalg.norm(steps)
-    likeness = np.abs(steps @ other_steps) / np.where(sizes > 0, sizes, 1)
-    best = np.argsort(-likeness)[: min(_MOST_SIMILAR, rows.sum() // _VALUES_PER_WEIGHT)]
-    chosen = others[:, best[likeness[best] > _SIMILAR]]
-    chosen = (chosen - chosen[rows].mean(axis=0)) / chosen[rows].std(axis=0)
-    return chosen @ np.linalg.lstsq(chosen[rows], column[rows] - column[rows].mean(), rcond=_NEARLY_ALIKE)[0]
+def converged(values: FloatArray, spec: Specification, start: Imputation, rng: np.random.Generator) -> Imputation:
+    """After as many steps as move the gaps noticeably, with standard errors."""
+    imputation = start
+    for _ in range(_MOST_STEPS):
+        imputation = step(values, spec, imputation, rng, standard_errors=True)
+        if imputation.change <= _CONVERGED:
+            break
+    return imputation
+
+
+def step(
+    values: FloatArray,
+    spec: Specification,
+    last: Imputation,
+    rng: np.random.Generator,
+    *,
+    rows: BoolArray | None = None,
+    standard_errors: bool = False,
+) -> Imputation:
+    """Fit the model to the ``last`` imputation of these ``rows``, by default all, and impute every gap anew."""
+    gaps, differences = np.isnan(values), np.array(spec.differences)
+    rows = np.ones(len(values), dtype=bool) if rows is None else rows
+    estimate, draw = (np.where(gaps, part, values) for part in (last.estimate, last.draw))
+    units = _Units.of(values, estimate, spec, rows)
+    mean = units.standardised(estimate)
+    deviation = changes(units.standardised(draw) - mean, differences)
+    weights = last.weights if spec.heteroskedastic else np.ones(len(values))
+    spans = (*((lag, lag) for lag in range(1, spec.order + 1)), *spec.memory)
+    moments = expected_moments(changes(mean, differences), deviation, weights * rows, spans)
+    del estimate, draw, deviation
+
+    regularisation = Regularisation(spec.ridge, spec.shrinkage, spec.clip)
+    short, long = shrunk_var(moments, spec.order, regularisation), None
+    if spec.memory:
+        long = LongMemory(short, spans, shrunk_fit(moments, len(spans), regularisation).whitener(), differences)
+    model = short.integrated(differences)
+    return _imputed(values, units, mean, model, weights, rng, long=long, standard_errors=standard_errors)
 
 
 def skewed(values: FloatArray) -> BoolArray:
@@ -125,11 +149,8 @@ def skewed(values: FloatArray) -> BoolArray:
     return (np.nanmin(values, axis=0) >= 0) & (np.nanmean(centred**3, axis=0) > 0)
 
 
-def integrated(values: FloatArray) -> BoolArray:
-    """The channels that stray as far from their mean as a random walk with their steps could."""
-    measured = (column[~np.isnan(column)] for column in values.T)
-    # In a few dozen values even white noise strays that far, so a step must also be smaller than the spread.
-    return np.array([own.var() > max(_WANDERING_SPREAD * len(own), 1) * np.mean(np.diff(own) ** 2) for own in measured])
+def powers_for(values: FloatArray, spec: Specification) -> FloatArray:
+    return np.ones(values.shape[1]) if spec.power == 1 else np.where(skewed(values), spec.power, 1.0)
 
 
 def raised(values: FloatArray, powers: FloatArray) -> FloatArray:
@@ -137,76 +158,74 @@ def raised(values: FloatArray, powers: FloatArray) -> FloatArray:
     return values if (powers == 1).all() else np.copysign(np.abs(values) ** powers, values)
 
 
-def powers_for(values: FloatArray, spec: Specification) -> FloatArray:
-    return np.where(skewed(values), spec.power, 1.0)
+class _Units(NamedTuple):
+    """The model is of the values raised to their ``powers``, less their deterministic ``pattern``, over a ``scale``."""
+
+    powers: FloatArray
+    pattern: FloatArray
+    scale: FloatArray
+
+    @classmethod
+    def of(cls, values: FloatArray, estimate: FloatArray, spec: Specification, rows: BoolArray) -> "_Units":
+        """The mean or the drift, with the cycles, in these ``rows``; and the size of each channel's changes.
+
+        The waves are not shrunk channel by channel, so that what the channels have in common stays so.
+        """
+        powers, differences = powers_for(values, spec), np.array(spec.differences)
+        series = raised(estimate, powers)
+        steps = changes(series, differences)
+        terms = basis(np.arange(len(series)), harmonics(list(spec.periods), shrink=False), spec.lead)
+        terms = np.delete(terms, 1, axis=1)  # no trend
+        used = terms.T * rows
+        pattern = terms @ np.linalg.lstsq(used @ terms, used @ steps, rcond=_INDISTINCT)[0]
+        for done in range(differences.max()):
+            pattern = np.where(differences > done, pattern.cumsum(axis=0), pattern)
+        pattern += (differences > 0) * (series - pattern).mean(axis=0)
+        return cls(powers, pattern, np.where(np.ptp(steps, axis=0) > 0, steps.std(axis=0), 1))
+
+    def standardised(self, values: FloatArray) -> FloatArray:
+        return (raised(values, self.powers) - self.pattern) / self.scale
+
+    def restored(self, series: FloatArray) -> FloatArray:
+        return raised(series * self.scale + self.pattern, 1 / self.powers)
 
 
-def run_em(values: FloatArray, spec: Specification, guess: Imputation, rng: np.random.Generator) -> Imputation:
-    """After as many rounds as move the gaps noticeably, with its spread."""
-    for _ in range(_MOST_ROUNDS):
-        guess = em_step(values, spec, guess, rng, spread=True)
-        if guess.moved <= _SETTLED:
-            break
-    return guess
-
-
-def em_step(
-    values: FloatArray, spec: Specification, guess: Imputation, rng: np.random.Generator, *, spread: bool = False
+def _imputed(
+    values: FloatArray,
+    units: _Units,
+    last: FloatArray,
+    model: Autoregression,
+    weights: FloatArray,
+    rng: np.random.Generator,
+    *,
+    long: LongMemory | None = None,
+    standard_errors: bool = False,
 ) -> Imputation:
-    """One round: fit the model to the guess, and guess anew."""
-    gaps, powers = np.isnan(values), powers_for(values, spec)
-    before, draw = (raised(np.where(gaps, part, values), powers) for part in (guess.estimate, guess.draw))
-    differenced = integrated(values) & spec.differenced
-    pattern, scale = _pattern(before, differenced, spec.periods)
-    before, deviation = (before - pattern) / scale, (draw - before) / scale
-
-    weights = guess.weights if spec.heteroskedastic else np.ones(len(values))
-    spans = (*((lag, lag) for lag in range(1, spec.order + 1)), *spec.memory)
-    eras = moments_by_era(changes(before, differenced), changes(deviation, differenced), weights, spans, spec.eras)
-    short = WeightedMoments.blend(eras, np.ones(spec.eras)).autoregression(spec.order, spec.ridge, spec.shrinkage)
-    model = short.summed(differenced)
-    # As if each channel's mean had been seen once in all the rows. That keeps an unstable model from running away.
-    prior = 1 / (len(values) * before.var(axis=0).clip(min=1))
-    law = Conditional(model, np.where(gaps, np.nan, before), weights, prior)
-    mean: FloatArray = law.mean
-    if spec.memory or spec.eras > 1:
-        refinement = Refinement.of(short, spans, eras, spec.ridge, spec.shrinkage)
-        mean = refinement.mean(law, gaps, differenced, weights, prior)
-
-    noise = law.deviation(rng)
-    estimate, draw = (
-        np.where(gaps, raised(part * scale + pattern, 1 / powers), values) for part in (mean, mean + noise)
-    )
+    """Under a ``model`` of the standardised values, whose ``last`` estimate is given."""
+    gaps = np.isnan(values)
+    # As if each channel's mean had been seen once in all the rows. That keeps an explosive model from running away.
+    prior = 1 / (len(values) * last.var(axis=0).clip(min=1))
+    law = Conditional(model, np.where(gaps, np.nan, last), weights, prior)
+    mean = long.mean(law, gaps, weights, prior) if long else law.mean
+    deviation = law.deviation(rng)
     return Imputation(
-        estimate,
-        draw,
-        weights=_weights(model.errors(law.mean), gaps),
-        spread=np.sqrt(law.variance()) * scale if spread else np.zeros_like(values),
-        moved=float(np.abs(mean - before).sum() / np.abs(noise).sum()),
+        estimate=np.where(gaps, units.restored(mean), values),
+        draw=np.where(gaps, units.restored(mean + deviation), values),
+        weights=_precisions(model.errors(law.mean), gaps),
+        standard_errors=np.sqrt(law.variance()) * units.scale if standard_errors else np.nan,
+        change=float(np.abs(mean - last).sum() / np.abs(deviation).sum()),
     )
 
 
-def _pattern(series: FloatArray, differenced: BoolArray, periods: tuple[float, ...]) -> tuple[FloatArray, FloatArray]:
-    """The mean or the drift, with the cycles; and the size of each channel, or of its changes.
-
-    The waves are not shrunk channel by channel, so that what the channels have in common stays so.
-    """
-    steps, terms = changes(series, differenced), basis(np.arange(len(series)), harmonics(list(periods), shrink=False))
-    terms = np.delete(terms, 1, axis=1)  # no trend
-    pattern = terms @ np.linalg.lstsq(terms.T @ terms, terms.T @ steps, rcond=_INDISTINCT)[0]
-    pattern = np.where(differenced, pattern.cumsum(axis=0), pattern)
-    return pattern + (series - pattern).mean(axis=0), np.where(np.ptp(steps, axis=0) > 0, steps.std(axis=0), 1)
-
-
-def _weights(errors: FloatArray, gaps: BoolArray) -> FloatArray:
-    """The precision of each row's errors, with a mean of 1. A row tells of it as far as it was measured."""
+def _precisions(errors: FloatArray, gaps: BoolArray) -> FloatArray:
+    """The inverse of each row's volatility, with a mean of 1. A row tells of it as far as it was measured."""
     first = len(gaps) - len(errors)
     squares, counts = (
         np.pad(each, (first, 0)) for each in (np.square(errors).sum(axis=1), (~gaps[first:]).sum(axis=1))
     )
     variance = np.full(len(gaps), squares.sum() / counts.sum() + 1e-100)
-    least = _CALMEST * variance[0]
-    for rows in (_STORM_ROWS, _GUST_ROWS):
+    least = _LEAST_VOLATILITY * variance[0]
+    for rows in (_SLOW_ROWS, _FAST_ROWS):
         near_squares, near_counts = (gaussian_filter1d(each.astype(float), rows) for each in (squares, counts))
         prior = _PRIOR_VALUES / rows
         variance = (near_squares + prior * variance) / (near_counts + prior)

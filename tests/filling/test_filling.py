@@ -93,6 +93,15 @@ def test_each_row_gets_its_own_fill_though_most_values_are_missing():
     assert error(rdfa.fill_gaps(given), whole, given) < 0.1
 
 
+def test_a_daily_cycle_follows_the_local_clock_when_it_changes():
+    index = pd.date_range("2024-03-17", periods=24 * 28, freq="h", tz="Europe/Rome")
+    rng = np.random.default_rng(0)
+    whole = pd.DataFrame(rng.standard_normal((24, 2))[index.hour] + 0.1 * rng.standard_normal((len(index), 2)), index)
+    given = whole.copy()
+    given.iloc[100:190] = given.iloc[500:590] = np.nan
+    assert error(rdfa.fill_gaps(given), whole, given) < 0.15
+
+
 def test_a_channel_with_nothing_to_learn_from_stays_empty_and_is_named(whole):
     given = holed(whole[:200].assign(flat=7.5, empty=np.nan, rare=np.where(np.arange(200) < 5, np.arange(200), np.nan)))
     report = rdfa.fill_report(given)

@@ -1,5 +1,8 @@
 """Every measured value counts, and copies follow their sources."""
 
+import gc
+import weakref
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,39 +13,85 @@ from benchmarks import damage
 from rdfa_core.estimation.fitter import Fitter
 from rdfa_core.estimation.held_back import HeldBack
 from rdfa_core.estimation.trials import Form, Trials
+from rdfa_core.imputation import completion
 from rdfa_core.imputation.completion import complete
 from tests.helpers.common import ROOT, hourly, sample
 
 CASES = ROOT / "tests" / "cases"
 
 
-@pytest.mark.parametrize("hurt", [damage.holes, damage.outages, damage.late_starters])
-def test_gaps_cost_no_channel_and_no_row_and_leave_r_and_the_shares_right(hurt):
+@pytest.fixture(scope="module")
+def undamaged():
     whole = sample(m=10, r=2, samples=1200)
+    return whole, rdfa.analyze(whole, n=1, p=1, draws=5).model().common_share()
+
+
+@pytest.mark.parametrize("hurt", [damage.holes, damage.outages, damage.late_starters])
+def test_gaps_cost_no_channel_and_no_row_and_leave_r_and_the_shares_right(undamaged, hurt):
+    whole, expected = undamaged
     analysis = rdfa.analyze(hurt(whole, np.random.default_rng(0)), n=1, p=1, draws=5)
     assert (analysis.r, len(analysis.channels), analysis.prepared.samples) == (2, 10, 1200)
-    expected = rdfa.analyze(whole, n=1, p=1, draws=5).model().common_share()
     assert (analysis.model().common_share() - expected).abs().mean() < 0.03
-    assert any("Drawn from the model" in note for note in analysis.warnings)
+    assert any("Drawn from a model" in note for note in analysis.warnings)
 
 
-@pytest.mark.parametrize("order", [0, 1])
+@pytest.mark.parametrize("order", [0, 1, 2])
 def test_drawn_values_keep_the_spectrum_that_a_line_would_bias(order):
     rng = np.random.default_rng(1)
     steps = lfilter([0.8], [1, 0.6], rng.standard_normal((3000, 1)) + rng.standard_normal((3000, 4)), axis=0) / 2**0.5
-    levels = steps.cumsum(axis=0) if order else steps.copy()
+    levels = lfilter([1], np.poly([1] * order), steps, axis=0)
     levels[rng.random(levels.shape) < 0.35] = np.nan
-    drawn = pd.DataFrame(complete(levels, np.full(4, order), n=0, p=1, q=0, seed=0).series)
+    drawn = pd.DataFrame(complete(levels, np.full(4, order), seed=0).series)
     assert drawn.var().mean() == pytest.approx(1, abs=0.08)
     assert drawn.corrwith(drawn.shift()).mean() == pytest.approx(-0.6, abs=0.04)
     assert drawn.corr().iloc[0, 1:].mean() == pytest.approx(0.5, abs=0.06)
-    lined = pd.DataFrame(levels).interpolate().diff() if order else pd.DataFrame(levels).interpolate()
+    lined = pd.DataFrame(np.diff(pd.DataFrame(levels).interpolate(), order, axis=0))
     assert lined.corrwith(lined.shift()).mean() > -0.4
 
 
-def test_gaps_make_no_factor_where_there_is_none():
-    frame = damage.holes(sample(m=10, r=0, samples=1000), np.random.default_rng(0))
-    assert rdfa.analyze(frame, n=1, p=1, draws=5).r == 0
+@pytest.mark.parametrize(("m", "r", "rows"), [(10, 0, 1000), (30, 0, 400), (100, 0, 200), (100, 4, 200)])
+def test_gaps_neither_make_a_factor_nor_hide_one(m, r, rows):
+    frame = damage.holes(sample(seed=4, m=m, r=r, samples=rows), np.random.default_rng(7), 0.4)
+    assert rdfa.analyze(frame, n=1, p=1, draws=5).r == r
+
+
+def test_a_very_long_gap_in_a_twice_differenced_channel_is_drawn_soundly():
+    levels = np.random.default_rng(0).standard_normal((12_000, 2)).cumsum(axis=0).cumsum(axis=0)
+    levels[6000:, 0] = np.nan
+    assert np.nanstd(complete(levels, np.full(2, 2), seed=0).series, axis=0) == pytest.approx(1, abs=0.05)
+
+
+@pytest.fixture
+def draws(monkeypatch):
+    """An entry for each time that gaps are drawn."""
+    made, drawn = [], completion._drawn
+    monkeypatch.setattr(completion, "_drawn", lambda *given: made.append(None) or drawn(*given))
+    return made
+
+
+def test_the_gaps_are_drawn_once_for_all_orders_and_again_for_other_data_or_another_seed(draws):
+    frame = damage.holes(sample(samples=200), np.random.default_rng(0), 0.05)
+    first = rdfa.analyze(frame, n=1, p=1)
+    assert rdfa.analyze(frame, n=0, p=3, q=2).prepared.series is first.prepared.series and len(draws) == 1
+    rdfa.analyze(frame, seed=1)
+    rdfa.analyze(frame, preparation=rdfa.Preparation(difference="Channel 1"))
+    rdfa.analyze(frame[1:])
+    assert len(draws) == 4
+
+    values, held = first.prepared.series.copy(), weakref.ref(first.prepared.series)
+    del first
+    gc.collect()
+    assert held() is None
+    assert np.array_equal(rdfa.analyze(frame, n=2, p=0).prepared.series, values, equal_nan=True)
+
+
+def test_a_recommendation_and_its_model_share_their_draws(draws):
+    frame = damage.holes(sample(seed=1, m=3, samples=150), np.random.default_rng(0), 0.05)
+    advice = rdfa.recommend(frame)
+    gc.collect()
+    rdfa.analyze(frame, preparation=advice.preparation, **advice.settings)
+    rdfa.auto_model(frame[1:])
+    assert len(draws) == 2
 
 
 def test_the_likelihood_weighs_more_where_the_typical_channel_has_gaps():
@@ -103,6 +152,7 @@ def test_a_ratio_is_a_mix_of_logarithms():
     assert predicted["ratio"].to_numpy() == pytest.approx(predicted["Channel 1"] / predicted["Channel 2"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["late_starters_set_aside", "outliers_no_remedy_named", "near_copy_shock"])
 def test_hard_files_keep_every_channel_and_do_about_as_well_as_last_value(name):
     train, validation = rdfa.hold_out(rdfa.read_table(CASES / f"{name}.csv"))

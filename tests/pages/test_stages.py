@@ -2,12 +2,14 @@
 
 from collections import Counter
 
+import pytest
 from streamlit.testing.v1 import AppTest
 
 import rdfa_core as rdfa
 from pages.common.loading.sources import Source
 from pages.common.session import workbench
 from rdfa_core.export.recipe import Sample
+from rdfa_core.imputation import completion
 
 
 def script():
@@ -21,6 +23,7 @@ def script():
     import_module(f"pages.{st.session_state.get('page', 'factors')}").render()
 
 
+@pytest.mark.slow
 def test_only_the_stages_that_a_change_touches_run_again(monkeypatch, tmp_path):
     monkeypatch.delenv("RDFA_DATA_DIR", raising=False)
     monkeypatch.setattr("rdfa_core.reading.smart_building.cache_folder", lambda: tmp_path)
@@ -59,6 +62,7 @@ def test_only_the_stages_that_a_change_touches_run_again(monkeypatch, tmp_path):
         assert ("This is the suggested r." in [caption.value for caption in app.sidebar.caption]) == repeated
 
 
+@pytest.mark.slow
 def test_export_offers_all_that_needs_no_refit_before_the_refit(monkeypatch):
     def failing(*_):
         raise rdfa.RdfaError("No refit in this test.")
@@ -84,3 +88,22 @@ def test_structure_says_why_it_differs_from_the_count():
     app.session_state["store"] = {"source": source, source.scoped("r"): 2}
     box = next(each for each in app.run().main.expander if "differ from" in each.label)
     assert "The model has 2 factors" in box.markdown[0].value and "1 counted factor explains" in box.markdown[1].value
+
+
+def test_new_orders_draw_no_gaps(monkeypatch):
+    made, drawn, load = [], completion._drawn, Source.load
+
+    def with_gaps(source):
+        table, second = load(source)
+        table.frame.iloc[50:60, 0] = float("nan")
+        return table, second
+
+    monkeypatch.setattr(Source, "load", with_gaps)
+    monkeypatch.setattr(completion, "_drawn", lambda *given: made.append(None) or drawn(*given))
+    app = AppTest.from_function(script, default_timeout=300)
+    app.session_state["store"] = {"source": Source(Sample(rdfa.Scenario(m=4, r=1, samples=300))), "draws": 5}
+    app.run()
+    for label in ("n,", "p,"):
+        next(slider for slider in app.slider if label in slider.label).set_value(1)
+        assert not app.run().exception
+    assert len(made) == 1

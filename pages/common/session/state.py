@@ -1,7 +1,7 @@
 """The visitor's choices, and the result of each stage for them.
 
 A stage is cached on exactly the choices that it depends on. So a new r solves nothing, a new α
-resamples nothing, and a return to a page computes nothing.
+resamples nothing, new orders draw no gaps, and a return to a page computes nothing.
 """
 
 from collections.abc import Hashable
@@ -18,6 +18,7 @@ from pages.common.session import jobs
 from rdfa_core.analysis import validation
 from rdfa_core.analysis.ball import Ball, build_ball
 from rdfa_core.analysis.final import Final, final_model
+from rdfa_core.analysis.modelling import completed
 from rdfa_core.analysis.training import prepare_training
 from rdfa_core.preparing.choices import ALL, select
 from rdfa_core.preparing.series import Prepared
@@ -180,6 +181,8 @@ def require_solved() -> rdfa.Analysis:
 
 def _require_ball() -> Ball:
     prepared, chosen = require_prepared(), settings().resolved()
+    # While this stage's result is kept, the ball for any other orders reuses its draws.
+    jobs.compute("Drawing the gaps", (training_key(), chosen.seed), partial(completed, prepared, chosen))
 
     def counted() -> Ball:
         ball = build_ball(prepared, chosen)

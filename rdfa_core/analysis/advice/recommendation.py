@@ -72,7 +72,7 @@ def recommend(data: Data, *, preparation: Preparation | None = None) -> Recommen
     codes = transforms_from_codes(data)
     chosen, outcome, why = _transforms(screened, plain, codes)
 
-    prepared = completed(prepare_training(data, chosen), Settings(n=1, p=outcome.choice.p))
+    prepared = completed(prepare_training(data, chosen), Settings())
     if prepared.transform.slow:
         chosen, reason = _with_slow_transforms(prepared, codes)
         why.append(reason)
@@ -94,7 +94,11 @@ def recommend(data: Data, *, preparation: Preparation | None = None) -> Recommen
     loss = "squared" if heavy.empty else "huber"
     # A shrinkage that was tried on no factors says nothing about a model that the user gives some.
     settings = {"n": n, "p": p, "q": q, "ar": "channel", "loss": loss, "shrinkage": shrinkage if r else None}
-    return Recommendation(chosen, settings, r, why)
+    advice = Recommendation(chosen, settings, r, why)
+    if prepared.pair_share < 1:
+        # While the advice is held, so are the draws, and a model that follows it reuses them. They are not saved.
+        vars(advice)["_draws"] = prepared.series
+    return advice
 
 
 def auto_model(data: Data, *, preparation: Preparation | None = None) -> FactorModel:
