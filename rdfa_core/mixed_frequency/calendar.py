@@ -45,8 +45,9 @@ def period_names(vintage: Vintage, spans: PeriodTicks, wanted: slice = slice(Non
     if vintage.clock.unit == "rows":
         pairs = zip(vintage.labels(spans.starts[wanted]), vintage.labels(spans.ends[wanted]), strict=True)
         return [f"row {low}" if low == high else f"rows {low} to {high}" for low, high in pairs]
+    edges = _edges(vintage, spans)
     for unit, form in _FORMS.items():
-        if (periods := _as_calendar(vintage, spans, unit)) is not None:
+        if (periods := _as_calendar(edges, unit)) is not None:
             return periods[wanted].strftime(form).tolist()
     pairs = zip(_texts(vintage, spans.starts[wanted]), _texts(vintage, spans.ends[wanted]), strict=True)
     return [low if low == high else f"{low} to {high}" for low, high in pairs]
@@ -114,9 +115,9 @@ def _of_time(vintage: Vintage, slow: SlowChannel | None, when: pd.Timestamp | pd
     elif (named := vintage.labels(tick + np.arange(-1, 2)) == time).any():
         return tick - 1 + int(named.argmax())
     # Between two rows, such as on a Sunday or within a week, a period of the calendar can end.
-    wall = wall_times(vintage.clock, pd.DatetimeIndex([time]))[0]
+    wall, edges = wall_times(vintage.clock, pd.DatetimeIndex([time]))[0], _edges(vintage, spans)
     for unit in _WITH_WEEKS:
-        periods = _as_calendar(vintage, spans, unit)
+        periods = _as_calendar(edges, unit)
         if periods is not None and (named := periods == wall.to_period(unit)).any():
             return int(spans.stamps[named][0])
     return tick
@@ -157,10 +158,14 @@ def _calendar_times(vintage: Vintage, ticks: IntArray) -> pd.DatetimeIndex:
     return wall_times(clock, vintage.labels(rising) if by_label else on_grid(clock, vintage.slow.index, rising))[places]
 
 
-def _as_calendar(vintage: Vintage, spans: PeriodTicks, unit: str) -> pd.PeriodIndex | None:
-    """The years, days or the like that these periods are, if each has all the rows of one and no others."""
-    edges = np.concatenate([spans.starts - 1, spans.starts, spans.ends, spans.ends + 1])
-    periods, count = _calendar_times(vintage, edges).to_period(unit), len(spans.starts)
+def _edges(vintage: Vintage, spans: PeriodTicks) -> pd.DatetimeIndex:
+    """The times of the rows before these periods; then of their first rows, their last, and those after them."""
+    return _calendar_times(vintage, np.concatenate([spans.starts - 1, spans.starts, spans.ends, spans.ends + 1]))
+
+
+def _as_calendar(edges: pd.DatetimeIndex, unit: str) -> pd.PeriodIndex | None:
+    """The years, days or the like that the periods are, if each has all the rows of one and no others."""
+    periods, count = edges.to_period(unit), len(edges) // 4
     before, first, last, after = periods.asi8.reshape(4, count)
     return periods[count : 2 * count] if ((before != first) & (first == last) & (last != after)).all() else None
 

@@ -10,7 +10,7 @@ from rdfa_core.models.observed import Observed, observe, own_columns
 from rdfa_core.preparing.clock import Clock, on_clock
 from rdfa_core.preparing.frames import named
 from rdfa_core.preparing.low_frequency import SlowChannel
-from rdfa_core.preparing.schedule import in_phase, nearest
+from rdfa_core.preparing.schedule import Schedule, in_phase, nearest
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
 from rdfa_core.support.text import count, moment, quote
 
@@ -60,16 +60,8 @@ class Vintage:
         return self.first + int(np.flatnonzero(~np.isnan(self.observed.levels).all(axis=1)).max(initial=0))
 
     def channels(self) -> list[SlowChannel]:
-        """With each schedule that counts rows moved to this table's own values.
-
-        A file without times can start anywhere in a period, and so can that of a logger that has drifted.
-        """
-        return [
-            replace(each, schedule=in_phase(each.schedule, self.first + np.flatnonzero(self.slow[each.name].notna())))
-            if each.schedule.unit == "steps" and self.clock.unit in ("rows", "seconds")
-            else each
-            for each in self.observed.transform.slow
-        ]
+        """With the schedules that they keep in this table."""
+        return [replace(each, schedule=self._schedule(each)) for each in self.observed.transform.slow]
 
     def notes(self) -> list[str]:
         clock, notes = self.clock, list(self.closed_notes)
@@ -97,6 +89,29 @@ class Vintage:
         """The time or row of each tick: the table's own where it has one."""
         rising, places = np.unique(ticks, return_inverse=True)
         return self.clock.continued(rising, self.slow.index, self.first)[places]
+
+    def _schedule(self, channel: SlowChannel) -> Schedule:
+        """A file without times can start anywhere in a period, and so can that of a logger that has drifted.
+
+        Short training rows cannot tell whether such a logger reports by the time of day or by its count of rows.
+        """
+        schedule, clock, index = channel.schedule, self.clock, self.slow.index
+        ticks = self.first + np.flatnonzero(self.slow[channel.name].notna())
+        if schedule.unit == "steps" and clock.unit in ("rows", "seconds"):
+            return in_phase(schedule, ticks)
+        if schedule.unit != "seconds" or clock.unit != "seconds" or not len(ticks) or not self._has_drifted():
+            return schedule
+
+        def distance(candidate: Schedule) -> float:
+            stamps = candidate.stamps(clock, index, self.first, self.last)
+            return float(np.abs(stamps[nearest(stamps, ticks)] - ticks).mean())
+
+        counted = in_phase(Schedule("steps", float(round(schedule.steps)), 0.0, schedule.steps), ticks)
+        return min(schedule, counted, key=distance)
+
+    def _has_drifted(self) -> bool:
+        ends = np.array([self.first, self.last])
+        return bool((self.labels(ends) - self.clock.times(ends, self.slow.index)).nunique() > 1)
 
 
 def _with_closed(

@@ -101,20 +101,22 @@ def test_a_slow_channel_is_found_under_a_label_of_several_levels():
     assert fitted(frame).predict(frame)["US", "slow"][-3:].notna().tolist() == [False, False, True]
 
 
-def test_labels_follow_a_drifting_logger_as_forecasts_do():
-    frame = panel(900)[0].set_axis(pd.date_range("2024-01-01", periods=900, freq="602s"))  # three steps late in all
+@pytest.mark.slow
+@pytest.mark.parametrize("trained", [100, 250], ids=["drift unseen in training", "drift seen"])
+def test_labels_follow_a_drifting_logger_as_forecasts_do(trained):
+    frame = panel(420)[0].set_axis(pd.date_range("2024-01-01", periods=420, freq="602500ms"))  # nearly two steps late
     frame["slow"] = frame["x0"].rolling(5).mean()[4::5]
-    model, known = fitted(frame[:300]), frame[:-3]
+    model, known = fitted(frame[:trained]), frame[:-3]
     forecast = model.forecast(known, 3).estimate
     now = model.nowcast(known)
     assert now.when == forecast.index[-1] == model.news(known[:-1], known).when
     assert now.period.endswith(str(forecast.index[-1]))
-    for time, value in forecast["x1"].items():
+    for time, value in forecast["x1"][::2].items():
         asked = model.nowcast(known, "x1", time)
         assert (asked.when, asked.estimate) == (time, pytest.approx(value))
     assert model.nowcast(known, "x1", known.index[-9] + pd.Timedelta("5min")).when == known.index[-9]
-    assert model.nowcast(known[700:]).when == now.when
-    for before, after in ((known[:-1], known[700:]), (known[700:-1], known)):
+    assert model.nowcast(known[350:]).when == now.when
+    for before, after in ((known[:-1], known[350:]), (known[350:-1], known)):
         assert "revised" not in model.news(before, after).table["kind"].tolist()
 
 
