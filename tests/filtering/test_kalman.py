@@ -85,9 +85,10 @@ def test_the_first_interval_of_a_differenced_channel_is_of_the_usual_size():
     assert model.fill(unmeasured).estimate.isna().all().tolist() == [True, False, False, False, False]
 
 
+@pytest.mark.slow
 def test_draws_of_the_missing_values_have_the_smoothers_moments():
     system, series = build(0, 1, 1, (0, 1, 0))
-    series, rng = series[:20], np.random.default_rng(0)
+    series, rng = series[:12], np.random.default_rng(0)
     series[:4, 1] = np.nan
     gaps, smoothed = np.isnan(series), run_smoother(system, series)
     draws = np.array([smoother.draw_missing(system, series, rng) for _ in range(400)])

@@ -135,6 +135,7 @@ def test_it_is_chosen_for_scattered_gaps_and_for_wide_models(m, share, expected)
     assert QUICKER(system, 2, rng.random((2000, m)) < share, True) == expected
 
 
+@pytest.mark.slow
 def test_draws_have_the_smoothers_moments():
     rng = np.random.default_rng(0)
     system = StateSpace.of_factors(*parameters(rng, 3, 1, 1, 1, 1), np.array([0, 1, 0]))

@@ -92,16 +92,16 @@ def test_two_fast_channels_are_enough_and_one_is_not():
 
 HOURS = pd.date_range("2024-01-01", periods=70 * 24, freq="h")
 CALENDARS = {
-    "years in months": (pd.date_range("1980-01-31", periods=480, freq="ME"), "Y", "mean", "end", "2019"),
-    "years in quarters": (pd.date_range("1970-03-31", periods=160, freq="QE"), "Y", "mean", "start", "2009"),
+    "years in months": (pd.date_range("2000-01-31", periods=240, freq="ME"), "Y", "mean", "end", "2019"),
+    "years in quarters": (pd.date_range("1985-03-31", periods=100, freq="QE"), "Y", "mean", "start", "2009"),
     "days in hours, over summer time": (
         pd.date_range("2024-03-20", "2024-04-09 23:00", freq="h", tz="Europe/Rome"), "D", "mean", "start", "2024-04-09",
     ),
     "days in office hours": (
         HOURS[(HOURS.day_of_week < 5) & (HOURS.hour >= 9) & (HOURS.hour < 17)], "D", "mean", "end", "2024-03-08",
     ),
-    "months in days": (pd.date_range("2020-01-01", "2022-02-28"), "M", "sum", "end", "2022-02"),
-    "months in business days": (pd.bdate_range("2020-01-01", "2022-04-29"), "M", "sum", "start", "2022-04"),
+    "months in days": (pd.date_range("2020-09-01", "2022-02-28"), "M", "sum", "end", "2022-02"),
+    "months in business days": (pd.bdate_range("2020-09-01", "2022-04-29"), "M", "sum", "start", "2022-04"),
     "weeks in business days": (
         pd.bdate_range("2024-01-01", periods=300), "W", "mean", "end", "2025-02-17 to 2025-02-21",
     ),

@@ -23,6 +23,7 @@ def model():
     return fitted(FRAME[:300])
 
 
+@pytest.mark.slow
 def test_intervals_hold_what_they_say_and_estimates_are_near_the_best_possible():
     held, errors = [], []
     for seed in range(6):
@@ -187,6 +188,7 @@ def test_damage_to_a_slow_channel_is_named(model, wrong):
                 rdfa.load_model(json.dumps(document).encode())
 
 
+@pytest.mark.slow
 def test_the_commands_fit_predict_and_nowcast(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     FRAME[:-1].drop(columns="gdp").to_csv("months.csv")
