@@ -48,8 +48,8 @@ def classical_opinions(analysis: Analysis) -> dict[str, int]:
     series, filtered = _standardised(analysis.prepared.series), _standardised(analysis.identification.filtered())
     rows, channels = filtered.shape
     most = min(max(min(_USUAL_MOST, channels // 2), len(analysis.shares)), rows // _ROWS_PER_FACTOR)
-    panel = criteria.Panel(series, filtered, most, analysis.settings.n)
-    return {each.name: each.rule(panel) for each in criteria.CRITERIA}
+    sample = criteria.Sample(series, filtered, most, analysis.settings.n)
+    return {each.name: each.rule(sample) for each in criteria.CRITERIA}
 
 
 def disagreement(analysis: Analysis, opinions: pd.Series) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.fft import rfft
 
-from rdfa_core.selection import spells
+from rdfa_core.selection import volatility
 from rdfa_core.spectra import polynomials
 from rdfa_core.spectra.autoregression import complete_windows, least_squares_ar
 from rdfa_core.spectra.grid import Grid
@@ -13,12 +13,12 @@ from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, ComplexArray, FloatArray, IntArray, present_rows
 from rdfa_core.support.lazy import cached_property
 
-# Each channel is first flattened by its own AR model, of one lag for this many rows. A longer one adds more
+# Each channel is first prewhitened by its own AR model, of one lag for this many rows. A longer one adds more
 # noise to the phases than it takes out of the levels.
 _ROWS_PER_LAG, _MOST_LAGS = 100, 8
 # A band holds this many √N frequencies: few enough that loadings hardly turn within it.
 _WIDTH = 1.5
-# With fewer channels than this, factors are weaker against chance and leak less, so bands are up to twice as wide.
+# With fewer channels than this, factors are less significant and leak less, so bands are up to twice as wide.
 _FEW_CHANNELS = 24
 # More bands than this resolve nothing that matters to the count, and each costs an eigendecomposition a factor.
 _MOST_BANDS = 24
@@ -32,21 +32,21 @@ _TINY = 1e-12  # of the largest value: anything less is rounding
 
 
 @dataclass(frozen=True, eq=False)
-class Flattened:
-    """``errors`` is the series after the filter ``ar``, with its gaps closed up and its storms scaled down.
+class Prewhitened:
+    """``errors`` is the series after the filter ``ar``, with its gaps closed up and high volatility scaled down.
 
-    ``loudness`` is the mean square of the noise in each row.
+    ``row_variance`` is the idiosyncratic variance of each row.
     """
 
     errors: FloatArray
     ar: FloatArray
-    loudness: FloatArray
+    row_variance: FloatArray
 
-    def of(self, kept: BoolArray) -> "Flattened":
+    def of(self, kept: BoolArray) -> "Prewhitened":
         return replace(self, errors=self.errors[:, kept], ar=self.ar[:, kept])
 
-    def rows(self, numbers: IntArray) -> "Flattened":
-        return replace(self, errors=self.errors[numbers], loudness=self.loudness[numbers])
+    def rows(self, numbers: IntArray) -> "Prewhitened":
+        return replace(self, errors=self.errors[numbers], row_variance=self.row_variance[numbers])
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class Bands:
 
     Attributes:
         roots: ``(bands, at most m, m)``.
-        variance: ``(bands, m)``, the share of each channel's variance, before flattening, that lies in each band.
+        variance: ``(bands, m)``, the share of each channel's variance, before prewhitening, that lies in each band.
         independent: how many of the bands would fit side by side.
     """
 
@@ -77,7 +77,7 @@ class Bands:
         return replace(self, roots=self.roots[:, :, kept], variance=self.variance[:, kept])
 
 
-def flatten(series: FloatArray) -> Flattened:
+def prewhiten(series: FloatArray) -> Prewhitened:
     """``series`` is complete but for whole rows."""
     present = present_rows(series)
     series = series - series[present].mean(axis=0)
@@ -88,13 +88,13 @@ def flatten(series: FloatArray) -> Flattened:
     errors = polynomials.apply(ar, series)
     del series
     errors = errors[present_rows(errors)]
-    errors, loudness = spells.calmed(errors)
-    return Flattened(errors, ar, loudness)
+    errors, row_variance = volatility.stabilised(errors)
+    return Prewhitened(errors, ar, row_variance)
 
 
-def in_bands(flattened: Flattened) -> Bands:
-    rows, channels = flattened.errors.shape
-    transform = _transform(flattened.errors)
+def in_bands(prewhitened: Prewhitened) -> Bands:
+    rows, channels = prewhitened.errors.shape
+    transform = _transform(prewhitened.errors)
     count, widening = len(transform), np.clip(_FEW_CHANNELS / channels, 1, 2)
     width = min(count, 2 * int(max(widening * _WIDTH * np.sqrt(rows), count / _MOST_BANDS) / 2))
     side_by_side = count / width
@@ -110,13 +110,13 @@ def in_bands(flattened: Flattened) -> Bands:
         progress.pulse()
         roots[band] = (np.linalg.qr(values, mode="r") if width > channels else values) / np.sqrt(width)
 
-    frequencies = Grid(2 * np.pi * np.arange(1, count + 1) / rows, np.full(count, 1 / count), len(flattened.ar) - 1)
-    transform /= frequencies.values(flattened.ar)
+    frequencies = Grid(2 * np.pi * np.arange(1, count + 1) / rows, np.full(count, 1 / count), len(prewhitened.ar) - 1)
+    transform /= frequencies.values(prewhitened.ar)
     power = np.square(np.abs(transform))
     borders = np.concatenate([[0], np.ceil((centres[:-1] + centres[1:]) / 2).astype(int)])
     variance = np.add.reduceat(power, borders, axis=0)
-    worth = max(round(width * spells.worth(flattened.loudness)), min(width, _FEWEST_SAMPLES))
-    return Bands(roots, worth, variance / variance.sum(axis=0), side_by_side)
+    effective = max(round(width * volatility.effective_share(prewhitened.row_variance)), min(width, _FEWEST_SAMPLES))
+    return Bands(roots, effective, variance / variance.sum(axis=0), side_by_side)
 
 
 def _transform(errors: FloatArray) -> ComplexArray:

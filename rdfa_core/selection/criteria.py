@@ -1,6 +1,6 @@
 """The established criteria for r, which give second opinions, and their registry.
 
-To add one, write a function of a ``Panel`` here and put ``@criterion`` on it. The dashboard, the report, the
+To add one, write a function of a ``Sample`` here and put ``@criterion`` on it. The dashboard, the report, the
 workbook and the benchmark all follow ``CRITERIA``.
 """
 
@@ -30,7 +30,7 @@ _TINY = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class Panel:
+class Sample:
     """What a criterion may look at. Both series are ``(N, m)``, standardised, with their gaps closed up.
 
     Attributes:
@@ -46,7 +46,7 @@ class Panel:
     order: int
 
 
-Rule = Callable[[Panel], int]
+Rule = Callable[[Sample], int]
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def criterion(name: str, short: str, about: str, *, is_static: bool = False) -> 
 
 
 @criterion("Hallin-Liška", "Hallin-Liška", "Hallin-Liška is made for many channels, and misses weak factors in few.")
-def hallin_liska(panel: Panel) -> int:
+def hallin_liska(sample: Sample) -> int:
     """The logarithmic criterion of Hallin and Liška (2007), with penalty p1 and a Bartlett window of √N.
 
     The penalty is multiplied by a constant c. The answer is that of the second stretch of c over which
@@ -85,7 +85,7 @@ def hallin_liska(panel: Panel) -> int:
 
     It takes the filtered series, on which it is right slightly more often than on its published input.
     """
-    series, most = panel.filtered, panel.most
+    series, most = sample.filtered, sample.most
     rows, channels = series.shape
     window = min(int(np.sqrt(rows)), _LONGEST_WINDOW)
     grid = Grid.uniform(min(window, _FREQUENCIES), window)
@@ -107,25 +107,25 @@ def hallin_liska(panel: Panel) -> int:
 
 
 @criterion("Dynamic eigenvalue-difference ratio", "DDR", "The dynamic eigenvalue-difference ratio never answers 0.")
-def eigenvalue_difference_ratio(panel: Panel) -> int:
+def eigenvalue_difference_ratio(sample: Sample) -> int:
     """DDR of Avarucci, Cavicchioli, Forni and Zaffaroni.
 
     With μ the mean dynamic eigenvalues: the largest ``(μ_k - μ_k+1) / max(μ_k+1 - μ_k+2, μ_last)``.
     """
-    means = dynamic_eigenvalues(panel.series)[1].mean(axis=0)
-    steps = -np.diff(means[: panel.most + 2])
+    means = dynamic_eigenvalues(sample.series)[1].mean(axis=0)
+    steps = -np.diff(means[: sample.most + 2])
     return int(np.argmax(steps[:-1] / np.maximum(steps[1:], max(means[-1], _TINY)))) + 1 if len(steps) > 1 else 1
 
 
 @criterion(
     "Bai-Ng (counts static factors)", "Bai-Ng", "Bai-Ng counts each lag of a factor as another factor.", is_static=True
 )
-def bai_ng(panel: Panel) -> int:
+def bai_ng(sample: Sample) -> int:
     """IC_p2 of Bai and Ng (2002). It counts static factors: r dynamic ones can give up to r(n + 1)."""
-    rows, channels = panel.series.shape
-    most = max(min(panel.most * (panel.order + 1), channels // 2, rows // 2), 1)
+    rows, channels = sample.series.shape
+    most = max(min(sample.most * (sample.order + 1), channels // 2, rows // 2), 1)
     penalty = (rows + channels) / (rows * channels) * np.log(min(rows, channels))
-    left = _log_tails(np.linalg.eigvalsh(panel.series.T @ panel.series)[::-1], most)
+    left = _log_tails(np.linalg.eigvalsh(sample.series.T @ sample.series)[::-1], most)
     return int(np.argmin(left + penalty * np.arange(len(left))))
 
 

@@ -1,4 +1,8 @@
-"""The ladder: the best that models with 0, 1, 2, … factors can do."""
+"""The ladder: the profile of the divergence from the centre against the number of factors.
+
+A rung is the minimum-divergence model with k factors. N times the drop to the next is like a likelihood-ratio
+statistic, and ``chance`` holds the significance thresholds of the drops.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -31,7 +35,7 @@ class Rung(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Ladder:
-    """``rungs[k]`` is the best model with k factors, and ``chance[k]`` the most that factor k + 1 gains by luck.
+    """``rungs[k]`` is the best model with k factors, and ``chance[k]`` the threshold for the gain of factor k + 1.
 
     A rung's value is its divergence from the centre.
     """

@@ -10,7 +10,7 @@ from scipy.signal import butter, lfilter
 import rdfa_core as rdfa
 from benchmarks import designs
 from rdfa_core.analysis import diagnostics, summary
-from rdfa_core.selection import bands, peeling
+from rdfa_core.selection import band_factors, bands
 from rdfa_core.selection.counting import count_factors
 from rdfa_core.selection.strengths import Strengths
 from rdfa_core.selection.suggestion import Suggestion
@@ -34,13 +34,13 @@ def test_r_is_right_on_designs_that_the_model_does_not_describe(design):
 def test_the_largest_eigenvalue_of_noise_is_as_the_formula_says(channels, samples):
     noise = np.random.default_rng(0).standard_normal((2, 1500, samples, channels)) / np.sqrt(2 * samples)
     largest = np.linalg.svdvals(noise[0] + 1j * noise[1])[:, 0] ** 2
-    mean, deviation = peeling._largest_by_chance(channels, samples)
+    mean, deviation = band_factors._tracy_widom(channels, samples)
     assert largest.mean() == pytest.approx(mean, rel=0.01) and largest.std() == pytest.approx(deviation, rel=0.12)
 
 
 def test_the_bands_split_the_variance_as_the_true_spectrum_does():
     series = lfilter([1], [1, -0.8], np.random.default_rng(0).standard_normal((40_000, 2)), axis=0)
-    variance = bands.in_bands(bands.flatten(series)).variance
+    variance = bands.in_bands(bands.prewhiten(series)).variance
     # The share of an AR(1) below the angle θ is (2 / π) arctan((1 + a) / (1 − a) tan(θ / 2)).
     assert variance[:6].sum(axis=0) == pytest.approx(2 / np.pi * np.arctan(9 * np.tan(np.pi / 8)), abs=0.015)
 
@@ -173,7 +173,7 @@ def test_the_headline_gives_the_range():
         (12, lambda t: t > 400),
         (12, lambda t: t % 24 < 8),
     ],
-    ids=["a storm", "short storms", "a late start", "idle nights"],
+    ids=["a burst", "short bursts", "a late start", "idle nights"],
 )
 def test_spells_that_unrelated_channels_share_are_no_factors(m, size):
     rngs, sizes = map(np.random.default_rng, range(4)), size(np.arange(1000)[:, None])

@@ -1,4 +1,9 @@
-"""Factor analysis in each band, with one more factor at a time."""
+"""Static factor analysis in each band of frequencies, with one more factor at a time.
+
+Factors are the dynamic principal components (Brillinger 1981) of the channels, each scaled by its idiosyncratic
+variance, which the code calls noise. A further factor is tested by the Tracy-Widom law of the largest eigenvalue of
+pure noise (Johnstone 2001).
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -26,14 +31,14 @@ _TINY = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class Layer:
+class BandFit:
     """k factors in each band, and how far a further one stands out of what they leave.
 
     Attributes:
         noise: ``(bands, m)``, the noise levels. The eigenvalues and vectors are in these units.
         values: ``(bands, k)``, and ``vectors``: ``(bands, m, k)``, of the k factors.
         excess: ``(bands,)``, the largest eigenvalue left over the one that pure noise would give, less 1.
-        luck: the standard deviation of ``excess`` in one band, if only noise is left.
+        standard_error: the standard error of ``excess`` in one band, if only noise is left.
     """
 
     bands: Bands
@@ -41,7 +46,7 @@ class Layer:
     values: FloatArray
     vectors: ComplexArray
     excess: FloatArray
-    luck: float
+    standard_error: float
 
     def shares(self) -> FloatArray:
         """``(k, m)``: the share of each channel's variance that each principal axis of the common part holds."""
@@ -64,7 +69,7 @@ class Layer:
         return (sizes / sizes[:, :1]).mean(axis=0)
 
     def coherence_left(self) -> FloatArray:
-        """Between each two channels, given the factors: a root mean square over the bands, beyond luck."""
+        """Between each two channels, given the factors: a root mean square over the bands, less its bias."""
         total = np.zeros((self.bands.channels,) * 2)
         for roots, noise, values, vectors in zip(self.bands.roots, self.noise, self.values, self.vectors, strict=True):
             progress.pulse()
@@ -72,23 +77,23 @@ class Layer:
             left = adjoint(scaled) @ scaled - (vectors * (values - 1).clip(min=0)) @ adjoint(vectors)
             own = left.diagonal().real.clip(min=_TINY)
             total += ((left.real**2 + left.imag**2) / np.outer(own, own)).clip(max=1)
-        luck = 1 / (self.bands.width - self.values.shape[1])
-        return np.sqrt(((total / len(self.noise) - luck) / (1 - luck)).clip(0, 1))
+        bias = 1 / (self.bands.width - self.values.shape[1])
+        return np.sqrt(((total / len(self.noise) - bias) / (1 - bias)).clip(0, 1))
 
 
-def peel(bands: Bands) -> Iterator[Layer]:
-    """The layers for k = 0, 1, …, for as long as a channel and two samples a band are left."""
-    noise = _steadied(bands.power, bands.width)
+def extract_factors(bands: Bands) -> Iterator[BandFit]:
+    """The fits for k = 0, 1, …, for as long as a channel and two samples a band are left."""
+    noise = _shrunk(bands.power, bands.width)
     for k in range(min(bands.channels, bands.width - 1)):
         progress.pulse()
         values, vectors = _leading(bands.roots / np.sqrt(noise)[:, None, :], k + 1)
         left = np.maximum((bands.power / noise).sum(axis=1) - values[:, :k].sum(axis=1), _TINY) / (bands.channels - k)
-        mean, deviation = _largest_by_chance(bands.channels - k, bands.width - k)
-        yield Layer(bands, noise, values[:, :k], vectors[:, :, :k], values[:, k] / left / mean - 1, deviation / mean)
+        mean, deviation = _tracy_widom(bands.channels - k, bands.width - k)
+        yield BandFit(bands, noise, values[:, :k], vectors[:, :, :k], values[:, k] / left / mean - 1, deviation / mean)
 
         renewed = _noise_left(bands, noise, values, vectors)
         start = vectors * np.sqrt(noise / renewed)[:, :, None]
-        # A second round is enough. Run to the end, the rounds let a single channel become a factor.
+        # A second round is enough. Run to the end, the rounds make one channel a factor (a Heywood case).
         noise = _noise_left(bands, renewed, *_followed(bands.roots / np.sqrt(renewed)[:, None, :], start))
 
 
@@ -98,16 +103,16 @@ def _noise_left(bands: Bands, noise: FloatArray, values: FloatArray, vectors: Co
     leverage, samples = np.abs(vectors) ** 2, width - values.shape[1]
     residual = power - noise * (leverage * values[:, None, :]).sum(axis=2)
     unbiased = residual / (1 - leverage.sum(axis=2)).clip(min=_LEAST_NOISE) * width / samples
-    return _steadied(np.maximum(unbiased, _LEAST_NOISE * power), samples)
+    return _shrunk(np.maximum(unbiased, _LEAST_NOISE * power), samples)
 
 
-def _steadied(levels: FloatArray, samples: int) -> FloatArray:
-    """Draw ``(bands, m)`` levels towards a band effect times a channel effect, as far as sampling error explains."""
+def _shrunk(levels: FloatArray, samples: int) -> FloatArray:
+    """Shrink ``(bands, m)`` levels towards a band effect times a channel effect, as far as sampling error explains."""
     logs = np.log(levels)
     usual = logs.mean(axis=1, keepdims=True) + logs.mean(axis=0) - logs.mean()
     real = max(0.0, 1 - 1 / samples / max(float((logs - usual).var()), _TINY))
-    steadied = np.exp(usual + real * (logs - usual))
-    return steadied * (levels / steadied).mean(axis=1, keepdims=True)
+    shrunk = np.exp(usual + real * (logs - usual))
+    return shrunk * (levels / shrunk).mean(axis=1, keepdims=True)
 
 
 def _leading(roots: ComplexArray, count: int) -> tuple[FloatArray, ComplexArray]:
@@ -141,7 +146,7 @@ def _followed(roots: ComplexArray, start: ComplexArray) -> tuple[FloatArray, Com
     return _leading(adjoint(basis) @ roots, start.shape[2])
 
 
-def _largest_by_chance(channels: int, samples: int) -> tuple[float, float]:
+def _tracy_widom(channels: int, samples: int) -> tuple[float, float]:
     """The mean and deviation of the largest eigenvalue of the sample covariance of complex white noise."""
     root = np.sqrt(channels) + np.sqrt(samples)
     spread = root * (channels**-0.5 + samples**-0.5) ** (1 / 3)
