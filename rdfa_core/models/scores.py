@@ -66,22 +66,23 @@ def lead_margin(measured: pd.DataFrame, first: pd.DataFrame, second: pd.DataFram
     time and across channels. Each channel's spread is held fixed, as it only sets the channel's weight.
     Infinite where there are too few rows to tell. The three frames have the same rows and columns.
     """
-    scored = measured.where(first.notna() & second.notna())
-    scored = scored.loc[:, scored.max() > scored.min()].dropna(how="all")
-    blocks = min(len(scored) // (_HORIZONS_IN_A_BLOCK * horizon), _MOST_BLOCKS)
+    values, predictions = measured.to_numpy(dtype=float), np.array([first, second], dtype=float)
+    values = np.where(np.isnan(predictions).any(axis=0), np.nan, values)
+    varying = np.fmax.reduce(values, initial=-np.inf) > np.fmin.reduce(values, initial=np.inf)
+    rows = ~np.isnan(values[:, varying]).all(axis=1)
+    values, predictions = values[rows][:, varying], predictions[:, rows][:, :, varying]
+    blocks = min(len(values) // (_HORIZONS_IN_A_BLOCK * horizon), _MOST_BLOCKS)
     if blocks < _FEWEST_BLOCKS:
         return np.inf
-    block = np.arange(len(scored)) * blocks // len(scored)
-
-    def errors_without_each_block(predicted: pd.DataFrame) -> pd.DataFrame:
-        squares = ((scored - predicted.loc[scored.index, scored.columns]) ** 2).groupby(block)
-        sums, counts = squares.sum(), squares.count()
-        left = (sums.sum() - sums).clip(lower=0) / (counts.sum() - counts).where(counts < counts.sum())
-        return np.sqrt(left.fillna(sums.sum() / counts.sum()))  # one block may hold all of a channel's values
-
-    gains = errors_without_each_block(second) - errors_without_each_block(first)
-    leads = (100 * gains / scored.std(ddof=0)).mean(axis=1)
-    return float(stdtrit(blocks - 1, _CONFIDENCE) * np.sqrt((blocks - 1) * leads.var(ddof=0)))
+    # Row b marks the rows that are left without block b.
+    kept = (np.arange(len(values)) * blocks // len(values) != np.arange(blocks)[:, None]).astype(float)
+    present = ~np.isnan(values)
+    squares = np.where(present, np.square(values - predictions), 0)
+    counts, whole = kept @ present, squares.sum(axis=1, keepdims=True) / present.sum(axis=0)
+    # One block may hold all of a channel's values.
+    errors = np.sqrt(np.where(counts > 0, kept @ squares / counts.clip(min=1), whole))
+    leads = (100 * (errors[1] - errors[0]) / np.nanstd(values, axis=0)).mean(axis=1)
+    return float(stdtrit(blocks - 1, _CONFIDENCE) * np.sqrt((blocks - 1) * leads.var()))
 
 
 @dataclass(frozen=True, eq=False)

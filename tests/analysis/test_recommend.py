@@ -62,6 +62,7 @@ def test_the_true_r_predicts_best_on_a_simulated_panel():
     assert rdfa.recommend(sample(m=12, r=3, samples=2500)).r == 3
 
 
+@pytest.mark.slow
 def test_nothing_from_the_validation_rows_reaches_the_command_lines_recommendation(plant, tmp_path, capsys):
     train, validation, advice = plant
     for other in (validation, 5 - 100 * validation[::-1].set_axis(validation.index)):
@@ -73,6 +74,7 @@ def test_nothing_from_the_validation_rows_reaches_the_command_lines_recommendati
         assert advice.settings.items() <= printed["settings"].items()
 
 
+@pytest.mark.slow
 def test_flags_override_the_recommendation_and_the_final_model_knows_all_rows(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     hourly(sample()).to_csv("data.csv")
@@ -121,6 +123,7 @@ def test_the_final_model_learns_what_only_the_late_rows_show():
 
 
 @pytest.mark.parametrize("first", range(100, 130, 10))
+@pytest.mark.slow
 def test_awkward_tables_get_a_model_or_a_clear_error(first):
     built = 0
     for seed in range(first, first + 10):
@@ -133,6 +136,7 @@ def test_awkward_tables_get_a_model_or_a_clear_error(first):
     assert built >= 8
 
 
+@pytest.mark.slow
 def test_a_channel_that_wakes_up_late_decides_nothing():
     frame = sample(m=8, r=2, samples=640)
     late = np.arange(640) > 500

@@ -31,5 +31,6 @@ def outcome(seed):
 
 
 @pytest.mark.parametrize("first", range(0, 40, 10))
+@pytest.mark.slow
 def test_awkward_tables(first):
     assert sum(outcome(seed) is not None for seed in range(first, first + 10)) >= 5

@@ -53,6 +53,7 @@ def test_a_factor_gets_no_credit_for_what_the_ma_part_does():
     assert "above" not in comparison.headline and "without factors" in comparison.headline
 
 
+@pytest.mark.slow
 def test_the_demo_claims_no_win_for_one_factor(data_dir):
     train, validation = rdfa.load_smart_building()
     comparison = rdfa.compare(rdfa.analyze(train, draws=5), validation, r=1)
@@ -77,7 +78,8 @@ def test_the_margin_is_passed_by_chance_about_once_in_forty_on_each_side(memory,
     for _ in range(200):
         measured = 3 * noise()
         first, second = measured + noise(), measured + noise()
-        leads.append((rdfa.fit_percent(measured, first) - rdfa.fit_percent(measured, second)).mean())
+        errors = np.linalg.norm(np.array([first, second]) - measured.to_numpy(), axis=1)
+        leads.append(100 * np.mean((errors[1] - errors[0]) / (np.sqrt(400) * measured.to_numpy().std(axis=0))))
         margins.append(lead_margin(measured, first, second, horizon))
         passed.append(abs(leads[-1]) > margins[-1])
     assert 0.01 <= np.mean(passed) <= 0.1
@@ -92,6 +94,7 @@ def test_validation_in_the_training_period_is_reported(analysis, truth):
     assert not overlap(rdfa.compare(analysis, truth.frame[1200:]))
 
 
+@pytest.mark.slow
 def test_earlier_rows_and_a_fast_logger_are_no_overlap():
     frame = sample(samples=2000)
     assert not overlap(rdfa.compare(rdfa.analyze(hourly(frame)[500:], n=1, p=1, draws=5), hourly(frame)[:500]))

@@ -25,6 +25,7 @@ def persistent():
     return frame, factor, rdfa.analyze(frame, n=0, p=0, q=1, shrinkage=0, intervals="gaussian").model(1)
 
 
+@pytest.mark.slow
 def test_the_fit_likelihood_and_predictions_are_those_of_statsmodels(persistent):
     frame, _, model = persistent
     theirs = DynamicFactor(frame, k_factors=1, factor_order=1)

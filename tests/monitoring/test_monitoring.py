@@ -61,6 +61,7 @@ def test_the_tail_of_few_scores_is_extended_sensibly():
 
 
 @pytest.mark.parametrize("kind", ["plain", "heavy tails", "wandering", "cycle", "gappy training"])
+@pytest.mark.slow
 def test_fresh_normal_rows_alarm_at_about_the_stated_rate(kind):
     rates = []
     for seed in range(200, 204):
@@ -244,6 +245,7 @@ def test_misuse_is_named(plant, call, message):
         call(*plant)
 
 
+@pytest.mark.slow
 def test_the_plants_faults_are_found_and_fault_4_is_blamed_on_the_cooling_water(data_dir):
     def run(name):
         return pd.DataFrame(np.loadtxt(data_dir / f"tep/{name}.dat.gz")).pipe(lambda f: f.T if name == "d00" else f)

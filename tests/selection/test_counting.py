@@ -69,9 +69,15 @@ def test_a_factor_that_acts_in_one_half_only_is_not_clear():
     assert (found.verdict, found.low, found.high) == ("ambiguous", 1, 2)
 
 
-def test_twin_sensors_are_named_and_not_counted():
+@pytest.fixture(scope="module")
+def twins():
     frame = designs.twins(2000, (2, 2, 2), 0.1, 3, seed=5)
-    analysis = rdfa.analyze(frame)
+    return frame, rdfa.analyze(frame)
+
+
+@pytest.mark.slow
+def test_twin_sensors_are_named_and_not_counted(twins):
+    frame, analysis = twins
     assert sorted(analysis.links) == [(f"Channel {k}", f"Channel {k}, twin 1") for k in (1, 2, 3)]
     assert analysis.headline == (
         "3 factors drive these 23 channels, and the evidence is clear. 3 pairs also share noise of their own."
@@ -147,8 +153,9 @@ def test_a_channel_that_wakes_up_late_spoils_no_stretch():
     assert count_factors(values, None).suggestion.verdict == "clear"
 
 
-def test_second_opinions_that_differ_are_explained():
-    analysis = rdfa.analyze(designs.twins(2000, (2, 2, 2), 0.1, 3, seed=5))
+@pytest.mark.slow
+def test_second_opinions_that_differ_are_explained(twins):
+    analysis = twins[1]
     opinions = pd.Series([3, 6, 2, 3, 9], diagnostics.second_opinions(analysis).index)
     assert diagnostics.disagreement(analysis, opinions) == (
         "Of 5 other rules for counting factors, 2 agree with RDFA's 3. “Fewest factors inside the ball” finds more, as "

@@ -1,6 +1,7 @@
 import importlib
 
 import numpy as np
+import pytest
 
 import rdfa_core as rdfa
 from rdfa_core.analysis import diagnostics
@@ -26,6 +27,7 @@ def direct_bai_ng(series, most):
     return np.argmin(np.log(left) + np.arange(most + 1) * (1 / rows + 1 / channels) * np.log(min(rows, channels)))
 
 
+@pytest.mark.slow
 def test_ddr_and_bai_ng_are_as_published_with_no_ar_filter():
     found, expected = [], []
     for seed in range(8):

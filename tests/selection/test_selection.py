@@ -96,6 +96,7 @@ def test_the_diagnostics_recover_the_truth(analysis):
 
 
 @pytest.mark.parametrize("alpha", [0.5, 0.9])
+@pytest.mark.slow
 def test_the_ball_holds_the_truth_about_as_often_as_alpha_says(alpha):
     scenario = rdfa.Scenario(m=5, r=1, n=1, p=1, samples=1000)
     runs = studies.run_study(scenario, Settings(n=1, p=1, alpha=alpha, draws=30, solver="matrix", seed=500), runs=80)

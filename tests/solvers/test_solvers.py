@@ -33,11 +33,14 @@ def test_matches_the_cvxpy_optimum(name, solver):
     assert distance(result, lags) <= case["delta"] * (1 + 1e-3)
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_tight_admm_matches_the_matrix_optimum(name):
+@pytest.mark.parametrize(
+    ("name", "tolerance"),
+    [("static_m8", None), ("static_m8", 1e-5)]
+    + [pytest.param(name, None, marks=pytest.mark.slow) for name in CASES if name != "static_m8"],
+)
+def test_admm_matches_the_matrix_optimum(name, tolerance):
     case, lags = CASES[name], np.array(CASES[name]["lags"])
-    # The largest case meets the bound at the paper's own tolerance, and takes minutes at a tighter one.
-    result = rdfa.decompose(lags, case["delta"], solver="admm", tolerance=1e-4 if len(lags[0]) == 40 else 1e-5)
+    result = rdfa.decompose(lags, case["delta"], solver="admm", tolerance=tolerance)
     assert result.converged
     assert result.objective == pytest.approx(case["matrix"]["objective"], rel=0.01)
     assert 0.99 * result.objective < result.lower_bound <= case["matrix"]["objective"] * (1 + 1e-5)

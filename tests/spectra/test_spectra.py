@@ -51,6 +51,7 @@ def test_an_indefinite_periodogram_is_shifted_by_one_and_a_half_times_its_dip():
 
 
 @pytest.mark.parametrize(("estimator", "order", "rows"), [("var", 1, 400), ("var", 0, 200), ("periodogram", 1, 2000)])
+@pytest.mark.slow
 def test_drawn_lags_give_the_divergences_of_simulated_rows(estimator, order, rows):
     rng = np.random.default_rng(2)
     world = Spectrum.from_lags(
