@@ -1,4 +1,4 @@
-"""The confidence ball: its centre, its radius at any α, and the least-trace spectrum inside it."""
+"""The confidence ball of Falconi, Ferrante and Zorzi: its centre, its radius, and its least-trace spectrum."""
 
 from dataclasses import dataclass, field
 
@@ -28,7 +28,7 @@ _WIDEST_UNITS = 1e9
 # The default α, whose solution is kept as the start for all others.
 _MIDDLE = 0.5
 # The spectrum to resample from need not give its lags back more closely than any draw will.
-_WORLD_TOLERANCE = 1e-5
+_SOURCE_TOLERANCE = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,19 +46,19 @@ class Ball:
 
     @on_first_use
     def divergences(self) -> FloatArray:
-        """The resampled ones; none without a centre."""
+        """Of a parametric bootstrap, whose quantile at α is the radius; none without a centre."""
         found = self.identification
         if (centre := found.centre) is None:
             return np.zeros(0)
-        settings, world = found.settings, centre.spectrum
+        settings, source = found.settings, centre.spectrum
         if centre.estimator == "var" and settings.n:
-            world = _fitted_spectrum(found, self.count.r)
+            source = _fitted_spectrum(found, self.count.r)
         with found.stopwatch.stage("Resampling"):
-            draws = settings.draws or resampling.default_draws(world.channels, world.order)
-            divergences = resampling.resample(world, centre, draws=draws, seed=settings.seed)
+            draws = settings.draws or resampling.default_draws(source.channels, source.order)
+            divergences = resampling.resample(source, centre, draws=draws, seed=settings.seed)
         if centre.estimator == "var":
             # The draws leave out the AR step. Like any estimated parameter, each coefficient adds 1/N.
-            divergences += settings.p * (1 if found.without_factors.pooled else world.channels) / centre.samples
+            divergences += settings.p * (1 if found.without_factors.pooled else source.channels) / centre.samples
         return divergences / found.pair_share  # drawn values make the estimate no surer
 
     @on_first_use
@@ -116,4 +116,4 @@ def _fitted_spectrum(found: Identification, r: int) -> Spectrum:
     """
     parameters = found.fit(r).parameters
     lags = product_lags(parameters.loadings) + diagonal(noise_lags(found.periodogram, parameters))
-    return Spectrum.from_lags(lags * np.outer(found.units, found.units), tolerance=_WORLD_TOLERANCE)
+    return Spectrum.from_lags(lags * np.outer(found.units, found.units), tolerance=_SOURCE_TOLERANCE)

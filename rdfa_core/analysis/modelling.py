@@ -25,17 +25,17 @@ from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.options import whole_number
 from rdfa_core.support.text import count, listing
 
-# With fewer rows than this for each lag, and ten lags more, none can be spared to try the shrinkage on.
-_ROWS_TO_HOLD_BACK, _SPARE_LAGS = 5, 10
+# With fewer rows than this for each lag, and ten lags more, none can be held out to validate the shrinkage.
+_ROWS_TO_HOLD_OUT, _SPARE_LAGS = 5, 10
 # A channel with less than this share of its variance in the early rows has not yet shown how it moves.
-_ASLEEP = 0.01
+_DORMANT = 0.01
 # The trials of a huge table use only its latest rows: at least this many, and this many cells.
 # With so many, a model's errors are its own and no longer those of its estimate.
 _AMPLE_ROWS, _AMPLE_CELLS = 15_000, 4_000_000
 
 
 def completed(prepared: Prepared, settings: Settings) -> Prepared:
-    """With the gaps of ``series`` drawn from their conditional law. Of the settings, only the seed plays a part.
+    """With the gaps of ``series`` drawn from their conditional law. Of the settings, only the seed affects them.
 
     The draws are not made again while an earlier result for the same series is held anywhere.
     """
@@ -67,14 +67,14 @@ def trials_for(prepared: Prepared, p: int, *, pooled: bool, robust: bool) -> Tri
     series = series[latest]
     measured = ~np.isnan(prepared.levels[latest]) & ~np.isnan(series)
     early = series[: HeldBack(series, measured, differences).cut]
-    if present_rows(early).sum() < _ROWS_TO_HOLD_BACK * (p + _SPARE_LAGS):
+    if present_rows(early).sum() < _ROWS_TO_HOLD_OUT * (p + _SPARE_LAGS):
         return None
-    # A channel that wakes up late, such as a valve, would be judged by a model of its sleep, and decide everything.
-    awake = np.nanvar(early, axis=0) > _ASLEEP * np.nanvar(series, axis=0)
-    if awake.sum() < 2:
+    # A channel that starts to move late, such as a valve, would have huge hold-out errors, and decide everything.
+    active = np.nanvar(early, axis=0) > _DORMANT * np.nanvar(series, axis=0)
+    if active.sum() < 2:
         return None
-    if not awake.all():
-        series, measured, differences = series[:, awake], measured[:, awake], differences[awake]
+    if not active.all():
+        series, measured, differences = series[:, active], measured[:, active], differences[active]
     held_back = HeldBack(series, measured, differences)
     return Trials(Fitter(series[: held_back.cut], p, TOLERANCE, pooled=pooled, robust=robust), held_back)
 
@@ -136,14 +136,14 @@ class Modeller:
         return replace(model, normal=Normal.of_training(model, prepared))
 
     def _links(self, model: FactorModel) -> Links:
-        """The slow channels are regressed on the fast ones, with the gaps in those filled by the model."""
+        """The bridge equations: low-frequency series regressed on the others, whose gaps the smoother fills."""
         prepared, levels = self.prepared, self.prepared.levels
         if np.isnan(levels).any():
             levels = run_smoother(model.state_space(), levels, variances=False).mean
         return fit_links(SlowTraining.of(prepared.slow, levels, prepared.transform, prepared.preparation))
 
     def _shrinkage(self, r: int) -> float:
-        """The one that does best on held-back rows."""
+        """Chosen by hold-out validation."""
         first = first_shrinkage(self.settings.n, r, self.prepared.samples)
         if r == 0 or self._shared_trials is None:  # without factors there is little to shrink
             return first

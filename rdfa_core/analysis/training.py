@@ -1,4 +1,4 @@
-"""From a table to the training series, slow channels included."""
+"""From a table to the training series, low-frequency series included."""
 
 from rdfa_core.mixed_frequency.guessing import with_slow_channels
 from rdfa_core.preparing.choices import Preparation

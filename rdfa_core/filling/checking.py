@@ -1,4 +1,4 @@
-"""Test the fills on known values that were hidden from the model, beside interpolation."""
+"""Hold-out validation of the fills: their errors on known values that were hidden, beside interpolation's."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,10 +15,10 @@ from rdfa_core.support.text import listing
 
 # Each value that is hidden makes the others harder to fill than the real gaps are, so the test takes few.
 _SHARE = 0.06
-# The mean of fewer errors than this is mostly luck.
+# The mean of fewer errors than this is mostly sampling error.
 _FEWEST_HIDDEN = 10
 # An error below this share of the other's counts as that, so that one exact copy does not decide the summary.
-_LARGEST_LEAD = 0.05
+_LEAST_RATIO = 0.05
 # Mean errors within this share of each other are as good as equal.
 _TIE = 0.03
 # The test says little of a gap that is this many times as long as its own, and spans this share of the rows.
@@ -67,7 +67,7 @@ def error_ratio(check: pd.DataFrame) -> float:
     tested = check[(check["error"] > 0) | (check["interpolation error"] > 0)]
     if tested.empty:
         return 1.0 if check["hidden"].any() else np.nan
-    ratios = (tested["error"] / tested["interpolation error"]).clip(_LARGEST_LEAD, 1 / _LARGEST_LEAD)
+    ratios = (tested["error"] / tested["interpolation error"]).clip(_LEAST_RATIO, 1 / _LEAST_RATIO)
     return float(np.exp(np.average(np.log(ratios), weights=tested["hidden"])))
 
 

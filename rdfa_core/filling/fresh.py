@@ -1,4 +1,4 @@
-"""Fill with a model that is chosen and learnt for this table."""
+"""Fill with the imputer's VAR, specified and estimated for this table. No factor model plays a part."""
 
 import numpy as np
 
@@ -23,9 +23,9 @@ from rdfa_core.support.text import count, listing
 _CHOOSING_SHARE = 0.1
 # Fewer hidden values than this cannot tell models apart, nor say how wide an interval should be.
 _FEWEST_TO_CHOOSE = 30
-# A channel is interpolated if that wins more gaps than the model by this many standard errors, which luck seldom does
-# even among hundreds of channels. Its total error may be a little larger, as a gap across a step decides that by luck.
-_SURE_LEAD, _TOLERATED_LOSS = 3.0, 1.1
+# A channel is interpolated if that wins more gaps than the model by this many standard errors, which is significant
+# even among hundreds of channels. Its total error may be a little larger, as one gap across a step can decide that.
+_STANDARD_ERRORS, _TOLERATED_LOSS = 3.0, 1.1
 # A channel's own quantile of the errors counts as much as that of all channels once it has this many hidden gaps.
 _POOLING = 30
 # With fewer rows, the search for cycles has no periodogram to compare a line with.
@@ -34,20 +34,20 @@ _FEWEST_ROWS_FOR_CYCLES = 24
 
 def fill_afresh(grid: Grid, level: float) -> Fills:
     """The values for the test are hidden first, so that they neither choose nor train the model that is tested."""
-    rng, trial = np.random.default_rng(0), None
+    rng, test = np.random.default_rng(0), None
     hidden = to_hide(grid.gaps, ~np.isnan(grid.values), rng)
     shown = np.where(hidden, np.nan, grid.values)
-    model = _Model(grid, shown, level, rng)
+    model = _TableImputer(grid, shown, level, rng)
     if hidden.any():
         progress.report("Testing on known values")
-        trial = FillTest(hidden, model.fill(shown))
+        test = FillTest(hidden, model.fill(shown))
     progress.report("Filling the gaps")
     found = model.fill(grid.values)
-    return Fills(found, trial, model.notes, model.doubts if trial else [*model.doubts, UNTESTED], model.mixes)
+    return Fills(found, test, model.notes, model.doubts if test else [*model.doubts, UNTESTED], model.mixes)
 
 
-class _Model:
-    """All choices are made from ``values``, which has the shape of the grid's. ``fill`` then learns from any such."""
+class _TableImputer:
+    """All choices are made from ``values``, which has the shape of the grid's. ``fill`` then estimates on any such."""
 
     def __init__(self, grid: Grid, values: FloatArray, level: float, rng: np.random.Generator) -> None:
         self.grid, self.rng = grid, rng
@@ -62,17 +62,17 @@ class _Model:
 
         channels = int(self.modelled.sum())
         self.imputation: em.Imputation | None = None
-        self.straight, self.widths = np.zeros(channels, dtype=bool), np.full(channels, gaussian_width(level))
+        self.interpolates, self.widths = np.zeros(channels, dtype=bool), np.full(channels, gaussian_width(level))
         if not channels:
             return
-        sound = self._sound(recover_sources(self.mixes, values, grid.names))
-        self.spec = choice.default_specification(sound, self.lead)
-        hidden = hide(grid.gaps[:, self.modelled], ~np.isnan(sound), _CHOOSING_SHARE, rng)
+        clean = self._without_outliers(recover_sources(self.mixes, values, grid.names))
+        self.spec = choice.default_specification(clean, self.lead)
+        hidden = hide(grid.gaps[:, self.modelled], ~np.isnan(clean), _CHOOSING_SHARE, rng)
         if hidden.sum() >= _FEWEST_TO_CHOOSE:
             progress.report("Learning from the measured values")
-            self.spec, imputation = choice.choose(sound, hidden, list(self.cycles), self.lead, rng)
-            self.imputation = em.converged(np.where(hidden, np.nan, sound), self.spec, imputation, rng)
-            self._calibrate(sound, hidden, self.imputation, level)
+            self.spec, imputation = choice.choose(clean, hidden, list(self.cycles), self.lead, rng)
+            self.imputation = em.converged(np.where(hidden, np.nan, clean), self.spec, imputation, rng)
+            self._calibrate(clean, hidden, self.imputation, level)
 
     def fill(self, values: FloatArray) -> Estimates:
         """The values, with an estimate and its bounds in each gap of a channel that has enough to learn from."""
@@ -80,10 +80,10 @@ class _Model:
         known[:, self.constant] = interpolated(known[:, self.constant])
         parts = np.array([known] * 3)
         if np.isnan(own := known[:, self.modelled]).any():
-            sound = self._sound(known)
-            start = self.imputation or initial_imputation(sound, self.rng)
-            self.imputation = imputation = em.converged(sound, self.spec, start, self.rng)
-            powers, estimate = em.powers_for(sound, self.spec), self._estimate(sound, imputation)
+            clean = self._without_outliers(known)
+            start = self.imputation or initial_imputation(clean, self.rng)
+            self.imputation = imputation = em.converged(clean, self.spec, start, self.rng)
+            powers, estimate = em.powers_for(clean, self.spec), self._estimate(clean, imputation)
             centre, half = em.raised(estimate, powers), self.widths * imputation.standard_errors
             ends = [em.raised(end, 1 / powers) for end in (centre - half, centre + half)]
             # The way to a power and back may move an end past the estimate, by rounding.
@@ -96,9 +96,9 @@ class _Model:
         """After ``fill``: how the values were found, and what was left out."""
         names, gappy = np.array(self.grid.names), self.grid.gaps.any(axis=0)
         notes = [self._description()] if self.imputation else []
-        if self.straight.any():
-            lined = names[self.modelled][self.straight]
-            notes.append(f"Interpolated, as that did better in most hidden gaps: {listing(lined)}.")
+        if self.interpolates.any():
+            chosen = names[self.modelled][self.interpolates]
+            notes.append(f"Interpolated, as that did better in most hidden gaps: {listing(chosen)}.")
         if (self.constant & gappy).any():
             notes.append(f"Constant, and filled with that value: {listing(names[self.constant & gappy])}.")
         if self.mixes:
@@ -129,7 +129,7 @@ class _Model:
         clock = self.grid.clock
         return {clock.steps_in(text): text for text in candidate_cycles(values, clock)}
 
-    def _sound(self, values: FloatArray) -> FloatArray:
+    def _without_outliers(self, values: FloatArray) -> FloatArray:
         """The channels that are modelled, without the spikes that would spread into their neighbours' gaps."""
         own = values[:, self.modelled]
         spikes = outliers.without_scheduled(outliers.find_outliers(own), ~np.isnan(own), list(self.cycles), self.lead)
@@ -137,20 +137,23 @@ class _Model:
         return np.where(spikes, np.nan, own)
 
     def _estimate(self, values: FloatArray, imputation: em.Imputation) -> FloatArray:
-        return np.where(self.straight, interpolated(values), imputation.estimate)
+        return np.where(self.interpolates, interpolated(values), imputation.estimate)
 
     def _calibrate(self, values: FloatArray, hidden: BoolArray, imputation: em.Imputation, level: float) -> None:
-        """From the errors on the hidden values: which channels to interpolate, and how wide the intervals must be."""
+        """From the hold-out errors: which channels to interpolate, and the intervals' width in standard errors."""
         shown, gaps = np.where(hidden, np.nan, values), np.array([len(runs(column)[0]) for column in hidden.T])
         line, model = (np.abs(each - values) for each in (interpolated(shown), imputation.estimate))
-        self.straight = np.array([_leads(*each) for each in zip(line.T, model.T, hidden.T, strict=True)])
+        self.interpolates = np.array([_wins_sign_test(*each) for each in zip(line.T, model.T, hidden.T, strict=True)])
 
         powers = em.powers_for(shown, self.spec)
         errors = np.abs(em.raised(self._estimate(shown, imputation), powers) - em.raised(values, powers))
         sizes = errors / np.where(hidden, imputation.standard_errors, 1)
-        pooled = _drawn_towards(sizes[hidden], gaps.sum(), gaussian_width(level), level)
+        pooled = _shrunk_quantile(sizes[hidden], gaps.sum(), gaussian_width(level), level)
         self.widths = np.array(
-            [_drawn_towards(own[rows], n, pooled, level) for own, rows, n in zip(sizes.T, hidden.T, gaps, strict=True)]
+            [
+                _shrunk_quantile(own[rows], n, pooled, level)
+                for own, rows, n in zip(sizes.T, hidden.T, gaps, strict=True)
+            ]
         )
 
     def _description(self) -> str:
@@ -172,14 +175,14 @@ def _varies(values: FloatArray) -> BoolArray:
     return np.fmax.reduce(values, axis=0) > np.fmin.reduce(values, axis=0)
 
 
-def _leads(errors: FloatArray, rival: FloatArray, hidden: BoolArray) -> bool:
-    """Whether one channel's ``errors`` are clearly the smaller. Each hidden gap is one piece of evidence."""
+def _wins_sign_test(errors: FloatArray, rival: FloatArray, hidden: BoolArray) -> bool:
+    """Whether one channel's ``errors`` are clearly the smaller. Each hidden gap is one observation."""
     gains = np.array([(rival[a:b] - errors[a:b]).sum() for a, b in zip(*runs(hidden), strict=True)])
-    is_sure = np.sign(gains).sum() > _SURE_LEAD * np.sqrt(len(gains))
+    is_sure = np.sign(gains).sum() > _STANDARD_ERRORS * np.sqrt(len(gains))
     return bool(is_sure and errors[hidden].sum() < _TOLERATED_LOSS * rival[hidden].sum())
 
 
-def _drawn_towards(sizes: FloatArray, gaps: int, towards: float, level: float) -> float:
-    """The quantile of ``sizes``, which is trusted as far as they come from many separate gaps."""
+def _shrunk_quantile(sizes: FloatArray, gaps: int, towards: float, level: float) -> float:
+    """The quantile of ``sizes``, shrunk ``towards`` another by as much as they come from few separate gaps."""
     weight = gaps / (gaps + _POOLING)
     return weight * float(np.quantile(sizes, level)) + (1 - weight) * towards if gaps else towards

@@ -59,9 +59,9 @@ def like_measured(found: Estimates, values: FloatArray) -> Estimates:
 
 
 def reconciled(found: Estimates, values: FloatArray, mixes: Sequence[Mix], names: Sequence[str]) -> Estimates:
-    """Where a mix was measured, its missing sources share what they lack of it, each by its doubt.
+    """Where a mix was measured, its missing sources share what they lack of it, each by its variance.
 
-    Where it was not, it follows them.
+    That is Gaussian conditioning on the sum, as if their errors were independent. A missing mix follows its sources.
     """
     parts = np.array(found)
     for mix in mixes:
@@ -71,8 +71,8 @@ def reconciled(found: Estimates, values: FloatArray, mixes: Sequence[Mix], names
             total, estimate, lower, upper = (
                 np.log(np.where(x > 0, x, np.nan)) for x in (total, estimate, lower, upper)
             )
-        doubt = np.square((upper - lower) * weights)
-        shares = doubt / doubt.sum(axis=1, keepdims=True).clip(min=1e-300)
+        variances = np.square((upper - lower) * weights)
+        shares = variances / variances.sum(axis=1, keepdims=True).clip(min=1e-300)
         shift = shares * (total - mix.offset - estimate @ weights)[:, None] / weights
         moved = estimate + shift + (np.array([estimate, lower, upper]) - estimate) * np.sqrt(1 - shares)
         parts[:, :, sources] = np.where(np.isnan(moved), parts[:, :, sources], np.exp(moved) if mix.log else moved)

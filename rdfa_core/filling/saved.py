@@ -1,4 +1,4 @@
-"""Fill with a model that the user brings."""
+"""Fill with the Kalman smoother of a factor model that the user brings."""
 
 from dataclasses import replace
 
@@ -23,12 +23,12 @@ def fill_saved(model: FactorModel, grid: Grid, level: float, *, test: bool) -> F
     progress.report("Filling the gaps")
     found, notes = _fill_with(model, grid, grid.values, level), model.observe(grid.frame).notes
     doubts = [] if model.converged else ["The fit of this model did not converge, so a better one may exist."]
-    outcome = Fills(found, None, notes, doubts, _mixes(model, grid))
+    fills = Fills(found, None, notes, doubts, _mixes(model, grid))
     if not test:
-        return outcome
+        return fills
     progress.report("Testing on known values")
-    trial, about = _trial(model, grid, level)
-    return outcome._replace(trial=trial, notes=notes + about) if trial else outcome._replace(doubts=doubts + about)
+    tested, about = _test(model, grid, level)
+    return fills._replace(trial=tested, notes=notes + about) if tested else fills._replace(doubts=doubts + about)
 
 
 def _mixes(model: FactorModel, grid: Grid) -> list[Mix]:
@@ -45,7 +45,7 @@ def _fill_with(model: FactorModel, grid: Grid, values: FloatArray, level: float)
     return like_measured(reconciled(found, values, _mixes(model, grid), grid.names), values)
 
 
-def _trial(model: FactorModel, grid: Grid, level: float) -> tuple[FillTest | None, list[str]]:
+def _test(model: FactorModel, grid: Grid, level: float) -> tuple[FillTest | None, list[str]]:
     """The model's fills of values that did not train it, and what the user should know of that test."""
     known, unseen = ~np.isnan(grid.values) & np.isin(grid.names, model.outputs), _unseen(model, grid.frame.index)
     can_test_itself = unseen.sum() >= _FEWEST_UNSEEN_ROWS

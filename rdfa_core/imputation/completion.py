@@ -12,18 +12,22 @@ import numpy as np
 
 from rdfa_core.imputation import em
 from rdfa_core.spectra import polynomials
+from rdfa_core.spectra.autoregression import complete_windows
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray, complete_rows, runs
 
 # A longer run of wholly empty rows is left out. Drawing it would add no information, and dilute what there is.
 LONGEST_EMPTY_RUN = 24
-# More lags hardly change the draws, and each costs time. The ridge grows with the number of coefficients.
+# Each lag costs time, and with this many the draws serve even models with p = 26. The ridge grows with the number of
+# coefficients. It can be light, since clipping removes most of them.
 _ORDER, _RIDGE_PER_CHANNEL = 4, 1.0
 # EM converges at the rate of the missing information (Dempster, Laird and Rubin 1977): if the share s of the pairs of
 # values lacks one, k steps leave s^k of the links to learn. They end when that is this small, or they are this many.
 _UNLEARNT, _MOST_STEPS = 0.003, 12
 # With more than this share missing, a channel's links rest on few values, and EM may not have learnt them.
 _SPARSE = 0.75
+# A differenced channel has many gaps if one follows every twenty values.
+_MANY_GAPS = 0.05
 # The precision matrix of the levels in a gap of L rows, differenced d times, has a condition number of about L^(2d).
 _WORST_CONDITION = 1e12
 
@@ -64,12 +68,10 @@ def complete(levels: FloatArray, differences: IntArray, seed: int) -> Completion
 
 
 def _drawn(levels: FloatArray, differences: IntArray, left_out: BoolArray, rng: np.random.Generator) -> FloatArray:
-    """The gaps are drawn in levels, so that the change across each of them counts."""
     crossed = _crossed_rows(left_out)
-    longest = np.array([(stops - starts).max(initial=0) for starts, stops in map(runs, np.isnan(levels[crossed]).T)])
-    beforehand = (longest.astype(float) ** (2 * differences) > _WORST_CONDITION).astype(int)
+    in_levels = [_is_drawn_in_levels(*each) for each in zip(np.isnan(levels[crossed]).T, differences, strict=True)]
+    beforehand = np.where(in_levels, 0, differences)
     values, differences = polynomials.differenced(levels, beforehand)[crossed], differences - beforehand
-    values[:, np.isnan(values).all(axis=0)] = 0  # no two of its values were adjacent
 
     rows, channels = int((~left_out).sum()), values.shape[1]
     order, shrinkage = min(_ORDER, em.highest_order(rows, channels)), channels / (rows + channels)
@@ -87,6 +89,14 @@ def _drawn(levels: FloatArray, differences: IntArray, left_out: BoolArray, rng: 
     drawn = np.full(levels.shape, np.nan)
     drawn[~left_out] = imputation.draw[counted]
     return _whole_rows(polynomials.differenced(drawn, differences))
+
+
+def _is_drawn_in_levels(gaps: BoolArray, differences: int) -> bool:
+    """In levels, the change across each gap counts. That is worth the risk of a jump there only if gaps are many."""
+    starts, stops = runs(gaps)
+    condition = float((stops - starts).max(initial=0)) ** (2 * differences)
+    has_steps = complete_windows(~gaps, differences).any()
+    return not has_steps or bool(len(starts) > _MANY_GAPS * (~gaps).sum() and condition <= _WORST_CONDITION)
 
 
 def _steps_for(missing: float) -> int:

@@ -22,11 +22,10 @@ from rdfa_core.support.arrays import BoolArray, FloatArray
 
 # Past this number of lags times channels, the band gets slow to factorise. Each lag also needs this many rows.
 _WIDEST_BAND, ROWS_PER_LAG = 160, 15
-# Volatility is a kernel mean of the squared errors over a row or two on each side. Its prior is a slower mean, which
-# counts as this many values and so decides where few were measured.
-_FAST_ROWS, _SLOW_ROWS, _PRIOR_VALUES = 1.5, 24.0, 4.0
-# However low the volatility, it keeps this share of its mean. A stuck logger must not decide the fit.
-_LEAST_VOLATILITY = 0.05
+# Volatility is a kernel mean of the squared errors over a row or two on each side. Where few values were measured it
+# falls back on the mean of all rows, which counts as this many values in each row. That also keeps a stuck logger
+# from deciding the fit.
+_VOLATILITY_ROWS, _PRIOR_VALUES = 1.5, 2.7
 # EM ends once a step moves the gaps by under this share of their random deviation, which changes errors by under 1%.
 _CONVERGED, _MOST_STEPS = 0.12, 20
 # Each step rests on a random draw, so a small table keeps moving a little. Past this share it has not converged.
@@ -223,11 +222,7 @@ def _precisions(errors: FloatArray, gaps: BoolArray) -> FloatArray:
     squares, counts = (
         np.pad(each, (first, 0)) for each in (np.square(errors).sum(axis=1), (~gaps[first:]).sum(axis=1))
     )
-    variance = np.full(len(gaps), squares.sum() / counts.sum() + 1e-100)
-    least = _LEAST_VOLATILITY * variance[0]
-    for rows in (_SLOW_ROWS, _FAST_ROWS):
-        near_squares, near_counts = (gaussian_filter1d(each.astype(float), rows) for each in (squares, counts))
-        prior = _PRIOR_VALUES / rows
-        variance = (near_squares + prior * variance) / (near_counts + prior)
-    weights = 1 / np.maximum(variance, least)
+    usual = squares.sum() / counts.sum() + 1e-100
+    squares, counts = (gaussian_filter1d(each.astype(float), _VOLATILITY_ROWS) for each in (squares, counts))
+    weights = (counts + _PRIOR_VALUES) / (squares + _PRIOR_VALUES * usual)
     return weights / weights.mean()

@@ -1,4 +1,4 @@
-"""Choose known values to hide, so that they are as hard to fill as the real gaps.
+"""The hold-out set for imputation: known values to hide, so that they are as hard to fill as the real gaps.
 
 The file's own gaps are moved in time, all by the same distance. So they keep their lengths, their channels, and the
 way in which channels fail together. A gap at a channel's start or end, with values on one side only, is repeated there.

@@ -57,8 +57,15 @@ def test_gaps_neither_make_a_factor_nor_hide_one(m, r, rows):
 
 def test_a_very_long_gap_in_a_twice_differenced_channel_is_drawn_soundly():
     levels = np.random.default_rng(0).standard_normal((12_000, 2)).cumsum(axis=0).cumsum(axis=0)
-    levels[6000:, 0] = np.nan
+    levels[6000:, 0] = levels[::10, 0] = np.nan
     assert np.nanstd(complete(levels, np.full(2, 2), seed=0).series, axis=0) == pytest.approx(1, abs=0.05)
+
+
+def test_a_meter_that_is_reset_during_an_outage_leaves_no_jump_in_its_changes():
+    levels = np.random.default_rng(0).standard_normal((500, 3)).cumsum(axis=0)
+    levels[200:203, 0] = np.nan
+    levels[203:, 0] -= 1000
+    assert np.nanmax(np.abs(complete(levels, np.ones(3, dtype=int), seed=0).series)) < 5
 
 
 @pytest.fixture
