@@ -51,7 +51,7 @@ class Completion(NamedTuple):
 def complete(levels: FloatArray, differences: IntArray, seed: int) -> Completion:
     """``levels`` is ``(N, m)``. The same gaps are not drawn again while an earlier ``series`` is in use."""
     left_out = _long_empty_runs(levels)
-    measured, channels = ~np.isnan(levels)[~left_out], levels.shape[1]
+    measured = ~np.isnan(levels)[~left_out]
     sparse = 1 - measured.mean(axis=0) > _SPARSE
     if measured.all():
         return Completion(_whole_rows(polynomials.differenced(levels, differences)), 1.0, sparse)
@@ -62,9 +62,13 @@ def complete(levels: FloatArray, differences: IntArray, seed: int) -> Completion
         series = _drawn(levels, differences, left_out, np.random.default_rng([seed, 2]))
         series.flags.writeable = False
         _in_use[digest.digest()] = series
-    per_row = measured.sum(axis=1)
-    pair_share = float(np.mean(per_row * (per_row - 1)) / (channels * (channels - 1)))
-    return Completion(series, max(pair_share, 1 / len(measured)), sparse)
+    return Completion(series, _pair_share(measured), sparse)
+
+
+def _pair_share(measured: BoolArray) -> float:
+    """At least that of one whole row."""
+    (rows, channels), per_row = measured.shape, measured.sum(axis=1)
+    return max(float(np.mean(per_row * (per_row - 1)) / (channels * (channels - 1))), 1 / rows)
 
 
 def _drawn(levels: FloatArray, differences: IntArray, left_out: BoolArray, rng: np.random.Generator) -> FloatArray:
@@ -73,13 +77,18 @@ def _drawn(levels: FloatArray, differences: IntArray, left_out: BoolArray, rng: 
     beforehand = np.where(in_levels, 0, differences)
     values, differences = polynomials.differenced(levels, beforehand)[crossed], differences - beforehand
 
-    rows, channels = int((~left_out).sum()), values.shape[1]
-    order, shrinkage = min(_ORDER, em.highest_order(rows, channels)), channels / (rows + channels)
-    spec = em.Specification(
-        order, _RIDGE_PER_CHANNEL * channels, shrinkage, tuple(differences), clip=True, heteroskedastic=False
-    )
     counted = ~left_out[crossed]
-    steps = _steps_for(np.isnan(values[counted]).mean(axis=0).max())
+    measured = ~np.isnan(values[counted])
+    rows, channels = measured.shape
+    spec = em.Specification(
+        order=min(_ORDER, em.highest_order(rows, channels)),
+        ridge=_RIDGE_PER_CHANNEL * channels,
+        shrinkage=channels / (rows + channels),
+        differences=tuple(differences),
+        clipping_rows=round(rows * _pair_share(measured)),
+        heteroskedastic=False,
+    )
+    steps = _steps_for(1 - measured.mean(axis=0).min())
     progress.report("Drawing the gaps", 0)
     imputation = em.from_own_lags(values, spec, rng)
     for done in range(1, steps + 1):

@@ -42,7 +42,7 @@ class Specification:
 
     Attributes:
         order: the number of consecutive lags.
-        ridge, shrinkage, clip: as in ``Regularisation``.
+        ridge, shrinkage, clipping_rows: as in ``Regularisation``.
         differences: how often each channel is differenced.
         power: skewed channels that are never negative are raised to this. A fill is then a median.
         periods: the cycles whose mean pattern is removed, in steps.
@@ -55,7 +55,7 @@ class Specification:
     ridge: float
     shrinkage: float
     differences: tuple[int, ...]
-    clip: bool = False
+    clipping_rows: int | None = None
     power: float = 1.0
     periods: tuple[float, ...] = ()
     lead: Lead | None = field(default=None, compare=False)
@@ -134,7 +134,7 @@ def step(
     moments = expected_moments(changes(mean, differences), deviation, weights * rows, spans)
     del estimate, draw, deviation
 
-    regularisation = Regularisation(spec.ridge, spec.shrinkage, spec.clip)
+    regularisation = Regularisation(spec.ridge, spec.shrinkage, spec.clipping_rows)
     short, long = shrunk_var(moments, spec.order, regularisation), None
     if spec.memory:
         long = LongMemory(short, spans, shrunk_fit(moments, len(spans), regularisation).whitener(), differences)

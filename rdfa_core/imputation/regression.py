@@ -25,13 +25,13 @@ class Regularisation(NamedTuple):
         ridge: how many rows' worth of evidence say that other channels' last values add nothing to a channel's own
             lags. It grows with the square of the span's number.
         shrinkage: the share by which the correlations of the errors are drawn towards zero.
-        clip: whether the links that stand out from sampling noise are kept in full, and all others dropped.
-            ``shrinkage`` then serves only to find them.
+        clipping_rows: if given, the links that stand out from the sampling noise of so many rows are kept in full,
+            and all others dropped. ``shrinkage`` then serves only to find them.
     """
 
     ridge: float
     shrinkage: float
-    clip: bool = False
+    clipping_rows: int | None = None
 
 
 def reach_of(spans: Spans) -> int:
@@ -83,7 +83,7 @@ def shrunk_var(moments: Moments, order: int, regularisation: Regularisation) -> 
 
 def shrunk_fit(moments: Moments, lags: int, regularisation: Regularisation) -> VarFit:
     """On the first ``lags`` spans of the moments. Its ``residual`` is the covariance of one row's errors."""
-    ridge, shrinkage, clip = regularisation
+    ridge, shrinkage, clipping_rows = regularisation
     m, size = moments.channels, moments.channels * (lags + 1)
     products = moments.sums[:size, :size] / moments.windows + _LEAST_NOISE * np.eye(size)
     past, crossed = products[m:, m:], products[m:, :m]
@@ -93,7 +93,7 @@ def shrunk_fit(moments: Moments, lags: int, regularisation: Regularisation) -> V
         to_errors = np.vstack([np.eye(m), -weights])
         sample = to_errors.T @ products @ to_errors
         shrunk = (1 - shrinkage) * sample + shrinkage * np.diag(sample.diagonal())
-        signal = Signal.of(sample, shrunk, moments.windows) if clip else None
+        signal = Signal.of(sample, shrunk, clipping_rows) if clipping_rows else None
         return signal.clipped(sample) if signal else shrunk, signal
 
     weights: FloatArray = np.zeros((size - m, m))
