@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Any, Protocol
 
+from pages.common.session import allocator
 from pages.common.session.workbench import ALWAYS_KEPT, Presence, Workbench, memory_blocks
 from rdfa_core.errors import RdfaError
 
@@ -125,7 +126,7 @@ class Workspaces:
                 logging.getLogger("rdfa").exception("Clearing out old work failed")
 
     def sweep(self) -> None:
-        """End what has expired, and make room."""
+        """End what has expired, make room, and give freed memory back."""
         with self._lock:
             now = self._clock()
             _release_absent(self._orphaned_tabs, now)
@@ -138,6 +139,7 @@ class Workspaces:
                 elif now - workspace.last_present > _RESULTS_SECONDS:
                     workspace.bench.drop_results()
             self._make_room()
+        allocator.release_free_memory()
 
     def _make_room(self) -> None:
         """Results go first, since they can be computed again. Work goes only if the files alone are too large."""
