@@ -27,12 +27,6 @@ WATCH = """() => {
     check();
   });
 }"""
-LISTEN = """window.WebSocket = class extends WebSocket {
-  constructor(...given) {
-    super(...given);
-    this.addEventListener('message', event => { window.lastMessage = event.timeStamp; });
-  }
-}"""
 
 
 def until_drawn(visitor: driver.Visitor, action: Callable[[], object]) -> np.ndarray:
@@ -53,8 +47,6 @@ def click_slider(visitor: driver.Visitor, label: str, share: float) -> None:
 
 def one_visit(visitor: driver.Visitor) -> Iterator[tuple[str, np.ndarray]]:
     """The visitor starts on the Data page, so loading the page and reading the data are not counted."""
-    visitor.page.add_init_script(LISTEN)
-    visitor.page.reload()
     visitor.headline.wait_for()
     visitor.settle()
     yield "First analysis", until_drawn(visitor, partial(visitor.go, "Factors", wait=False))
@@ -62,7 +54,7 @@ def one_visit(visitor: driver.Visitor) -> Iterator[tuple[str, np.ndarray]]:
         for which in ("A new", "An earlier"):
             for share in shares:
                 yield f"{which} {name}", until_drawn(visitor, partial(click_slider, visitor, f"{name}, the", share))
-    visitor.context.close()
+    visitor.leave()
 
 
 def main() -> None:

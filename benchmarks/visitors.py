@@ -5,21 +5,20 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import psutil
-from playwright.sync_api import Browser
 
 import rdfa_core as rdfa
 from benchmarks.common import FIRST_SEED, print_table
 from tests.browser import driver
 
-VISITORS, WAVES = 10, 5
+VISITORS, WAVES = 10, 6
 # Visitors who have left are kept for hours, so memory grows until it meets this limit. The default is too far off.
-MEMORY_MB = 300
+MEMORY_MB = 100
 
 
-def write_file(folder: Path, number: int, wave: int) -> tuple[Path, str]:
+def write_file(folder: Path, number: int) -> tuple[Path, str]:
     """A file under the name that everyone uses, and the headline that the library gives for it."""
     scenario = rdfa.Scenario(m=8 + number, r=1 + number % 3, samples=10_000)
-    frame = rdfa.simulate(scenario, seed=FIRST_SEED + VISITORS * wave + number).frame
+    frame = rdfa.simulate(scenario, seed=FIRST_SEED + number).frame
     (path := folder / str(number) / "data.csv").parent.mkdir(exist_ok=True)
     frame.to_csv(path, index=False)
     train, validation = rdfa.hold_out(rdfa.read_table(path))
@@ -28,10 +27,12 @@ def write_file(folder: Path, number: int, wave: int) -> tuple[Path, str]:
     return path, rdfa.compare(analysis, validation, r=advice.r).headline
 
 
-def waves(browser: Browser, url: str, server: psutil.Process, folder: Path) -> Iterator[list[object]]:
+def waves(browser: driver.Browser, url: str, server: psutil.Process, folder: Path) -> Iterator[list[object]]:
+    """Each wave brings the same files, which are analysed afresh, since visitors share no results."""
+    paths, expected = zip(*(write_file(folder, number) for number in range(VISITORS)), strict=True)
     for wave in range(WAVES):
-        paths, expected = zip(*(write_file(folder, number, wave) for number in range(VISITORS)), strict=True)
-        visitors = [driver.Visitor(browser, url, "data") for _ in paths]
+        started = sum(server.cpu_times()[:2])
+        visitors = [driver.Visitor(browser, url, "data", charts=False) for _ in paths]
         for visitor, path in zip(visitors, paths, strict=True):
             visitor.headline.wait_for()
             visitor.upload(path)
@@ -44,18 +45,18 @@ def waves(browser: Browser, url: str, server: psutil.Process, folder: Path) -> I
             visitor.headline.inner_text().strip() == text for visitor, text in zip(visitors, expected, strict=True)
         )
         for visitor in visitors:
-            visitor.context.close()
-        yield [wave + 1, f"{right} of {VISITORS}", f"{memory:.0f} MB"]
+            visitor.leave()
+        yield [wave + 1, f"{right} of {VISITORS}", f"{memory:.0f} MB", f"{sum(server.cpu_times()[:2]) - started:.0f} s"]
 
 
 def main() -> None:
     settings = {"RDFA_MEMORY_MB": str(MEMORY_MB), "RDFA_DATA_DIR": ""}
     with (
         driver.server(**settings) as (url, process),
-        driver.chromium() as browser,
+        driver.chromium(frugal=True) as browser,
         tempfile.TemporaryDirectory() as folder,
     ):
-        header = ["Wave", "Own right answer", "Server memory"]
+        header = ["Wave", "Own right answer", "Server memory", "Server processor time"]
         print_table("Ten visitors at once", header, waves(browser, url, psutil.Process(process.pid), Path(folder)))
 
 

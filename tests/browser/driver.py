@@ -8,6 +8,7 @@ import sys
 import tempfile
 import time
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 
 from playwright.sync_api import expect, sync_playwright
@@ -17,6 +18,22 @@ PAGES = ("Data", "Factors", "Fit", "Compare", "Predictions", "Structure", "Simul
 USES = {"Fill gaps": "fill", "Monitor": "monitor", "Nowcast": "nowcast"}
 PATIENCE_MS = 180_000
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+_LOOPBACK_ONLY = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost"]
+# A test's page lives for seconds, so it can do with few garbage collections.
+_SHORT_LIVED = ["--js-flags=--min-semi-space-size=32 --initial-old-space-size=400"]
+_NO_ANIMATION = """{
+  const sheet = new CSSStyleSheet();
+  sheet.replaceSync("*, ::before, ::after { animation: none !important; transition: none !important; }");
+  document.adoptedStyleSheets = [sheet];
+}"""
+# An import map puts an empty component in the place of Streamlit's chart. The server still makes every figure.
+_NO_CHARTS = """new MutationObserver((_, observer) => {
+  if (!document.head) return;
+  observer.disconnect();
+  const imports = { "/static/js/MODULE": "data:text/javascript,export default () => null" };
+  const map = { type: "importmap", text: JSON.stringify({ imports }) };
+  document.head.prepend(Object.assign(document.createElement("script"), map));
+}).observe(document, { childList: true, subtree: true })"""
 
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -27,11 +44,43 @@ def find_chromium():
 
 
 @contextmanager
-def chromium():
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=find_chromium(), args=_QUIET)
-        yield browser
-        browser.close()
+def chromium(*, frugal=False):
+    """A browser that can reach only localhost. A ``frugal`` one takes less processor time, and is unfit for timing."""
+    with sync_playwright() as playwright, tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
+        flags = _QUIET + _LOOPBACK_ONLY + (_SHORT_LIVED if frugal else [])
+        context = playwright.chromium.launch_persistent_context(profile, executable_path=find_chromium(), args=flags)
+        context.set_default_timeout(PATIENCE_MS)
+        context.add_init_script(path=Path(__file__).with_name("settle.js"))
+        if frugal:
+            context.add_init_script(_NO_ANIMATION)
+        yield Browser(context, reuses_tabs=frugal)
+        context.close()
+
+
+class Browser:
+    """Hands out tabs. A used one loads the dashboard in half the time, since it has compiled the scripts."""
+
+    def __init__(self, context, *, reuses_tabs):
+        self._context, self._reuses_tabs = context, reuses_tabs
+        self._spare = {True: [], False: []}  # by whether they draw charts
+
+    def open_tab(self, charts):
+        if self._spare[charts]:
+            return self._spare[charts].pop()
+        page = self._context.new_page()
+        if not charts:
+            (module,) = Path(find_spec("streamlit").origin).parent.glob("static/static/js/PlotlyChart.*.js")
+            page.add_init_script(_NO_CHARTS.replace("MODULE", module.name))
+        return page
+
+    def close_tab(self, page, charts):
+        if self._reuses_tabs and page.url.startswith("http"):
+            # Without its token, the tab is a stranger to the dashboard. A page that is still running could renew it.
+            page.evaluate("() => { sessionStorage.clear(); Storage.prototype.setItem = () => {}; }")
+            page.goto("about:blank")
+            self._spare[charts].append(page)
+        else:
+            page.close()
 
 
 @contextmanager
@@ -45,54 +94,61 @@ def server(command=None, cwd=ROOT, **environment):
         given = {"XDG_CACHE_HOME": cache, "STREAMLIT_SERVER_PORT": str(port), "STREAMLIT_SERVER_HEADLESS": "true"}
         process = subprocess.Popen(command, cwd=cwd, env=os.environ | given | environment, stdout=subprocess.DEVNULL)
         try:
-            _wait_for(port, process)
+            wait_until(lambda: _is_listening(port, process))
             yield f"http://localhost:{port}", process
         finally:
             process.kill()
             process.wait()
 
 
-def _wait_for(port, process):
-    for _ in range(1200):
-        assert process.poll() is None, "the server stopped"
-        try:
-            socket.create_connection(("localhost", port), timeout=1).close()
-        except OSError:
-            time.sleep(0.1)
-        else:
-            return
-    raise TimeoutError("the server did not start")
+def wait_until(condition):
+    """The first true result of ``condition``."""
+    deadline = time.monotonic() + PATIENCE_MS / 1000
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.05)
+    return result
+
+
+def _is_listening(port, process):
+    assert process.poll() is None, "the server stopped"
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 class Visitor:
-    """One browser session. A request to any other host is refused and recorded in ``foreign``."""
+    """One tab. A request to any other server is recorded in ``foreign``.
 
-    def __init__(self, browser, address, path="", *, width=1400, height=1100, theme="light"):
-        self.context = browser.new_context(viewport={"width": width, "height": height}, color_scheme=theme)
-        self.context.set_default_timeout(PATIENCE_MS)
-        self.page, self.foreign = self.context.new_page(), []
-        self.context.route(lambda url: not url.startswith((address, "blob:", "file:")), self._refuse)
+    Drawing charts is half of the browser's work, so a test that never looks at one can do without ``charts``.
+    """
+
+    def __init__(self, browser, address, path="", *, width=1400, height=1100, theme="light", charts=True):
+        self._browser, self._address, self._charts = browser, address, charts
+        self.page, self.foreign, self._has_left = browser.open_tab(charts), [], False
+        self.page.set_viewport_size({"width": width, "height": height})
+        self.page.emulate_media(color_scheme=theme)
+        self.page.on("request", self._record)
         self.main, self.sidebar = self.page.get_by_test_id("stMain"), self.page.get_by_test_id("stSidebar")
         self.page.goto(f"{address}/{path}")
 
-    def _refuse(self, route):
-        self.foreign.append(route.request.url)
-        route.abort()
+    def _record(self, request):
+        if not request.url.startswith((self._address, "blob:", "data:", "file:")):
+            self.foreign.append(request.url)
+
+    def leave(self):
+        if not self._has_left:
+            self._has_left = True
+            self._browser.close_tab(self.page, self._charts)
+            self.page.remove_listener("request", self._record)
 
     @property
     def headline(self):
         return self.main.locator("h3").first
 
     def settle(self):
-        """Wait until the page's script has ended and stayed so."""
-        app, quiet = self.page.get_by_test_id("stApp"), 0
-        for _ in range(PATIENCE_MS // 100):
-            self.page.wait_for_timeout(100)
-            idle = app.get_attribute("data-test-script-state") == "notRunning"
-            quiet = quiet + 1 if idle and not self.page.get_by_test_id("stSkeleton").count() else 0
-            if quiet == 5:
-                return self
-        raise TimeoutError("the page never came to rest")
+        """Wait until every run of the script that the page has asked for has ended, and is drawn."""
+        self.page.evaluate("patience => settled(patience)", PATIENCE_MS)
+        return self
 
     def go(self, name, *, wait=True):
         if name in USES:
@@ -123,6 +179,11 @@ class Visitor:
             self.settle()
         return self
 
+    def click(self, text):
+        """On a switch, an option or the title of a box."""
+        self.main.get_by_text(text).click()
+        return self.settle()
+
     def choose(self, label, option):
         self.page.get_by_role("combobox", name=label, exact=True).first.click()
         self.page.get_by_role("option", name=option, exact=True).click()
@@ -142,9 +203,10 @@ class Visitor:
         return field.is_checked() if field.get_attribute("type") == "checkbox" else field.input_value()
 
     def upload(self, *paths, number=0, wait=True):
+        runs = self.page.evaluate("runsAsked")
         self.main.locator("input[type=file]").nth(number).set_input_files(paths)
+        self.page.wait_for_function("runs => runsAsked > runs", arg=runs)  # the files have arrived
         if wait:
-            self.page.wait_for_timeout(500)
             expect(self.main.get_by_test_id("stFileChip")).to_have_count(0)
             self.settle()
         return self

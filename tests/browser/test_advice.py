@@ -40,41 +40,16 @@ def test_an_upload_gets_the_recommendation_and_one_click_undoes_it(visit, addres
     assert visitor.press("Recommend settings").value(P) == advice.settings["p"]
 
 
-def test_another_split_marks_the_recommendation_as_stale(visit, address, upload):
-    visitor = visit(address, "data").upload(upload[0]).press("Channels and period").nudge("Share that validates", 1)
-    expect(visitor.sidebar).to_contain_text("chosen for other rows")
-    expect(visitor.go("Fit").main).to_contain_text("no fair test")
-    expect(visitor.press("Recommend again").sidebar).to_contain_text("Recommended settings are in use.")
-
-
-def test_forecasts_come_from_the_model_refitted_on_all_rows(visit, address, upload):
+def test_forecasts_come_from_all_rows_and_another_split_makes_the_recommendation_stale(visit, address, upload):
     visitor = visit(address, "data").upload(upload[0]).go("Predictions").press("Forecast")
     expect(visitor.main).to_contain_text("refitted on all 1,000 rows")
-    visitor.main.get_by_text("Refit on all rows").click()
-    expect(visitor.settle().main).to_contain_text("trained on the rows from 2024-01-01 to 2024-02-03 07")
+    expect(visitor.click("Refit on all rows").main).to_contain_text(
+        "trained on the rows from 2024-01-01 to 2024-02-03 07"
+    )
     final = rdfa.load_model(visitor.go("Export").download("Refitted on all rows").read_bytes())
     assert final.trained_on[1] == "2024-02-11 15:00:00"
 
-
-@pytest.fixture(scope="module")
-def slow_upload(tmp_path_factory):
-    """Its recommendation takes long enough to be interrupted."""
-    sample(m=60, r=4, samples=3000).round(3).to_csv(path := tmp_path_factory.mktemp("upload") / "wide.csv", index=False)
-    return path
-
-
-def test_a_recommendation_can_be_skipped(visit, address, slow_upload):
-    visitor = visit(address, "data").upload(slow_upload, wait=False)
-    expect(visitor.main.get_by_role("button", name="Cancel")).to_be_visible()
-    assert visitor.press("Skip").errors() == []
-    expect(visitor.headline).to_contain_text("60 channels")
-    assert "Recommended settings" not in visitor.sidebar.inner_text()
-
-
-def test_filling_does_not_wait_for_a_recommendation(visit, address, slow_upload):
-    visitor = visit(address, "data").upload(slow_upload, wait=False)
-    expect(visitor.main).to_contain_text("Choosing transforms")
-    expect(visitor.go("Fill gaps").headline).to_contain_text("nothing to fill")
-    assert "Recommended settings" not in visitor.sidebar.inner_text()
-    expect(visitor.go("Data", wait=False).main).to_contain_text("Choosing transforms")
-    visitor.press("Skip")
+    visitor.go("Data").press("Channels and period").nudge("Share that validates", 1)
+    expect(visitor.sidebar).to_contain_text("chosen for other rows")
+    expect(visitor.go("Fit").main).to_contain_text("no fair test")
+    expect(visitor.press("Recommend again").sidebar).to_contain_text("Recommended settings are in use.")

@@ -1,12 +1,11 @@
 """A control shows the value that the results use, wherever the visitor comes from."""
 
 import re
+from collections import deque
 from itertools import permutations
 
-import pytest
 from playwright.sync_api import expect
 
-import rdfa_core as rdfa
 from tests.helpers.common import sample
 
 HORIZON, CHANNEL, CHANNELS, INTERVAL, ROWS, VARIMAX = (
@@ -35,27 +34,42 @@ PLACES = {
 }
 
 
+def shortest_way(here, open_views, wanted):
+    """The fewest clicks that end with one of the ``wanted`` steps. A page reopens on its last view."""
+    queue = deque([(here, open_views, [])])
+    while True:
+        here, open_views, way = queue.popleft()
+        for there in PLACES:
+            if there != here and (there[0] == here[0] or there[1] == open_views[there[0]]):
+                if (here, there) in wanted:
+                    return [*way, there]
+                queue.append((there, open_views | dict([there]), [*way, there]))
+
+
 class Tour:
     """Walks between views, changes each control once on each page, and checks all of them at every stop."""
 
     def __init__(self, visitor):
-        self.visitor, self.here, self.steps, self.changed = visitor, (None, None), set(), set()
+        self.visitor, self.here, self.changed = visitor, (None, None), set()
+        self.steps_left = {(start, end) for start, end in permutations(PLACES, 2) if PLACES[start] & PLACES[end]}
         self.expected = {label: values[0] for label, values in VALUES.items()}
         self.unused = {label: values[1:] for label, values in VALUES.items()}
-        self.open_view = dict(reversed(list(PLACES)))  # a page opens on its first view
+        self.open_views = dict(reversed(list(PLACES)))  # a page opens on its first view
 
-    def show(self, page, view):
-        if page != self.here[0]:
-            self.visitor.go(page)
-            self._arrive(page, self.open_view[page])
-        if view != self.here[1]:
-            self.visitor.press(view)
-            self._arrive(page, view)
+    def walk(self):
+        self._arrive("Fit", "By channel")
+        while self.steps_left:
+            for page, view in shortest_way(self.here, self.open_views, self.steps_left):
+                if page == self.here[0]:
+                    self.visitor.press(view)
+                else:
+                    self.visitor.go(page)
+                self._arrive(page, view)
 
     def _arrive(self, page, view):
         step = self.here, (page, view)
-        self.steps.add(step)
-        self.here, self.open_view[page] = (page, view), view
+        self.steps_left.discard(step)
+        self.here, self.open_views[page] = (page, view), view
         shown = {label: value for label in VALUES if (value := self.visitor.shown(label)) is not None}
         assert shown == {label: self.expected[label] for label in PLACES[self.here]}, step
         if view == "One channel":
@@ -69,24 +83,17 @@ class Tour:
     def _change(self, label, value):
         self.expected[label] = value
         if label == VARIMAX:
-            self.visitor.main.get_by_text(label).click()
-            self.visitor.settle()
+            self.visitor.click(label)
         elif label == HORIZON:
             self.visitor.type(label, value)
         else:
             self.visitor.choose(label, value)
 
 
-def test_shared_controls_keep_their_value_between_every_pair_of_views(visit, address, tmp_path):
-    wide = rdfa.simulate(rdfa.Scenario(m=41, r=1, n=0, p=0, samples=300), seed=1).frame
-    wide.to_csv(tmp_path / "wide.csv", index=False)
-    visitor = visit(address, "data").upload(tmp_path / "wide.csv")
-    tour = Tour(visitor.nudge("n, the MA order", -2).nudge("p, the AR order", -2))
-    for start, end in permutations(PLACES, 2):
-        # A page reopens on its last view, so a direct step to another view of it takes a second try.
-        while PLACES[start] & PLACES[end] and (start, end) not in tour.steps:
-            tour.show(*start)
-            tour.show(*end)
+def test_shared_controls_keep_their_value_between_every_pair_of_views(visit, address):
+    wide = "data=sample&sample.m=41&sample.r=1&sample.n=0&sample.p=0&sample.samples=300&sample.seed=1&n=0&p=0"
+    tour = Tour(visit(address, f"fit?{wide}"))
+    tour.walk()
     assert not any(tour.unused.values())
 
 
@@ -96,17 +103,15 @@ def test_a_control_that_was_never_touched_keeps_its_default(visit, address):
     expect(visitor.press("All channels").headline).to_contain_text("the 90% interval")
 
 
-@pytest.mark.parametrize(
-    ("page", "view", "label", "value"),
-    [
-        ("Data", "Channels and period", "From", "10"),
+def test_a_control_is_as_it_was_left_on_return(visit, address, tmp_path):
+    sample().to_csv(tmp_path / "data.csv", index=False)
+    visitor = visit(address, "data").upload(tmp_path / "data.csv")
+    for page, view, label, value in [
         ("Data", "How it was read", "Header row", "1"),
+        ("Data", "Channels and period", "From", "10"),
         ("Fit", "By channel", HORIZON, "12"),
         ("Predictions", "Forecast", "Steps ahead", "7"),
-    ],
-)
-def test_a_control_is_as_it_was_left_on_return(visit, address, tmp_path, page, view, label, value):
-    sample().to_csv(tmp_path / "data.csv", index=False)
-    visitor = visit(address, "data").upload(tmp_path / "data.csv").go(page).press(view).type(label, value)
-    assert visitor.go("Factors").go(page).shown(label) == value
-    assert visitor.go("Fit" if page == "Predictions" else "Predictions").go(page).shown(label) == value
+    ]:
+        (visitor if page == "Data" else visitor.go(page)).press(view).type(label, value)
+        for other in ("Factors", "Fit" if page == "Predictions" else "Predictions"):
+            assert visitor.go(other).go(page).shown(label) == value, (label, other)

@@ -22,7 +22,7 @@ def test_an_upload_comes_back_whole_with_a_chosen_and_with_a_saved_model(visit, 
         assert (found.pop("site") == "north").all() and found.index.tolist() == given.index[::-1].tolist()
         assert np.array_equal(found, report.filled.iloc[::-1]) and visitor.errors() == []
 
-    visitor = visit(address, "fill")
+    visitor = visit(address, "fill", charts=True)
     expect(visitor.headline).to_contain_text("nothing to fill")
     visitor.go("Data").upload(path).go("Fill gaps")
     expect(visitor.main).to_contain_text("All 300 rows of plant.csv")

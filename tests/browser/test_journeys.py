@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import zipfile
 from urllib.parse import urlsplit
 
@@ -37,37 +38,30 @@ def click_bar(visitor, number):
     bars = visitor.main.locator(".js-plotly-plot").first.locator(".barlayer .trace:nth-last-child(2) .point path")
     box = bars.nth(number - 1).bounding_box()
     visitor.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + 40, steps=3)
-    visitor.page.wait_for_timeout(300)
-    visitor.page.mouse.click(box["x"] + box["width"] / 2, box["y"] + 41)
+    visitor.settle().page.mouse.click(box["x"] + box["width"] / 2, box["y"] + 41)
     return visitor.settle()
 
 
-def test_the_demo_keeps_its_settings_on_every_page(visit, data_dir):
-    with driver.server() as (url, _):
-        visitor = visit(url)
-        expect(visitor.sidebar).to_contain_text("Smart-building demo")
-        assert visitor.press("Use the paper's settings").value(R) == 4
-        visitor.nudge(ALPHA, 2).nudge(R, -1)
-        for page in driver.PAGES:
-            visitor.go(page)
-            assert (visitor.value(ALPHA), visitor.value(R), visitor.errors()) == (0.6, 3, []), page
-            expect(visitor.headline).to_be_visible()
-        expect(visitor.go("Fit").headline).to_contain_text("With r = 3")
-        expect(visitor.go("Data").main).to_contain_text("CC BY 4.0")
-
-
-@pytest.mark.parametrize("path", ["fit", "factors"])
-def test_a_deep_link_on_a_fresh_server(visit, path):
+def test_a_cold_start_shows_no_list_of_files(browser):
     with driver.server(RDFA_DATA_DIR="") as (url, _):
-        visitor = visit(url, path)
-        expect(visitor.headline).to_contain_text("mean fit" if path == "fit" else "3 factors drive")
+        visitor = driver.Visitor(browser, url, charts=False)
+        # Read in one step, since the start may end at any moment.
+        seen = visitor.page.wait_for_function("/RDFA/.test(document.body.innerText) && document.body.innerText")
+        assert "Starting RDFA" in seen.json_value() and "nowcast" not in seen.json_value()
+        visitor.leave()
+
+
+def test_a_deep_link_on_a_fresh_server(visit):
+    with driver.server(RDFA_DATA_DIR="") as (url, _):
+        visitor = visit(url, "fit")
+        expect(visitor.headline).to_contain_text("mean fit")
         expect(visitor.sidebar).to_contain_text("Simulated plant")
-        assert urlsplit(visitor.page.url).path == f"/{path}" and visitor.page.get_by_role("dialog").count() == 0
+        assert urlsplit(visitor.page.url).path == "/fit" and visitor.page.get_by_role("dialog").count() == 0
         expect(visitor.go("Data").press("Smart building").main).to_contain_text("Download from UCI")
 
 
 def test_clicking_a_bar_chooses_r(visit, address):
-    visitor = visit(address)
+    visitor = visit(address, charts=True)
     assert click_bar(visitor, 5).value(R) == 5
     assert click_bar(visitor.nudge(R, -1), 5).value(R) == 5
     assert click_bar(visitor, 1).value(R) == 1
@@ -85,7 +79,7 @@ def test_an_upload_reaches_every_view_and_its_names_stay_text(visit, address, tm
     frame = hourly(sample(seed=4, r=1)).set_axis(names, axis=1)
     frame.iloc[520:540, 0] = None
     frame.to_csv(path := tmp_path / "*a* <i>b.csv")
-    visitor = visit(address, "data").upload(path)
+    visitor = visit(address, "data", charts=True).upload(path)
     expect(visitor.sidebar).to_contain_text("*a* <i>b.csv")
     for page, views in VIEWS.items():
         visitor.go(page)
@@ -124,26 +118,13 @@ def test_a_bad_file_is_explained_and_nothing_is_lost(visit, address, tmp_path):
     assert visitor.go("Fit").errors() == [] and visitor.value(ALPHA) == 0.55
 
 
-def test_an_ambiguous_date_is_asked_about(visit, address, tmp_path):
-    frame = sample(samples=200).set_axis(pd.date_range("2024-03-04", periods=200, freq="min", name="time"))
-    frame.to_csv(tmp_path / "day.csv", date_format="%d/%m/%Y %H:%M")
-    with pytest.raises(rdfa.AmbiguousFileError) as raised:
-        rdfa.read_table(tmp_path / "day.csv")
-    answer = next(label for label, value in raised.value.choices.items() if value)
-    visitor = visit(address, "data").upload(tmp_path / "day.csv").press(answer)
-    expect(visitor.headline).to_contain_text("steps of 1 minute")
-    expect(visitor.go("Export").main).to_contain_text("day_first=True")
-
-
 def test_the_exported_snippet_and_model_give_the_dashboards_numbers(visit, address, truth, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     truth.frame[:1000].to_csv("train.csv")
     truth.frame[1000:].iloc[:, ::-1].to_csv("test.csv")
     visitor = visit(address, "data").upload("train.csv").press("Channels and period")
-    visitor.main.get_by_text("A second file").click()
-    visitor.settle().upload("test.csv", number=1).press("Transforms")
-    visitor.main.get_by_text("Remove a trend").click()
-    shown = visitor.settle().nudge(ALPHA, 1).go("Factors").nudge(R, 1).go("Fit").headline.inner_text()
+    visitor.click("A second file").upload("test.csv", number=1).press("Transforms")
+    shown = visitor.click("Remove a trend").nudge(ALPHA, 1).go("Factors").nudge(R, 1).go("Fit").headline.inner_text()
     fits = pd.read_csv(visitor.download("CSV"), index_col=0)["mean fit (%)"]
 
     scope = {}
@@ -166,7 +147,7 @@ def test_the_exported_snippet_and_model_give_the_dashboards_numbers(visit, addre
 
 
 def test_work_on_request(visit, address):
-    visitor = visit(address, "data").press("Simulated sample").go("Factors")
+    visitor = visit(address, "data", charts=True).press("Simulated sample").go("Factors")
     expect(visitor.press("Resampled r").main).to_contain_text("6 halves of the rows: r = 3 in 6")
     expect(visitor.press("Across α").press("Solve for six").main).to_contain_text("α, the confidence")
     visitor.press("Orders n and p").press("Compare orders")
@@ -176,13 +157,13 @@ def test_work_on_request(visit, address):
 
 
 def test_a_study_survives_a_click_elsewhere_blocks_nobody_and_can_be_cancelled(visit, address):
-    visitor = visit(address, "simulate")
+    visitor = visit(address, "simulate", charts=True)
     expect(visitor.headline).to_contain_text("finds 3 factors")
     assert pd.read_csv(visitor.download("Download the sample"), index_col=0).shape == (3000, 20)
     visitor.press("Many samples").type("Runs", "500").press("Run the study", wait=False)
     running = visitor.main.get_by_text("Simulating and analysing")
-    expect(running).to_be_visible()
     expect(visit(address).headline).to_contain_text("3 factors drive")
+    expect(running).to_contain_text(re.compile(r" ([2-9]|\d\d+) s$"))
     visitor.go("Data").go("Simulate", wait=False)
     expect(running).to_be_visible()
     assert int(running.inner_text().split()[-2]) > 1  # seconds since it began, so not begun anew
@@ -200,44 +181,6 @@ def test_advanced_settings_reach_the_analysis(visit, address):
     expect(visitor.go("Export").main).to_contain_text("--method paper --scale standard")
 
 
-def test_the_demo_can_be_installed_from_its_zip(visit, data_dir, tmp_path):
-    with zipfile.ZipFile(tmp_path / "sml2010.zip", "w") as archive:
-        for path in (data_dir / "sml2010").iterdir():
-            archive.write(path, path.name)
-    (tmp_path / "other.zip").write_bytes(b"not a zip")
-    with driver.server(RDFA_DATA_DIR="") as (url, _):
-        visitor = visit(url, "data").press("Smart building")
-        assert "not the SML2010 zip" in visitor.upload(tmp_path / "other.zip", number=1).errors()[0]
-        expect(visitor.upload(tmp_path / "sml2010.zip", number=1).headline).to_contain_text("17 channels")
-
-
-def test_the_papers_settings_give_its_numbers_and_can_be_undone(visit, data_dir):
-    with driver.server() as (url, _):
-        visitor = visit(url, "data").press("Channels and period")
-        visitor.main.get_by_text("The final share", exact=True).click()
-        visitor.settle().type("Resample to", "1h").nudge(ALPHA, 2).nudge("n, the MA order", -1)
-        visitor.sidebar.get_by_text("Advanced").click()
-        own = visitor.settle().choose("Scaling", "standard").headline.inner_text()
-
-        visitor.press("Use the paper's settings")
-        assert "The paper's method is on, with its settings" in visitor.sidebar.inner_text()
-        assert visitor.shown("Resample to") == ""
-        visitor.go("Factors").main.get_by_text("Table: Strengths and ladder").click()
-        with visitor.settle().page.expect_download() as started:
-            visitor.main.get_by_test_id("stExpander").get_by_role("button", name="CSV").click()
-        strengths = pd.read_csv(started.value.path())
-        assert strengths["s_j"].dropna()[:5].round(2).tolist() == [1, 0.31, 0.23, 0.13, 0.06]
-        expect(visitor.go("Fit").main).to_contain_text("Factor model (257 parameters)")
-        expect(visitor.nudge(R, -1).sidebar).to_contain_text("The paper's method is on, with other settings")
-        assert visitor.press("Use the paper's settings").value(R) == 4
-
-        visitor.go("Data").press("Back to my settings")
-        assert "method is on" not in visitor.sidebar.inner_text()
-        assert (visitor.headline.inner_text(), visitor.shown("Resample to")) == (own, "1h")
-        assert (visitor.value(ALPHA), visitor.value("n, the MA order")) == (0.6, 1)
-        assert visitor.sidebar.get_by_role("combobox", name="Scaling").input_value() == "standard"
-
-
 def test_a_bad_validation_file_is_refused_and_the_good_one_stays(visit, address, tmp_path):
     frame = sample().set_axis(list("abcde"), axis=1)
     frame[:500].to_csv(tmp_path / "train.csv", index=False)
@@ -245,8 +188,7 @@ def test_a_bad_validation_file_is_refused_and_the_good_one_stays(visit, address,
     frame[:70].add_prefix("other ").to_csv(tmp_path / "foreign.csv", index=False)
     (tmp_path / "blank.csv").write_bytes(b"")
     visitor = visit(address, "data").upload(tmp_path / "train.csv").press("Channels and period")
-    visitor.main.get_by_text("A second file").click()
-    visitor.settle().upload(tmp_path / "good.csv", number=1)
+    visitor.click("A second file").upload(tmp_path / "good.csv", number=1)
     for name, causes in {"foreign.csv": ["shares no channel", "“other a”", "“a”"], "blank.csv": ["empty"]}.items():
         (message,) = visitor.upload(tmp_path / name, number=1).errors()
         assert all(words in message for words in [name, *causes])
@@ -256,14 +198,17 @@ def test_a_bad_validation_file_is_refused_and_the_good_one_stays(visit, address,
     assert visitor.go("Data").press("Dismiss").errors() == []
 
 
-def test_an_ambiguous_validation_file_is_asked_about(visit, address, tmp_path):
+def test_an_ambiguous_date_is_asked_about_in_the_data_and_in_the_validation_file(visit, address, tmp_path):
     frame = sample().set_axis(pd.date_range("2024-03-04", periods=600, freq="min", name="time"))
     frame[:500].to_csv(tmp_path / "train.csv")
     frame[500:].to_csv(tmp_path / "day.csv", date_format="%d/%m/%Y %H:%M")
     with pytest.raises(rdfa.AmbiguousFileError) as raised:
         rdfa.read_table(tmp_path / "day.csv")
-    visitor = visit(address, "data").upload(tmp_path / "train.csv").press("Channels and period")
-    visitor.main.get_by_text("A second file").click()
-    visitor.settle().upload(tmp_path / "day.csv", number=1)
-    visitor.press(next(label for label, value in raised.value.choices.items() if value))
+    answer = next(label for label, value in raised.value.choices.items() if value)
+    visitor = visit(address, "data").upload(tmp_path / "day.csv").press(answer)
+    expect(visitor.headline).to_contain_text("steps of 1 minute")
+    expect(visitor.go("Export").main).to_contain_text("day_first=True")
+
+    visitor.go("Data").upload(tmp_path / "train.csv").press("Channels and period").click("A second file")
+    visitor.upload(tmp_path / "day.csv", number=1).press(answer)
     expect(visitor.headline).to_contain_text("500 rows train and 100 validate")

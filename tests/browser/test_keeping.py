@@ -2,7 +2,6 @@
 
 import re
 import sys
-import time
 
 import pytest
 from playwright.sync_api import expect
@@ -14,7 +13,6 @@ from tests.helpers.common import PROJECT_V1, hourly, sample
 
 R, P, ALPHA = "r, the number of factors", "p, the AR order", "α, the confidence"
 TOKEN = "sessionStorage.getItem('rdfa token')"
-SOCKETS = "window.WebSocket = class extends WebSocket { constructor(...a) { super(...a); window.socket = this; } }"
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +23,7 @@ def upload(tmp_path_factory):
 
 
 def drop_connection(visitor):
-    """For a page that was loaded with ``SOCKETS``. It connects again by itself."""
+    """The page connects again by itself."""
     with visitor.page.expect_websocket():
         visitor.page.evaluate("window.socket.close()")
     return visitor.settle()
@@ -41,7 +39,6 @@ def link_of(visitor, address):
 def test_work_survives_a_reload_reaches_no_other_visitor_and_can_be_forgotten(visit, address, upload):
     first = visit(address, "data").upload(upload).nudge(ALPHA, 1).go("Fit").type("Horizon (steps)", "2")
     answer, token = first.headline.inner_text(), first.page.evaluate(TOKEN)
-    first.page.add_init_script(SOCKETS)
     assert (first.reload().headline.inner_text(), first.value(ALPHA)) == (answer, 0.55)
     assert drop_connection(first).nudge(ALPHA, 1).value(ALPHA) == 0.6
     expect(first.sidebar).to_contain_text("private.csv")
@@ -77,7 +74,7 @@ def test_a_link_opens_the_same_view_of_an_example_and_a_bad_one_changes_nothing(
 
 
 def test_pins_are_compared_and_a_saved_project_gives_it_all_back(visit, address, upload, tmp_path):
-    first = visit(address, "data").upload(upload).go("Structure").type("Name of factor 1", "Demand")
+    first = visit(address, "data", charts=True).upload(upload).go("Structure").type("Name of factor 1", "Demand")
     advised = first.value(R), first.value(P)
     first.press("Pin this model").go("Compare").nudge(P, 1).press("Pin this model").type("Name of model 2", "Longer")
     train, validation = rdfa.hold_out(rdfa.read_table(upload))
@@ -108,10 +105,7 @@ def test_the_command_opens_a_project_for_one_visitor_who_is_told_if_it_is_evicte
     log = tmp_path / "output"
     code = f"import sys; sys.stdout = open({str(log)!r}, 'w'); from rdfa_core.cli import main; main()"
     with driver.server([sys.executable, "-c", code, PROJECT_V1], RDFA_DATA_DIR="", RDFA_MEMORY_MB="3.5") as (url, _):
-        for _ in range(driver.PATIENCE_MS // 100):
-            if printed := re.search(rf"{url}/(#open=\S+)", log.read_text()):
-                break
-            time.sleep(0.1)
+        printed = driver.wait_until(lambda: re.search(rf"{url}/(#open=\S+)", log.read_text()))
         owner = visit(url, printed[1])
         expect(owner.sidebar).to_contain_text("pump.csv")
         assert "#" not in owner.page.url
@@ -123,10 +117,7 @@ def test_the_command_opens_a_project_for_one_visitor_who_is_told_if_it_is_evicte
         assert "pump" not in late.sidebar.inner_text()
         # The owner's next file can never fit. A tab that reconnects learns of that without a click.
         (large := tmp_path / "large.csv").write_bytes(b"x" * 3_000_000)
-        owner.page.add_init_script(SOCKETS)
-        owner.go("Data").reload().upload(large, wait=False).settle()
-        for _ in range(driver.PATIENCE_MS // 1000):
-            if "no longer on the server" in drop_connection(owner).main.inner_text():
-                break
+        owner.go("Data").upload(large, wait=False).settle()
+        driver.wait_until(lambda: "no longer on the server" in drop_connection(owner).main.inner_text())
         expect(owner.main).to_contain_text("The server ran short of memory")
         expect(owner.headline).to_contain_text("Upload “pump.csv”")

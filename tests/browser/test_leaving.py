@@ -1,8 +1,8 @@
-"""Long work ends when its visitor leaves, and cannot be left half stopped."""
+"""Long work ends when its visitor leaves, or on request, and cannot be left half stopped."""
 
 import sys
-import time
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser import driver
@@ -29,56 +29,69 @@ def endless(scenario, settings, *, runs, one_model):
 
 
 studies.run_study = endless
-rdfa_core.recommend = lambda data, preparation: endless(data, preparation, runs="advice", one_model=False)
+rdfa_core.recommend = lambda data, preparation: endless(None, None, runs=f"advice on {data.shape[1]}", one_model=False)
 run()
 """
 
 
-def endless_server(folder, grace_seconds=1):
+def endless_server(folder, grace_seconds):
     (folder / "app.py").write_text(APP)
     command = [sys.executable, "-m", "streamlit", "run", folder / "app.py", "--server.address=localhost"]
     command.append(f"--server.disconnectedSessionTTL={grace_seconds}")
     return driver.server(command, RDFA_DATA_DIR="", PYTHONPATH=str(driver.ROOT))
 
 
-def start_study(visitor, runs):
-    visitor.press("Many samples").type("Runs", str(runs)).press("Run the study", wait=False)
+def start_study(visit, url, runs):
+    visitor = visit(url, f"simulate?view=Many samples&runs={runs}")
+    visitor.press("Run the study", wait=False)
     expect(visitor.main).to_contain_text("Never done")
     return visitor
 
 
-def appears(path):
-    for _ in range(driver.PATIENCE_MS // 100):
-        if path.exists():
-            return True
-        time.sleep(0.1)
-    return False
+@pytest.fixture(scope="module")
+def patient(tmp_path_factory, browser):
+    """The address and folder of a server that waits long for a visitor to come back. The folder has a data file."""
+    folder = tmp_path_factory.mktemp("endless")
+    sample().to_csv(folder / "own.csv", index=False)
+    with endless_server(folder, 600) as (url, _):
+        yield url, folder
 
 
 def test_only_the_work_of_a_visitor_who_left_stops(visit, tmp_path):
-    with endless_server(tmp_path) as (url, _):
-        start_study(visit(url, "simulate"), 2).go("Data")  # still here, though on another page
-        start_study(visit(url, "simulate"), 3).context.close()
-        assert appears(tmp_path / "ended 3")
+    with endless_server(tmp_path, 1) as (url, _):
+        start_study(visit, url, 2).go("Data")  # still here, though on another page
+        start_study(visit, url, 3).leave()
+        driver.wait_until((tmp_path / "ended 3").exists)
         assert not (tmp_path / "ended 2").exists()
 
 
-def test_cancel_and_forget_end_work_and_a_reload_does_not(visit, tmp_path):
-    with endless_server(tmp_path, 600) as (url, _):
-        visitor = start_study(visit(url, "simulate"), 2)
-        stop = visitor.page.locator("button").filter(has_text="Stop")
-        expect(stop).to_be_attached()  # Streamlit's own, which would stop the page and not the work
-        assert not stop.is_visible()
-        visitor.press("Cancel")
-        assert appears(tmp_path / "ended 2")
-        expect(visitor.main.get_by_role("progressbar")).to_have_count(0)
+def test_cancel_and_forget_end_work_and_a_reload_does_not(visit, patient):
+    url, folder = patient
+    visitor = start_study(visit, url, 2)
+    stop = visitor.page.locator("button").filter(has_text="Stop")
+    expect(stop).to_be_attached()  # Streamlit's own, which would stop the page and not the work
+    assert not stop.is_visible()
+    visitor.press("Cancel")
+    driver.wait_until((folder / "ended 2").exists)
+    expect(visitor.main.get_by_role("progressbar")).to_have_count(0)
 
-        sample().to_csv(tmp_path / "own.csv", index=False)
-        visitor.go("Data").upload(tmp_path / "own.csv", wait=False)
-        expect(visitor.main).to_contain_text("Never done")
-        expect(visitor.main).not_to_contain_text("Data to analyse")  # the last page does not linger beneath
-        visitor.page.reload()
-        expect(visitor.main).to_contain_text("Never done")
-        assert not (tmp_path / "ended advice").exists()
-        visitor.press("Forget", wait=False).press("Forget my data")
-        assert appears(tmp_path / "ended advice")
+    visitor.go("Data").upload(folder / "own.csv", wait=False)
+    expect(visitor.main).to_contain_text("Never done")
+    expect(visitor.main).not_to_contain_text("Data to analyse")  # the last page does not linger beneath
+    visitor.page.reload()
+    expect(visitor.main).to_contain_text("Never done")
+    assert not (folder / "ended advice on 5").exists()
+    visitor.press("Forget", wait=False).press("Forget my data")
+    driver.wait_until((folder / "ended advice on 5").exists)
+
+
+def test_filling_does_not_wait_for_a_recommendation_and_it_can_be_skipped(visit, patient, tmp_path):
+    sample(m=4).to_csv(tmp_path / "own.csv", index=False)
+    visitor = visit(patient[0], "data").upload(tmp_path / "own.csv", wait=False)
+    expect(visitor.main.get_by_role("button", name="Cancel")).to_be_visible()
+    expect(visitor.go("Fill gaps").headline).to_contain_text("nothing to fill")
+    assert "Recommended settings" not in visitor.sidebar.inner_text()
+    expect(visitor.go("Data", wait=False).main).to_contain_text("Never done")
+    assert visitor.press("Skip").errors() == []
+    expect(visitor.headline).to_contain_text("4 channels")
+    assert "Recommended settings" not in visitor.sidebar.inner_text()

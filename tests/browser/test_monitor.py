@@ -24,13 +24,12 @@ def files(tmp_path, monkeypatch):
 
 
 def test_a_fault_is_found_opened_and_downloaded(visit, address, files):
-    visitor = visit(address, "data").upload("train.csv").go("Monitor")
+    visitor = visit(address, "data", charts=True).upload("train.csv").go("Monitor")
     expect(visitor.headline).to_contain_text("Nothing")
     expect(visitor.main).to_contain_text("All 600 rows of train.csv")
     expect(visitor.main).to_contain_text("The first 480 trained the model")
 
-    visitor.main.get_by_text(BOX).click()
-    visitor.settle().upload("today.csv").upload("normal.csv", number=1).choose("False alarms", "0.1% of rows")
+    visitor.click(BOX).upload("today.csv").upload("normal.csv", number=1).choose("False alarms", "0.1% of rows")
     expect(visitor.headline).to_contain_text("starts at 2024-02-28 08:00, lasts 100 steps and points to “*pump*”")
     expect(visitor.main).to_contain_text("rows of normal.csv")
     episodes = pd.read_csv(visitor.download("Episodes (CSV)"), parse_dates=["from"])
@@ -53,8 +52,7 @@ def test_a_saved_model_watches_an_upload(visit, address, files):
     visitor = visit(address, "export").press("Open a saved model").upload("model.json").go("Monitor")
     expect(visitor.headline).to_contain_text("Upload a file to watch")
     expect(visitor.upload("today.csv").headline).to_contain_text("points to “*pump*”")
-    visitor.main.get_by_text("Table: Scores and contributions").click()
-    with visitor.settle().page.expect_download() as started:
+    with visitor.click("Table: Scores and contributions").page.expect_download() as started:
         visitor.main.get_by_test_id("stExpander").get_by_role("button", name="CSV", exact=True).click()
     expected = model.monitor(files[1200:]).score.tolist()
     assert pd.read_csv(started.value.path())["score"].tolist() == pytest.approx(expected)
@@ -68,7 +66,7 @@ def test_a_model_of_an_earlier_format_asks_for_a_reference_and_still_checks_a_se
 
 
 def test_the_forecast_shows_the_channels_picked(visit, address):
-    visitor = visit(address, "predictions").press("Forecast")
+    visitor = visit(address, "predictions?view=Forecast", charts=True)
     titles = visitor.main.locator(".js-plotly-plot").first.locator(".annotation-text")
     expect(titles).to_have_count(12)
     expect(visitor.main.get_by_text("Table: Factor forecast")).to_be_visible()

@@ -13,7 +13,7 @@ def test_a_quarter_is_nowcast_and_its_news_is_weighed(visit, address, tmp_path):
     frame.to_csv(tmp_path / "new.csv")
     frame[:-1].to_csv(tmp_path / "old.txt")
     frame[["x0", "x1"]].to_csv(tmp_path / "other.csv")
-    visitor = visit(address, "nowcast")
+    visitor = visit(address, "nowcast", charts=True)
     expect(visitor.main).to_contain_text("This data has no slow channel")
 
     visitor.go("Data").upload(tmp_path / "new.csv")

@@ -6,15 +6,13 @@ R, NAME = "r, the number of factors", "<i>Tide</i> **x** :smile:"
 
 
 def test_a_name_stays_with_its_factor_and_reaches_the_report(visit, address):
-    visitor = visit(address, "structure").type("Name of factor 1", NAME)
+    visitor = visit(address, "structure", charts=True).type("Name of factor 1", NAME)
     assert visitor.headline.inner_text().replace("\u2060", "").startswith(f"“{NAME}”, the largest of 3 factors")
     assert visitor.nudge(R, -1).shown("Name of factor 1") == ""
     assert visitor.nudge(R, 1).shown("Name of factor 1") == NAME
-    visitor.main.get_by_text("Varimax rotation").click()
-    assert visitor.settle().shown("Name of factor 1") == ""
-    visitor.main.get_by_text("Varimax rotation").click()
+    assert visitor.click("Varimax rotation").shown("Name of factor 1") == ""
 
-    visitor.settle().press("Loadings").type("Find channels", "mn top, STEAM")
+    visitor.click("Varimax rotation").press("Loadings").type("Find channels", "mn top, STEAM")
     rows = [label for label in visitor.main.locator(".ytick text").all_text_contents() if label.endswith(")")]
     assert sorted(rows) == ["Column top (°C)", "Steam flow (t/h)"]
     expect(visitor.press("Add intervals").main).to_contain_text("Refit, with its 90% interval")

@@ -3,7 +3,6 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser import driver
 from tests.helpers.common import sample
 
 PURPOSE = "RDFA finds the few hidden signals"
@@ -18,7 +17,7 @@ PURPOSE = "RDFA finds the few hidden signals"
     ],
 )
 def test_an_example_leads_to_its_use_and_ends_the_welcome(visit, address, button, answer):
-    visitor = visit(address, width=1366, height=768)
+    visitor = visit(address, charts=True, width=1366, height=768)
     expect(visitor.main.get_by_text(PURPOSE)).to_be_in_viewport()
     expect(visitor.main.get_by_text("3 factors drive")).to_be_in_viewport()
     expect(visitor.press(button).headline).to_contain_text(answer)
@@ -40,7 +39,12 @@ def test_an_upload_from_the_welcome_is_explained_with_controls_and_no_flag(visit
 
 def test_each_button_mends_what_its_message_names(visit, address, tmp_path):
     (sample(samples=300, p=0) - 0.5).cumsum().to_csv(tmp_path / "walks.csv", index=False)
-    visitor = visit(address, "data").upload(tmp_path / "walks.csv").press("Undo the recommendation").go("Factors")
+    visitor = (
+        visit(address, "data", charts=True)
+        .upload(tmp_path / "walks.csv")
+        .press("Undo the recommendation")
+        .go("Factors")
+    )
     expect(visitor.main).to_contain_text("wander like random walks")
     assert "wander like" not in visitor.press("Difference the").main.inner_text()
     expect(visitor.go("Data").press("Transforms").main).to_contain_text("differenced, scaled")
@@ -55,15 +59,8 @@ def test_each_button_mends_what_its_message_names(visit, address, tmp_path):
     assert visitor.press("Use the whole period").errors() == []
 
 
-def test_a_cold_start_shows_no_list_of_files_and_no_r_of_zero(browser):
-    with driver.server(RDFA_DATA_DIR="") as (url, _):
-        visitor = driver.Visitor(browser, url)
-        # Read in one step, since the start may end at any moment.
-        seen = visitor.page.wait_for_function("/RDFA/.test(document.body.innerText) && document.body.innerText")
-        assert "Starting RDFA" in seen.json_value() and "nowcast" not in seen.json_value()
-        visitor.context.close()
-        visitor = driver.Visitor(browser, url, "data")
-        expect(visitor.sidebar).to_contain_text("The Factors page will suggest r")
-        assert visitor.settle().slider("r, the number of factors").count() == 0
-        assert visitor.go("Factors").value("r, the number of factors") == 3
-        visitor.context.close()
+def test_r_has_no_slider_until_there_is_a_suggestion(visit, address):
+    visitor = visit(address, "data")
+    expect(visitor.sidebar).to_contain_text("The Factors page will suggest r")
+    assert visitor.slider("r, the number of factors").count() == 0
+    assert visitor.go("Factors").value("r, the number of factors") == 3
