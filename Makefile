@@ -2,14 +2,19 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 FLOORS = .venv-floors
+PYTEST = $(BIN)/pytest --numprocesses 2 --dist worksteal
 
-.PHONY: run test floors lint bench accuracy
+.PHONY: run quick test floors lint bench accuracy
 
 run: $(VENV)/.installed
 	$(BIN)/streamlit run app.py
 
+# For daily work: no browser, no public data, and nothing else that is marked slow.
+quick: $(VENV)/.installed-dev
+	$(PYTEST) -m "not slow" $(PYTEST_FLAGS)
+
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist worksteal $(PYTEST_FLAGS)
+	$(PYTEST) $(PYTEST_FLAGS)
 
 # The tests that need no browser, on the oldest version of each dependency.
 floors: $(FLOORS)/.installed

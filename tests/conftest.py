@@ -5,6 +5,9 @@ from pathlib import Path
 
 import pytest
 
+# Before NumPy loads. The suite's workers already fill the cores, on which idle BLAS threads would spin.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 import rdfa_core as rdfa
 from tests.helpers.common import hourly
 
@@ -20,6 +23,13 @@ def data_dir():
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="count a skipped test as a failure")
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m chooses
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"browser", "data_dir"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.hookimpl(wrapper=True)

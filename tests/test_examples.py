@@ -15,6 +15,7 @@ import rdfa_core as rdfa
 MODULES = [importlib.import_module(each.name) for each in pkgutil.walk_packages(rdfa.__path__, "rdfa_core.")]
 EXAMPLES = [test for module in MODULES for test in doctest.DocTestFinder().find(module) if test.examples]
 NEED_PUBLIC_DATA = {"load_smart_building"}
+SLOW = {*NEED_PUBLIC_DATA, "recommend", "auto_model"}
 
 
 def documented_calls():
@@ -32,7 +33,12 @@ def public_names():
     return sorted({*rdfa.__all__, *documented_calls()})
 
 
-@pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name.removeprefix("rdfa_core."))
+def as_case(example):
+    marks = [pytest.mark.slow] if example.name.rpartition(".")[2] in SLOW else []
+    return pytest.param(example, id=example.name.removeprefix("rdfa_core."), marks=marks)
+
+
+@pytest.mark.parametrize("example", [as_case(example) for example in EXAMPLES])
 def test_the_example_prints_what_it_says(example, request, tmp_path, monkeypatch):
     if example.name.rpartition(".")[2] in NEED_PUBLIC_DATA:
         request.getfixturevalue("data_dir")

@@ -18,6 +18,7 @@ def folder(truth, tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_fit_prints_what_the_library_finds(analysis, truth, capsys):
     assert main(["fit", "data.csv", "--n", "1", "--p", "1", "--orders"]) == 0
     text, fits = capsys.readouterr().out, rdfa.compare(analysis, truth.frame[1200:]).fits
@@ -64,14 +65,15 @@ def test_a_mistake_gets_one_plain_line(words, message, capsys):
     assert message in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_the_library_and_the_command_line_do_not_import_streamlit():
     code = "import sys, rdfa_core.cli; sys.exit('streamlit' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
-@pytest.mark.parametrize("words", ["predict model.json named.csv", "fit named.csv --n 1 --p 1"])
+@pytest.mark.parametrize("words", ["predict model.json named.csv", "fit named.csv --n 1 --p 1 --draws 5"])
 def test_redirected_output_keeps_names_whatever_the_code_page(truth, words, monkeypatch):
-    frame = truth.frame.rename(columns={"Channel 1": "CO₂ 温度 °C"})
+    frame = truth.frame[:400].rename(columns={"Channel 1": "CO₂ 温度 °C"})
     frame.to_csv("named.csv")
     rdfa.analyze(frame, n=1, p=1, draws=5).model().save("model.json")
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding="cp1252", write_through=True))

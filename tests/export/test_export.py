@@ -38,6 +38,7 @@ def folder(truth, tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_no_exported_text_is_a_formula(folder):
     for name in ("tables.xlsx", "tables.zip"):
         assert main(["fit", "it's here.csv", "--n", "1", "--p", "1", "--tables", name]) == 0
@@ -156,6 +157,7 @@ def test_details_give_delta_as_a_share_of_its_bound(analysis):
     assert text.endswith(f"(δ is {round(100 * analysis.delta / analysis.delta_max)}% of it)")
 
 
+@pytest.mark.slow
 def test_a_table_wider_than_a_sheet_spills_onto_more_sheets():
     table = pd.DataFrame(np.arange(2 * 16_390).reshape(2, -1), ["a", "b"]).add_prefix("x")
     book = pd.read_excel(io.BytesIO(sheets.to_xlsx({"Wide": table})), sheet_name=None, index_col=0, engine="calamine")
@@ -184,6 +186,7 @@ def test_the_exported_factor_forecast_is_that_from_all_rows(analysis, truth):
     assert exported.xs("upper", axis=1, level=1).to_numpy() == pytest.approx(expected.upper.to_numpy(), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_names_and_intervals_reach_every_table_and_the_report_as_text(analysis, truth):
     model, validation, names = analysis.model(2), truth.frame[1200:], ["=1+1", "</script><i>x"]
     factors = interpret(model, names=names)

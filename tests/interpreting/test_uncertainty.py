@@ -22,6 +22,7 @@ SMALL = rdfa.Scenario(m=8, r=2, n=1, p=1, samples=300, ratio=3)
     [Design(SMALL, {"shrinkage": 0.2}), Design(replace(SMALL, tails=5), {"shrinkage": 0.01})],
     ids=["shrunk", "t"],
 )
+@pytest.mark.slow
 def test_nine_intervals_in_ten_hold_the_truth(design):
     loadings, common, _, responses, *_ = np.mean([covered(design, seed) for seed in range(8)], axis=0)
     assert all(0.8 <= share < 1 for share in (loadings, common, responses)), (loadings, common, responses)

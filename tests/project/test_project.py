@@ -109,6 +109,7 @@ def test_a_bad_value_is_named(path, value, cause):
         read_project(edited(path, value))
 
 
+@pytest.mark.slow
 def test_no_damage_raises_anything_but_a_clear_error():
     whole, manifest = PROJECT_V1.read_bytes(), json.loads(members()["project.json"])
     repeats = re.compile(r"'(setup|model)', '(settings|preparation)', ")  # these have the shape of the current setup's

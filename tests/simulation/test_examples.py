@@ -54,6 +54,7 @@ def test_an_unknown_name_is_refused_with_the_known_ones(name):
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.slow
 def test_the_snippet_and_the_command_repeat_it(name, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     preparation, scope = rdfa.Preparation(cycles=EXAMPLES[name].cycles), {}

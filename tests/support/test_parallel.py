@@ -8,7 +8,6 @@ from concurrent.futures import ThreadPoolExecutor
 import joblib
 import pytest
 import threadpoolctl
-from distributed import Client, LocalCluster
 
 import rdfa_core as rdfa
 from rdfa_core.analysis import diagnostics
@@ -16,10 +15,18 @@ from rdfa_core.cli.dispatch import main
 from rdfa_core.support import progress
 from rdfa_core.support.parallel import one_blas_thread, run_tasks
 
-STUDY = ["study", "--m", "6", "--r", "1", "--n", "1", "--samples", "600", "--runs", "30", "--output"]
+STUDY = ["study", "--m", "4", "--r", "1", "--n", "1", "--samples", "300", "--draws", "5", "--runs", "30", "--output"]
 
 
-def test_results_do_not_depend_on_the_number_of_workers(analysis, truth):
+@pytest.fixture
+def two_blas_threads():
+    """As a user's process has, and the workers have not."""
+    with threadpoolctl.threadpool_limits(2, "blas"):
+        yield
+
+
+@pytest.mark.slow
+def test_results_do_not_depend_on_the_number_of_workers(analysis, truth, two_blas_threads):
     alone = diagnostics.order_grid(analysis, 1, most=1), diagnostics.stretches(analysis)
     with joblib.parallel_config(n_jobs=2):
         other = rdfa.analyze(truth.frame[:1200], n=1, p=1).solved()
@@ -28,8 +35,9 @@ def test_results_do_not_depend_on_the_number_of_workers(analysis, truth):
     assert other.delta == analysis.delta
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["loky", "threading"])
-def test_a_recommendation_does_not_depend_on_the_number_of_workers(truth, backend):
+def test_a_recommendation_does_not_depend_on_the_number_of_workers(truth, backend, two_blas_threads):
     frame, stages = truth.frame[:800].add(50), set()
     alone = rdfa.auto_model(frame)
     with joblib.parallel_config(backend=backend, n_jobs=2), progress.watch(lambda stage, _: stages.add(stage)):
@@ -37,7 +45,10 @@ def test_a_recommendation_does_not_depend_on_the_number_of_workers(truth, backen
     assert alone.r and "Trying models on held-back rows" in stages
 
 
+@pytest.mark.slow
 def test_a_study_on_dask_survives_the_loss_of_a_worker(tmp_path):
+    from distributed import Client, LocalCluster  # a slow import, which the quick tests are spared
+
     assert main([*STUDY, str(tmp_path / "alone.csv")]) == 0
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(**options, local_directory=tmp_path) as cluster, Client(cluster, set_as_default=False) as client:
