@@ -4,6 +4,7 @@ The names below are the public interface, which docs/api.md describes. Submodule
 with an underscore are internal and may change.
 """
 
+from rdfa_core.analysis.advice.preparation import auto_preparation
 from rdfa_core.analysis.advice.recommendation import auto_model, recommend
 from rdfa_core.analysis.pipeline import Analysis, analyze, refit
 from rdfa_core.analysis.validation import compare
@@ -30,6 +31,7 @@ __all__ = [
     "Table",
     "analyze",
     "auto_model",
+    "auto_preparation",
     "check_residuals",
     "compare",
     "decompose",

@@ -9,7 +9,8 @@ from typing import Any
 import pandas as pd
 
 from rdfa_core.analysis import diagnostics
-from rdfa_core.analysis.advice.recommendation import KEPT_BY_RECOMMEND, Recommendation, recommend
+from rdfa_core.analysis.advice.preparation import KEPT_BY_RECOMMEND
+from rdfa_core.analysis.advice.recommendation import Recommendation, recommend
 from rdfa_core.analysis.final import final_model
 from rdfa_core.analysis.pipeline import Analysis, analyze
 from rdfa_core.analysis.training import prepare_training

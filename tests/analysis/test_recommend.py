@@ -36,6 +36,14 @@ def test_each_channel_gets_the_transform_that_made_it_with_a_reason(plant):
         assert any(reason.startswith(start) for reason in advice.reasons)
 
 
+def test_the_automatic_preparation_is_the_recommended_one_and_fits_no_factor_model(plant, monkeypatch):
+    train, _, advice = plant
+    monkeypatch.setattr("rdfa_core.estimation.fitter.Fitter.__init__", None)
+    assert rdfa.auto_preparation(train) == advice.preparation
+    kept = rdfa.auto_preparation(train, preparation=rdfa.Preparation(channels=train.columns[2:4], detrend=True))
+    assert kept.channels == kept.difference == ("Channel 3", "Channel 4") and not kept.detrend
+
+
 def test_the_automatic_model_is_the_recommended_analysis_and_beats_the_plain_one(plant):
     train, validation, advice = plant
     model = rdfa.analyze(train, preparation=advice.preparation, **advice.settings).model(advice.r)

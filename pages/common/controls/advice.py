@@ -13,7 +13,8 @@ from pages.common.controls import presets
 from pages.common.controls.widgets import bullets, plain, store
 from pages.common.loading.sources import UPLOAD
 from pages.common.session import jobs, state
-from rdfa_core.analysis.advice.recommendation import KEPT_BY_RECOMMEND, Recommendation, untransformed
+from rdfa_core.analysis.advice.preparation import KEPT_BY_RECOMMEND, untransformed
+from rdfa_core.analysis.advice.recommendation import Recommendation
 from rdfa_core.preparing.choices import SLOW_KINDS, SLOW_STAMPS
 from rdfa_core.project.contents import Advice
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from rdfa_core.analysis.advice.orders import Orders
-from rdfa_core.analysis.advice.transforms import Outcome
+from rdfa_core.analysis.advice.transforms import Memory, Outcome
 from rdfa_core.support.text import count, listing
 
 # A gain in the error below this share is called none.
@@ -48,12 +48,12 @@ def about_slow(logged: pd.Index, differenced: pd.Index, names: pd.Index, *, from
     return f"Of the slow channels, {listing(names)}: logarithms of {logs} and differences of {differences}, {why}."
 
 
-def about_p(p: int, outcome: Outcome) -> str:
-    if p < outcome.choice.p:
+def about_p(p: int, best: Memory) -> str:
+    if p < best.p:
         return f"p = {p}: there are too few rows for a longer memory."
     if p == 1:
         return "p = 1: a channel's older values add nothing to its latest."
-    return f"p = {p}: remembering {p} past values, and not one, cuts the error by {outcome.order_gain:.1%}."
+    return f"p = {p}: remembering {p} past values, and not one, cuts the error by {best.gain:.1%}."
 
 
 def about_orders(orders: Orders) -> list[str]:

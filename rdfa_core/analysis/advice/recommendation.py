@@ -1,14 +1,13 @@
 """``recommend`` and ``auto_model``."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from rdfa_core.analysis.advice import reasons
 from rdfa_core.analysis.advice.orders import choose_orders
-from rdfa_core.analysis.advice.transforms import Outcome, choose_transforms
+from rdfa_core.analysis.advice.preparation import advise_preparation, best_memory
 from rdfa_core.analysis.identification import ROWS_PER_LAG
 from rdfa_core.analysis.modelling import completed, trials_for
 from rdfa_core.analysis.pipeline import fit_model
@@ -16,20 +15,14 @@ from rdfa_core.analysis.training import prepare_training
 from rdfa_core.estimation.fitter import heavy_tailed
 from rdfa_core.estimation.trials import SHRINKAGES
 from rdfa_core.facade.factor_model import FactorModel
-from rdfa_core.mixed_frequency.guessing import SlowTraining
-from rdfa_core.preparing.choices import SLOW_FIELDS, Preparation, transforms_from_codes
-from rdfa_core.preparing.cycles import candidate_cycles
+from rdfa_core.preparing.choices import Preparation
 from rdfa_core.preparing.frames import Data
-from rdfa_core.preparing.series import Prepared, Screened, screen
 from rdfa_core.settings import Settings
 from rdfa_core.spectra import polynomials
 from rdfa_core.spectra.autoregression import own_past
 from rdfa_core.spectra.estimate import complete_windows
-from rdfa_core.support.arrays import BoolArray, IntArray, present_rows
+from rdfa_core.support.arrays import present_rows
 from rdfa_core.support.parallel import one_blas_thread
-
-# The fields of a preparation that say which data is meant. The others are transforms.
-KEPT_BY_RECOMMEND = frozenset({"channels", "start", "end", "step", "drop_outliers", "max_gap", *SLOW_FIELDS})
 
 
 @dataclass(frozen=True)
@@ -67,22 +60,24 @@ def recommend(data: Data, *, preparation: Preparation | None = None) -> Recommen
         >>> rdfa.analyze(walks, preparation=advice.preparation, **advice.settings).model(advice.r).r
         1
     """
-    plain = untransformed(preparation or Preparation())
-    screened = screen(data, plain)
-    codes = transforms_from_codes(data)
-    chosen, outcome, why = _transforms(screened, plain, codes)
+    found = advise_preparation(data, preparation or Preparation())
+    advice = tune(data, found.preparation)
+    advice.reasons[:0] = found.reasons
+    return advice
 
-    prepared = completed(prepare_training(data, chosen), Settings())
-    if prepared.transform.slow:
-        chosen, reason = _with_slow_transforms(prepared, codes)
-        why.append(reason)
-    p, present = outcome.choice.p, present_rows(prepared.series)
+
+@one_blas_thread()
+def tune(data: Data, preparation: Preparation) -> Recommendation:
+    """The slow part of ``recommend``: the orders and r that predict best under this preparation, which is kept."""
+    prepared = completed(prepare_training(data, preparation), Settings())
+    memory = best_memory(data, preparation)
+    p, present = memory.p, present_rows(prepared.series)
     while p and complete_windows(present, p).sum() < ROWS_PER_LAG * (p + 1):
         p -= 1
     highest_n = int(complete_windows(present, p).sum()) // ROWS_PER_LAG - p - 1
     names = pd.Index(prepared.transform.channels)
     heavy = names[heavy_tailed(polynomials.apply(own_past(prepared.series, p).ar, prepared.series))]
-    why += [reasons.about_p(p, outcome), *reasons.about_loss(heavy, names)]
+    why = [reasons.about_p(p, memory), *reasons.about_loss(heavy, names)]
 
     n, q, r, shrinkage = 0, 0, 0, SHRINKAGES[0]
     if trials := trials_for(prepared, p, pooled=False, robust=not heavy.empty):
@@ -94,7 +89,7 @@ def recommend(data: Data, *, preparation: Preparation | None = None) -> Recommen
     loss = "squared" if heavy.empty else "huber"
     # A shrinkage that was tried on no factors says nothing about a model that the user gives some.
     settings = {"n": n, "p": p, "q": q, "ar": "channel", "loss": loss, "shrinkage": shrinkage if r else None}
-    advice = Recommendation(chosen, settings, r, why)
+    advice = Recommendation(preparation, settings, r, why)
     if prepared.pair_share < 1:
         # While the advice is held, so are the draws, and a model that follows it reuses them. They are not saved.
         vars(advice)["_draws"] = prepared.series
@@ -114,50 +109,3 @@ def auto_model(data: Data, *, preparation: Preparation | None = None) -> FactorM
     """
     advice = recommend(data, preparation=preparation)
     return fit_model(data, advice.preparation, Settings(**advice.settings), advice.r)
-
-
-def untransformed(preparation: Preparation) -> Preparation:
-    """Without the choices that ``recommend`` makes."""
-    return Preparation(**{name: getattr(preparation, name) for name in KEPT_BY_RECOMMEND})
-
-
-def _transforms(
-    screened: Screened, plain: Preparation, codes: dict[str, tuple[str, ...]]
-) -> tuple[Preparation, Outcome, list[str]]:
-    names, values = screened.frame.columns, screened.frame.to_numpy()
-    positive = np.nanmin(values, axis=0) > 0
-    given = _coded(names, positive, codes) if codes else None
-    if plain.drop_outliers is not False:
-        values = np.where(screened.flagged, np.nan, values)
-    cycles = {screened.clock.steps_in(text): text for text in candidate_cycles(values, screened.clock)}
-    outcome = choose_transforms(values, list(cycles), positive, given, screened.lead)
-    choice = outcome.choice
-    preparation = replace(
-        plain,
-        log=tuple(names[choice.log]),
-        difference=tuple(names[choice.differences == 1]),
-        difference_twice=tuple(names[choice.differences == 2]),
-        cycles=tuple(cycles[period] for period in choice.periods),
-        without_cycles=tuple(names[~choice.cyclic]) if choice.periods else (),
-        shrink=True,
-    )
-    return preparation, outcome, reasons.about_transforms(outcome, names, cycles, from_codes=bool(codes))
-
-
-def _with_slow_transforms(prepared: Prepared, codes: dict[str, tuple[str, ...]]) -> tuple[Preparation, str]:
-    """They depend on how the fast channels are transformed, and have no bearing on that."""
-    chosen, slow = prepared.preparation, prepared.slow
-    if codes:
-        log, differences = _coded(slow.columns, slow.min().to_numpy() > 0, codes)
-    else:
-        training = SlowTraining.of(slow, prepared.levels, prepared.transform, chosen)
-        best = [training.best_transform(channel) for channel in prepared.transform.slow]
-        log, differences = np.array([each.log for each in best]), np.array([each.differenced for each in best])
-    logged, differenced = slow.columns[log], slow.columns[differences > 0]
-    chosen = replace(chosen, log=(*chosen.log, *logged), difference=(*chosen.difference, *differenced))
-    return chosen, reasons.about_slow(logged, differenced, slow.columns, from_codes=bool(codes))
-
-
-def _coded(names: pd.Index, positive: BoolArray, codes: dict[str, tuple[str, ...]]) -> tuple[BoolArray, IntArray]:
-    log = names.isin(codes["log"]) & positive
-    return log, names.isin(codes["difference"]) + 2 * names.isin(codes["difference_twice"])

@@ -54,11 +54,18 @@ class Choice:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """``cycle_gains`` and ``order_gain`` are the shares by which each cycle kept, and p against 1, cut the error."""
+    """``cycle_gains`` are the shares by which each cycle that is kept cuts the error."""
 
     choice: Choice
     cycle_gains: dict[float, float]
-    order_gain: float
+
+
+@dataclass(frozen=True)
+class Memory:
+    """``gain`` is the share by which this p cuts the error of p = 1."""
+
+    p: int
+    gain: float
 
 
 def choose_transforms(
@@ -72,13 +79,11 @@ def choose_transforms(
 
     ``given`` fixes the logarithms and differences, and ``lead`` moves the cycles with summer time.
     """
-    rows, channels = values.shape
-    longest = max(min(rows // _ROWS_PER_LAG, _LARGEST_STATE // channels - 1, _ORDERS[-1]), 1)
-    none = np.zeros(channels, dtype=bool)
-    log, differences = given or (none, np.zeros(channels, dtype=int))
-    known, choice = _Costs(values, positive, lead), Choice(log, differences, none, (), longest)
+    none = np.zeros(values.shape[1], dtype=bool)
+    log, differences = given or (none, none.astype(int))
+    known, choice = _Costs(values, lead), Choice(log, differences, none, (), longest_memory(values))
 
-    choice = choice if given else known.best_transforms(choice)
+    choice = choice if given else known.best_transforms(choice, positive)
     gains = {}
     for period in periods:
         wider = replace(choice, cyclic=~none, periods=(*choice.periods, period))
@@ -87,24 +92,34 @@ def choose_transforms(
         if (gain := np.mean(known.costs(choice) - known.costs(wider))) > _CYCLE_PRICE:
             choice, gains[period] = wider, float(-np.expm1(-gain))
     if gains and not given:
-        choice = known.best_transforms(choice)
+        choice = known.best_transforms(choice, positive)
+    return Outcome(choice, gains)
 
-    orders = [*(order for order in _ORDERS if order < longest), longest]
-    costs = known.all_costs([replace(choice, p=order) for order in orders]).mean(axis=1)
+
+def longest_memory(values: FloatArray) -> int:
+    """The highest p to try. Transforms are compared at it, so that none stands in for a memory that is too short."""
+    rows, channels = values.shape
+    return max(min(rows // _ROWS_PER_LAG, _LARGEST_STATE // channels - 1, _ORDERS[-1]), 1)
+
+
+def choose_memory(values: FloatArray, choice: Choice, lead: Lead | None = None) -> Memory:
+    """The lowest p, up to that of ``choice``, that predicts about as well as any under its transforms."""
+    orders = [*(order for order in _ORDERS if order < choice.p), choice.p]
+    costs = _Costs(values, lead).all_costs([replace(choice, p=order) for order in orders]).mean(axis=1)
     best = int(np.argmax(costs <= costs.min() + _ORDER_TIE))
-    return Outcome(replace(choice, p=orders[best]), gains, float(-np.expm1(costs[best] - costs[0])))
+    return Memory(orders[best], float(-np.expm1(costs[best] - costs[0])))
 
 
 class _Costs:
     """Compares choices. No channel is tried twice in one way."""
 
-    def __init__(self, values: FloatArray, positive: BoolArray, lead: Lead | None) -> None:
-        self.values, self.positive, self._scorer = values, positive, _Scorer(values, lead)
+    def __init__(self, values: FloatArray, lead: Lead | None) -> None:
+        self.values, self._scorer = values, _Scorer(values, lead)
         self.known: dict[Key, float] = {}
 
-    def best_transforms(self, choice: Choice) -> Choice:
+    def best_transforms(self, choice: Choice, positive: BoolArray) -> Choice:
         lowest, highest = np.nanmin(self.values, axis=0), np.nanmax(self.values, axis=0)
-        can_log = self.positive & (highest > _LEAST_RANGE_FOR_LOG * lowest)
+        can_log = positive & (highest > _LEAST_RANGE_FOR_LOG * lowest)
         options = np.array([(0, 0), (0, 1), (1, 0), (1, 1)])
         costs = self.all_costs(
             [replace(choice, log=can_log & bool(log), differences=np.full(len(can_log), d)) for log, d in options]
@@ -137,7 +152,7 @@ class _Costs:
                 tasks.append((choice, new))
                 planned += [own[channel] for channel in new]
         if tasks:
-            scores = run_tasks(self._scorer, tasks, "Trying logarithms, differences, cycles and p")
+            scores = run_tasks(self._scorer, tasks, "Trying each channel on its own past")
             self.known.update(zip(planned, np.concatenate(scores), strict=True))
         return np.array([[self.known[key] for key in own] for own in keys])
 
