@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from rdfa_core.filling.limits import Estimates, like_measured, reconciled
-from rdfa_core.preparing.clock import Clock, infer_clock, on_clock
+from rdfa_core.preparing.clock import Clock, on_clock
+from rdfa_core.preparing.clock_inference import infer_clock
 from rdfa_core.preparing.mixes import Mix
 from rdfa_core.preparing.zones import zone_of
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray, runs

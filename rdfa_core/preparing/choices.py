@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from rdfa_core.errors import RdfaError
-from rdfa_core.preparing.clock import infer_clock, on_clock, plain_steps
+from rdfa_core.preparing.clock import on_clock, plain_steps
+from rdfa_core.preparing.clock_inference import infer_clock
 from rdfa_core.preparing.frames import Data, as_frame, labelled
 from rdfa_core.reading.table import TRANSFORM_CODES, Table
 from rdfa_core.support import options

@@ -9,7 +9,8 @@ import pandas as pd
 from rdfa_core.errors import RdfaError
 from rdfa_core.preparing import gaps, outliers, remarks, screening
 from rdfa_core.preparing.choices import ALL, SLOW_FIELDS, Preparation, is_named, select
-from rdfa_core.preparing.clock import CALENDAR_CYCLES, Clock, infer_clock, on_clock
+from rdfa_core.preparing.clock import CALENDAR_CYCLES, Clock, on_clock
+from rdfa_core.preparing.clock_inference import infer_clock
 from rdfa_core.preparing.frames import Data, channel_names, labelled
 from rdfa_core.preparing.jumps import JumpRule
 from rdfa_core.preparing.mixes import Mix, find_mixes, recover_sources

@@ -10,10 +10,10 @@ import pandas as pd
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.reading.table import TIME_ZONE
-from rdfa_core.reading.times.zones import named_zone
+from rdfa_core.reading.times.zones import fixed_zone, named_zone
 from rdfa_core.support.arrays import FloatArray
+from rdfa_core.support.durations import HOUR
 
-_HOUR = 3600.0
 # A day is judged in parts of this many seconds at least: fine enough to show a shift by an hour.
 _SHORTEST_SLOT = 900.0
 # Channels follow the sun if their daily pattern is sharper in UTC by this many standard errors.
@@ -56,11 +56,6 @@ def is_fixed(zone: str) -> bool:
     return zone.startswith(("+", "-"))
 
 
-def fixed_zone(offset: float) -> str:
-    hours, minutes = divmod(round(abs(offset) / 60), 60)
-    return f"{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"
-
-
 def seconds_of(index: pd.DatetimeIndex) -> FloatArray:
     """From the start of 1970: in UTC for times with a zone, and else as they stand."""
     return index.as_unit("us").asi8 / 1e6
@@ -88,7 +83,7 @@ def localised(wall: pd.DatetimeIndex, zone: object) -> pd.DatetimeIndex:
 def continues(offset: str, zone: str, trained_at: float) -> bool:
     """Whether data in ``zone`` can be the summer or the winter of data that had a fixed ``offset`` at that instant."""
     own, other = (offsets(np.array([trained_at]), each)[0] for each in (offset, zone))
-    return bool(abs(own - other) <= _HOUR if is_fixed(zone) else own == other)
+    return bool(abs(own - other) <= HOUR if is_fixed(zone) else own == other)
 
 
 def follows_the_sun(frame: pd.DataFrame, zone: str, step: float) -> bool:
@@ -98,10 +93,10 @@ def follows_the_sun(frame: pd.DataFrame, zone: str, step: float) -> bool:
     """
     frame = frame.iloc[:, :: max(1, frame.shape[1] // _JUDGED_CHANNELS)].dropna(how="all")
     utc = seconds_of(frame.index)
-    wall, slot = utc + offsets(utc, zone), float(np.clip(step, _SHORTEST_SLOT, _HOUR))
+    wall, slot = utc + offsets(utc, zone), float(np.clip(step, _SHORTEST_SLOT, HOUR))
     if len(utc) == 0 or np.ptp(wall - utc) < 1:
         return False
-    by_sun, by_wall = (np.round((each - each[0]) / slot).astype(int) % round(24 * _HOUR / slot) for each in (utc, wall))
+    by_sun, by_wall = (np.round((each - each[0]) / slot).astype(int) % round(24 * HOUR / slot) for each in (utc, wall))
     # The effective number of times of day in use, which a stray row hardly moves.
     in_use = [len(utc) ** 2 / np.square(np.bincount(each)).sum() for each in (by_sun, by_wall)]
     if abs(in_use[0] - in_use[1]) > 0.01 * max(in_use):

@@ -8,7 +8,7 @@ import pandas as pd
 from rdfa_core.errors import RdfaError
 from rdfa_core.support.text import quote
 
-DAY = 86400.0
+HOUR, DAY = 3600.0, 86400.0
 MONTH = 30.436875 * DAY  # the mean of the Gregorian calendar
 # "MS" and "ME" are pandas' names for the start and the end of a month.
 _MONTHS = {"month": 1, "mo": 1, "ms": 1, "me": 1, "quarter": 3, "q": 3, "year": 12, "y": 12}

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import rdfa_core as rdfa
-from rdfa_core.preparing.clock import Clock, infer_clock, on_clock
+from rdfa_core.preparing.clock import Clock, on_clock
+from rdfa_core.preparing.clock_inference import infer_clock
 
 DAYS = pd.date_range("2024-01-01", periods=420, unit="us")
 HOURS = pd.date_range("2024-01-01", periods=24 * 56, freq="h", unit="us")

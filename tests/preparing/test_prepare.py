@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 import rdfa_core as rdfa
-from rdfa_core.preparing.clock import infer_clock, on_clock
+from rdfa_core.preparing.clock import on_clock
+from rdfa_core.preparing.clock_inference import infer_clock
 from rdfa_core.preparing.series import prepare
 from tests.helpers.common import hourly, sample
 

@@ -8,7 +8,8 @@ import pytest
 
 import rdfa_core as rdfa
 from rdfa_core.analysis.pipeline import fit_model
-from rdfa_core.preparing.clock import infer_clock, on_clock
+from rdfa_core.preparing.clock import on_clock
+from rdfa_core.preparing.clock_inference import infer_clock
 from rdfa_core.preparing.zones import zone_of
 from rdfa_core.settings import Settings
 from tests.helpers.common import ROOT

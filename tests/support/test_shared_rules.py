@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import rdfa_core as rdfa
-from rdfa_core.preparing.clock import infer_clock
+from rdfa_core.preparing.clock_inference import infer_clock
 from rdfa_core.reading import ReadOptions
 from rdfa_core.settings import Settings
 

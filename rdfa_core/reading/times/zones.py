@@ -34,6 +34,12 @@ def named_zone(name: str) -> tzinfo:
         raise RdfaError(f"{quote(name)} is no time zone. Give a name such as Europe/Rome or UTC.") from error
 
 
+def fixed_zone(offset: float) -> str:
+    """The name, such as ``+01:00``, of the zone that is always so many seconds ahead of UTC."""
+    hours, minutes = divmod(round(abs(offset) / 60), 60)
+    return f"{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"
+
+
 def local_zone(context: Context) -> str | None:
     """The zone that the option or the files state, or else one that gives their UTC offsets. None for UTC."""
     if name := context.options.time_zone:
@@ -53,7 +59,7 @@ def local_zone(context: Context) -> str | None:
     # A file in UTC beside a local one says nothing of the place, unless it is the winter of a zone such as London's.
     zone = _zone_of(context.utc_offsets) or _zone_of(local)
     if zone is None:
-        shown = listing(map(_as_offset, pd.concat(local).unique()))
+        shown = listing(map(fixed_zone, 60 * pd.concat(local).unique()))
         context.note(
             f"The offsets from UTC ({shown}) fit no time zone, so days and hours follow UTC. "
             f"To use local time, set {setting('time_zone')}."
@@ -70,7 +76,7 @@ def _zone_of(files: Sequence[pd.Series]) -> str | None:
     """A zone that has these offsets, in minutes, at their times."""
     offsets = pd.concat(files).sort_index()
     if offsets.nunique() == 1:
-        return _as_offset(offsets.iloc[0])
+        return fixed_zone(60 * offsets.iloc[0])
     if offsets.index[0] < _FIRST or offsets.index[-1] > _LAST:
         return None
     # The stamps on either side of the first change rule out most zones at little cost.
@@ -107,8 +113,3 @@ def _offsets_in(name: str, times: pd.DatetimeIndex) -> np.ndarray:
 def _best_known(names: list[str]) -> str:
     areas = Counter(name.partition("/")[0] for name in names)
     return max(names, key=lambda name: (name.rpartition("/")[2] in _FAMILIAR, areas[name.partition("/")[0]]))
-
-
-def _as_offset(minutes: float) -> str:
-    hours, rest = divmod(abs(int(minutes)), 60)
-    return f"{'-' if minutes < 0 else '+'}{hours:02}:{rest:02}"
