@@ -187,6 +187,19 @@ def test_24_numbered_channels_are_no_hours(name):
     frame = pd.DataFrame(curves, sample_frame().index, [name.format(k) for k in range(1, 25)])
     assert_same(read(frame.to_csv(index_label="date")), frame)
     assert read(frame.to_csv(index_label="date"), layout="rows").frame.shape == (720, 1)
+    assert read(frame.to_csv(header=False)).frame.shape == (30, 24)
+
+
+@pytest.mark.parametrize("freq", ["h", "30min"])
+def test_a_row_a_day_without_a_header(freq):
+    frame = load(freq)
+    rows = row_a_day(frame, SLOTS["numbered"])
+    assert_same(read(rows.to_csv(index=False, header=False)), frame)
+    alone = row_a_day(frame[["north"]], SLOTS["numbered"], "%Y%m%d").drop(columns="meter").assign(quality="A")
+    table = read(alone.drop(columns="quality").to_csv(index=False, header=False))
+    assert_same(table, frame[["north"]].set_axis(["value"], axis=1))
+    assert noted(table, "read as that day")
+    assert (read(alone.to_csv(index=False, header=False)).frame.to_numpy() == table.frame.to_numpy()).all()
 
 
 def test_titled_blocks_of_days_with_ragged_ends_stay_apart():

@@ -8,12 +8,14 @@ import numpy as np
 import pyarrow as pa
 
 from rdfa_core.reading.columns import Column
+from rdfa_core.reading.layout.cells import Kind, filled_length, kind_of
 from rdfa_core.reading.times.date_text import is_clock, parse_clock
 from rdfa_core.reading.times.day_times import SLOTS_IN_A_DAY
 from rdfa_core.reading.times.microseconds import MINUTE
 from rdfa_core.reading.times.numeric_times import is_compact_date
 from rdfa_core.reading.times.time_columns import as_numbers, calendar_parts, has_clock, holds_dates, mostly
 from rdfa_core.reading.vocabulary import DATE_WORDS, SLOT_WORDS, has_word
+from rdfa_core.support.arrays import runs
 
 _MINUTES_IN_A_DAY = 1440
 # Fewer times than this are more likely the names of channels, such as readings at 9:00 and 15:00.
@@ -30,6 +32,17 @@ _SLOT = re.compile(r"\D*(?P<number>\d{1,4})(?:-\d\d?)?\D*")
 def times_of_day(names: list[str], below: list[list[str]], is_forced: bool) -> dict[int, tuple[str, str]]:
     """By position, the time of day that a name stands for and the rest of the name. Empty if the names are none."""
     return _written_times(names) or _numbered_times(names, below, is_forced)
+
+
+def unnamed_times(rows: list[list[str]], is_forced: bool) -> dict[int, tuple[str, str]]:
+    """Without a header: the columns of a run of values as long as a day has slots, if they are one series."""
+    is_value = [kind_of(cell) in (Kind.NUMBER, Kind.MISSING, Kind.EMPTY) for cell in rows[0]]
+    is_value[0] &= not is_compact_date(Column("", _cells(rows, 0)))
+    width = max(map(filled_length, rows))
+    for start, stop in zip(*runs(np.array(is_value[:width], dtype=bool)), strict=True):
+        if stop - start in SLOTS_IN_A_DAY:
+            return _numbered_times([""] * start + [str(slot) for slot in range(stop - start)], rows, is_forced)
+    return {}
 
 
 def date_places(names: list[str], below: list[list[str]], times: Collection[int]) -> tuple[int, ...]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 
 from rdfa_core.reading.layout.cells import Kind, filled_length, kind_of
-from rdfa_core.reading.layout.day_header import clock_place, date_places, times_of_day
+from rdfa_core.reading.layout.day_header import clock_place, date_places, times_of_day, unnamed_times
 from rdfa_core.reading.times.date_text import MONTHS, is_date
 from rdfa_core.reading.vocabulary import CALENDAR_PARTS, is_time_name
 
@@ -34,11 +34,15 @@ class PeriodHeader:
 
     With ``date_places``, these columns give each row its own year or date, and the periods are its parts: months,
     quarters or times of day. Or the periods are dates, and that column holds the time of day.
+    ``row`` is ``None`` for rows of a day that have no header.
     """
 
-    row: int
+    row: int | None
     periods: dict[int, tuple[str, str]]
     date_places: tuple[int, ...] = ()
+
+    def names_in(self, rows: list[list[str]]) -> list[str]:
+        return [""] * max(map(len, rows)) if self.row is None else rows[self.row]
 
     def label_places(self, width: int) -> list[int]:
         """The columns that may hold labels: those before the periods, and those after."""
@@ -58,14 +62,24 @@ def find_period_header(head: list[list[str]], is_forced: bool) -> PeriodHeader |
         header = _parts_of_years(head, i, below) or _whole_periods(row, i)
         if header and not header.date_places and all(is_date(period) for period, _ in header.periods.values()):
             header = replace(header, date_places=clock_place(below, min(header.periods)))
-        if header and i and _is_first_sample(header, head):
+        if header and i and _is_first_sample(header, row, head[i - 1]):
             return None
-        if header and not _years_above_parts(header, head) and _heads_values(header, row, below):
+        if header and not _holds_parts_of_years(head[i + 1]) and _heads_values(header, row, below):
             return header
         probe = row[:_MOST_LABELS]
         if not header and 2 * sum(kind_of(cell) is Kind.NUMBER for cell in probe) > len(probe):
             return None  # The samples have started.
     return None
+
+
+def find_unnamed_day(head: list[list[str]], is_forced: bool) -> PeriodHeader | None:
+    """For a file that starts at once with its rows, each a date and the values of that day."""
+    rows = head[:_PROBED_ROWS]
+    if not rows or len(rows[0]) < _FEWEST_PERIODS or not (times := unnamed_times(rows, is_forced)):
+        return None
+    places = date_places([""] * len(rows[0]), rows, times)
+    is_sample = places and ((date := rows[0][places[0]].strip()).isdecimal() or is_date(date))
+    return PeriodHeader(None, times, places) if is_sample else None
 
 
 def period_in(cell: str) -> tuple[str, str] | None:
@@ -118,15 +132,14 @@ def _year_of(cell: str) -> str | None:
     return period[0] if period and re.fullmatch(_YEAR, period[0]) else None
 
 
-def _is_first_sample(header: PeriodHeader, head: list[list[str]]) -> bool:
+def _is_first_sample(header: PeriodHeader, row: list[str], above: list[str]) -> bool:
     """Whether what looks like years is numbers below a name for each."""
-    row, above = head[header.row], head[header.row - 1]
     names = {above[j] for j in header.periods if j < len(above) and kind_of(above[j]) is Kind.TEXT}
     return len(names) == len(header.periods) and all(kind_of(row[j]) is Kind.NUMBER for j in header.periods)
 
 
-def _years_above_parts(header: PeriodHeader, head: list[list[str]]) -> bool:
-    return sum(map(_is_part_of_year, head[header.row + 1])) >= _FEWEST_PERIODS
+def _holds_parts_of_years(row: list[str]) -> bool:
+    return sum(map(_is_part_of_year, row)) >= _FEWEST_PERIODS
 
 
 def _parts_of_years(head: list[list[str]], i: int, below: list[list[str]]) -> PeriodHeader | None:

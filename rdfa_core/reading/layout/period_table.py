@@ -42,7 +42,7 @@ def check_size(channels: int, times: int) -> None:
 
 def read_series(rows: list[list[str]], header: PeriodHeader, context: Context) -> Columns:
     """A column of times, and a column for each series below a header of periods."""
-    top, numbered = rows[header.row], _rows_of_values(rows, header, context)
+    top, numbered = header.names_in(rows), _rows_of_values(rows, header, context)
     table = list(numbered.values())
     names, units = _series_names(table, top, header, _block_titles(rows, numbered, header), context)
     variables = _variables(table, header)
@@ -78,10 +78,11 @@ def read_series(rows: list[list[str]], header: PeriodHeader, context: Context) -
 
 def _rows_of_values(rows: list[list[str]], header: PeriodHeader, context: Context) -> dict[int, list[str]]:
     """By position, the rows that hold a number. Titles, footnotes and empty series are quoted in a note."""
-    top, skipped = rows[header.row], rows[: header.row]
+    top, first = header.names_in(rows), 0 if header.row is None else header.row + 1
+    skipped = rows[: header.row or 0]
     limits.check_sheet_cells(len(top) * len(rows))
     table = {}
-    for number, row in enumerate(rows[header.row + 1 :], header.row + 2):
+    for number, row in enumerate(rows[first:], first + 1):
         if filled_length(row) > len(top) and _is_value(row[len(top)]):
             raise RdfaError(
                 f"Row {number:,} has {filled_length(row)} cells under {len(top)} names, so its values cannot be "
@@ -95,7 +96,7 @@ def _rows_of_values(rows: list[list[str]], header: PeriodHeader, context: Contex
             if header.date_places
             else any(_is_value(row[j]) for j in header.periods)
         )
-        is_header = all(row[j] == top[j] for j in header.periods)
+        is_header = header.row is not None and all(row[j] == top[j] for j in header.periods)
         if has_values and not (is_header or is_comment(row)):
             table[number - 1] = row
         else:
@@ -154,10 +155,10 @@ def _block_titles(rows: list[list[str]], table: dict[int, list[str]], header: Pe
     """For each dated row, what tells the title of its block from the others', or else the number of the block."""
     if not header.date_places:
         return []
-    lines, blocks, previous = [], [], -1
+    top, lines, blocks, previous = header.names_in(rows), list[str](), [], -1
     for i in table:
-        if between := [row for row in rows[previous + 1 : i] if row_text(row)]:
-            lines.append(next((row_text(row) for row in reversed(between) if row != rows[header.row]), ""))
+        if (between := [row for row in rows[previous + 1 : i] if row_text(row)]) or not lines:
+            lines.append(next((row_text(row) for row in reversed(between) if row != top), ""))
         blocks.append(len(lines) - 1)
         previous = i
     labels = differing_words(lines)

@@ -13,7 +13,7 @@ from rdfa_core.reading.layout.blocks import read_blocks
 from rdfa_core.reading.layout.body import note_rest, read_block
 from rdfa_core.reading.layout.cell_grid import CellGrid, ListGrid
 from rdfa_core.reading.layout.cells import Kind, is_comment
-from rdfa_core.reading.layout.period_header import find_period_header
+from rdfa_core.reading.layout.period_header import find_period_header, find_unnamed_day
 from rdfa_core.reading.layout.period_table import check_size, note_skipped, read_series
 from rdfa_core.reading.layout.shape import kinds_of
 from rdfa_core.reading.wording import setting
@@ -27,12 +27,17 @@ def read_oriented(grid: CellGrid, context: Context) -> Columns:
     """The first table in a grid, with a column per channel whichever way it runs."""
     layout = context.options.layout
     is_free = layout is None and context.options.time_columns is None
-    if (is_free or layout == "rows") and (header := find_period_header(grid.head, layout == "rows")):
+    is_forced = layout == "rows"
+    if (is_free or is_forced) and (
+        header := find_period_header(grid.head, is_forced) or find_unnamed_day(grid.head, is_forced)
+    ):
         if layout is None:
-            context.note(
-                f"The times run along row {header.row + 1}, so the rows below it were read as channels. "
-                f"To change, set {setting('layout', 'wide')}."
+            reason = (
+                f"Each row has a date and {len(header.periods)} values that run on, so it was read as that day."
+                if header.row is None
+                else f"The times run along row {header.row + 1}, so the rows below it were read as channels."
             )
+            context.note(f"{reason} To change, set {setting('layout', 'wide')}.")
         context.used["layout"] = "rows"
         return read_series(grid.rows(), header, context)
     if layout is None and _is_flat_matrix(grid):
