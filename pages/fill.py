@@ -13,7 +13,7 @@ from pages.common.loading import welcome
 from pages.common.loading.sources import READING_LABELS, Files
 from pages.common.session import jobs, state
 from rdfa_core.analysis.final import trained_on
-from rdfa_core.export.rewriting import filled_file, writable
+from rdfa_core.export.rewriting import filled_file
 from rdfa_core.filling.table import FillReport
 from rdfa_core.plots import filling as plots
 from rdfa_core.reading.containers.sources import File
@@ -65,9 +65,8 @@ def _own_file() -> File | None:
 
 
 def _fill(table: rdfa.Table, model: rdfa.FactorModel | None, level: float) -> FillReport:
-    report = rdfa.fill_report(table, model=model, level=level)
     with naming_controls(READING_LABELS):
-        return writable(report, table)
+        return rdfa.fill_report(table, model=model, level=level)
 
 
 def _about(table: rdfa.Table, model: rdfa.FactorModel | None, report: FillReport) -> str:

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from rdfa_core.cli import flags, outputs
-from rdfa_core.export.rewriting import filled_file, writable
+from rdfa_core.export.rewriting import filled_file
 from rdfa_core.facade.factor_model import load_model
 from rdfa_core.filling.table import FillReport, fill_report
 from rdfa_core.reading import ReadOptions
@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> None:
     outputs.check_names(names)
     model = load_model(arguments.model) if arguments.model else None
     table = flags.read(arguments.files, arguments)
-    report = writable(fill_report(table, model=model, level=arguments.level), table)
+    report = fill_report(table, model=model, level=arguments.level)
 
     # A pipe cannot be read twice.
     is_one_file = len(arguments.files) == 1 and Path(arguments.files[0]).expanduser().is_file()

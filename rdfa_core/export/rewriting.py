@@ -27,8 +27,6 @@ from rdfa_core.reading.containers.separators import separator_mark
 from rdfa_core.reading.containers.sources import File
 from rdfa_core.reading.table import TIME_ZONE, cell_map_of
 from rdfa_core.reading.values.numeric_columns import are_gaps
-from rdfa_core.reading.wording import setting
-from rdfa_core.support.text import count, listing
 
 # By row and then by column of the file, both from 0: a filled value, and the unit that its neighbours carry.
 Fills = dict[int, dict[int, tuple[float, str]]]
@@ -43,48 +41,9 @@ class FilledFile:
     note: str
 
 
-def writable(report: FillReport, table: Table) -> FillReport:
-    """The report of only those fills that the file takes. To the model a censored reading is a gap, but not there."""
-    occupied = cell_map_of(table).occupied(table.frame)
-    if not occupied:
-        return report
-    withheld = np.zeros(report.mask.shape, dtype=bool)
-    withheld[tuple(zip(*occupied, strict=True))] = True
-    texts, doubts = [text for text in occupied.values() if text], []
-    if texts:
-        doubts.append(
-            f"Left {count(len(texts), 'cell')} unchanged, holding text that may be a reading: "
-            f"{listing(dict.fromkeys(texts), 4)}. To fill a mark that means no value, add it to {setting('missing')}."
-        )
-    if len(texts) < len(occupied):
-        doubts.append(
-            f"Left {count(len(occupied) - len(texts), 'cell')} unchanged in rows that do not match the columns, "
-            "or that state another unit."
-        )
-    mask = report.mask & ~withheld
-    check = report.check.assign(filled=mask.sum().to_numpy())
-    # The test of a channel in which nothing is written says nothing about the file.
-    is_unwritten = withheld.any(axis=0) & ~mask.any().to_numpy()
-    check.loc[is_unwritten, check.columns.difference(["missing", "filled", "hidden"])] = np.nan
-    check.loc[is_unwritten, "hidden"] = 0
-    return replace(
-        report,
-        filled=report.filled.mask(withheld),
-        mask=mask,
-        lower=report.lower.mask(withheld),
-        upper=report.upper.mask(withheld),
-        check=check,
-        notes=[*doubts, *report.notes],
-        doubts=[*doubts, *report.doubts],
-    )
-
-
 def filled_file(file: File | None, table: Table, report: FillReport, *, workbook: bool | None = None) -> FilledFile:
-    """``table`` was read from ``file``, which is ``None`` for joined files. A workbook gives a workbook by default.
-
-    Of the fills in ``report``, those that ``writable`` keeps are written.
-    """
-    cell_map, report = cell_map_of(table), writable(report, table)
+    """``table`` was read from ``file``, which is ``None`` for joined files. A workbook gives a workbook by default."""
+    cell_map = cell_map_of(table)
     file = _unpacked(file, table.options) if file and cell_map.container else None
     stem = f"{file.stem if file else 'data'}-filled"
     if workbook is None:

@@ -37,7 +37,7 @@ class Fills(NamedTuple):
     """The fills of a grid, their test if there was one, what the user should know, and the mixes that they keep."""
 
     found: Estimates
-    trial: FillTest | None
+    test: FillTest | None
     notes: list[str]
     doubts: list[str]
     mixes: Sequence[Mix]
@@ -49,9 +49,9 @@ def to_hide(gaps: BoolArray, known: BoolArray, rng: np.random.Generator) -> Bool
     return hidden if hidden.sum() >= _FEWEST_HIDDEN else np.zeros_like(hidden)
 
 
-def scores(values: FloatArray, trial: FillTest | None, names: list[str]) -> pd.DataFrame:
+def scores(values: FloatArray, test: FillTest | None, names: list[str]) -> pd.DataFrame:
     """By channel: the values hidden, both mean absolute errors on them, and the share within their interval."""
-    hidden, found = trial or FillTest(np.zeros(values.shape, dtype=bool), Estimates(values, values, values))
+    hidden, found = test or FillTest(np.zeros(values.shape, dtype=bool), Estimates(values, values, values))
     scored = hidden & ~np.isnan(found.estimate)
     cells = {
         "error": np.abs(found.estimate - values),
@@ -71,15 +71,15 @@ def error_ratio(check: pd.DataFrame) -> float:
     return float(np.exp(np.average(np.log(ratios), weights=tested["hidden"])))
 
 
-def doubts(check: pd.DataFrame, gaps: BoolArray, trial: FillTest | None) -> list[str]:
+def doubts(check: pd.DataFrame, gaps: BoolArray, test: FillTest | None) -> list[str]:
     """Where the test speaks against the fills, or cannot speak for them. ``gaps`` marks the cells of the grid."""
-    if trial is None:
+    if test is None:
         return []
     found = []
     if error_ratio(check) > 1 + _TIE:
         worse = listing(check.index[check["error"] > check["interpolation error"]])
         found.append(f"Interpolation did better in the test, for {worse}. Look at these fills before you use them.")
-    real, tested = (np.array([_longest_run(column) for column in cells.T]) for cells in (gaps, trial.hidden))
+    real, tested = (np.array([_longest_run(column) for column in cells.T]) for cells in (gaps, test.hidden))
     if (beyond := (real > _FAR_LONGER * tested) & (real > _LONG_GAP * len(gaps)) & (tested > 0)).any():
         found.append(
             f"Far longer than any gap in the test, so the error there may be larger: the longest gap of "

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rdfa_core.filling.checking import UNTESTED, Fills, FillTest, to_hide
-from rdfa_core.filling.grid import Grid
+from rdfa_core.filling.grid import Placement
 from rdfa_core.filling.limits import Estimates, like_measured, reconciled
 from rdfa_core.imputation import choice, em
 from rdfa_core.imputation.hiding import hide
@@ -32,7 +32,7 @@ _POOLING = 30
 _FEWEST_ROWS_FOR_CYCLES = 24
 
 
-def fill_afresh(grid: Grid, level: float) -> Fills:
+def fill_afresh(grid: Placement, level: float) -> Fills:
     """The values for the test are hidden first, so that they neither choose nor train the model that is tested."""
     rng, test = np.random.default_rng(0), None
     hidden = to_hide(grid.gaps, ~np.isnan(grid.values), rng)
@@ -49,7 +49,7 @@ def fill_afresh(grid: Grid, level: float) -> Fills:
 class _TableImputer:
     """All choices are made from ``values``, which has the shape of the grid's. ``fill`` then estimates on any such."""
 
-    def __init__(self, grid: Grid, values: FloatArray, level: float, rng: np.random.Generator) -> None:
+    def __init__(self, grid: Placement, values: FloatArray, level: float, rng: np.random.Generator) -> None:
         self.grid, self.rng = grid, rng
         self.lead = grid.clock.lead(grid.clock.ticks(grid.frame.index))
         enough = (~np.isnan(values)).sum(axis=0) >= FEWEST_VALUES

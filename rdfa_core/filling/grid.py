@@ -21,7 +21,7 @@ _LONGEST_ABSENCE = 200
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class Placement:
     """``frame`` has a row for each tick, with the mean of the table's rows there.
 
     Attributes:
@@ -86,7 +86,7 @@ class Grid:
         return Estimates(*np.where(np.isnan(self.source), parts, self.source))
 
 
-def place(frame: pd.DataFrame, clock: Clock | None = None) -> Grid:
+def place(frame: pd.DataFrame, clock: Clock | None = None) -> Placement:
     """On a model's ``clock``, or else on the table's own, where long stretches without rows are cut short."""
     dated = isinstance(frame.index, pd.DatetimeIndex)
     order = frame.index.argsort(kind="stable") if dated else np.arange(len(frame))
@@ -98,7 +98,7 @@ def place(frame: pd.DataFrame, clock: Clock | None = None) -> Grid:
     kept = np.ones(len(regular.frame), dtype=bool) if clock else _needed(regular.rows, used)
     rows = np.empty(len(frame), dtype=int)
     rows[order] = np.where(used.is_open(ordered.index), (np.cumsum(kept) - 1)[regular.rows], -1)
-    return Grid(regular.frame[kept], used, frame.to_numpy(), rows)
+    return Placement(regular.frame[kept], used, frame.to_numpy(), rows)
 
 
 def _own_clock(frame: pd.DataFrame) -> Clock:

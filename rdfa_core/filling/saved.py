@@ -9,7 +9,7 @@ from rdfa_core.analysis.pipeline import refit
 from rdfa_core.errors import RdfaError
 from rdfa_core.facade.factor_model import FactorModel
 from rdfa_core.filling.checking import UNTESTED, Fills, FillTest, to_hide
-from rdfa_core.filling.grid import Grid
+from rdfa_core.filling.grid import Placement
 from rdfa_core.filling.limits import Estimates, like_measured, reconciled
 from rdfa_core.preparing.mixes import Mix
 from rdfa_core.support import progress
@@ -19,7 +19,7 @@ from rdfa_core.support.arrays import BoolArray, FloatArray
 _FEWEST_UNSEEN_ROWS = 50
 
 
-def fill_saved(model: FactorModel, grid: Grid, level: float, *, test: bool) -> Fills:
+def fill_saved(model: FactorModel, grid: Placement, level: float, *, test: bool) -> Fills:
     progress.report("Filling the gaps")
     found, notes = _fill_with(model, grid, grid.values, level), model.observe(grid.frame).notes
     doubts = [] if model.converged else ["The fit of this model did not converge, so a better one may exist."]
@@ -28,14 +28,14 @@ def fill_saved(model: FactorModel, grid: Grid, level: float, *, test: bool) -> F
         return fills
     progress.report("Testing on known values")
     tested, about = _test(model, grid, level)
-    return fills._replace(trial=tested, notes=notes + about) if tested else fills._replace(doubts=doubts + about)
+    return fills._replace(test=tested, notes=notes + about) if tested else fills._replace(doubts=doubts + about)
 
 
-def _mixes(model: FactorModel, grid: Grid) -> list[Mix]:
+def _mixes(model: FactorModel, grid: Placement) -> list[Mix]:
     return [mix for mix in model.transform.mixes if mix.name in grid.names]
 
 
-def _fill_with(model: FactorModel, grid: Grid, values: FloatArray, level: float) -> Estimates:
+def _fill_with(model: FactorModel, grid: Placement, values: FloatArray, level: float) -> Estimates:
     """``values`` has the shape of the grid's. A channel that the model lacks stays as it is."""
     interval = model.fill(pd.DataFrame(values, grid.frame.index, grid.names), level=level)
     parts = (
@@ -45,7 +45,7 @@ def _fill_with(model: FactorModel, grid: Grid, values: FloatArray, level: float)
     return like_measured(reconciled(found, values, _mixes(model, grid), grid.names), values)
 
 
-def _test(model: FactorModel, grid: Grid, level: float) -> tuple[FillTest | None, list[str]]:
+def _test(model: FactorModel, grid: Placement, level: float) -> tuple[FillTest | None, list[str]]:
     """The model's fills of values that did not train it, and what the user should know of that test."""
     known, unseen = ~np.isnan(grid.values) & np.isin(grid.names, model.outputs), _unseen(model, grid.frame.index)
     can_test_itself = unseen.sum() >= _FEWEST_UNSEEN_ROWS

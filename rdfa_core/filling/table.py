@@ -1,6 +1,6 @@
 """``fill_gaps`` and ``fill_report``."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,8 @@ from rdfa_core.models.observed import gaussian_width, own_columns
 from rdfa_core.preparing.frame_times import holds_numbers, with_times
 from rdfa_core.preparing.frames import Data, as_frame, labelled, named
 from rdfa_core.preparing.screening import FEWEST_VALUES
+from rdfa_core.reading.table import Table, cell_map_of
+from rdfa_core.reading.wording import setting
 from rdfa_core.support.arrays import BoolArray, FloatArray
 from rdfa_core.support.parallel import one_blas_thread
 from rdfa_core.support.text import count, listing
@@ -71,7 +73,8 @@ class FillReport:
 def fill_gaps(data: Data, *, model: FactorModel | None = None) -> pd.DataFrame:
     """``data`` with its gaps filled, and with its own rows, columns, order, units and measured values.
 
-    A channel with nothing to learn from, and a row at a closed time, keep their gaps. ``fill_report`` names them.
+    A channel with nothing to learn from, and a row at a closed time, keep their gaps. So does a cell of a ``Table``
+    whose file has text there, such as ``<0.5``. ``fill_report`` names them.
 
     Args:
         data: a row per time and a column per channel. Times are in the index or a column. Text is left as it is.
@@ -126,11 +129,11 @@ def _report(data: Data, model: FactorModel | None, level: float, *, test_saved: 
         if model is not None:
             model.observe(frame)  # refuses data at another step, which the grid would hide
         grid = place(frame, model.transform.clock if model else None)
-        outcome = fill_saved(model, grid, level, test=test_saved) if model else fill_afresh(grid, level)
-        found, is_open = grid.on_rows(outcome.found, level, outcome.mixes), grid.rows >= 0
-        scores = checking.scores(grid.values, outcome.trial, grid.names)
-        notes = [*outcome.notes, *grid.notes]
-        doubts = [*grid.doubts, *outcome.doubts, *checking.doubts(scores, grid.gaps, outcome.trial)]
+        fills = fill_saved(model, grid, level, test=test_saved) if model else fill_afresh(grid, level)
+        found, is_open = grid.on_rows(fills.found, level, fills.mixes), grid.rows >= 0
+        scores = checking.scores(grid.values, fills.test, grid.names)
+        notes = [*fills.notes, *grid.notes]
+        doubts = [*grid.doubts, *fills.doubts, *checking.doubts(scores, grid.gaps, fills.test)]
     else:
         found, is_open = Estimates(values, values, values), np.ones(len(values), dtype=bool)
         scores, notes, doubts = checking.scores(values, None, list(frame.columns)), [], []
@@ -142,7 +145,44 @@ def _report(data: Data, model: FactorModel | None, level: float, *, test_saved: 
     notes = [*doubts, *notes, *_other_notes(timed, numeric, mask)]
     lower, upper = (_like(source, numeric, np.where(mask, end, np.nan), np.nan) for end in found[1:])
     filled = _with_fills(source, numeric, mask, found.estimate)
-    return FillReport(filled, _like(source, numeric, mask, False), lower, upper, check, notes, doubts)
+    report = FillReport(filled, _like(source, numeric, mask, False), lower, upper, check, notes, doubts)
+    return without_readings(report, data) if isinstance(data, Table) else report
+
+
+def without_readings(report: FillReport, table: Table) -> FillReport:
+    """Less the fills of cells that hold something in the file. A censored reading is a gap to the model alone."""
+    occupied = cell_map_of(table).occupied(table.frame)
+    if not occupied:
+        return report
+    withheld = np.zeros(report.mask.shape, dtype=bool)
+    withheld[tuple(zip(*occupied, strict=True))] = True
+    texts, doubts = [text for text in occupied.values() if text], []
+    if texts:
+        doubts.append(
+            f"Left {count(len(texts), 'cell')} unchanged, holding text that may be a reading: "
+            f"{listing(dict.fromkeys(texts), 4)}. To fill a mark that means no value, add it to {setting('missing')}."
+        )
+    if len(texts) < len(occupied):
+        doubts.append(
+            f"Left {count(len(occupied) - len(texts), 'cell')} unchanged in rows that do not match the columns, "
+            "or that state another unit."
+        )
+    mask = report.mask & ~withheld
+    check = report.check.assign(filled=mask.sum().to_numpy())
+    # The test of a channel in which nothing is written says nothing about the file.
+    is_unwritten = withheld.any(axis=0) & ~mask.any().to_numpy()
+    check.loc[is_unwritten, check.columns.difference(["missing", "filled", "hidden"])] = np.nan
+    check.loc[is_unwritten, "hidden"] = 0
+    return replace(
+        report,
+        filled=report.filled.mask(withheld),
+        mask=mask,
+        lower=report.lower.mask(withheld),
+        upper=report.upper.mask(withheld),
+        check=check,
+        notes=[*doubts, *report.notes],
+        doubts=[*doubts, *report.doubts],
+    )
 
 
 def _with_nan(column: pd.Series) -> pd.Series:

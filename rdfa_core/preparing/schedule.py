@@ -14,7 +14,7 @@ from rdfa_core.preparing.clock import Clock
 from rdfa_core.preparing.closed import WEEK
 from rdfa_core.preparing.screening import FEWEST_VALUES
 from rdfa_core.support.arrays import FloatArray, IntArray
-from rdfa_core.support.durations import DAY, MONTH
+from rdfa_core.support.durations import DAY, HOUR, MONTH
 from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.text import listing
 
@@ -28,12 +28,12 @@ _LEEWAY = 0.1
 # Months run from 28 to 31 days, and a weekend moves their first working day by two more.
 _MONTH_TOLERANCE = 0.12
 _ROUNDING = 1e-6  # of a period: a time that falls this short of its start has reached it
-_HOUR = 3600
+
 _NAMES = {
     ("months", 1): "month",
     ("months", 3): "quarter",
     ("months", 12): "year",
-    ("seconds", _HOUR): "hour",
+    ("seconds", HOUR): "hour",
     ("seconds", DAY): "day",
     ("seconds", WEEK): "week",
 }
@@ -163,7 +163,7 @@ def wall_times(clock: Clock, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
 
 def counted_seconds(clock: Clock, times: pd.DatetimeIndex, length: float) -> FloatArray:
     """As a period of this length counts them. Summer time moves a day or a shift, but would skip or repeat an hour."""
-    is_local = length >= DAY or (clock.wall_clock and length > _HOUR and length % _HOUR == 0)
+    is_local = length >= DAY or (clock.wall_clock and length > HOUR and length % HOUR == 0)
     return zones.seconds_of(wall_times(clock, times) if is_local else times)
 
 

@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 
 import rdfa_core as rdfa
 from rdfa_core.cli import main
-from rdfa_core.export.rewriting import filled_file, writable
-from rdfa_core.filling.table import FillReport
+from rdfa_core.export.rewriting import filled_file
+from rdfa_core.filling.table import FillReport, without_readings
 from rdfa_core.reading.containers.sources import File
 from tests.helpers.common import hourly, sample
 from tests.reading.helpers import EXPORTS, saved, workbook, zipped
@@ -141,7 +141,7 @@ def constant_report(table):
 def fill(content, *, as_workbook=None, **options):
     content = content.encode() if isinstance(content, str) else content
     table = rdfa.read_table(content, **options)
-    report = writable(constant_report(table), table)
+    report = without_readings(constant_report(table), table)
     return filled_file(File("in.csv", content), table, report, workbook=as_workbook), report
 
 

@@ -273,3 +273,14 @@ def test_fills_agree_with_a_total_in_rows_that_share_a_step(whole):
     model = rdfa.analyze(totalled, n=0, p=1, preparation=rdfa.Preparation(step="3h")).model(1)
     filled = rdfa.fill_gaps(holed(totalled[-90:], 0.2), model=model)
     assert filled["total"].to_numpy() == pytest.approx(filled[first] + filled[second])
+
+
+def test_a_censored_reading_of_a_table_is_no_gap_to_fill():
+    cells = (20 + sample(m=3, samples=60)).round(2).astype(object)
+    cells.iloc[10, 0], cells.iloc[20, 0], cells.iloc[30, 1] = "<0.5", np.nan, ">40"
+    table = rdfa.read_table(cells.to_csv(index=False).encode())
+    report = rdfa.fill_report(table)
+    assert np.argwhere(rdfa.fill_gaps(table).isna()).tolist() == [[10, 0], [30, 1]]
+    assert np.argwhere(report.mask).tolist() == [[20, 0]] and any("<0.5" in doubt for doubt in report.doubts)
+    told = rdfa.read_table(cells.to_csv(index=False).encode(), missing="<0.5,>40")
+    assert rdfa.fill_gaps(told).notna().all(axis=None)
