@@ -14,6 +14,8 @@ from rdfa_core.support.text import listing, moment, quote
 
 # A column of numbers that names the site of each row stands among the first or the last so many.
 _OUTER_COLUMNS = 25
+# Numbers without a name may be times from this size on: 202401, 20240131 or an epoch.
+_LEAST_PACKED_TIME = 180_001
 _ADVICE = "Convert them with pandas.to_datetime and make them the index, or read the file with read_table."
 
 
@@ -85,7 +87,8 @@ def _labels(frame: pd.DataFrame) -> pd.DataFrame:
     """The levels of the index, unless they merely number the rows; and the columns that hold no numbers."""
     labels = frame.iloc[:, [place for place in _not_numeric(frame) if not holds_numbers(frame.iloc[:, place].dropna())]]
     index = frame.index
-    is_numbering = isinstance(index, pd.RangeIndex) or (index.dtype.kind in "iuf" and index.name is None)
+    is_bare = index.dtype.kind in "iuf" and index.name is None
+    is_numbering = isinstance(index, pd.RangeIndex) or (is_bare and not index.min() >= _LEAST_PACKED_TIME)
     names = [name or "" for name in index.names]
     return labels.reset_index(drop=is_numbering, names=names, allow_duplicates=True)
 

@@ -98,6 +98,14 @@ def test_years_that_fall_are_times():
     assert found.index[0] == pd.Timestamp("2009")
 
 
+def test_compact_dates_need_no_name_and_large_row_numbers_are_none():
+    frame = sample(samples=60)
+    assert as_frame(frame.set_axis(DAYS[:60].strftime("%Y%m%d").astype(int)[::-1])).index.equals(DAYS[:60][::-1])
+    for first in (200_001, 20_240_101):
+        numbered = frame.set_axis(np.arange(first, first + 60))
+        assert as_frame(numbered).index.equals(numbered.index)
+
+
 def test_levels_of_names_are_joined_and_come_back(frame, model):
     columns = pd.MultiIndex.from_tuples([("Channel", 1), ("Channel", 2), ("Channel 3", "")])
     given = frame.set_axis(columns, axis=1)

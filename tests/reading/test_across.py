@@ -202,6 +202,14 @@ def test_a_row_a_day_without_a_header(freq):
     assert (read(alone.to_csv(index=False, header=False)).frame.to_numpy() == table.frame.to_numpy()).all()
 
 
+def test_numbered_hours_with_a_flag_each():
+    frame = load()
+    rows = row_a_day(frame, lambda time, k: f"H{k + 1:02}")
+    for hour in range(24, 0, -1):
+        rows.insert(hour + 2, f"V{hour:02}", "V")
+    assert_same(read(rows.to_csv(index=False)), frame)
+
+
 def test_titled_blocks_of_days_with_ragged_ends_stay_apart():
     frame = load()
     frame.loc[:"2024-03-12", "north"] = np.nan

@@ -99,6 +99,11 @@ def test_json_series_without_points_are_left_out(point, empty):
     assert noted(result, "1 series with no points")
 
 
+def test_json_points_may_give_the_value_before_the_time():
+    series = [{"target": name, "points": [[v, int(t.timestamp())] for t, v in FRAME[name].items()]} for name in FRAME]
+    assert_same(read(json.dumps([{"target": "west", "points": []}, *series])), FRAME.tz_localize("UTC"))
+
+
 def test_records_of_several_types_are_refused():
     rows = [f"101,{k},1.5,2.5,3.5,4.5\n" + "102,12.1\n" * (k % 6 == 5) for k in range(30)]
     with pytest.raises(RdfaError, match="records of several types"):

@@ -20,6 +20,8 @@ from rdfa_core.support.text import listing
 
 Record = dict[str, str]
 _NEXT_DOCUMENT = re.compile(r"\S")
+# Seconds or milliseconds from 1970, between 2001 and 2033.
+_EPOCH = re.compile(r"1\d{9}(\d{3})?")
 # The keys of this many entries show whether an object is indexed by time.
 _PROBED_KEYS = 5
 
@@ -50,6 +52,8 @@ def read_json(text: bytes, context: Context) -> Columns:
         limits.check_shape(len(records), len(fields))
         limits.check_sheet_cells(len(records) * len(fields))
         labels = ["" if field.startswith("\0") else clean_name(field) for field in fields]
+        if "\x001" in fields and not any(map(is_time_name, labels)) and _is_time_after_value(records):
+            labels[fields.index("\x001")] = "time"
         items = [
             Column(name, pa.array([record.get(field, "") for record in records], pa.string()), named=bool(label))
             for field, label, name in zip(fields, labels, final_names(labels, context), strict=True)
@@ -106,6 +110,14 @@ def _with_points(parts: list[list[Record]], left_out: dict[str, None]) -> list[l
                 left_out[f"{len(parts) - len(filled):,} series with no points"] = None
             return filled
     return parts
+
+
+def _is_time_after_value(records: list[Record]) -> bool:
+    """Whether the points are pairs of a value and an epoch, in that order."""
+    firsts, seconds = ([record.get(f"\0{j}", "") for record in records] for j in (0, 1))
+    if any(map(_EPOCH.fullmatch, firsts)) or not all(map(_EPOCH.fullmatch, seconds)):
+        return False
+    return not any(kind_of(cell) is Kind.TIME for cell in firsts[:_PROBED_KEYS])
 
 
 def _is_indexed(node: dict[str, Any]) -> bool:

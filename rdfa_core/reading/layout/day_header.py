@@ -66,6 +66,10 @@ def _cells(rows: list[list[str]], j: int) -> pa.Array:
     return pa.array([row[j].strip() if j < len(row) else "" for row in rows], pa.string())
 
 
+def _holds_words(rows: list[list[str]], j: int) -> bool:
+    return all(j < len(row) and row[j].strip().isalpha() and kind_of(row[j]) is not Kind.MISSING for row in rows)
+
+
 def _as_clock(minutes: float) -> str:
     return f"{int(minutes) // 60:02}:{int(minutes) % 60:02}:{round(minutes % 1 * 60):02}"
 
@@ -97,6 +101,8 @@ def _fills_a_day(minutes: list[float]) -> bool:
 def _numbered_times(names: list[str], below: list[list[str]], is_forced: bool) -> dict[int, tuple[str, str]]:
     """Slots that are numbered from 0 or 1, each stamped with its start; or times written as HHMM."""
     matches = {j: match for j, name in enumerate(names) if (match := _SLOT.fullmatch(name.strip()))}
+    # Each slot may have a numbered column of flags beside it.
+    matches = {j: match for j, match in matches.items() if not _holds_words(below, j)}
     numbers = [int(match["number"]) for match in matches.values()]
     if len(numbers) < min(SLOTS_IN_A_DAY):
         return {}
