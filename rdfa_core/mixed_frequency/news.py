@@ -98,9 +98,11 @@ def news_between(timeline: Timeline, before: Vintage, after: Vintage, target: Ta
         for kind, (cells, _, start, end) in moves.items()
     ]
     # A sudden jump that the model has not yet accepted is news too, but of no weight.
-    doubted = ~had & ~has & ~np.isnan(measured[1]) & (measured[0] != measured[1])
+    rejected = ~had & ~has & ~np.isnan(measured[1]) & (measured[0] != measured[1])
     parts.append(
-        _rows(timeline, after, REJECTED, doubted, timeline.to_units(expected_new), measured[1], np.zeros(doubted.sum()))
+        _rows(
+            timeline, after, REJECTED, rejected, timeline.to_units(expected_new), measured[1], np.zeros(rejected.sum())
+        )
     )
     table = pd.concat(parts).sort_values("impact", key=abs, ascending=False, kind="stable").reset_index(drop=True)
     return News(target.channel, target.period(after), after.labels(np.array([target.stamp])).item(), *estimates, table)

@@ -65,8 +65,8 @@ class Preparation:
     )  # fmt: skip
     drop_outliers: bool | None = option(
         None, bool, "Treat outliers as missing",
-        "By default, spikes and wild rows steer no estimate and no prediction, but are still scored. "
-        "Yes also takes them out of new data. No believes every value.",
+        "By default, spikes and outlying rows steer no estimate and no prediction, but are still scored. "
+        "Yes also takes them out of new data. No keeps every value.",
     )  # fmt: skip
     max_gap: int = option(
         0, int, "Longest gap to interpolate",
