@@ -78,3 +78,18 @@ def test_the_table_of_equations_names_code_that_exists():
     table = text.partition("## From the paper to the code")[2].partition("\n## ")[0]
     paths = re.findall(r"`([a-z]+(?:\.\w+){2,})`", table)
     assert len(paths) > 20 and all(pkgutil.resolve_name(f"rdfa_core.{path}") for path in paths)
+
+
+def test_every_link_of_the_manual_leads_somewhere():
+    root, broken = Path(__file__).parents[1], []
+    for page in [root / "README.md", *(root / "docs").glob("*.md")]:
+        for file, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text(encoding="utf-8")):
+            target = page.parent / file if file else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(f"{page.name}: {file}#{anchor}")
+    assert not broken
+
+
+def anchors(page):
+    titles = re.findall(r"^#+ (.+)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
