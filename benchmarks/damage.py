@@ -16,7 +16,7 @@ SCENARIO = rdfa.Scenario(m=20, r=3, n=2, p=1, samples=2000)
 Damage = Callable[[pd.DataFrame, np.random.Generator], pd.DataFrame]
 
 
-def wild_rows(frame: pd.DataFrame, rng: np.random.Generator, size: float, rows: int = 4) -> pd.DataFrame:
+def outlying_rows(frame: pd.DataFrame, rng: np.random.Generator, size: float, rows: int = 4) -> pd.DataFrame:
     """Noise of ``size`` standard deviations on every channel of a few rows."""
     noise = np.zeros(frame.shape)
     noise[rng.choice(len(frame), rows, replace=False)] = rng.standard_normal((rows, frame.shape[1]))
@@ -43,8 +43,8 @@ def late_starters(frame: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame
 
 
 DAMAGES: dict[str, Damage] = {
-    "Four rows with noise of 3 standard deviations": partial(wild_rows, size=3),
-    "Four rows with noise of 10 standard deviations": partial(wild_rows, size=10),
+    "Four rows with noise of 3 standard deviations": partial(outlying_rows, size=3),
+    "Four rows with noise of 10 standard deviations": partial(outlying_rows, size=10),
     "Spikes of 20 standard deviations in 0.5% of the values": spikes,
     "35% of the values missing at random": holes,
     "A 100-row outage in every channel": outages,

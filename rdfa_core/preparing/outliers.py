@@ -130,8 +130,21 @@ def _running_medians(values: FloatArray) -> FloatArray:
     for channel, column in enumerate(columns(values)):
         present = ~np.isnan(column)
         if present.sum() > _NEIGHBOURS:
-            medians[present, channel] = median_filter(column[present], _NEIGHBOURS, mode="mirror")
+            readings = column[present]
+            smooth = median_filter(readings, _NEIGHBOURS, mode="mirror")
+            _follow_slope(smooth, readings)
+            _follow_slope(smooth[::-1], readings[::-1])
+            medians[present, channel] = smooth
     return medians
+
+
+def _follow_slope(smooth: FloatArray, readings: FloatArray) -> None:
+    """Tukey's end-point rule, in place: a mirrored median lags a slope, so the first readings may continue one."""
+    half = _NEIGHBOURS // 2
+    steps = np.diff(readings[: half + 2])
+    if (steps > 0).all() or (steps < 0).all():
+        line = readings[half] - steps[1:].mean() * np.arange(half + 1, 1, -1)
+        smooth[:half] = np.median([readings[:half], smooth[:half], line], axis=0)
 
 
 def _outlying_rows(values: FloatArray, medians: FloatArray, far: BoolArray) -> BoolArray:

@@ -220,6 +220,6 @@ def test_moving_the_factors_early_costs_no_accuracy(monkeypatch):
         return np.mean(fits), max(lags_found(model).max() for model in models)
 
     fit_early, lag_early = scores()
-    monkeypatch.setattr(fitting, "_without_idle_lags", lambda data, found, climb: found)
+    monkeypatch.setattr(fitting, "_earliest_timing", lambda data, found, climb: found)
     fit_late, lag_late = scores()
     assert lag_early == 0 < lag_late and fit_early > fit_late - 0.1

@@ -69,7 +69,9 @@ def test_no_message_that_a_page_can_show_spells_out_a_flag_or_an_argument():
     folders = ("pages", "rdfa_core/reading", "rdfa_core/preparing", "rdfa_core/analysis", "rdfa_core/mixed_frequency")
     paths = [path for folder in folders for path in (ROOT / folder).rglob("*.py")]
     # A page looks for the demo before it loads it, so only Python callers are told to pass download=True.
-    texts = [text for path in paths if path.name != "smart_building.py" for text in sentences(path)]
+    # And a page's frames come from the reader, so only Python callers are told how to mend theirs.
+    for_python = ("smart_building.py", "frame_times.py")
+    texts = [text for path in paths if path.name not in for_python for text in sentences(path)]
     assert len(texts) > 500 and not [text for text in texts if FLAG_OR_ARGUMENT.search(text)]
 
 

@@ -19,7 +19,7 @@ def clean():
 
 def test_outlying_rows_steer_neither_r_nor_the_model_unless_kept(clean):
     frame, model = clean
-    damaged = damage.wild_rows(frame[:1500], np.random.default_rng(0), size=10)
+    damaged = damage.outlying_rows(frame[:1500], np.random.default_rng(0), size=10)
     analysis = rdfa.analyze(damaged, n=1, p=1, draws=5)
     assert set(analysis.prepared.outliers["time"]) == set(damaged.index[(damaged != frame[:1500]).any(axis=1)])
     assert (analysis.r, analysis.suggestion.verdict) == (2, "clear")
@@ -46,6 +46,13 @@ def test_gaussian_data_has_no_outliers_and_heavy_tails_hardly_any(seed):
     assert not find_outliers(sample(seed, m=12, r=2, samples=2000).to_numpy()).any()
     heavy = sample(seed, m=12, r=2, samples=2000, tails=4).to_numpy()
     assert find_outliers(heavy).any(axis=1).sum() <= 3 < (np.abs(heavy) > 5 * heavy.std(axis=0)).any(axis=1).sum()
+
+
+def test_the_ends_of_a_steep_wave_are_no_outliers_but_a_spike_there_is():
+    values = sample(samples=961).to_numpy() + 30 * np.sin(2 * np.pi * np.arange(961) / 24)[:, None]
+    assert not find_outliers(values).any()
+    values[0, 0] -= 500
+    assert np.argwhere(find_outliers(values)).tolist() == [[0, 0]]
 
 
 def test_a_switch_and_a_lasting_shift_are_no_outliers():
