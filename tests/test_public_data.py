@@ -8,7 +8,6 @@ FILES = [
     "sml2010/NEW-DATA-1.T15.txt",
     "sml2010/NEW-DATA-2.T15.txt",
     "AirQualityUCI.csv",
-    "AirQualityUCI.xlsx",
     "FRB_H15.csv",
     "daily-treasury-rates.csv",
     "fred_md.csv",

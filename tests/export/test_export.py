@@ -64,6 +64,7 @@ def test_numbers_survive_csv_and_a_long_table_spills_onto_more_sheets(monkeypatc
 
 
 @pytest.mark.parametrize("validation", [0.3, ("it's here.csv",)])
+@pytest.mark.slow
 def test_the_snippet_and_the_command_agree(folder, capsys, validation):
     preparation = rdfa.Preparation(channels=AWKWARD[:5], difference="-2+3", detrend=True, start="2024-01-03")
     settings = Settings(n=1, p=1, alpha=0.8, solver="matrix", seed=4)

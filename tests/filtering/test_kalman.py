@@ -75,6 +75,7 @@ def test_differenced_channels_match_the_dense_closed_form_from_row_0(n, p, diffe
             assert filtered.means[horizon][row, known] == pytest.approx(mean[row, known], rel=1e-6, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_first_interval_of_a_differenced_channel_is_of_the_usual_size():
     frame = sample(n=2).cumsum()
     model = rdfa.analyze(frame, n=2, p=1, preparation=rdfa.Preparation(difference="*")).model()

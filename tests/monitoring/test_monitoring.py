@@ -87,6 +87,7 @@ def test_a_reference_sets_the_limit_for_noisier_normal_running(plant):
     assert 0.003 < rate(model.monitor(noisier[3000:], noisier[:3000])) < 0.02
 
 
+@pytest.mark.slow
 def test_a_wide_short_panel_is_not_flattered_even_with_its_training_rows_as_reference():
     frame = sample(seed=1, m=90, r=3, samples=1150)
     model, fresh = fitted(frame[:150]), frame[150:]

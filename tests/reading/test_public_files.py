@@ -46,6 +46,11 @@ def test_air_quality_sentinel_and_decimal_commas(data_dir):
     assert (read_table(path, sentinel="none").frame.to_numpy() == plain.to_numpy()).all()
 
 
+def test_the_air_quality_workbook_is_its_text_file_before_rounding(data_dir):
+    text, book = (read_table(data_dir / f"AirQualityUCI.{kind}").frame for kind in ("csv", "xlsx"))
+    pd.testing.assert_frame_equal(book, text, check_names=False, atol=0.51)
+
+
 def test_rows_with_a_date_and_no_value_stay(data_dir):
     table = read_table(data_dir / "FRB_H15.csv")
     assert len(table.frame.dropna(how="all")) == 15505

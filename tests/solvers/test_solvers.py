@@ -34,13 +34,21 @@ def test_matches_the_cvxpy_optimum(name, solver):
 
 
 @pytest.mark.parametrize(
-    ("name", "tolerance"),
-    [("static_m8", None), ("static_m8", 1e-5)]
-    + [pytest.param(name, None, marks=pytest.mark.slow) for name in CASES if name != "static_m8"],
+    ("name", "tolerance", "penalty"),
+    [
+        ("static_m8", None, None),
+        ("static_m8", 1e-5, None),
+        *(pytest.param(name, None, None, marks=pytest.mark.slow) for name in ("small_m6", "flat_m10", "shifted_m17")),
+        # The paper's ρ takes a minute here.
+        pytest.param("paper_size_m40", admm.PAPER_TOLERANCE, 1.0, marks=pytest.mark.slow),
+    ],
 )
-def test_admm_matches_the_matrix_optimum(name, tolerance):
+def test_admm_matches_the_matrix_optimum(name, tolerance, penalty):
     case, lags = CASES[name], np.array(CASES[name]["lags"])
-    result = rdfa.decompose(lags, case["delta"], solver="admm", tolerance=tolerance)
+    if penalty:
+        result = admm.solve_admm(Spectrum.from_lags(lags), case["delta"], tolerance, penalty=penalty)
+    else:
+        result = rdfa.decompose(lags, case["delta"], solver="admm", tolerance=tolerance)
     assert result.converged
     assert result.objective == pytest.approx(case["matrix"]["objective"], rel=0.01)
     assert 0.99 * result.objective < result.lower_bound <= case["matrix"]["objective"] * (1 + 1e-5)

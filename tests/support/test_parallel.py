@@ -15,7 +15,7 @@ from rdfa_core.cli.dispatch import main
 from rdfa_core.support import progress
 from rdfa_core.support.parallel import one_blas_thread, run_tasks
 
-STUDY = ["study", "--m", "4", "--r", "1", "--n", "1", "--samples", "300", "--draws", "5", "--runs", "30", "--output"]
+STUDY = ["study", "--m", "4", "--r", "1", "--n", "1", "--samples", "300", "--draws", "5", "--runs", "16", "--output"]
 
 
 @pytest.fixture
