@@ -7,7 +7,7 @@ import streamlit as st
 
 import rdfa_core as rdfa
 from pages.common import shell
-from pages.common.controls import advice, preparing, remedies, showing, validating, widgets
+from pages.common.controls import automatic, preparing, remedies, showing, validating, widgets
 from pages.common.loading import uploads, welcome
 from pages.common.loading.sources import UPLOAD
 from pages.common.session import jobs, state
@@ -54,6 +54,7 @@ def render() -> None:
     with top:
         widgets.headline(_headline(split, prepared))
         st.caption(widgets.plain(showing.split()))
+        automatic.line(explained=True)
         _next_steps(view)
     validating.warn_of_absent(prepared.transform.channels, split.validation.columns)
     if view == "Gaps and outliers":
@@ -65,7 +66,6 @@ def render() -> None:
     elif view != "How it was read":
         if view == "Overview":
             _how_it_was_read(table, split)
-            advice.summary()
         _overview(table, split, prepared)
 
 

@@ -1,102 +1,150 @@
 """How do I take it away, and repeat it?"""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
+import pandas as pd
 import streamlit as st
 
 import rdfa_core as rdfa
 from pages.common import shell
-from pages.common.controls import advice, interpreting, showing, widgets
-from pages.common.loading import opening, uploads
+from pages.common.controls import forecaster, interpreting, pickers, showing, widgets
+from pages.common.loading import uploads
 from pages.common.loading.sources import Files
-from pages.common.session import jobs, state
+from pages.common.session import browser, jobs, state
 from pages.common.session.internals import Container
 from pages.common.sharing import projects
-from rdfa_core.analysis.final import trained_on
+from rdfa_core.analysis.final import Final, trained_on
 from rdfa_core.export import sheets
 from rdfa_core.export.recipe import Recipe
 from rdfa_core.export.report import report
-from rdfa_core.export.results import Results, gather_validated, with_forecasts
+from rdfa_core.export.results import LEVEL, Results, gather_validated, interval_table, with_forecasts
+from rdfa_core.settings import Settings
 from rdfa_core.support.text import count
 
 _POSIX, _WINDOWS = "Linux and macOS", "Windows (PowerShell)"
 # Code of more characters than the first, as with a hundred channels' names, scrolls in a box of this height.
 _LONG_CODE, _CODE_PIXELS = 1200, 240
 
-_download = partial(st.download_button, on_click="ignore", icon=":material/download:", width="stretch")
+_ASKED = "file asked for"
+_BUTTON: dict[str, Any] = {"icon": ":material/download:", "width": "stretch"}
+
+
+class _File(NamedTuple):
+    """``make`` is called only once the file is asked for, and may wait for jobs."""
+
+    place: Container
+    label: str
+    name: str
+    make: Callable[[], bytes | str]
 
 
 def render() -> None:
     top = st.container(gap=None)
-    views = {"Save this analysis": _save, "Open a project": _open_project, "Open a saved model": _open_model}
+    views = {"Save this analysis": _save, "Open a saved model": _open_model}
     views[widgets.views("export", list(views))](top)
 
 
 def _save(top: Container) -> None:
     with top:
-        analysis, model, split = state.require_solved(), state.require_fitted_model(), state.require_split()
-        comparison, table = state.require_comparisons((state.horizon(),))[0], state.require_table()
-        inputs = state.analysis_key(), state.split_key(), model.r, comparison.horizon, tuple(comparison.fits)
-        key = state.ball_key(), model.r, state.split_key()
-        factors = interpreting.require_factors(model, key)
-        uncertainty = interpreting.uncertainty_if_known(factors, key)
-        gathered = inputs, factors.varimax, factors.names, uncertainty is not None
-        work = partial(gather_validated, analysis, model, comparison, split.validation, factors, uncertainty)
-        results = jobs.compute("Gathering the results", gathered, work)
-        widgets.headline(
-            f"Take away the model with r = {model.r}, and its predictions {count(comparison.horizon, 'step')} ahead."
-        )
-        st.caption(widgets.plain(f"Fitted to the {showing.training()}. Tested on the {showing.validation()}."))
-    recipe = _recipe(model.r)
-    first, left, middle, right = (
+        state.require_analysis()
+        ahead = count(state.horizon(), "step")
+        widgets.headline(f"Take away the model with r = {state.chosen_r()}, and its predictions {ahead} ahead.")
+        st.caption(widgets.plain(showing.split()))
+    project, written, tables, models = (
         column.container(border=True, height="stretch") for column in [*st.columns(2), *st.columns(2)]
     )
-    with first:
+    with project:
         held = widgets.plain(projects.contents(projects.current()))
         st.markdown(f"**Project**  \nTo go on later, or to pass your work on. {held}")
-        projects.save_button("Project (.rdfa)", "export", type="primary", width="stretch")
-    with left:
-        st.markdown("**Report**  \nOne page with the charts, tables and doubts. It opens offline.")
-        advised: dict[str, Any] = {"reasons": advice.reasons(), "best_r": state.recommended_r()}
-        write = partial(report, results, recipe, state.source().title, [*table.notes, *split.notes], **advised)
-        _download("Report (HTML)", write, "rdfa-report.html", "text/html", type="primary")
-    tables = middle.empty()
-    if not state.is_final_known():
-        _tables(tables, results)
-    with right:
-        st.markdown("**Model**  \nWith its settings and preparation, to apply to new data here or with `rdfa predict`.")
-        _download("Model (JSON)", model.to_json, "rdfa-model.json", "application/json", help=trained_on(model))
-    _repeating(recipe, table)
-    # The refit can take minutes, so all that does not need it is drawn first.
-    with right:
-        _after_the_refit(results, gathered, tables)
-
-
-def _after_the_refit(results: Results, key: Hashable, tables: Container) -> None:
-    about = st.empty()
-    if not state.is_final_known():
-        about.caption("For forecasts, it is refitted on all rows. The other downloads are ready.")
-    final = state.require_final()[0]
-    about.empty()
-    if final.model.trained_on != results.model.trained_on:
-        content, name = final.model.to_json, "rdfa-final-model.json"
-        _download("Refitted on all rows", content, name, "application/json", help=final.note)
-    _tables(tables, jobs.compute("Adding the forecasts", key, partial(with_forecasts, results, final)))
-
-
-def _tables(place: Container, results: Results) -> None:
-    tables = results.tables
-    if results.final:
-        ending, so_far = " and forecasts.", ""
+        projects.save_button("Project (.rdfa)", "export", width="stretch")
+    written.markdown("**Report**  \nOne page with the findings, charts and doubts. It opens offline.")
+    tables.markdown("**Tables**  \nFrom factors and fits to predictions and forecasts.")
+    with models:
+        st.markdown("**Model**  \nTo apply to new data, here or with `rdfa predict`.")
+        forecaster.picker()
+    files = [
+        _File(written.container(), "Report (HTML)", "rdfa-report.html", _report),
+        _File(tables.container(), "Workbook (xlsx)", "rdfa-tables.xlsx", partial(_tables, sheets.to_xlsx)),
+        _File(tables.container(), "CSV files (zip)", "rdfa-tables.zip", partial(_tables, sheets.to_zip)),
+        _File(models.container(), "Model (JSON)", "rdfa-model.json", lambda: _chosen_model()[0].to_json()),
+        _File(models.container(), "Refitted on all rows", "rdfa-final-model.json", lambda: _final().model.to_json()),
+        _File(models.container(), "Its forecast (CSV)", "rdfa-forecast.csv", _forecast),
+    ]
+    asked = next((file for file in files if file.label == st.session_state.get(_ASKED)), None)
+    for file in files:
+        if file is not asked:
+            choice = {_ASKED: file.label}
+            file.place.button(file.label, on_click=st.session_state.update, args=(choice,), **_BUTTON)
+    # What can take long comes last, so that all else is in reach meanwhile.
+    if forecaster.is_chosen():
+        with models:
+            advice = forecaster.require_advice()
+        _repeating(_recipe(Settings(**advice.settings), advice.r), state.require_table())
     else:
-        ending, so_far = ". Forecasts are added once the model is refitted on all rows.", ", without forecasts"
-    with place.container():
-        st.markdown(f"**Tables**  \n{len(tables)} tables, from factors and fits to predictions{ending}")
-        if sheets.fits_workbook(tables):
-            _download(f"Workbook (xlsx){so_far}", partial(sheets.to_xlsx, tables), "rdfa-tables.xlsx")
-        _download(f"CSV files (zip){so_far}", partial(sheets.to_zip, tables), "rdfa-tables.zip", "application/zip")
+        _repeating(_recipe(state.settings(), state.chosen_r()), state.require_table())
+    if asked:
+        with asked.place:
+            _hand_over(asked)
+
+
+def _hand_over(file: _File) -> None:
+    try:
+        content = file.make()
+    except rdfa.RdfaError:
+        del st.session_state[_ASKED]
+        raise
+    st.download_button(file.label, content, file.name, key="ready", on_click="ignore", **_BUTTON)
+    browser.press("ready")
+    del st.session_state[_ASKED]
+
+
+def _results() -> tuple[Results, Hashable]:
+    """Of the visitor's own model, with the key for what is made from them."""
+    analysis, model, split = state.require_solved(), state.require_fitted_model(), state.require_split()
+    comparison = state.require_comparisons((state.horizon(),), forecaster=forecaster.if_ready())[0]
+    inputs = state.analysis_key(), state.split_key(), model.r, comparison.horizon, tuple(comparison.fits)
+    key = state.ball_key(), model.r, state.split_key()
+    factors = interpreting.require_factors(model, key)
+    uncertainty = interpreting.uncertainty_if_known(factors, key)
+    gathered = inputs, factors.varimax, factors.names, uncertainty is not None
+    work = partial(gather_validated, analysis, model, comparison, split.validation, factors, uncertainty)
+    return jobs.compute("Gathering the results", gathered, work), gathered
+
+
+def _report() -> str:
+    (results, key), title = _results(), state.source().title
+    notes = [*state.require_table().notes, *state.require_split().notes]
+    advised: dict[str, Any] = {"reasons": forecaster.reasons(), "best_r": state.recommended_r()}
+    work = partial(report, results, _recipe(state.settings(), state.chosen_r()), title, notes, **advised)
+    return jobs.compute("Writing the report", (key, tuple(advised["reasons"])), work)
+
+
+def _tables(write: Callable[[dict[str, pd.DataFrame]], bytes]) -> bytes:
+    (results, key), final = _results(), state.require_final(*_own_model())[0]
+    tables = jobs.compute("Adding the forecasts", key, partial(with_forecasts, results, final)).tables
+    return jobs.compute("Writing the tables", (key, write), partial(write, tables))
+
+
+def _own_model() -> tuple[rdfa.FactorModel, Hashable]:
+    """That of the data in use, even while a saved one is open."""
+    return state.require_fitted_model(), (state.ball_key(), state.chosen_r(), state.split_key())
+
+
+def _chosen_model() -> tuple[rdfa.FactorModel, Hashable]:
+    return forecaster.require_choice() if forecaster.is_chosen() else _own_model()
+
+
+def _final() -> Final:
+    return state.require_final(*_chosen_model())[0]
+
+
+def _forecast() -> bytes:
+    """As far ahead as on the Predictions page."""
+    (final, key), steps = state.require_final(*_chosen_model()), widgets.store().get("steps", pickers.USUAL_STEPS)
+    work = partial(final.model.forecast, final.rows, steps, level=LEVEL)
+    return sheets.to_csv(interval_table(jobs.compute("Forecasting", (key, steps, LEVEL), work), "forecast"))
 
 
 def _repeating(recipe: Recipe, table: rdfa.Table) -> None:
@@ -119,25 +167,17 @@ def _code(text: str, language: str) -> None:
     st.code(text, language, wrap_lines=True, height=_CODE_PIXELS if len(text) > _LONG_CODE else "content")
 
 
-def _recipe(r: int) -> Recipe:
+def _recipe(settings: Settings, r: int) -> Recipe:
     source, second = state.source(), state.validation_choice()
     return Recipe(
         data=source.origin.names if isinstance(source.origin, Files) else source.origin,
         reading=dict(source.reading),
         validation=second.names if isinstance(second, Files) else second,
         preparation=state.preparation(),
-        settings=state.settings(),
+        settings=settings,
         r=r,
         horizon=state.horizon(),
     )
-
-
-def _open_project(top: Container) -> None:
-    with top:
-        widgets.headline("Go on from a saved project.")
-        st.caption("It takes the place of the data, settings and pins in use, and one click brings those back.")
-    hint = "The uploader on the Data page takes one too."
-    uploads.uploader("A project (.rdfa)", "project", opening.receive_project, hint=hint, several=False)
 
 
 def _open_model(top: Container) -> None:

@@ -4,20 +4,24 @@ from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any
 
+import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
 import rdfa_core as rdfa
 from pages.common import shell
-from pages.common.controls import remedies, showing, widgets
+from pages.common.controls import automatic, remedies, showing, widgets
 from pages.common.loading import welcome
-from pages.common.session import jobs, state
+from pages.common.session import internals, jobs, state
 from rdfa_core.analysis import diagnostics, summary
+from rdfa_core.analysis.changes import Knee, causes, what_moved
+from rdfa_core.analysis.validation import FACTOR_MODEL, FULL_ARMA
 from rdfa_core.export import results
 from rdfa_core.plots import factors as plots
 from rdfa_core.selection.strengths import MATTERS
 from rdfa_core.selection.suggestion import Suggestion
 from rdfa_core.support.messages import Remedy
+from rdfa_core.support.text import count
 
 _VERDICT_COLOURS = {
     "clear": "green",
@@ -25,7 +29,9 @@ _VERDICT_COLOURS = {
     "no common factors": "gray",
     "too little data": "orange",
 }
-_LISTED = 6  # more factors or links would push the evidence off the screen
+_VIEW, _ALPHA = "view factors", "Across α"
+_R_ALWAYS_SHOWN = 6  # shows the gains level off even where few factors are suggested
+_TITLE_PIXELS = 28  # the same above both charts, so that they line up
 _HIGHEST_COMPARED = 3  # of n and p; the number of fits grows with its square
 _CLOSE_BIC = 10  # the usual mark for very strong evidence against a model
 
@@ -35,100 +41,158 @@ def render() -> None:
     with st.container(gap=None):
         analysis = state.require_analysis()
         answer = st.empty()
+        automatic.line()
     r = state.chosen_r()
     _answer(answer, analysis, analysis.first_suggestion)
-    _explains_or_predicts(analysis.r, r)
     with st.container():
         widgets.doubts(summary.about_the_count(analysis.ball))
         remedies.differencing(summary.wandering(analysis.ball))
     left, right = st.columns(2, gap="medium")
-    with left:
-        st.markdown(
-            "**What each factor adds**",
-            help="The share of the channels' variance, beyond what chance gives, with two standard errors. A factor "
-            f"counts if it adds {MATTERS:.0%}, or if the strengths fall sharply after it. Click a bar to choose r.",
-        )
-        _clickable(_figure(state.ball_key(), plots.shares, analysis, r), "shares")
-    _what_each_moves(analysis)
-    _links(analysis)
-    # The ball takes longest, so all above is drawn first.
     with right:
+        _gains(analysis, r)
+    # The ball takes longest, so all above is drawn first.
+    with left:
         analysis = state.require_solved()
         _knee(analysis, r)
     if analysis.suggestion != analysis.first_suggestion:
         _answer(answer, analysis, analysis.suggestion)
+    story = st.container()
+    _evidence_on_request(analysis, r)
+    if state.is_as_published():
+        with story:
+            _against_the_paper(analysis)
+
+
+def _answer(place: Any, analysis: rdfa.Analysis, found: Suggestion) -> None:
+    with place.container(gap=None):
+        if state.is_as_published():
+            r, values = state.PAPERS_R, analysis.singular_values
+            widgets.headline(f"The paper finds {r} factors in these {len(analysis.channels)} channels.")
+            st.markdown(
+                f"Its authors read that from the knee, by eye: bar {r} still has {values[r - 1]:.0%} of the first "
+                f"one's strength, and bar {r + 1} only {values[r]:.0%}."
+            )
+            return
+        widgets.headline(summary.headline(found, len(analysis.channels)))
+        by_knee = analysis.reads_the_knee
+        why = f"By the paper's rule, the {found.rule}." if by_knee else summary.sizes(analysis.ball.count)
+        st.markdown(f":{_VERDICT_COLOURS[found.verdict]}-badge[{found.verdict}] &nbsp; {widgets.plain(why)}")
+
+
+def _knee(analysis: rdfa.Analysis, r: int) -> None:
+    now = Knee.of(analysis, state.headline_r(analysis))
+    before = _knee_before(now)
+    with st.container(horizontal=True, horizontal_alignment="distribute", height=_TITLE_PIXELS, border=False):
+        st.markdown(
+            "**The knee: where strength drops**" if now.from_ball else "**The knee of the fitted factors**",
+            width="content",
+            help="The strength of each factor against the strongest, averaged over frequency. The paper calls it s_j, "
+            "and takes it from the simplest spectrum that the data allows. Click a bar to choose r.",
+        )
+        log = widgets.kept(st.toggle, "Log scale", "log knee", False)
+    trace = tuple(before.values) if before and before.from_ball == now.from_ball else ()
+    mark = (now.r, "the paper's reading") if state.is_as_published() else None
+    _clickable(_figure(state.analysis_key(), plots.knee, analysis, r, log=log, before=trace, mark=mark), "bars")
+    with st.container(gap=None):
+        if before:
+            st.caption(widgets.plain(what_moved(before, now)))
+            if before.settings.alpha != now.settings.alpha and now.from_ball:
+                view = {_VIEW: _ALPHA}
+                st.button("What does α do?", on_click=widgets.store().update, args=(view,), type="tertiary")
+    settings = analysis.settings.resolved()
+    if doubts := summary.about_the_ball(analysis.ball, settings, analysis.decomposition, analysis.r):
+        # They bear on the answer only if it is read from the knee.
+        with st.expander("Limits of this chart", expanded=analysis.reads_the_knee and not state.is_as_published()):
+            remedies.notes(doubts, "knee")
+
+
+def _knee_before(now: Knee) -> Knee | None:
+    """The last other knee that the visitor saw of this data."""
+    name = state.source().scoped("knees")
+    before, last = widgets.store().get(name, (None, None))
+    if last and causes(last, now):
+        before = last
+    widgets.store()[name] = before, now
+    return before
+
+
+def _gains(analysis: rdfa.Analysis, r: int) -> None:
+    with st.container(height=_TITLE_PIXELS, border=False):
+        st.markdown(
+            "**What each r buys**",
+            help="Above, the most that so many factors could explain, by the count. Below, how well your model "
+            "predicts the validation rows with each r, beside the best simple rival. Click to choose r.",
+        )
+    most = min(max(_R_ALWAYS_SHOWN, state.headline_r(analysis) + state.R_PAST_SUGGESTION, r), state.most_r())
+    explained = 100 * analysis.shares.cumsum().reindex(range(most + 1))
+    explained[0] = 0
+    choices, data = sorted(range(most + 1), key=lambda each: abs(each - r)), state.require_split().validation
+    key = state.ball_key(), state.split_key()
+
+    def draw() -> bool:
+        if internals.is_fragment_run() and (state.chosen_r(), (state.ball_key(), state.split_key())) != (r, key):
+            st.rerun()
+        known = state.comparisons_so_far(choices)
+        missing = [each for each in choices if each not in known]
+        if missing and internals.is_fragment_run():  # not at once, so that a visitor who is moving on costs nothing
+            state.compare_in_background(analysis, data, missing[0])
+        means = {each: found.fits[[FACTOR_MODEL, *found.baselines]].mean() for each, found in known.items() if found}
+        rivals = next((each.drop(FACTOR_MODEL) for each in means.values()), None)
+        rival = None if rivals is None else (rivals.idxmax(), rivals.max())
+        fits = pd.Series({each: found[FACTOR_MODEL] for each, found in means.items()}, dtype=float)
+        ahead = count(state.horizon(), "step")
+        _clickable(plots.gains(explained, fits, rival, r, ahead, is_waiting=bool(missing)), "gains")
+        return not missing
+
+    jobs.keep_drawing(draw, is_done=len(state.comparisons_so_far(choices)) == len(choices))
+
+
+def _against_the_paper(analysis: rdfa.Analysis) -> None:
+    comparison = state.require_comparisons((1,), r=state.PAPERS_R, full_arma=True)[0]
+    fits, sizes = comparison.fits.mean(), comparison.parameters
+    left, right = (column.container(border=True, height="stretch") for column in st.columns(2, gap="medium"))
+    if FULL_ARMA in fits:
+        left.markdown(
+            f"**The paper's test**  \nOn the second file, its model predicts one step ahead with a mean fit of "
+            f"{fits[FACTOR_MODEL]:.1f}%, and a full ARMA model with {fits[FULL_ARMA]:.1f}%. It needs "
+            f"{sizes[FACTOR_MODEL]} parameters against {sizes[FULL_ARMA]}."
+        )
+    rival = fits[comparison.baselines].drop(FULL_ARMA, errors="ignore").idxmax()
+    right.markdown(
+        f"**Where RDFA differs**  \nThe fall is gradual: its largest drop comes after bar {analysis.r}, and it depends "
+        f"on the paper's units. RDFA's own count finds {analysis.ball.count.r}. And a simple rival that the paper "
+        f"does not try, {rival}, gets {fits[rival]:.1f}%."
+    )
+
+
+def _evidence_on_request(analysis: rdfa.Analysis, r: int) -> None:
+    """It is open for as long as a view is chosen, so a link or a button can lead to any."""
     views = {
         "Evidence": _evidence,
         "Resampled r": _stretches,
         "Ladder": _ladder,
-        "Across α": _across_alpha,
+        _ALPHA: _across_alpha,
         "Orders n and p": _orders,
         "By frequency": _by_frequency,
         "Details": _details,
     }
-    views[widgets.views("factors", list(views))](analysis, r)
+    store, key = widgets.store(), "evidence"
+    st.session_state[key] = is_open = bool(store.get(_VIEW))
 
+    def toggle() -> None:
+        store[_VIEW] = next(iter(views)) if st.session_state[key] else None
 
-def _answer(place: Any, analysis: rdfa.Analysis, found: Suggestion) -> None:
-    why = f"By the paper's rule, the {found.rule}." if analysis.reads_the_knee else summary.sizes(analysis.ball.count)
-    with place.container(gap="xsmall"):
-        widgets.headline(analysis.in_words(found))
-        st.markdown(f":{_VERDICT_COLOURS[found.verdict]}-badge[{found.verdict}] &nbsp; {widgets.plain(why)}")
-        st.caption(widgets.plain(f"Found in the {showing.training()}."))
-
-
-def _explains_or_predicts(suggested: int, r: int) -> None:
-    if (best := state.recommended_r()) is None:
-        return
-    if best == suggested:
-        st.caption(f"r = {best} both explains the data and predicts it best. The model has r = {r}.")
-        return
-    st.caption(
-        f"r = {suggested} explains the data. {summary.why_r_predicts_best(suggested, best)} The model has r = {r}."
-    )
-
-
-def _knee(analysis: rdfa.Analysis, r: int) -> None:
-    from_ball = analysis.knee[1]
-    with st.container(horizontal=True, horizontal_alignment="distribute"):
-        st.markdown(
-            "**The knee: where strength drops**" if from_ball else "**The knee of the fitted factors**",
-            width="content",
-            help="The strength of each factor against the strongest, averaged over frequency. Look for where it "
-            "collapses. The paper calls it s_j, and takes it from the simplest spectrum that the data allows.",
-        )
-        log = widgets.kept(st.toggle, "Log scale", "log knee", False, help="Shows the small values.")
-    _clickable(_figure(state.analysis_key(), plots.knee, analysis, r, log=log), "bars")
-    settings = analysis.settings.resolved()
-    if doubts := summary.about_the_ball(analysis.ball, settings, analysis.decomposition, analysis.r):
-        # They bear on the answer only if it is read from the knee.
-        with st.expander("Limits of this chart", expanded=analysis.reads_the_knee):
-            remedies.notes(doubts, "knee")
-
-
-def _what_each_moves(analysis: rdfa.Analysis) -> None:
-    if analysis.reads_the_knee or not (lines := diagnostics.what_each_moves(analysis)):
-        return
-    st.markdown(widgets.bullets(lines[:_LISTED]))
-    st.caption(
-        "These shares are measured in the data itself, and each factor takes all it can of what the earlier ones "
-        "leave. The Structure page shows the fitted model, which with as many factors often captures less, and divides "
-        "it up so that each factor moves one group. So its shares and its numbering differ."
-    )
+    with st.expander("The evidence: second opinions, local links and more", key=key, on_change=toggle):
+        if is_open:
+            st.caption(widgets.plain(f"From the {showing.training()}."))
+            views[widgets.views("factors", list(views))](analysis, r)
 
 
 def _links(analysis: rdfa.Analysis) -> None:
-    if not (links := analysis.links):
+    if not analysis.links:
         return
-    st.markdown(
-        "**Local links**",
-        help="Twin sensors and small groups that share noise which no other channel has. They are not counted as "
-        "factors. A model with a higher r can take them in, which helps to fill gaps.",
-    )
-    badges = [f":gray-badge[{widgets.plain(' + '.join(names))}]" for names in links[:_LISTED]]
-    more = f" and {len(links) - _LISTED} more" if len(links) > _LISTED else ""
-    st.markdown(" ".join(badges) + more)
-    widgets.folded_table(lambda: diagnostics.link_table(analysis), "Local links", digits="%.0f")
+    st.markdown("**Local links:** twin sensors and small groups that share noise. They are not counted as factors.")
+    widgets.table(diagnostics.link_table(analysis), "Local links", digits="%.0f")
 
 
 def _figure(key: Hashable, draw: Callable[..., go.Figure], *given: Any, **options: object) -> go.Figure:
@@ -150,12 +214,22 @@ def _evidence(analysis: rdfa.Analysis, r: int) -> None:
     left, right = st.columns(2, gap="medium")
     with left:
         st.markdown(
+            "**What each further factor adds**",
+            help="The share of the channels' variance, beyond what chance gives, with two standard errors. A factor "
+            f"counts if it adds {MATTERS:.0%}, or if the strengths fall sharply after it.",
+        )
+        widgets.chart(_figure(state.ball_key(), plots.shares, analysis, r), "shares")
+    with right:
+        st.markdown(
             "**Is each factor real?**",
             help="How far it stands out of the noise that the earlier ones leave. With many rows, even a tiny factor "
             "beats chance.",
         )
         widgets.chart(_figure(state.ball_key(), plots.strengths, analysis), "strengths")
+    left, right = st.columns(2, gap="medium")
     with right:
+        _links(analysis)
+    with left:
         st.markdown("**Second opinions**", help=diagnostics.about_second_opinions())
         classical = jobs.compute(
             "Asking other criteria", state.ball_key(), partial(diagnostics.classical_opinions, analysis)
@@ -175,19 +249,13 @@ def _ladder(analysis: rdfa.Analysis, r: int) -> None:
         remedies.offer([Remedy.LOWER_N_AND_P, Remedy.CHOOSE_DATA], "ladder")
         return
     st.caption(
-        "How close the best model with 0, 1, 2, … factors gets to the data. Below δ, a model is as close as the truth "
-        "would be. Local links and tiny factors keep the ladder falling, so on real data it often reaches δ far past "
-        "the suggested r, or never."
+        "How close the best model with 0, 1, 2, … factors gets to the data. Below δ, it is as close as the truth would "
+        "be. Real data, with its many tiny factors, seldom gets there."
     )
     widgets.chart(plots.ladder(ladder.values, analysis.delta, analysis.r), "ladder")
 
 
 def _across_alpha(analysis: rdfa.Analysis, r: int) -> None:
-    st.caption(
-        "A higher α widens the ball of plausible spectra, so weak factors fade. With many rows the ball hardly "
-        "changes and the lines are flat. The default method counts the factors without α. "
-        "The paper's method takes r from these lines, so there α can change it."
-    )
     if not analysis.singular_values.any():
         st.info(
             "Every s_j is zero for this data, so there is nothing to follow across α. A lower α or n, or fewer "
@@ -195,17 +263,19 @@ def _across_alpha(analysis: rdfa.Analysis, r: int) -> None:
         )
         remedies.offer([Remedy.LOWER_N_AND_P, Remedy.CHOOSE_DATA], "alpha")
         return
-    inputs = state.ball_key(), analysis.settings.resolved().solver
-    table = jobs.on_request(
-        "Solve for six values of α",
-        "Solving across α",
-        inputs,
-        partial(diagnostics.across_alpha, analysis),
-        hint="No new resampling is needed.",
+    (lowest, highest), delta_max = state.ALPHAS, analysis.delta_max
+    band = analysis.ball.radius(lowest), analysis.ball.radius(highest)
+    st.markdown(
+        "The knee is that of the simplest spectrum within a distance δ of your data. As δ grows, weak factors "
+        f"vanish, and from about δ_max = {delta_max:.3g} all do. α only picks δ from what sampling error allows: "
+        f"here from {band[0]:.3g} to {band[1]:.3g}."
     )
-    if table is not None:
-        widgets.chart(plots.across_alpha(table), "alpha")
-        widgets.table(table, "Across alpha", digits="%.3g")
+    inputs = state.ball_key(), analysis.settings.resolved().solver
+    table = jobs.compute("Solving along δ", inputs, partial(diagnostics.along_radius, analysis, state.ALPHAS))
+    widgets.chart(plots.along_radius(table, band, f"α from {lowest} to {highest}", delta_max), "alpha")
+    if unconverged := int((~table["converged"]).sum()):
+        st.caption(f"The solver did not converge at {unconverged} of these radii, so the small s_j are rough there.")
+    widgets.folded_table(lambda: table, "Strengths by radius", digits="%.3g")
 
 
 def _stretches(analysis: rdfa.Analysis, r: int) -> None:

@@ -72,11 +72,9 @@ def _fill(table: rdfa.Table, model: rdfa.FactorModel | None, level: float) -> Fi
 def _about(table: rdfa.Table, model: rdfa.FactorModel | None, report: FillReport) -> str:
     first, last = widgets.stamps(table.frame.index[[0, -1]])
     rows = f"All {count(len(table.frame), 'row')} of {state.source().title}, from {first} to {last}."
-    if not report.check["missing"].any():
-        return rows
-    if model is not None:
+    if model is not None and report.check["missing"].any():
         return f"{rows} The saved model is used. {trained_on(model)}"
-    return f"{rows} The model is chosen for this job, so the sidebar and the preparation do not change it."
+    return rows
 
 
 def _channel(report: FillReport) -> str:

@@ -1,4 +1,4 @@
-"""How well does r predict unseen data, against the baselines?"""
+"""How well does the model predict unseen data, and where do factors pay?"""
 
 from functools import partial
 
@@ -7,11 +7,11 @@ import streamlit as st
 
 import rdfa_core as rdfa
 from pages.common import shell
-from pages.common.controls import advice, pickers, remedies, showing, validating, widgets
-from pages.common.session import jobs, state
-from rdfa_core.analysis import validation
+from pages.common.controls import forecaster, pickers, remedies, showing, validating, widgets
+from pages.common.session import internals, jobs, state
+from rdfa_core.analysis import payoff, validation
+from rdfa_core.analysis.validation import FORECASTER
 from rdfa_core.plots import fit as plots
-from rdfa_core.support.text import count
 
 _HORIZONS = (1, 2, 4, 8, 16, 32, 64)
 _ROWS_PER_STEP_AHEAD = 4  # a horizon past a quarter of the validation rows leaves too few to score
@@ -23,19 +23,25 @@ def render() -> None:
     top = st.container(gap=None)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         pickers.horizon()
+        tuning = st.container(width="content")
         hint = "The paper's comparison: a model with no factor structure and many more parameters. Slow on wide data."
         widgets.kept(st.toggle, "Add a full ARMA model", "full arma", False, help=hint)
         validating.second_file_button()
     with top:
-        analysis, comparison = state.require_analysis(), state.require_comparisons((state.horizon(),))[0]
+        analysis = state.require_analysis()
+        comparison = state.require_comparisons((state.horizon(),), forecaster=forecaster.if_ready())[0]
         widgets.headline(comparison.headline)
-        st.markdown(widgets.plain(comparison.against_best_rival))
+        if FORECASTER in comparison.fits:
+            st.markdown(f"The tuned forecaster gets **{comparison.fits[FORECASTER].mean():.1f}%**.")
         st.caption(widgets.plain(f"Tested on the {showing.validation()}."))
-    advice.warn_if_stale()
+    with tuning:
+        forecaster.controls()
+    forecaster.warn_if_stale()
     views = {
         "By channel": _by_channel,
-        "Against r": _against_r,
         "Against horizon": _against_horizon,
+        "From the others": _from_the_others,
+        "Against r": _against_r,
         "What is left": _residuals,
     }
     views[widgets.views("fit", list(views))](analysis, comparison)
@@ -43,15 +49,14 @@ def render() -> None:
 
 
 def _by_channel(analysis: rdfa.Analysis, comparison: validation.Comparison) -> None:
-    st.markdown(
-        "**All channels at a glance**",
-        help="The baselines get the same preparation, and choose their own orders by AIC. Factors tend to pay more "
-        "when one sensor is estimated from the others.",
-    )
-    st.caption(plots.ABOUT_SUMMARY)
-    widgets.chart(plots.summary(comparison), "fit summary")
-    st.markdown("**Channel by channel**")
-    st.caption(widgets.plain(f"{comparison.channels_won} {plots.ABOUT_CHANNELS}"))
+    left, right = st.columns([3, 2], gap="medium")
+    with left:
+        st.markdown("**All channels at a glance**", help=f"{plots.ABOUT_SUMMARY} All get the same preparation.")
+        widgets.chart(plots.summary(comparison), "fit summary")
+    with right:
+        if comparison.r and not comparison.overlaps:
+            _where_factors_pay(analysis, comparison)
+    st.markdown("**Channel by channel**", help=plots.ABOUT_CHANNELS)
     widgets.chart(plots.by_channel(comparison, pickers.some_channels(list(comparison.leads.index))), "fit")
     totals = pd.DataFrame(
         {
@@ -64,40 +69,62 @@ def _by_channel(analysis: rdfa.Analysis, comparison: validation.Comparison) -> N
     widgets.folded_table(lambda: comparison.fits.rename_axis("channel"), "Fit by channel", digits="%.1f")
 
 
-def _against_r(analysis: rdfa.Analysis, comparison: validation.Comparison) -> None:
-    most = min(len(analysis.channels), max(_R_ALWAYS_SCORED, analysis.r + state.R_PAST_SUGGESTION, comparison.r))
-    work = partial(validation.across_r, analysis, state.require_split().validation, most, comparison.horizon)
-    table = jobs.compute("Scoring each r", (state.ball_key(), state.split_key(), most, comparison.horizon), work)
-    fits, gains = table["mean fit %"], table["log likelihood gain"]
-    st.markdown(
-        f"On the validation data the fit is best at **r = {fits.idxmax()}**, and the likelihood at **r = "
-        f"{gains.idxmax()}**. "
-        "The likelihood also rewards knowing how the channels move together."
-    )
-    st.caption(
-        f"The Factors page suggests r = {analysis.r}, which explains the data. Prediction can gain from more, as small "
-        "factors and local links help it, or from fewer, where a channel's own past says most of what can be known."
-    )
-    if (best := int(fits.idxmax())) != comparison.r:
-        st.button(f"Use r = {best}", on_click=state.choose_r, args=(best,))
-    left, right = st.columns(2, gap="medium")
-    with left:
-        widgets.chart(
-            plots.against_r(fits, f"Mean fit {count(comparison.horizon, 'step')} ahead (%)", comparison.r),
-            "fit r",
-        )
-    with right:
-        widgets.chart(plots.against_r(gains, "Log likelihood per value, above r = 0", comparison.r), "likelihood r")
-    widgets.table(table, "Against r")
+def _where_factors_pay(analysis: rdfa.Analysis, comparison: validation.Comparison) -> None:
+    st.markdown("**Where factors pay**")
+    with st.container(gap=None):
+        tasks = [(_at_all_horizons(analysis), payoff.about_horizons), (_hiding_each(), payoff.about_the_others)]
+
+    def draw() -> bool:
+        lines = [payoff.about_channels(comparison)]
+        for task, in_words in tasks:
+            # Not at once, so that a visitor who is moving on costs nothing.
+            job = jobs.in_background(*task) if internals.is_fragment_run() else jobs.workbench().find(*task[:2])
+            if job is None or not job.finished.is_set():
+                st.markdown(f"{widgets.bullets(lines)}\n- :gray[Computing…]")
+                return False
+            if job.result is not None:  # its own view says why there is none
+                lines.append(in_words(job.result))
+        st.markdown(widgets.bullets(lines))
+        return True
+
+    jobs.keep_drawing(draw, is_done=all(jobs.result_if_known(*task[:2]) is not None for task, _ in tasks))
+
+
+def _at_all_horizons(analysis: rdfa.Analysis) -> jobs.Task:
+    steps = int(pd.Series(analysis.prepared.transform.clock.ticks(state.require_split().validation.index)).nunique())
+    horizons = tuple(horizon for horizon in _HORIZONS if horizon <= max(1, steps // _ROWS_PER_STEP_AHEAD))
+    return state.scoring(horizons, forecaster=forecaster.if_ready())
+
+
+def _hiding_each() -> jobs.Task:
+    model, data = state.require_fitted_model(), state.require_split().validation
+    inputs = state.ball_key(), state.split_key(), model.r
+    return "Estimating each channel from the others", inputs, partial(payoff.fits_from_the_others, model, data)
 
 
 def _against_horizon(analysis: rdfa.Analysis, comparison: validation.Comparison) -> None:
-    clock = analysis.prepared.transform.clock
-    steps = int(pd.Series(clock.ticks(state.require_split().validation.index)).nunique())
-    horizons = tuple(horizon for horizon in _HORIZONS if horizon <= max(1, steps // _ROWS_PER_STEP_AHEAD))
-    means = pd.DataFrame({each.horizon: each.fits.mean() for each in state.require_comparisons(horizons)}).T
-    widgets.chart(plots.against_horizon(means, clock.describe()), "horizon")
+    comparisons = jobs.compute(*_at_all_horizons(analysis))
+    means = pd.DataFrame({each.horizon: each.fits.mean() for each in comparisons}).T
+    widgets.chart(plots.against_horizon(means, analysis.prepared.transform.clock.describe()), "horizon")
     widgets.table(means.rename_axis("horizon"), "Against horizon", digits="%.1f")
+
+
+def _from_the_others(analysis: rdfa.Analysis, comparison: validation.Comparison) -> None:
+    fits = jobs.compute(*_hiding_each())
+    hint = "Each channel is hidden in turn. It is scored as prepared, so a differenced one by its changes."
+    st.markdown(widgets.plain(payoff.about_the_others(fits)), help=hint)
+    widgets.chart(plots.from_the_others(fits), "others")
+    widgets.folded_table(fits.to_frame, "Fit from the others", digits="%.1f")
+
+
+def _against_r(analysis: rdfa.Analysis, comparison: validation.Comparison) -> None:
+    most = min(len(analysis.channels), max(_R_ALWAYS_SCORED, analysis.r + state.R_PAST_SUGGESTION, comparison.r))
+    work = partial(validation.across_r, analysis, state.require_split().validation, most)
+    table = jobs.compute("Scoring each r", (state.ball_key(), state.split_key(), most), work)
+    st.markdown("Unlike the fit, the likelihood also rewards knowing how the channels move together.")
+    title = "Log likelihood per value, above r = 0"
+    widgets.chart(plots.against_r(table["log likelihood gain"], title, comparison.r), "likelihood r")
+    widgets.table(table, "Against r")
 
 
 def _residuals(analysis: rdfa.Analysis, comparison: validation.Comparison) -> None:
@@ -108,9 +135,9 @@ def _residuals(analysis: rdfa.Analysis, comparison: validation.Comparison) -> No
     p_values = checks.whiteness["p-value"].dropna()
     white = (p_values >= _SIGNIFICANCE).sum()
     st.markdown(
-        f"The one-step errors pass for white noise in **{white} of {len(p_values)}** channels "
-        f"(Ljung-Box test at {_SIGNIFICANCE:.0%}, {len(checks.autocorrelation)} lags). Where they do not, a higher "
-        "n or p, or removing a cycle, may help."
+        f"The one-step errors pass for white noise in **{white} of {len(p_values)}** channels.",
+        help=f"By the Ljung-Box test at {_SIGNIFICANCE:.0%}, with {len(checks.autocorrelation)} lags. Where they do "
+        "not, a higher n or p, or removing a cycle, may help.",
     )
     if white < len(p_values) and st.button("Look for better orders", type="tertiary", icon=":material/tune:"):
         showing.go("factors", "Orders n and p")

@@ -9,14 +9,14 @@ import streamlit as st
 
 import rdfa_core as rdfa
 from pages.common import shell
-from pages.common.controls import pickers, preparing, remedies, widgets
+from pages.common.controls import forecaster, pickers, preparing, remedies, widgets
 from pages.common.controls.widgets import kept, plain, store
 from pages.common.loading import uploads, welcome
 from pages.common.loading.sources import Files
 from pages.common.session import jobs, state
 from pages.common.session.internals import Container
 from rdfa_core.analysis.final import trained_on
-from rdfa_core.mixed_frequency.current import Nowcast
+from rdfa_core.mixed_frequency.current import Nowcast, decimals_for
 from rdfa_core.mixed_frequency.news import without_latest
 from rdfa_core.mixed_frequency.target import default_channel
 from rdfa_core.mixed_frequency.vintage import Vintage
@@ -40,10 +40,12 @@ class _Inputs:
 
 def render() -> None:
     top = st.container(gap=None)
+    with st.container(horizontal=True, horizontal_alignment="distribute"):
+        view = widgets.views("nowcast", ("Estimate", "News"))
+        forecaster.picker()
     with top:
         inputs = _inputs()
     model = inputs.model
-    view = widgets.views("nowcast", ("Estimate", "News"))
     with st.container(horizontal=True):
         channel = _channel(inputs)
         period_slot = st.container(width=170)
@@ -65,15 +67,15 @@ def render() -> None:
 
 def _inputs() -> _Inputs:
     table, source = state.require_table(), state.source()
+    model, key = forecaster.require_choice()
     if state.shows_saved_model():
-        (model, key), chosen = state.require_model(), state.preparation()
+        chosen = state.preparation()
         rows = jobs.compute("Selecting the rows", (source, chosen), lambda: select(table, chosen))
         note = f"The saved model is used. {trained_on(model)}"
     else:
-        final, key = state.require_final()
+        final, key = state.require_final(model, key)
+        note = "The model is fitted to them all." if final.model.trained_on != model.trained_on else final.note
         model, rows = final.model, final.rows
-        is_refitted = model.trained_on != state.require_fitted_model().trained_on
-        note = "The model is fitted to them all." if is_refitted else final.note
     first, last = widgets.stamps(rows.index[[0, -1]])
     which = f"All {len(rows):,}" if len(rows) >= len(table.frame) else f"{len(rows):,} of the {len(table.frame):,}"
     second = not state.shows_saved_model() and not isinstance(state.validation_choice(), float)
@@ -114,7 +116,8 @@ def _estimate(inputs: _Inputs, now: Nowcast, top: Container) -> None:
     st.caption(widgets.bullets(now.notes))
     table = now.table[::-1].assign(stamped=lambda table: widgets.stamps(table.index)).set_index("period")
     table.loc[table["measured"].notna(), ["estimate", "lower", "upper"]] = float("nan")
-    widgets.table(table, "Nowcast", digits="%.6g")
+    spread = now.upper - now.lower or table["measured"].std()
+    widgets.table(table, "Nowcast", digits=f"%.{max(decimals_for(spread), 0)}f" if spread > 0 else "%.4g")
 
 
 def _without_slow_channels() -> None:
@@ -163,7 +166,7 @@ def _news(inputs: _Inputs, now: Nowcast, top: Container) -> None:
             "impact is the surprise times its weight, and the impacts sum to the change."
         )
         table = news.table.assign(time=widgets.stamps(pd.Index(news.table["time"])))
-        widgets.table(table.set_index("channel"), "News", digits="%.6g")
+        widgets.table(table.set_index("channel"), "News", digits="%.4g")
 
 
 def _earlier(table: rdfa.Table | None, inputs: _Inputs, chosen: rdfa.Preparation) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import streamlit as st
 
 import rdfa_core as rdfa
 from pages.common import shell
-from pages.common.controls import interpreting, pickers, remedies, showing, widgets
+from pages.common.controls import forecaster, interpreting, pickers, remedies, showing, widgets
 from pages.common.session import jobs, state
 from pages.common.session.internals import Container
 from rdfa_core.analysis.final import trained_on
@@ -27,14 +27,17 @@ _MOST_PICKED = 20  # with more, a chart's panels are too many to compare
 
 def render() -> None:
     top = st.container(gap=None)
-    with top:
-        model, key = state.require_model()
     views: dict[str, Callable[..., None]] = {
         "One channel": partial(_predictions, one=True),
         "All channels": partial(_predictions, one=False),
         "Forecast": _forecast,
     }
-    views[widgets.views("predictions", list(views))](model, key, top)
+    with st.container(horizontal=True, horizontal_alignment="distribute"):
+        view = widgets.views("predictions", list(views))
+        forecaster.picker()
+    with top:
+        model, key = forecaster.require_choice()
+    views[view](model, key, top)
     if not model.converged:
         remedies.warn([remedies.NOT_CONVERGED])
 
@@ -82,7 +85,7 @@ def _forecast(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
             st.number_input,
             "Steps ahead",
             "steps",
-            24,
+            pickers.USUAL_STEPS,
             min_value=1,
             max_value=pickers.MOST_STEPS,
             width=170,
@@ -95,7 +98,7 @@ def _forecast(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
         )
     with top:
         if refitted:
-            final, key = state.require_final()
+            final, key = state.require_final(model, key)
             model, data, note = final.model, final.rows, final.note
         else:
             data, note = state.require_split().validation, trained_on(model)
@@ -124,7 +127,7 @@ def _forecast(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
     widgets.chart(plots.small_multiples(recent[names], forecast, "Forecast", level), "forecast")
     _notes(model, data, (key, pickers.VALIDATION))
     widgets.folded_table(lambda: interval_table(forecast, "forecast"), "Forecast")
-    if model.r:
+    if model.r and not forecaster.is_chosen():  # its factors are not those of the other pages
         shown = interpreting.require_factors(*state.require_model())
         (model, labels), key = follow(model, shown.model, shown.names), (key, shown.varimax)
         latest = measured.tail(len(recent) + RUN_IN_ROWS)

@@ -76,7 +76,7 @@ def render() -> None:
 
 def _answer(seed: int, scenario: rdfa.Scenario) -> str:
     settings = replace(state.settings(), n=scenario.n, p=scenario.p, q=0)
-    if state.recommended_r() is not None:  # these were recommended for the visitor's data, not for a simulation
+    if state.recommended_r() is not None:  # these were tuned for the visitor's data, not for a simulation
         settings = replace(settings, ar=None, loss=Settings().loss, shrinkage=None)
     st.caption(
         "The rows here are simulated from these numbers, and none comes from the data in use. They are analysed with "

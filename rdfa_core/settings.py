@@ -39,7 +39,7 @@ class Settings:
     )  # fmt: skip
     alpha: float = option(
         0.5, float, "α, the confidence",
-        "The chance that the true model is among those searched. Higher values shrink weak factors more.",
+        "The chance that the true spectrum is among those searched for the knee. With many rows it changes little.",
         limits=(0.001, 0.999),
     )  # fmt: skip
     method: str = option(

@@ -6,7 +6,7 @@ from importlib import import_module
 
 import streamlit as st
 
-from pages.common.controls import advice, remedies, sidebar, widgets
+from pages.common.controls import automatic, remedies, sidebar, widgets
 from pages.common.loading import opening
 from pages.common.session import browser, internals, keeping, notices
 from pages.common.sharing import links
@@ -26,8 +26,8 @@ _PAGES = {
     "monitor": ("Monitor", "notifications_active", "Use"),
     "nowcast": ("Nowcast", "update", "Use"),
 }
-# These pages make no use of an upload's recommendation, so they do not wait for it.
-_WITHOUT_ADVICE = ("simulate", "fill")
+# These pages make no use of an upload's preparation, so they do not wait for it.
+_UNPREPARED = ("simulate", "fill")
 
 
 def run() -> None:
@@ -80,13 +80,13 @@ def _draw(page: internals.Page, token: str) -> None:
     if not is_opening:
         with suppress(RdfaError):  # choices that conflict; the page says so, beside the controls that mend them
             sidebar.draw(name)
-    if is_opening or (advice.is_asked() if name in _WITHOUT_ADVICE else advice.is_due()):
+    if is_opening or (name not in _UNPREPARED and automatic.is_due()):
         st.empty()  # takes the place of the last page, which would otherwise linger in grey
         with above:
             if is_opening:
                 opening.attend(name)
             else:
-                advice.work_out()
+                automatic.work_out(to_the_knee=name == "factors")
         return
     with st.container():
         page.run()

@@ -14,6 +14,7 @@ from rdfa_core.estimation import refit
 from rdfa_core.selection import criteria, suggestion
 from rdfa_core.selection.counting import stretch_name
 from rdfa_core.settings import Settings
+from rdfa_core.solvers.decompose import solve
 from rdfa_core.spectra.periodogram import Periodogram
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import FloatArray, present_rows
@@ -21,7 +22,6 @@ from rdfa_core.support.parallel import one_blas_thread, run_tasks
 from rdfa_core.support.text import count, listing
 
 KNEE, INSIDE = "Knee of s_j", "Fewest factors inside the ball"
-ALPHAS = (0.05, 0.25, 0.5, 0.75, 0.9, 0.95)
 
 # The classical criteria look as far as the count went, and at least this far, as the authors of DDR do.
 _USUAL_MOST = 8
@@ -29,9 +29,7 @@ _USUAL_MOST = 8
 _ROWS_PER_FACTOR = 4
 # A factor moves a channel if it adds this share of the channel's variance.
 _MOVES = 0.1
-# Each band orders its own factors by size, so two that differ by less than this ratio change places between bands.
-_APART = 1.5
-_NAMED = 3  # channels in a sentence about a factor
+_RADII, _BELOW_THE_BALL = 9, 3  # a curve of s_j looks smooth with so many radii, from this far below the usual ones
 _LEADING = 10  # s_j or eigenvalues in a table; more would crowd it
 
 
@@ -80,16 +78,21 @@ def about_second_opinions() -> str:
     return " ".join(["The first two rules depend on α.", *(each.about for each in criteria.CRITERIA)])
 
 
-def across_alpha(analysis: Analysis) -> pd.DataFrame:
-    """By α: δ, the r of the two rules that depend on it, and the leading s_j."""
-    rows = {}
-    for number, alpha in enumerate(ALPHAS):
-        with progress.as_step(f"Solving at α = {alpha}", number / len(ALPHAS)):
-            other = analysis.with_alpha(alpha)
-        values = {f"s_{j}": value for j, value in enumerate(other.singular_values[:_LEADING], start=1)}
-        rows[alpha] = {"δ": other.delta, **ball_rules(other), **values}
-    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("α")
-    return table.astype({KNEE: "Int64", INSIDE: "Int64"})
+@one_blas_thread()
+def along_radius(analysis: Analysis, alphas: tuple[float, float]) -> pd.DataFrame:
+    """By radius δ, from below that of the lower of ``alphas`` up to δ_max: the leading s_j. There must be a ball."""
+    centre, solver = analysis.identification.centre, str(analysis.settings.resolved().solver)
+    if centre is None:
+        raise RdfaError("There are too few rows for a ball, so there is no radius to vary.")
+    low, high = map(analysis.ball.radius, alphas)
+    spread = np.geomspace(min(low, analysis.delta_max) / _BELOW_THE_BALL, max(analysis.delta_max, high), _RADII)
+    rows, result = {}, None
+    for done, radius in enumerate(radii := np.unique([low, high, *spread])):
+        with progress.as_step(f"Solving at δ = {radius:.3g}", done / len(radii)):
+            result = solve(centre.spectrum, radius, solver, warm=result)
+        rows[radius] = {f"s_{j}": value for j, value in enumerate(result.singular_values[:_LEADING], start=1)}
+        rows[radius]["converged"] = result.converged
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("δ")
 
 
 def stretches(analysis: Analysis) -> pd.DataFrame:
@@ -122,32 +125,6 @@ def factor_table(analysis: Analysis) -> pd.DataFrame:
     if ladder:
         table = table.join(pd.Series(ladder.values, name="ladder (divergence)"), how="outer")
     return table.rename_axis("factor")
-
-
-def what_each_moves(analysis: Analysis) -> list[str]:
-    """A sentence for each counted factor, or for each run of factors that are too alike in size to be told apart."""
-    found = analysis.ball.count
-    by_channel, sizes = found.strengths.channel_shares[: found.r], found.strengths.shares[: found.r]
-    # A local link was counted as its first channel, which stands for all of its members.
-    links = {link.channels[0]: link.channels for link in found.links}
-    members = [[analysis.channels[each] for each in links.get(kept, [kept])] for kept in found.kept]
-    lines = []
-    for run in np.split(np.arange(found.r), np.flatnonzero(sizes[:-1] >= _APART * sizes[1:]) + 1) if found.r else ():
-        shares, added = by_channel[run].sum(axis=0), ", ".join(f"{size:.0%}" for size in sizes[run])
-        order = np.argsort(-shares)
-        moved = [name for place in order if shares[place] >= _MOVES for name in members[place]]
-        top = [name for place in order for name in members[place]][:_NAMED]
-        if len(run) == 1:
-            start, moves, shows = f"Factor {run[0] + 1} adds {added}. It", "moves", "shows"
-        else:
-            which = f"Factors {run[0] + 1} {'and' if len(run) == 2 else 'to'} {run[-1] + 1}"
-            start, moves, shows = f"{which} are alike in size ({added}). They", "move", "show"
-        if 0 < len(moved) <= _NAMED:
-            lines.append(f"{start} mainly {moves} {listing(moved)}.")
-        else:
-            reach = count(len(moved), "channel") if moved else "no channel much"
-            lines.append(f"{start} {moves} {reach}, and {shows} most in {listing(top)}.")
-    return lines
 
 
 def link_table(analysis: Analysis) -> pd.DataFrame:

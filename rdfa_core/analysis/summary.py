@@ -48,21 +48,16 @@ def _about_links(links: Sequence[Sequence[str]], r: int) -> str:
 
 
 def sizes(found: Count) -> str:
-    """How much the counted factors explain, and why the count ends where it does."""
+    """Why the count ends where it does."""
     strengths, r = found.strengths, found.r
-    share = (
-        f"{strengths.shares[:r].sum():.0%} of the variance{', with each link as one channel' if found.links else ''}"
-    )
-    explained = {0: "", 1: f"The factor explains {share}. "}.get(r, f"The factors explain {share}. ")
     if r == len(strengths.excess) - 1 and strengths.excess[r] > strengths.chance[r]:
-        return f"{explained}No more were tried."
+        return "No more were tried."
+    which = "A further factor" if r else "A factor"
     if strengths.real == r:
-        return f"{explained}What is left is no more than chance would give."
+        return f"{which} would add no more than chance does."
     if strengths.shares[r] >= MATTERS:
-        return f"{explained}The next is too close to chance to count."
-    rest = "The next beats chance too" if strengths.real == r + 1 else f"{strengths.real - r} more beat chance too"
-    each = "adds" if strengths.real == r + 1 else "each adds"
-    return f"{explained}{rest if r else 'Some links beat chance'}, but {each} under {MATTERS:.0%}."
+        return f"{which} would be too close to chance to count."
+    return f"{which} beats chance, but would add only {strengths.shares[r]:.1%} of the variance."
 
 
 def why_another_r(explains: int, r: int, predicts: int | None) -> str:

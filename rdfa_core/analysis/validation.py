@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -20,8 +21,9 @@ from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.parallel import one_blas_thread
 from rdfa_core.support.text import count, listing
 
-FACTOR_MODEL, FULL_ARMA, VAR, CHANNEL_AR, LAST_VALUE, NO_FACTORS = MODELS = (
+FACTOR_MODEL, FORECASTER, FULL_ARMA, VAR, CHANNEL_AR, LAST_VALUE, NO_FACTORS = MODELS = (
     "Factor model",
+    "Tuned forecaster",
     "Full ARMA",
     "VAR",
     "AR per channel",
@@ -31,7 +33,10 @@ FACTOR_MODEL, FULL_ARMA, VAR, CHANNEL_AR, LAST_VALUE, NO_FACTORS = MODELS = (
 _IN_A_SENTENCE = {FULL_ARMA: "full ARMA", LAST_VALUE: "last value", NO_FACTORS: "the same model without factors"}
 # Fits are shown to one decimal, so a lead of fewer points than this is none, however sure it is.
 TIE = 0.05
+_PLAINLY_APART = 0.5  # points of fit; a reader would ask why two models so far apart are called level
 _SAME_ERROR = 0.005  # errors are compared in whole percents
+
+Standing = Literal["ahead", "level", "behind", "unknown"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,17 +63,22 @@ class Comparison:
     errors: pd.DataFrame
 
     @property
+    def baselines(self) -> list[str]:
+        """The models that are no factor model of RDFA's."""
+        return [name for name in self.errors if name not in (FACTOR_MODEL, FORECASTER, NO_FACTORS)]
+
+    @property
     def relative_errors(self) -> pd.Series:
         """Each model's error over that of the best baseline, as geometric means over the channels."""
         scored = self.errors[(self.errors > 0).all(axis=1)]
         means = np.exp(np.log(scored).mean())
-        return (means / means.drop([FACTOR_MODEL, NO_FACTORS]).min()).rename("relative error")
+        return (means / means[self.baselines].min()).rename("relative error")
 
     @property
     def leads(self) -> pd.Series:
         """By channel, the factor model's fit less that of the best baseline there; the largest first."""
-        baselines = self.fits.drop(columns=[FACTOR_MODEL, NO_FACTORS])
-        return (self.fits[FACTOR_MODEL] - baselines.max(axis=1)).sort_values(ascending=False, kind="stable")
+        best = self.fits[self.baselines].max(axis=1)
+        return (self.fits[FACTOR_MODEL] - best).sort_values(ascending=False, kind="stable")
 
     @property
     def channels_won(self) -> str:
@@ -82,7 +92,7 @@ class Comparison:
         relative = self.relative_errors
         if relative.isna().any():
             return ""
-        rival, excess = relative.drop([FACTOR_MODEL, NO_FACTORS]).idxmin(), relative[FACTOR_MODEL] - 1
+        rival, excess = relative[self.baselines].idxmin(), relative[FACTOR_MODEL] - 1
         how = (
             "about equal to" if abs(excess) < _SAME_ERROR else f"{abs(excess):.0%} {'above' if excess > 0 else 'below'}"
         )
@@ -91,25 +101,34 @@ class Comparison:
         return f"By a second measure, its mean absolute error is {how} that of the best simple rival, {name}."
 
     @property
+    def standing(self) -> tuple[Standing, str]:
+        """How the factor model stands, and against which rival: the best that it does not surely beat, if any."""
+        means = self.fits.mean()
+        # With r = 0 the model is its own rival.
+        rivals = means[[*self.baselines, *([NO_FACTORS] if self.r else [])]]
+        leads, margins = means[FACTOR_MODEL] - rivals, self.margins[rivals.index].clip(lower=TIE)
+        if (unbeaten := rivals[leads <= margins]).empty:
+            return "ahead", rivals.idxmax()
+        rival = unbeaten.idxmax()
+        if np.isinf(margins[rival]) and abs(leads[rival]) > TIE:
+            return "unknown", rival
+        return "behind" if leads[rival] < -margins[rival] else "level", rival
+
+    @property
     def headline(self) -> str:
         """The result in words. Factors win only if they lead r = 0 and each baseline by more than sampling error."""
-        means = self.fits.mean()
-        own, rivals = means[FACTOR_MODEL], means.drop(FACTOR_MODEL)
-        if self.r == 0:  # the model is then its own rival
-            rivals = rivals.drop(NO_FACTORS)
-        unbeaten = rivals[own - rivals <= self.margins[rivals.index].clip(lower=TIE)]
-        rival = (rivals if unbeaten.empty else unbeaten).idxmax()
-        score = f"With r = {self.r}, the mean fit {count(self.horizon, 'step')} ahead is {own:.1f}%"
-        against = f"{_IN_A_SENTENCE.get(rival, rival)} ({rivals[rival]:.1f}%)"
+        means, (standing, rival) = self.fits.mean(), self.standing
+        score = f"With r = {self.r}, the mean fit {count(self.horizon, 'step')} ahead is {means[FACTOR_MODEL]:.1f}%"
+        against = f"{_IN_A_SENTENCE.get(rival, rival)} ({means[rival]:.1f}%)"
         if self.overlaps:
             return f"{score}, but the validation data overlaps the training data, so that is no fair test."
-        if own - rivals[rival] <= TIE:
-            return f"{score}. That does not beat {against}."
-        if np.isinf(self.margins[rival]):
-            return f"{score}. There are too few validation rows to tell whether that beats {against}."
-        if not unbeaten.empty:
-            return f"{score}. Its lead over {against} is within sampling error."
-        return f"{score}, above the best baseline, {against}, by more than sampling error."
+        is_apart = abs(means[FACTOR_MODEL] - means[rival]) > _PLAINLY_APART
+        return {
+            "ahead": f"{score}, above the best baseline, {against}.",
+            "level": f"{score}, level with {against}{' within sampling error' if is_apart else ''}.",
+            "behind": f"{score}, behind {against}.",
+            "unknown": f"{score}. There are too few validation rows to tell it from {against}.",
+        }[standing]
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,9 +212,14 @@ def fit_rivals(analysis: Analysis, *, full_arma: bool = False) -> Rivals:
 
 
 def compare_with(
-    analysis: Analysis, rivals: Rivals, validation: Data, r: int | None, horizons: Sequence[int]
+    analysis: Analysis,
+    rivals: Rivals,
+    validation: Data,
+    r: int | None,
+    horizons: Sequence[int],
+    forecaster: FactorModel | None = None,
 ) -> list[Comparison]:
-    """One comparison for each horizon."""
+    """One comparison for each horizon. A ``forecaster`` is scored too, and is no rival."""
     observed = check_validation(analysis.prepared, validation)
     model, without_factors = analysis.model(r), analysis.model(0)
     progress.report("Predicting the validation data")
@@ -205,8 +229,11 @@ def compare_with(
         **rivals.models,
         NO_FACTORS: without_factors,
     }
+    seen = dict.fromkeys(everyone, observed)
+    if forecaster:  # its treatment of outliers, and so its scaling, may be another
+        everyone[FORECASTER], seen[FORECASTER] = forecaster, forecaster.observe(validation)
     names = [name for name in MODELS if name in everyone or name == LAST_VALUE]
-    means = {name: each.filter(observed, horizons).means for name, each in everyone.items()}
+    means = {name: each.filter(seen[name], horizons).means for name, each in everyone.items()}
     parameters = {name: each.parameter_count for name, each in everyone.items()}
     counts = pd.Series(parameters, name="parameters").reindex(names, fill_value=0)
     overlap = overlap_notes(analysis.prepared, observed)
@@ -222,7 +249,7 @@ def compare_with(
 
     comparisons = []
     for horizon in horizons:
-        guesses = {name: observed.in_units(mean[horizon]) for name, mean in means.items()}
+        guesses = {name: seen[name].in_units(mean[horizon]).reindex_like(measured) for name, mean in means.items()}
         guesses[LAST_VALUE] = measured.ffill().shift(horizon)
         scored = measured
         for guess in guesses.values():
@@ -253,18 +280,17 @@ def nothing_to_score(horizon: int, rows: int) -> RdfaError:
     )
 
 
-def across_r(analysis: Analysis, validation: Data, most: int, horizon: int) -> pd.DataFrame:
-    """By r: the mean fit, and the one-step log likelihood per value above that of r = 0."""
+def across_r(analysis: Analysis, validation: Data, most: int) -> pd.DataFrame:
+    """By r: the one-step log likelihood per value above that of r = 0."""
     observed = check_validation(analysis.prepared, validation)
     measured, rows = observed.measured, []
     for r in range(most + 1):
         with progress.as_step(f"Fitting and scoring r = {r}", r / (most + 1)):
             model = analysis.model(r)
-            filtered = model.filter(observed, [horizon])
+            filtered = model.filter(observed, [1])
             density = pd.Series(filtered.log_density, measured.index)
             values = (~np.isnan(observed.trusted[density.notna()])).sum()
-            fit = fit_percent(measured, observed.in_units(filtered.means[horizon])).mean()
-            rows.append((fit, density.sum() / max(values, 1), model.parameter_count, model.converged))
-    table = pd.DataFrame(rows, columns=["mean fit %", "log likelihood gain", "parameters", "converged"])
+            rows.append((density.sum() / max(values, 1), model.parameter_count, model.converged))
+    table = pd.DataFrame(rows, columns=["log likelihood gain", "parameters", "converged"])
     table["log likelihood gain"] -= table["log likelihood gain"].iloc[0]
     return table.rename_axis("r")

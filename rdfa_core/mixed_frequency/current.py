@@ -91,6 +91,11 @@ def figures(spread: float, *values: float) -> list[str]:
     """``values`` as text, to the digits that an interval or a change of this size leaves worth reading."""
     if not 0 < abs(spread) < np.inf:
         return [f"{value:,.{_PLAIN_DIGITS}g}" for value in values]
-    decimals = _DIGITS_OF_SPREAD - 1 - int(np.floor(np.log10(abs(spread) / 2)))
+    decimals = decimals_for(spread)
     # Adding zero turns -0.0 into 0.0.
     return [f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}" for value in values]
+
+
+def decimals_for(spread: float) -> int:
+    """Those of ``figures``, for a spread that is finite and not zero. Tens and hundreds count as negative ones."""
+    return _DIGITS_OF_SPREAD - 1 - int(np.floor(np.log10(abs(spread) / 2)))

@@ -10,13 +10,17 @@ import plotly.graph_objects as go
 from rdfa_core.analysis.validation import FACTOR_MODEL, MODELS, Comparison
 from rdfa_core.models.scores import ResidualChecks
 from rdfa_core.plots import style
-from rdfa_core.plots.style import BLUE, GREEN, GREY, ORANGE, PINK, SKY, axis, figure, line
+from rdfa_core.plots.style import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, axis, figure, line
 from rdfa_core.support.text import count
 
-_COLOURS = dict(zip(MODELS, (BLUE, PINK, GREEN, ORANGE, GREY, SKY), strict=True))
+_COLOURS = dict(zip(MODELS, (BLUE, RED, PINK, GREEN, ORANGE, GREY, SKY), strict=True))
 # Open marks let the factor model's dot show through.
 _SYMBOLS = dict(
-    zip(MODELS, ("circle", "star-open", "diamond-open", "square-open", "x-thin-open", "circle-open"), strict=True)
+    zip(
+        MODELS,
+        ("circle", "triangle-up-open", "star-open", "diamond-open", "square-open", "x-thin-open", "circle-open"),
+        strict=True,
+    )
 )
 LOWEST_FIT = -50  # one failed model must not squeeze all the others, so lower fits are drawn here
 ABOUT_SUMMARY = (
@@ -60,6 +64,13 @@ def by_channel(comparison: Comparison, channels: Sequence[str]) -> go.Figure:
 
 def _fit_axis(comparison: Comparison, **more: Any) -> dict[str, Any]:
     return axis(f"Fit {count(comparison.horizon, 'step')} ahead (%)", showgrid=True, **more)
+
+
+def from_the_others(fits: pd.Series) -> go.Figure:
+    bars = {"type": "bar", "orientation": "h", "x": fits.clip(lower=LOWEST_FIT), "y": np.arange(len(fits))}
+    bars |= {"marker": {"color": BLUE}, "customdata": fits, "hovertemplate": "%{customdata:.1f}%<extra></extra>"}
+    x = axis("Fit from the other channels alone (%)", showgrid=True)
+    return figure([bars], x, style.rows_axis(fits.index), style.rows_height(len(fits)))
 
 
 def against_r(values: pd.Series, title: str, chosen: int) -> go.Figure:

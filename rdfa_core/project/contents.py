@@ -47,7 +47,7 @@ Origin = FileSet | Sample | Example | None  # None is the smart-building demo
 
 @dataclass(frozen=True)
 class Advice:
-    """A recommendation in use. It is ``stale`` if it was made for other rows or channels than those that now train."""
+    """A tuned forecaster. It is ``stale`` if it was tuned for other rows or channels than those that now train."""
 
     recommendation: Recommendation
     stale: bool = False
@@ -61,7 +61,7 @@ class Setup:
         reading: the overrides of the reader's guesses, sorted by name.
         r: ``None`` follows the suggestion.
         validation: a final share, a second file, or ``None`` for the demo's second file.
-        advice: why these choices were made. It changes no number, so setups that differ only in it are equal.
+        advice: the tuned forecaster. It changes no number of this model, so setups that differ only in it are equal.
     """
 
     data: Origin

@@ -28,6 +28,7 @@ class View:
     rows: str | None = _option(str, "The rows that are predicted")
     steps: int | None = _option(int, "Steps of the forecast", limits=(1, MOST_STEPS))
     refit: bool | None = _option(bool, "Whether the forecast's model is refitted on all rows")
+    tuned: bool | None = _option(bool, "Whether the tuned forecaster predicts, in place of the model of the sidebar")
     full_arma: bool | None = _option(bool, "Whether a full ARMA model is among the baselines")
     log_scale: bool | None = _option(bool, "Whether the knee has a logarithmic scale")
     varimax: bool | None = _option(bool, "Whether the factors are rotated")

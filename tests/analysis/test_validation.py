@@ -6,6 +6,7 @@ import pytest
 from scipy.signal import lfilter
 
 import rdfa_core as rdfa
+from rdfa_core.analysis.validation import compare_with, fit_rivals
 from rdfa_core.cli.dispatch import main
 from rdfa_core.models.scores import lead_margin
 from tests.helpers.common import hourly, sample
@@ -20,10 +21,19 @@ def test_the_headline_says_whether_factors_win():
     comparison = rdfa.compare(rdfa.analyze(frame[:600], n=2, p=1), frame[600:])
     assert "above the best baseline" in comparison.headline
     losing = replace(comparison, fits=comparison.fits.assign(**{"Last value": 99.0}))
-    assert "does not beat last value (99.0%)" in losing.headline
+    assert "behind last value (99.0%)" in losing.headline
     # The rival that is not beaten need not be the best one.
     unsure = replace(comparison, margins=comparison.margins.mask(comparison.margins.index == "No factors", 99))
-    assert "lead over the same model without factors" in unsure.headline and "within sampling" in unsure.headline
+    assert "level with the same model without factors" in unsure.headline and "within sampling" in unsure.headline
+    close = replace(comparison, fits=comparison.fits.assign(VAR=comparison.fits["Factor model"] + 0.04))
+    assert close.standing == ("level", "VAR") and close.headline.endswith("%).")
+
+
+def test_a_forecaster_is_scored_and_is_no_rival(analysis, truth):
+    validation, rivals = truth.frame[1200:], fit_rivals(analysis)
+    alone, beside = (compare_with(analysis, rivals, validation, 1, [1], each)[0] for each in (None, analysis.model(2)))
+    assert beside.fits["Tuned forecaster"].equals(rdfa.compare(analysis, validation, r=2).fits["Factor model"])
+    assert beside.headline == alone.headline and beside.leads.equals(alone.leads)
 
 
 def test_the_relative_error_by_hand(analysis, truth):

@@ -184,6 +184,14 @@ class Visitor:
         self.main.get_by_text(text).click()
         return self.settle()
 
+    def click_column(self, chart, number):
+        """On one of the unseen bars, numbered from 0, with which a chart takes clicks."""
+        bars = self.main.locator(f".st-key-{chart} .barlayer .trace").last.locator(".point path")
+        box = wait_until(bars.nth(number).bounding_box)  # it has none while it is drawn anew
+        self.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + 40, steps=3)
+        self.settle().page.mouse.click(box["x"] + box["width"] / 2, box["y"] + 41)
+        return self.settle()
+
     def choose(self, label, option):
         self.page.get_by_role("combobox", name=label, exact=True).first.click()
         self.page.get_by_role("option", name=option, exact=True).click()

@@ -105,7 +105,7 @@ def test_a_control_that_was_never_touched_keeps_its_default(visit, address):
 
 def test_a_control_is_as_it_was_left_on_return(visit, address, tmp_path):
     sample().to_csv(tmp_path / "data.csv", index=False)
-    visitor = visit(address, "data").upload(tmp_path / "data.csv")
+    visitor = visit(address, "data").upload(tmp_path / "data.csv").go("Data")
     for page, view, label, value in [
         ("Data", "How it was read", "Header row", "1"),
         ("Data", "Channels and period", "From", "10"),

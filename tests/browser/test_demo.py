@@ -20,7 +20,10 @@ def demo(browser, data_dir):
 def test_the_demo_keeps_its_settings_on_every_page(visit, demo):
     visitor = visit(demo, charts=True)
     expect(visitor.sidebar).to_contain_text("Smart-building demo")
-    assert visitor.press("Use the paper's settings").value(R) == 4
+    assert visitor.press("Explore a real building").value(R) == 4
+    expect(visitor.headline).to_contain_text("The paper finds 4 factors")
+    for words in ("the paper's reading: 4", "257 parameters against 869", "Where RDFA differs"):
+        expect(visitor.main).to_contain_text(words)
     visitor.nudge(ALPHA, 2).nudge(R, -1)
     words = {"Data": "CC BY 4.0", "Fit": "With r = 3"}
     for page in driver.PAGES:
@@ -41,9 +44,9 @@ def test_the_papers_settings_give_its_numbers_and_can_be_undone(visit, demo):
     visitor.press("Use the paper's settings")
     assert "The paper's method is on, with its settings" in visitor.sidebar.inner_text()
     assert visitor.shown("Resample to") == ""
-    visitor.go("Factors").main.get_by_text("Table: Strengths and ladder").click()
+    visitor.go("Factors").click("The evidence:").main.get_by_text("Table: Strengths and ladder").click()
     with visitor.settle().page.expect_download() as started:
-        visitor.main.get_by_test_id("stExpander").get_by_role("button", name="CSV").click()
+        visitor.main.get_by_test_id("stExpander").last.get_by_role("button", name="CSV").click()
     strengths = pd.read_csv(started.value.path())
     assert strengths["s_j"].dropna()[:5].round(2).tolist() == [1, 0.31, 0.23, 0.13, 0.06]
     expect(visitor.go("Fit").main).to_contain_text("Factor model (257 parameters)")

@@ -18,7 +18,7 @@ ALPHA, R = "α, the confidence", "r, the number of factors"
 VIEWS = {
     "Data": ["Channels and period", "Transforms", "Gaps and outliers", "How it was read", "Overview"],
     "Factors": ["Resampled r", "Ladder", "By frequency", "Details", "Evidence"],
-    "Fit": ["Against r", "Against horizon", "What is left", "By channel"],
+    "Fit": ["Against r", "From the others", "Against horizon", "What is left", "By channel"],
     "Predictions": ["All channels", "Forecast", "One channel"],
     "Monitor": ["Check a sensor", "Alarms"],
     "Structure": [
@@ -31,15 +31,6 @@ VIEWS = {
         "Loadings",
     ],
 }
-
-
-def click_bar(visitor, number):
-    # The last trace holds the whiskers. The one before has the full-height columns that take a click.
-    bars = visitor.main.locator(".js-plotly-plot").first.locator(".barlayer .trace:nth-last-child(2) .point path")
-    box = bars.nth(number - 1).bounding_box()
-    visitor.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + 40, steps=3)
-    visitor.settle().page.mouse.click(box["x"] + box["width"] / 2, box["y"] + 41)
-    return visitor.settle()
 
 
 def test_a_cold_start_shows_no_list_of_files(browser):
@@ -62,9 +53,9 @@ def test_a_deep_link_on_a_fresh_server(visit):
 
 def test_clicking_a_bar_chooses_r(visit, address):
     visitor = visit(address, charts=True)
-    assert click_bar(visitor, 5).value(R) == 5
-    assert click_bar(visitor.nudge(R, -1), 5).value(R) == 5
-    assert click_bar(visitor, 1).value(R) == 1
+    assert visitor.click_column("bars", 4).value(R) == 5
+    assert visitor.nudge(R, -1).click_column("bars", 4).value(R) == 5
+    assert visitor.click_column("bars", 0).value(R) == 1
     assert visitor.press("Back to the suggested").value(R) == 3
 
 
@@ -83,6 +74,8 @@ def test_an_upload_reaches_every_view_and_its_names_stay_text(visit, address, tm
     expect(visitor.sidebar).to_contain_text("*a* <i>b.csv")
     for page, views in VIEWS.items():
         visitor.go(page)
+        if page == "Factors":
+            visitor.click("The evidence:")
         for view in views:
             assert visitor.press(view).errors() == [], view
             assert visitor.main.locator("a, img, em, .katex").count() == 0, view
@@ -104,7 +97,7 @@ def test_an_upload_reaches_every_view_and_its_names_stay_text(visit, address, tm
 
 def test_a_bad_file_is_explained_and_nothing_is_lost(visit, address, tmp_path):
     sample().to_csv(tmp_path / "good.csv", index=False)
-    visitor = visit(address, "data").upload(tmp_path / "good.csv").nudge(ALPHA, 1)
+    visitor = visit(address, "data").upload(tmp_path / "good.csv").go("Data").nudge(ALPHA, 1)
     bad = {
         "empty": b"",
         "binary": bytes(range(256)) * 9,
@@ -122,7 +115,7 @@ def test_the_exported_snippet_and_model_give_the_dashboards_numbers(visit, addre
     monkeypatch.chdir(tmp_path)
     truth.frame[:1000].to_csv("train.csv")
     truth.frame[1000:].iloc[:, ::-1].to_csv("test.csv")
-    visitor = visit(address, "data").upload("train.csv").press("Channels and period")
+    visitor = visit(address, "data").upload("train.csv").go("Data").press("Channels and period")
     visitor.click("A second file").upload("test.csv", number=1).press("Transforms")
     shown = visitor.click("Remove a trend").nudge(ALPHA, 1).go("Factors").nudge(R, 1).go("Fit").headline.inner_text()
     fits = pd.read_csv(visitor.download("CSV"), index_col=0)["mean fit (%)"]
@@ -147,9 +140,9 @@ def test_the_exported_snippet_and_model_give_the_dashboards_numbers(visit, addre
 
 
 def test_work_on_request(visit, address):
-    visitor = visit(address, "data", charts=True).press("Simulated sample").go("Factors")
+    visitor = visit(address, "data", charts=True).press("Simulated sample").go("Factors").click("The evidence:")
     expect(visitor.press("Resampled r").main).to_contain_text("6 halves of the rows: r = 3 in 6")
-    expect(visitor.press("Across α").press("Solve for six").main).to_contain_text("α, the confidence")
+    expect(visitor.press("Across α").main).to_contain_text("α from 0.05 to 0.95")
     visitor.press("Orders n and p").press("Compare orders")
     expect(visitor.main).to_contain_text("Use the best: n = 2, p = 2")
     visitor.go("Fit").main.get_by_text("Add a full ARMA model").click()
@@ -187,7 +180,7 @@ def test_a_bad_validation_file_is_refused_and_the_good_one_stays(visit, address,
     frame[500:].to_csv(tmp_path / "good.csv", index=False)
     frame[:70].add_prefix("other ").to_csv(tmp_path / "foreign.csv", index=False)
     (tmp_path / "blank.csv").write_bytes(b"")
-    visitor = visit(address, "data").upload(tmp_path / "train.csv").press("Channels and period")
+    visitor = visit(address, "data").upload(tmp_path / "train.csv").go("Data").press("Channels and period")
     visitor.click("A second file").upload(tmp_path / "good.csv", number=1)
     for name, causes in {"foreign.csv": ["shares no channel", "“other a”", "“a”"], "blank.csv": ["empty"]}.items():
         (message,) = visitor.upload(tmp_path / name, number=1).errors()
@@ -205,10 +198,10 @@ def test_an_ambiguous_date_is_asked_about_in_the_data_and_in_the_validation_file
     with pytest.raises(rdfa.AmbiguousFileError) as raised:
         rdfa.read_table(tmp_path / "day.csv")
     answer = next(label for label, value in raised.value.choices.items() if value)
-    visitor = visit(address, "data").upload(tmp_path / "day.csv").press(answer)
+    visitor = visit(address, "data").upload(tmp_path / "day.csv").press(answer).go("Data")
     expect(visitor.headline).to_contain_text("steps of 1 minute")
     expect(visitor.go("Export").main).to_contain_text("day_first=True")
 
-    visitor.go("Data").upload(tmp_path / "train.csv").press("Channels and period").click("A second file")
+    visitor.go("Data").upload(tmp_path / "train.csv").go("Data").press("Channels and period").click("A second file")
     visitor.upload(tmp_path / "day.csv", number=1).press(answer)
     expect(visitor.headline).to_contain_text("500 rows train and 100 validate")

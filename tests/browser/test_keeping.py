@@ -49,9 +49,8 @@ def test_work_survives_a_reload_reaches_no_other_visitor_and_can_be_forgotten(vi
     second.page.evaluate("sessionStorage.setItem('rdfa token', 'chosen by me')")
     expect(second.reload().main).to_contain_text("Your earlier work is no longer on the server")
     assert second.page.evaluate(TOKEN) not in ("chosen by me", token)
-    # With the file, the link gives the same answer, and no recommendation replaces its settings.
+    # With the file, the link gives the same answer, and no preparation replaces its own.
     assert (second.upload(upload).headline.inner_text(), second.value(ALPHA)) == (answer, 0.6)
-    expect(second.sidebar).to_contain_text("Recommend settings")
 
     first.press("Forget").press("Forget my data")
     expect(first.main).to_contain_text("are forgotten")
@@ -75,27 +74,25 @@ def test_a_link_opens_the_same_view_of_an_example_and_a_bad_one_changes_nothing(
 
 def test_pins_are_compared_and_a_saved_project_gives_it_all_back(visit, address, upload, tmp_path):
     first = visit(address, "data", charts=True).upload(upload).go("Structure").type("Name of factor 1", "Demand")
-    advised = first.value(R), first.value(P)
+    pinned = first.value(R), first.value(P)
     first.press("Pin this model").go("Compare").nudge(P, 1).press("Pin this model").type("Name of model 2", "Longer")
     train, validation = rdfa.hold_out(rdfa.read_table(upload))
-    advice = rdfa.recommend(train)
-    model = rdfa.analyze(train, preparation=advice.preparation, **advice.settings).model(advice.r)
-    scored = validation[int(advised[1]) + 1 :]  # the longer memory predicts no earlier row
+    model = rdfa.analyze(train, preparation=rdfa.auto_preparation(train)).model()
+    scored = validation[int(pinned[1]) + 1 :]  # the longer memory predicts no earlier row
     fit = rdfa.fit_percent(scored, model.predict(validation)).mean()
     expect(first.main).to_contain_text(f"Mean fit {fit:.1f}%")
     expect(first.press("Predictions").main.locator(".legendtext")).to_have_text(["Measured", "Model 1", "Longer"])
-    assert (first.press("Return to it").value(R), first.value(P)) == advised
+    assert (first.press("Return to it").value(R), first.value(P)) == pinned
     answer = first.headline.inner_text()
     (saved := tmp_path / "work.rdfa").write_bytes(first.download("Save").read_bytes())
     assert read_project(saved.read_bytes()).current.data.contents == (upload.read_bytes(),)
 
     second = visit(address, "data").upload(saved)
     expect(second.main).to_contain_text("The project work.rdfa is open, with 2 pinned models")
-    expect(second.sidebar).to_contain_text("Recommended settings are in use.")
     assert second.go("Compare").headline.inner_text() == answer
     assert second.go("Structure").shown("Name of factor 1") == "Demand"
     (tmp_path / "cut.rdfa").write_bytes(saved.read_bytes()[:-99])
-    (message,) = second.go("Export").press("Open a project").upload(tmp_path / "cut.rdfa").errors()
+    (message,) = second.go("Data").upload(tmp_path / "cut.rdfa").errors()
     assert "cut.rdfa cannot be opened. It is damaged" in message
     expect(second.upload(PROJECT_V1).sidebar).to_contain_text("pump.csv")
     assert second.press("Back to what I had").go("Compare").headline.inner_text() == answer

@@ -8,12 +8,12 @@ from playwright.sync_api import expect
 from tests.browser import driver
 from tests.helpers.common import sample
 
-# The dashboard, with a study and a recommendation that never end by themselves, and leave a file when ended.
+# The dashboard, with a study and a preparation that never end by themselves, and leave a file when ended.
 APP = """
 import time
 from pathlib import Path
 
-import rdfa_core
+from pages.common.controls import automatic
 from pages.common.shell import run
 from rdfa_core.simulation import studies
 from rdfa_core.support import progress
@@ -29,7 +29,7 @@ def endless(scenario, settings, *, runs, one_model):
 
 
 studies.run_study = endless
-rdfa_core.recommend = lambda data, preparation: endless(None, None, runs=f"advice on {data.shape[1]}", one_model=False)
+automatic.advise_preparation = lambda data, _: endless(None, None, runs=f"advice on {data.shape[1]}", one_model=False)
 run()
 """
 
@@ -85,13 +85,13 @@ def test_cancel_and_forget_end_work_and_a_reload_does_not(visit, patient):
     driver.wait_until((folder / "ended advice on 5").exists)
 
 
-def test_filling_does_not_wait_for_a_recommendation_and_it_can_be_skipped(visit, patient, tmp_path):
+def test_filling_does_not_wait_for_the_preparation_and_it_can_be_skipped(visit, patient, tmp_path):
     sample(m=4).to_csv(tmp_path / "own.csv", index=False)
     visitor = visit(patient[0], "data").upload(tmp_path / "own.csv", wait=False)
     expect(visitor.main.get_by_role("button", name="Cancel")).to_be_visible()
+    expect(visitor.headline).to_have_text("own.csv: 4 channels and 600 rows.")
     expect(visitor.go("Fill gaps").headline).to_contain_text("nothing to fill")
-    assert "Recommended settings" not in visitor.sidebar.inner_text()
+    expect(visitor.sidebar.get_by_role("slider")).to_have_count(0)
     expect(visitor.go("Data", wait=False).main).to_contain_text("Never done")
-    assert visitor.press("Skip").errors() == []
-    expect(visitor.headline).to_contain_text("4 channels")
-    assert "Recommended settings" not in visitor.sidebar.inner_text()
+    assert visitor.press("Use the data as it is").errors() == []
+    expect(visitor.headline).to_contain_text("4 channels: 480 rows train")

@@ -32,19 +32,16 @@ def test_an_upload_from_the_welcome_is_explained_with_controls_and_no_flag(visit
     visitor = visit(address).upload(tmp_path / "mine.csv")
     expect(visitor.main).to_contain_text("set “Missing markers” to “inf”")
     assert "--" not in visitor.main.inner_text()
-    expect(visitor.type("Missing markers", "inf").main).to_contain_text("mine.csv trains from row 0 to row 95")
+    expect(visitor.type("Missing markers", "inf").go("Data").main).to_contain_text(
+        "mine.csv trains from row 0 to row 95"
+    )
     expect(visitor.go("Fit").main).to_contain_text("24 validation rows of mine.csv, from row 96 to row 119")
     expect(visitor.press("Validate on a second file").main).to_contain_text("Validation file")
 
 
 def test_each_button_mends_what_its_message_names(visit, address, tmp_path):
     (sample(samples=300, p=0) - 0.5).cumsum().to_csv(tmp_path / "walks.csv", index=False)
-    visitor = (
-        visit(address, "data", charts=True)
-        .upload(tmp_path / "walks.csv")
-        .press("Undo the recommendation")
-        .go("Factors")
-    )
+    visitor = visit(address, "data", charts=True).upload(tmp_path / "walks.csv").press("Undo the preparation")
     expect(visitor.main).to_contain_text("wander like random walks")
     assert "wander like" not in visitor.press("Difference the").main.inner_text()
     expect(visitor.go("Data").press("Transforms").main).to_contain_text("differenced, scaled")

@@ -86,7 +86,7 @@ def test_whiteness_tells_a_right_model_from_a_wrong_one(big):
 
 
 def test_validation_likelihood_levels_off_at_the_true_r(big):
-    gains = validation.across_r(big[1], big[2], 3, 1)["log likelihood gain"]
+    gains = validation.across_r(big[1], big[2], 3)["log likelihood gain"]
     assert gains[0] == 0 < gains[1] < gains[2] > gains[3]
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import rdfa_core as rdfa
-from pages.common.controls import advice, sidebar, widgets
+from pages.common.controls import automatic, sidebar, widgets
 from pages.common.loading import opening
 from pages.common.loading.sources import Files, Source
 from pages.common.session import notices, state
@@ -117,7 +117,7 @@ def conflict():
         setups.apply(read_project(PROJECT_V1.read_bytes()).current)
         scoped = state.source().scoped
         widgets.store().update({scoped("slow_sum"): ["flow"], scoped("slow_mean"): ["flow"]})
-        del widgets.store()[scoped("advised reading")]
+        del widgets.store()[scoped("preparation declined")]
 
 
 def test_a_link_applies_over_choices_that_conflict():
@@ -131,8 +131,8 @@ def test_choices_that_conflict_keep_neither_the_page_nor_forget_away():
         conflict()
         with suppress(rdfa.RdfaError):
             sidebar.draw("data")
-        if advice.is_due():
-            advice.work_out()
+        if automatic.is_due():
+            automatic.work_out(to_the_knee=True)
 
     assert "Forget my data" in [button.label for button in run(page).button]
 

@@ -76,6 +76,8 @@ def test_a_project_that_is_too_large_is_explained_and_not_offered(app, monkeypat
     assert "larger than the limit" in app.warning[0].value and not app.get("download_button")
 
 
-def test_the_three_orders_are_labelled_alike(app):
+def test_the_orders_are_labelled_alike(app):
+    app.session_state["store"] = {"advanced": True}
     applied(app, UNUSUAL)
-    assert [re.fullmatch(r"[A-Z][a-z ]+ \((\w), .+\)", slider.label)[1] for slider in app.slider[1:4]] == list("npq")
+    orders = [re.fullmatch(r"[A-Z][a-z ]+ \((\w), .+\)", slider.label) for slider in app.slider]
+    assert [found and found[1] for found in orders] == [None, "n", "p", None, "q"]

@@ -29,9 +29,9 @@ def test_only_the_stages_that_a_change_touches_run_again(monkeypatch, tmp_path):
     monkeypatch.setattr("rdfa_core.reading.smart_building.cache_folder", lambda: tmp_path)
     started, start = Counter(), workbench.Workbench.start
 
-    def counting(bench, stage, inputs, work):
+    def counting(bench, stage, inputs, work, **options):
         started[stage] += bench.find(stage, inputs) is None
-        return start(bench, stage, inputs, work)
+        return start(bench, stage, inputs, work, **options)
 
     def after(page, label=None, value=None):
         started.clear()
@@ -45,11 +45,11 @@ def test_only_the_stages_that_a_change_touches_run_again(monkeypatch, tmp_path):
     app = AppTest.from_function(script, default_timeout=300)
     assert {"Looking for factors", "Solving"} <= after("factors")
     assert after("factors", "α", 0.8) == {"Solving", "Drawing"}
-    assert after("factors", "α", 0.5) == set()
+    assert after("factors", "α", 0.5) == {"Drawing"}
     assert after("factors", "r,", 2) == {"Drawing"}
-    assert after("fit") == {"Fitting the baselines", "Scoring"}
-    assert after("fit", "r,", 3) == {"Scoring"}
-    assert after("factors") == after("fit") == set()
+    assert after("fit") == {"Fitting the baselines", "Fitting the model", "Scoring"}
+    assert after("fit", "r,", 3) == {"Fitting the model", "Scoring"}
+    assert after("factors") <= {"Drawing"} and after("fit") == set()
     assert "Looking for factors" in after("factors", "n,", 1)
 
     # A page that does not solve may repeat the suggestion after a new α only if α cannot change it.
@@ -59,26 +59,24 @@ def test_only_the_stages_that_a_change_touches_run_again(monkeypatch, tmp_path):
         app.session_state["store"]["method"] = method
         after("factors")
         after("data", "α", alpha)
-        assert ("This is the suggested r." in [caption.value for caption in app.sidebar.caption]) == repeated
+        assert app.slider[0].disabled != repeated
 
 
 @pytest.mark.slow
-def test_export_offers_all_that_needs_no_refit_before_the_refit(monkeypatch):
+def test_export_computes_a_file_only_when_it_is_asked_for(monkeypatch):
     def failing(*_):
         raise rdfa.RdfaError("No refit in this test.")
 
-    def downloads():
-        return [button.proto.label for button in app.run().main.get("download_button")]
-
+    monkeypatch.setattr("pages.common.session.state.final_model", failing)
+    monkeypatch.setattr("pages.common.session.browser.press", lambda key: None)
     app = AppTest.from_function(script, default_timeout=300)
     app.session_state["page"] = "export"
     app.session_state["store"] = {"source": Source(Sample(rdfa.Scenario(m=4, r=1, samples=300))), "draws": 5}
-    with monkeypatch.context() as patch:
-        patch.setattr("pages.common.session.state.final_model", failing)
-        assert {"Report (HTML)", "Model (JSON)", "CSV files (zip), without forecasts"} <= set(downloads())
-    app.session_state["workbench"].drop_results()
-    assert {"Report (HTML)", "Refitted on all rows", "CSV files (zip)"} <= set(labels := downloads())
-    assert not [label for label in labels if "without" in label]
+    assert not app.run().exception
+    assert not {"Solving", "Fitting the model"} & {stage for stage, _ in app.session_state["workbench"]._jobs}
+    for label, is_made in (("Report (HTML)", True), ("CSV files (zip)", False), ("Model (JSON)", True)):
+        next(button for button in app.button if button.label == label).click().run()
+        assert (label in [button.proto.label for button in app.main.get("download_button")]) == is_made
 
 
 def test_structure_says_why_it_differs_from_the_count():

@@ -5,6 +5,7 @@ import numpy as np
 from pages.common.loading.sources import Files
 from pages.common.session import workbench
 from pages.common.session.workbench import Presence, Workbench
+from rdfa_core.support import progress
 from tests.helpers.dashboard import endless, finish
 
 
@@ -26,6 +27,15 @@ def test_a_job_outlives_other_stages_but_not_its_replacement_or_its_visitor():
     left.set()
     assert replacement.finished.wait(60) and replacement.cancelled
     assert job.result is replacement.result is None
+
+
+def test_background_work_rests_while_a_page_waits_for_other_work():
+    bench = Workbench()
+    bench.start("wanted now", 1, endless)
+    resting, wanted_too = (bench.start(stage, 1, progress.pulse, background=True) for stage in "ab")
+    assert finish(bench, "b", 1, list) is wanted_too and not resting.finished.wait(0.3)
+    bench.forget("wanted now", 1)
+    assert resting.finished.wait(60) and not resting.cancelled
 
 
 def test_a_visitor_has_left_only_after_an_unbroken_absence():

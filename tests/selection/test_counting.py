@@ -1,7 +1,5 @@
 """The count of broad factors, its range, and local links."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -53,7 +51,7 @@ def test_the_shares_are_the_true_ones():
 def test_a_real_but_tiny_factor_does_not_count():
     found = count_factors(static([0.4, 0.2, 0.015, 0.01], 20_000), None)
     assert (found.r, found.strengths.real) == (2, 4)
-    assert "2 more beat chance too, but each adds under 5%" in summary.sizes(found)
+    assert summary.sizes(found).startswith("A further factor beats chance, but would add only")
 
 
 def test_the_range_narrows_as_data_grows():
@@ -198,29 +196,7 @@ def test_a_fall_at_the_limit_on_r_is_not_clear_while_more_is_left():
     assert count_factors(static([0.65, 0.06], 2000), 1).suggestion.verdict == "ambiguous"
 
 
-def test_factors_of_one_size_are_described_together():
-    (line,) = diagnostics.what_each_moves(rdfa.analyze(static([0.3, 0.3], 1500)))
-    assert line.startswith("Factors 1 and 2 are alike in size") and "They move 32 channels" in line
-
-
 @pytest.mark.parametrize("seed", range(4))
 def test_a_lagged_copy_gets_an_answer(seed):
     values = sample(seed, samples=301).to_numpy()
     assert rdfa.analyze(np.column_stack([values[1:], values[:-1, 0]])).suggestion.high >= 1
-
-
-@pytest.mark.parametrize(
-    ("shares", "words"),
-    [
-        ([0.3, 0.05, 0.6, 0], "It mainly moves “d” and “a”."),
-        ([0.05, 0.6, 0.01, 0], "It mainly moves “b” and “c”."),
-        ([0.2, 0.3, 0.4, 0], "It moves 4 channels, and shows most in “d”, “b” and “c”."),
-        ([0.09, 0.01, 0.08, 0.07], "It moves no channel much, and shows most in “a”, “d” and “e”."),
-    ],
-)
-def test_a_factor_names_no_more_channels_than_it_moves(shares, words):
-    """The channels b and c are a local link."""
-    strengths = SimpleNamespace(channel_shares=np.array([shares]), shares=np.array([np.mean(shares)]))
-    found = SimpleNamespace(r=1, strengths=strengths, kept=[0, 1, 3, 4], links=[SimpleNamespace(channels=(1, 2))])
-    (line,) = diagnostics.what_each_moves(SimpleNamespace(channels="abcde", ball=SimpleNamespace(count=found)))
-    assert line.endswith(words)

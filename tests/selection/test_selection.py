@@ -90,7 +90,10 @@ def test_a_new_alpha_is_a_new_quantile_of_the_same_draws(analysis, truth):
 def test_the_diagnostics_recover_the_truth(analysis):
     assert diagnostics.order_grid(analysis, 2).stack().idxmin() == (1, 1)
     assert diagnostics.stretches(analysis)["r"].tolist() == [2] * 6
-    assert diagnostics.across_alpha(analysis)["δ"].is_monotonic_increasing
+    path = diagnostics.along_radius(analysis, (0.5, 0.9))
+    assert path.index[0] < analysis.delta and path.index[-1] == pytest.approx(analysis.delta_max)
+    assert path.loc[analysis.delta, "s_2"] == pytest.approx(analysis.singular_values[1], abs=0.01)
+    assert path["s_3"].iloc[0] > path.loc[analysis.delta, "s_3"]
     eigenvalues = diagnostics.eigenvalues_by_period(analysis)
     assert eigenvalues.sum(axis=1).mean() == pytest.approx(6, rel=0.03)  # the variance of six standardised channels
 

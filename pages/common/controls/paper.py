@@ -1,4 +1,4 @@
-"""The way to the paper's analysis of the smart building, and back."""
+"""The way to the paper's method and to its analysis of the smart building, and back."""
 
 import streamlit as st
 
@@ -9,37 +9,26 @@ from pages.common.session import state
 from rdfa_core.settings import Settings
 
 _NAME = "paper"
-_SETTINGS = Settings(method="paper", n=2, p=2, alpha=0.5)
-_R = 4
 
 
 def controls() -> None:
-    """Say so whenever the paper's method is on, however it was chosen. Offer its settings on the demo."""
-    demo = state.source().origin is None
-    as_published = demo and _is_as_published()
-    if demo:
-        # Disabled and not removed: a button that vanishes under the pointer leaves its tooltip behind.
+    """Say so whenever the paper's method is on, however it was chosen. Offer it, with its settings on the demo."""
+    is_on, is_demo = state.settings().method == "paper", state.source().origin is None
+    # Disabled and not removed: a button that vanishes under the pointer leaves its tooltip behind.
+    if is_demo:
+        hint = "The smart building as the paper analyses it. One click brings your own settings back."
+        st.button("Use the paper's settings", on_click=use_published, disabled=_is_exact(), width="stretch", help=hint)
+    else:
+        hint = "Its steps as published: the units are kept, and r is read from the knee."
+        method = {"method": "paper"}
         st.button(
-            "Use the paper's settings",
-            on_click=_apply,
-            disabled=as_published,
-            width="stretch",
-            help=f"The paper's method with n = {_SETTINGS.n}, p = {_SETTINGS.p}, α = {_SETTINGS.alpha} and r = {_R}, "
-            "on the data as the paper uses it. One click brings your own settings back.",
+            "Use the paper's method", on_click=remember, kwargs=method, disabled=is_on, width="stretch", help=hint
         )
-    if state.settings().method == _SETTINGS.method:
-        _notice(demo=demo, as_published=as_published)
-    else:
+    if not is_on:
         presets.forget(_NAME)
-
-
-def _notice(*, demo: bool, as_published: bool) -> None:
-    if as_published:
-        st.info("**The paper's method is on**, with its settings.")
-    elif demo:
-        st.info("**The paper's method is on**, with other settings.")
-    else:
-        st.info("**The paper's method is on.**")
+        return
+    how = "" if not is_demo else ", with its settings" if _is_exact() else ", with other settings"
+    st.info(f"**The paper's method is on**{how}.")
     if presets.can_undo(_NAME):
         st.button("Back to my settings", on_click=presets.undo, args=(_NAME,), icon=":material/undo:", width="stretch")
     else:
@@ -52,17 +41,18 @@ def _notice(*, demo: bool, as_published: bool) -> None:
         )
 
 
-def _is_as_published() -> bool:
-    return (
-        state.settings().resolved() == _SETTINGS.resolved()
-        and state.preparation() == rdfa.Preparation()
-        and state.validation_choice() is None
-        and state.chosen_r() == _R
-    )
-
-
-def _apply() -> None:
-    # The paper trains on the whole of the demo's first file and validates on its second, which is the default.
+def use_published() -> None:
+    """The paper trains on the demo's first file, validates on its second, and compares with a full ARMA model."""
     scoped = state.source().scoped
-    validation = {scoped("validate on"): None, scoped("second file"): None}
-    presets.apply(_NAME, presets.of(_SETTINGS, rdfa.Preparation(), _R) | validation)
+    others = {scoped("validate on"): None, scoped("second file"): None, "full arma": True}
+    presets.apply(_NAME, presets.of(state.PAPERS_SETTINGS, rdfa.Preparation(), None) | others)
+
+
+def leave_the_demo() -> None:
+    """The paper's settings were chosen for its building, and do not follow the visitor to other data."""
+    presets.undo(_NAME)
+
+
+def _is_exact() -> bool:
+    chosen = state.settings().alpha, state.chosen_r() if state.suggested() else state.PAPERS_R
+    return state.is_as_published() and chosen == (state.PAPERS_SETTINGS.alpha, state.PAPERS_R)

@@ -11,6 +11,7 @@ from rdfa_core.preparing.choices import select
 
 _PER_CHART = 20  # with more channels, a chart's labels and panels are too small to read
 MOST_STEPS = 1000  # time and memory grow with the steps ahead, so a slip of the finger must not ask for millions
+USUAL_STEPS = 24  # of a forecast: a day of hours, or two years of months
 VALIDATION, EVERYTHING = "Validation data", "All the data"
 
 

@@ -1,4 +1,4 @@
-"""On every page: r, the finer settings, and the ways to keep, share and forget the work."""
+"""On every page: r, n, p and α, the finer settings, and the ways to keep, share and forget the work."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -7,7 +7,7 @@ from typing import Any
 
 import streamlit as st
 
-from pages.common.controls import advice, paper
+from pages.common.controls import forecaster, paper
 from pages.common.controls.widgets import described, kept, plain, store
 from pages.common.session import internals, keeping, state
 from pages.common.sharing import links, pins, projects
@@ -21,13 +21,14 @@ from rdfa_core.support.text import count
 _MAIN = {
     "n": "Reach of a shock (n, the MA order)",
     "p": "Channel memory (p, the AR order)",
-    "q": "Factor memory (q, their AR order)",
     "alpha": "α, the confidence",
 }
+_Q = "Factor memory (q, their AR order)"
+_WITHOUT_MODEL = ("fill",)  # pages that no setting of the model changes
 _ALPHA_STEP = 0.05  # finer steps hardly move the ball
 _ABOUT_KEEPING = (
-    "It survives a reload and a lost connection, and the time counts from when you leave. It stays in the server's "
-    "memory, where no other visitor can reach it. A new tab starts afresh, so save a project to go on another day."
+    "It stays in the server's memory, where no other visitor can reach it, and survives a reload. A new tab starts "
+    "afresh, so save a project to go on another day."
 )
 _GLOSSARY = """
 **Factor:** a hidden signal that drives several channels at once.
@@ -55,64 +56,63 @@ past of all.
 
 def draw(page: str) -> None:
     # Each part has a container, so that a button which comes or goes does not make the browser redraw the others.
+    has_model = page not in _WITHOUT_MODEL
     with st.sidebar:
-        st.markdown(f"**RDFA** finds the few hidden factors behind the channels of **{plain(state.source().title)}**.")
-        # While choices conflict there is no model to pin or save, but Forget must stay in reach.
-        with st.container(gap="xsmall"), suppress(RdfaError):
-            _factors()
-        with st.container(gap="xsmall"):
-            with suppress(RdfaError):
+        st.markdown(f"**{plain(state.source().title)}**")
+        if has_model:
+            # While choices conflict there is no model to pin or save, but Forget must stay in reach.
+            with st.container(gap="xsmall"):
+                with st.container(), suppress(RdfaError):
+                    _factors()
+                _orders()
+            with st.container(gap="xsmall"), suppress(RdfaError):
+                _about_r()
+                forecaster.way_back()
                 pins.button("sidebar", width="stretch")
+                paper.controls()
+        with st.container(gap="xsmall"):
             _work(page)
-        with st.container():
-            advice.controls()
             _saved_model()
-        st.markdown("**Fine tuning**")
-        _orders()
-        with st.container():
-            paper.controls()
-        if (advanced := kept(st.expander, "Advanced", "advanced", False)).open:
+        if has_model and (advanced := kept(st.expander, "Advanced", "advanced", False)).open:
             with advanced:
                 _advanced()
         with st.expander("What the words mean"):
             st.markdown(_GLOSSARY)
+        credit = st.empty()
         if state.source().origin is None:
-            st.caption(plain(smart_building.CREDIT))
+            credit.caption("Data: SML2010, CC BY 4.0.", help=plain(smart_building.CREDIT))
 
 
 def _factors() -> None:
-    """While an analysis runs, the last one's buttons stay, so that no slider moves under the pointer."""
+    """While an analysis runs, the last one's r stays, so that the slider does not move under the pointer."""
     known, name = state.suggested(), state.source().scoped("r")
-    default, channels = store().get(state.source().scoped("last analysed"), (None, None))
+    default = store().get(state.source().scoped("last analysed"), (None,))[0]
     label = "r, the number of factors"
-    hint = "How many hidden signals drive the channels in the model. It follows the suggestion until you move it."
+    hint = "How many hidden signals drive the channels. It follows the Factors page until you move it."
     if known is None and name not in store():
         st.slider(label, 0, state.R_ALWAYS_OFFERED, format="?", help=hint, disabled=True, key="r-unknown")
         internals.hide_thumb("r-unknown")
-        st.caption("The Factors page will suggest r.")
         return
     default, most = known or (default, max(state.R_ALWAYS_OFFERED, store()[name]))
     kept(st.slider, label, name, default, min_value=0, max_value=min(most, MOST_FACTORS), help=hint)
-    if default is None:
-        is_best = store()[name] == state.recommended_r()
-        st.caption("This r predicts best." if is_best else "The Factors page will suggest r.")
+
+
+def _about_r() -> None:
+    """Below the sliders, which so keep their places."""
+    known = state.suggested()
+    if known is None and state.source().scoped("r") not in store():
+        st.caption("The Factors page will suggest r.")
         return
-    r, best = state.chosen_r(), state.recommended_r()
-    if r == best:
-        both = known and r == default
-        st.caption("This r predicts best, and is the suggested one." if both else "This r predicts best.")
-    elif r == default:
-        st.caption("This is the suggested r." if known else "The Factors page will suggest r.")
-    style = dict[str, Any](on_click=state.choose_r, type="tertiary", icon=":material/undo:")
-    if r != default:
-        words = f"{'Back to' if best is None else 'Use'} the suggested r{f' = {default}' if known else ''}"
-        st.button(words, args=(None,), help="The number of factors that the Factors page finds.", **style)
-    if best not in (None, r, default):
-        st.button(f"Use r = {best}, which predicts best", args=(best,), **style)
+    default, channels = store().get(state.source().scoped("last analysed"), (None, None))
+    if default is None:
+        return
+    if (r := state.chosen_r()) != default:
+        words = f"Back to the suggested r{f' = {default}' if known else ''}"
+        st.button(words, on_click=state.choose_r, args=(None,), type="tertiary", icon=":material/undo:")
     if r > (bound := most_identifiable(channels)):
         st.warning(
             f"{channels} channels can tell apart at most {count(bound, 'factor')}. With {r}, the model may still "
-            "predict well, but other factors would fit just as well, so do not interpret them."
+            "predict well, but do not interpret its factors."
         )
         st.button(f"Lower r to {bound}", on_click=state.choose_r, args=(bound,), width="stretch")
 
@@ -126,9 +126,9 @@ def _work(page: str) -> None:
         # A key for each workspace, so that the box is closed once its work is forgotten.
         with st.popover("Forget", type="tertiary", icon=":material/delete:", key=f"forget {id(store())}"):
             st.markdown("**Remove your files, settings, pins and results from the server?**")
-            st.caption("Running work stops. This cannot be undone, so save a project first if you want to go on later.")
+            st.caption(f"Otherwise this tab's work is kept for {keeping.workspaces().limits.duration} after you leave.")
+            st.caption(_ABOUT_KEEPING)
             st.button("Forget my data", on_click=keeping.forget, type="primary")
-    st.caption(f"This tab's work is kept for {keeping.workspaces().limits.duration}.", help=_ABOUT_KEEPING)
 
 
 def _saved_model() -> None:
@@ -143,15 +143,19 @@ def _orders() -> None:
         "alpha": {"min_value": state.ALPHAS[0], "max_value": state.ALPHAS[1], "step": _ALPHA_STEP},
     }
     for name, label in _MAIN.items():
-        about, default = described(Settings, name), getattr(Settings(), name)
-        limits = ranges.get(name, {"min_value": 0, "max_value": MOST_LAGS})
-        kept(st.slider, label, state.setting_name(name), default, help=about["help"], **limits)
+        _slider(name, label, **ranges.get(name, {"min_value": 0, "max_value": MOST_LAGS}))
+
+
+def _slider(name: str, label: str, **limits: Any) -> None:
+    hint = described(Settings, name)["help"]
+    kept(st.slider, label, state.setting_name(name), getattr(Settings(), name), help=hint, **limits)
 
 
 def _advanced() -> None:
+    _slider("q", _Q, min_value=0, max_value=MOST_LAGS)
     implied = Settings(method=state.settings().method).resolved()
     for item in fields(Settings):
-        if item.name in _MAIN:
+        if item.name in (*_MAIN, "q"):
             continue
         about, optional = item.metadata, item.default is None
         if about["choices"]:

@@ -7,6 +7,7 @@ from typing import Any
 import streamlit as st
 
 import rdfa_core as rdfa
+from pages.common.controls import paper, showing
 from pages.common.controls.widgets import plain, store
 from pages.common.loading.sources import DEMO, PLAIN_SAMPLE, READING_LABELS, SIMULATED, UPLOAD, Files, Source
 from pages.common.session import internals, jobs, state
@@ -16,6 +17,7 @@ from rdfa_core.support.text import quote
 
 _MOST_ANSWERS = 30  # more buttons would bury the question
 _SIMULATED = {story.title: Source(Example(name)) for name, story in EXAMPLES.items()} | {SIMULATED: PLAIN_SAMPLE}
+_DEMO_WANTED = "demo wanted"  # in the store, while the way from the first screen leads through a download
 HAS_CHOSEN = "has chosen data"  # in the store; it ends the welcome
 
 
@@ -44,6 +46,8 @@ def data_uploader(label: str) -> None:
 
 def use(source: Source) -> None:
     """Analyse this source from now on."""
+    if source.origin is not None:
+        paper.leave_the_demo()
     store().update({"source": source, "source kind": source.kind, f"last {source.kind}": source, HAS_CHOSEN: True})
     store().pop("pending", None)
     if isinstance(source.origin, Example):
@@ -76,7 +80,7 @@ def choose_source() -> None:
             on_change=lambda: switch_to(st.session_state["widget source"]),
             help="Your own, a real example, or a simulated one whose factors are known. Each keeps its settings.",
         )
-        data_uploader("Or upload a table with a column per channel")
+        data_uploader("Or upload a table with a column per channel, or a saved project")
     with st.container():
         if kind == DEMO and state.source().kind != DEMO:
             _fetch_demo()
@@ -139,7 +143,10 @@ def _resolve(pending: Source) -> None:
         st.error(f"**{plain(pending.title)}** cannot be used. {plain(error)}", icon=":material/error:")
         needs_controls |= names_a_control(error)
     else:
+        is_new = pending.origin != state.source().origin
         use(pending)
+        if is_new:
+            showing.go("factors")
         st.rerun()
     with st.expander("Say how to read this file", expanded=needs_controls):
         reading_controls(pending, None)
@@ -148,8 +155,21 @@ def _resolve(pending: Source) -> None:
         st.button("Dismiss", on_click=use, args=(state.source(),), type="tertiary")
 
 
+def open_demo() -> None:
+    """Go to the paper's analysis of the smart building. Data that is not here yet is fetched on the Data page."""
+    switch_to(DEMO)
+    store()[HAS_CHOSEN] = True
+    if state.source().kind != DEMO:
+        store()[_DEMO_WANTED] = True
+        showing.go("data")
+    paper.use_published()
+    showing.go("factors")
+
+
 def _fetch_demo() -> None:
     if smart_building.find():
+        if store().pop(_DEMO_WANTED, False):
+            open_demo()
         use(Source())
         st.rerun()
     st.info(
@@ -159,7 +179,10 @@ def _fetch_demo() -> None:
     )
     attempt = store().get("demo attempt", 0)
     try:
-        jobs.on_request("Download from UCI", "Downloading", attempt, smart_building.fetch, hint="One small file.")
+        if store().get(_DEMO_WANTED) and not attempt:
+            jobs.compute("Downloading", attempt, smart_building.fetch)
+        else:
+            jobs.on_request("Download from UCI", "Downloading", attempt, smart_building.fetch, hint="One small file.")
         hint = "It is checked, then kept in your cache folder."
         uploader("Or upload sml2010.zip", "demo", lambda files: store().update(zip=files), hint=hint, several=False)
         if files := store().pop("zip", None):

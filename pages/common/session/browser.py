@@ -26,7 +26,20 @@ export default function ({ data, setStateValue }) {
   setStateValue("greeting", { token, query: location.search, fragment: location.hash, returning });
 }
 """
-_HIDDEN = "<style>div:has(> .st-key-browser) { display: none; }</style>"
+_PRESS = """
+export default function ({ data }) {
+  if (window.rdfaPressed === data.once) return;
+  const timer = setInterval(() => {
+    const button = document.querySelector(`.st-key-${data.key} button:enabled`);
+    if (!button) return;
+    clearInterval(timer);
+    window.rdfaPressed = data.once;
+    button.click();
+  }, 50);
+  return () => clearInterval(timer);
+}
+"""
+_HIDDEN = "<style>div:has(> .st-key-browser), div:has(> .st-key-press) { display: none; }</style>"
 
 
 @dataclass(frozen=True)
@@ -55,6 +68,12 @@ def greeting() -> Greeting | None:
 def hold(token: str, query: str | None, page: str) -> None:
     """With no query, the address stays. Streamlit drops the query on a change of page, so ``page`` renews it."""
     _mount("hold", {"token": token, "query": query, "page": page})
+
+
+def press(key: str) -> None:
+    """Press the button with this key once, for a visitor who has asked for a file and waited for it."""
+    with st.container(key="press"):
+        st.components.v2.component("rdfa_press", js=_PRESS)(data={"key": key, "once": secrets.token_hex(4)})
 
 
 def _mount(key: str, data: dict[str, Any], **callbacks: Any) -> None:

@@ -10,6 +10,7 @@ from starlette.formparsers import MultiPartParser
 from streamlit import net_util, runtime
 from streamlit.delta_generator import DeltaGenerator
 from streamlit.navigation.page import StreamlitPage
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
@@ -66,6 +67,19 @@ def release_uploads(uploads: Iterable[UploadedFile]) -> None:
     if context := get_script_run_ctx():
         for upload in uploads:
             context.uploaded_file_mgr.remove_file(context.session_id, upload.file_id)  # type: ignore[attr-defined]
+
+
+def stop_repeating() -> None:
+    """End the timer of the fragment that is running alone. Otherwise only a run of the whole page would."""
+    if (context := get_script_run_ctx()) and is_fragment_run():
+        message = ForwardMsg()
+        message.stop_auto_rerun.fragment_ids.extend(context.fragment_ids_this_run or ())
+        context.enqueue(message)
+
+
+def is_fragment_run() -> bool:
+    context = get_script_run_ctx()
+    return bool(context and context.fragment_ids_this_run)
 
 
 def hide_stop_button() -> None:

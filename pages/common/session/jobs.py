@@ -3,16 +3,19 @@
 import time
 from collections.abc import Callable, Hashable
 from copy import copy
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import streamlit as st
 
+from pages.common.session import internals
 from pages.common.session.workbench import CancelledError, Job, Workbench
 
 Result = TypeVar("Result")
+Task = tuple[str, Hashable, Callable[[], Any]]  # the stage, the inputs and the work of a job
 
 _QUIET_SECONDS = 0.4  # quicker work shows no progress bar
 _POLL_SECONDS = 0.15  # often enough for the bar to look smooth
+_REDRAW_SECONDS = 0.7  # results that come in one by one seem to flow, and the browser is mostly idle
 _HALF_WAY_SECONDS = 10  # a bar of unknown length is half full by now, so it visibly moves for about a minute
 
 
@@ -58,9 +61,36 @@ def on_request(label: str, stage: str, inputs: Hashable, work: Callable[[], Resu
     return None
 
 
-def _start(stage: str, inputs: Hashable, work: Callable[[], object]) -> Job:
+def in_background(stage: str, inputs: Hashable, work: Callable[[], object]) -> Job:
+    """Start ``work`` without waiting for it. It gives way to all that a page waits for."""
+    return _start(stage, inputs, work, background=True)
+
+
+def result_if_known(stage: str, inputs: Hashable) -> Any:
+    """``None`` unless the job has ended with a result."""
+    job = workbench().find(stage, inputs)
+    return None if job is None else job.result
+
+
+def keep_drawing(draw: Callable[[], bool], *, is_done: bool = False) -> None:
+    """Call ``draw`` now, and again and again until it returns true. The rest of the page stays as it is."""
+
+    def again() -> None:
+        if draw():
+            internals.stop_repeating()
+
+    st.fragment(again, run_every=None if is_done else _REDRAW_SECONDS)()
+
+
+def share_done(job: Job) -> float:
+    """Where it is unknown, a share that creeps towards 1."""
+    seconds = time.monotonic() - job.started
+    return seconds / (seconds + _HALF_WAY_SECONDS) if job.share is None else min(job.share, 1.0)
+
+
+def _start(stage: str, inputs: Hashable, work: Callable[[], object], *, background: bool = False) -> Job:
     try:
-        return workbench().start(stage, inputs, work)
+        return workbench().start(stage, inputs, work, background=background)
     except CancelledError:  # the work has been ended, and the next run says why
         st.rerun()
 
@@ -69,7 +99,4 @@ def _follow(stage: str, job: Job) -> None:
     bar = st.progress(0.0, stage)
     st.button("Cancel", key=f"cancel {stage} {id(job)}", on_click=job.cancel, help="Stop this computation.")
     while not job.finished.wait(_POLL_SECONDS):
-        seconds = time.monotonic() - job.started
-        # Where the share is unknown, the bar creeps towards its end.
-        share = seconds / (seconds + _HALF_WAY_SECONDS) if job.share is None else job.share
-        bar.progress(min(share, 1.0), f"{job.stage or stage} · {seconds:.0f} s")
+        bar.progress(share_done(job), f"{job.stage or stage} · {time.monotonic() - job.started:.0f} s")

@@ -4,9 +4,10 @@ A stage is cached on exactly the choices that it depends on. So a new r solves n
 resamples nothing, new orders draw no gaps, and a return to a page computes nothing.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
+from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -35,7 +36,8 @@ HIGHEST_N = 6  # the library allows more, but too slowly for a slider
 ALPHAS = (0.05, 0.95)  # the ends of the α slider, one step short of 0 and of 1
 R_ALWAYS_OFFERED = 10  # the r slider goes at least this far, so that its scale seldom changes
 R_PAST_SUGGESTION = 2  # enough further factors to see that they add nothing
-_REFITTING = "Refitting on all rows"
+PAPERS_SETTINGS, PAPERS_R = Settings(method="paper", n=2, p=2, alpha=0.5), 4  # of its smart building
+_BASELINES, _SCORING = "Fitting the baselines", "Scoring"
 
 Validation = float | Files | None
 
@@ -167,9 +169,9 @@ def require_analysis() -> rdfa.Analysis:
     analysis = require_solved() if by_knee else rdfa.Analysis(settings(), _require_ball())
     before = suggested()
     brought = store().get(source().scoped("r brought along"), 0)  # by a link, a project or a pin
-    offered = max(R_ALWAYS_OFFERED, analysis.first_suggestion.high + R_PAST_SUGGESTION, recommended_r() or 0, brought)
-    store()["suggested"] = _suggestion_key(), analysis.r, min(offered, len(analysis.channels), MOST_FACTORS)
-    store()[source().scoped("last analysed")] = analysis.r, len(analysis.channels)
+    offered = max(R_ALWAYS_OFFERED, analysis.first_suggestion.high + R_PAST_SUGGESTION, brought)
+    store()["suggested"] = _suggestion_key(), headline_r(analysis), min(offered, len(analysis.channels), MOST_FACTORS)
+    store()[source().scoped("last analysed")] = headline_r(analysis), len(analysis.channels)
     if suggested() != before:  # the sidebar was drawn before the answer was known
         st.rerun()
     return analysis
@@ -192,6 +194,21 @@ def _require_ball() -> Ball:
     return jobs.compute("Looking for factors", ball_key(), counted)
 
 
+def is_as_published() -> bool:
+    """Whether this is the paper's analysis of the smart building, at any α and r."""
+    return (
+        source().origin is None
+        and replace(settings(), alpha=PAPERS_SETTINGS.alpha).resolved() == PAPERS_SETTINGS.resolved()
+        and preparation() == rdfa.Preparation()
+        and validation_choice() is None
+    )
+
+
+def headline_r(analysis: rdfa.Analysis) -> int:
+    """The number that the Factors page gives, and that the slider follows."""
+    return PAPERS_R if is_as_published() else analysis.r
+
+
 def suggested() -> tuple[int, int] | None:
     """The suggested r and the largest on offer, once the present data and orders are analysed."""
     key, *values = store().get("suggested", (None,))
@@ -200,13 +217,13 @@ def suggested() -> tuple[int, int] | None:
 
 def _suggestion_key() -> Hashable:
     """With the paper's estimate r is read from the s_j, so α and the solver can change it too."""
-    return analysis_key() if settings().resolved().estimator == "periodogram" else ball_key()
+    return (analysis_key(), is_as_published()) if settings().resolved().estimator == "periodogram" else ball_key()
 
 
 def recommended_r() -> int | None:
-    """The r that predicts best, while a recommendation is in use."""
+    """The r of the tuned forecaster, while the visitor's model has its other settings."""
     advice = store().get(source().scoped("advice"))
-    return advice.r if advice else None
+    return advice.r if advice and replace(settings(), **advice.settings) == settings() else None
 
 
 def chosen_r() -> int:
@@ -244,33 +261,54 @@ def require_model() -> tuple[rdfa.FactorModel, Hashable]:
     return require_fitted_model(), (ball_key(), chosen_r(), split_key())
 
 
-def require_final() -> tuple[Final, Hashable]:
-    """The fitted model, refitted on all rows; and the key for its results."""
-    model, split = require_fitted_model(), require_split()
-    key = _final_key()
-    final = jobs.compute(_REFITTING, key, partial(final_model, model, split.train, split.validation))
-    return final, key
+def require_final(model: rdfa.FactorModel, key: Hashable) -> tuple[Final, Hashable]:
+    """A model of the training rows with its key, refitted on all rows; and the key for its results."""
+    split, key = require_split(), (key, "final")
+    return jobs.compute("Refitting on all rows", key, partial(final_model, model, split.train, split.validation)), key
 
 
-def is_final_known() -> bool:
-    """Whether ``require_final`` would answer at once."""
-    job = jobs.workbench().find(_REFITTING, _final_key())
-    return job is not None and job.result is not None
+def require_comparisons(horizons: tuple[int, ...], **choices: Any) -> list[validation.Comparison]:
+    """The ``choices`` are those of ``scoring``."""
+    return jobs.compute(*scoring(horizons, **choices))
 
 
-def _final_key() -> Hashable:
-    return ball_key(), chosen_r(), split_key(), "final"
+def scoring(
+    horizons: tuple[int, ...],
+    *,
+    r: int | None = None,
+    full_arma: bool | None = None,
+    forecaster: tuple[rdfa.FactorModel, Hashable] | None = None,
+) -> jobs.Task:
+    """By default for the visitor's r and choice of rivals. A ``forecaster`` with its key is scored beside them."""
+    analysis, data, r = require_analysis(), require_split().validation, chosen_r() if r is None else r
+    full_arma = store().get("full arma", False) if full_arma is None else full_arma
+    stage = "Fitting the full ARMA model" if full_arma else _BASELINES
+    rivals = jobs.compute(stage, ball_key(), partial(validation.fit_rivals, analysis, full_arma=full_arma))
+    tuned, key = forecaster or (None, None)
+    work = partial(validation.compare_with, analysis, rivals, data, r, horizons, tuned)
+    return _SCORING, _scoring_key(r, horizons, full_arma, key), work
 
 
-def require_rivals(*, full_arma: bool) -> validation.Rivals:
-    analysis = require_analysis()
-    stage = "Fitting the full ARMA model" if full_arma else "Fitting the baselines"
-    return jobs.compute(stage, ball_key(), lambda: validation.fit_rivals(analysis, full_arma=full_arma))
+def comparisons_so_far(choices: Sequence[int]) -> dict[int, validation.Comparison | None]:
+    """By r, those that are known at the visitor's horizon; ``None`` where there can be none."""
+    if _fails(_BASELINES, ball_key()):
+        return dict.fromkeys(choices)
+    keys = {r: _scoring_key(r, (horizon(),)) for r in choices}
+    known = {r: jobs.result_if_known(_SCORING, key) for r, key in keys.items()}
+    return {r: found and found[0] for r, found in known.items() if found or _fails(_SCORING, keys[r])}
 
 
-def require_comparisons(horizons: tuple[int, ...]) -> list[validation.Comparison]:
-    analysis, r, data = require_analysis(), chosen_r(), require_split().validation
-    full_arma = store().get("full arma", False)
-    rivals = require_rivals(full_arma=full_arma)
-    inputs = ball_key(), split_key(), r, full_arma, horizons
-    return jobs.compute("Scoring", inputs, lambda: validation.compare_with(analysis, rivals, data, r, horizons))
+def compare_in_background(analysis: rdfa.Analysis, data: pd.DataFrame, r: int) -> None:
+    """Start the next job that ``comparisons_so_far`` needs for this r."""
+    if rivals := jobs.in_background(_BASELINES, ball_key(), partial(validation.fit_rivals, analysis)).result:
+        work = partial(validation.compare_with, analysis, rivals, data, r, (horizon(),))
+        jobs.in_background(_SCORING, _scoring_key(r, (horizon(),)), work)
+
+
+def _fails(stage: str, inputs: Hashable) -> bool:
+    job = jobs.workbench().find(stage, inputs)
+    return job is not None and (job.error is not None or (job.cancelled and not job.was_abandoned))
+
+
+def _scoring_key(r: int, horizons: tuple[int, ...], full_arma: bool = False, forecaster: Hashable = None) -> Hashable:
+    return ball_key(), split_key(), r, horizons, full_arma, forecaster

@@ -20,6 +20,7 @@ MOST_RESULTS = 200  # a tour of every view makes a few dozen, so several setting
 MOST_BYTES = 1_000_000_000  # twice the largest upload
 _LARGE_TEXT = 10_000  # characters; shorter texts are names and notes, too small to matter
 ALWAYS_KEPT = 12  # enough for the page in view
+_REST_SECONDS = 0.1  # longer than the gap between two stages of a page, so that they run undisturbed
 
 
 class CancelledError(Exception):
@@ -49,11 +50,14 @@ class Presence:
 class Job:
     """Work on a thread of its own, so that a click, which aborts the page's script, does not abort it.
 
-    Whenever the work reports progress, it ends if it was cancelled or if ``abandoned()`` is true.
+    Whenever the work reports progress, it ends if it was cancelled or if ``abandoned()`` is true. Work in the
+    background also rests there for as long as ``gives_way()`` is true.
     """
 
-    def __init__(self, work: Callable[[], Any], abandoned: Callable[[], bool]) -> None:
-        self._abandoned = abandoned
+    def __init__(
+        self, work: Callable[[], Any], abandoned: Callable[[], bool], gives_way: Callable[[], bool] | None = None
+    ) -> None:
+        self._abandoned, self.gives_way = abandoned, gives_way
         self.stage, self.started = "", time.monotonic()
         self.share: float | None = None
         self.result: Any = None
@@ -67,6 +71,8 @@ class Job:
             self.cancelled = True
 
     def _listen(self, stage: str, share: float | None) -> None:
+        while not self.cancelled and (gives_way := self.gives_way) and gives_way():
+            time.sleep(_REST_SECONDS)
         if not self.cancelled and self._abandoned():
             self.was_abandoned = True
             self.cancel()
@@ -106,8 +112,11 @@ class Workbench:
     def find(self, stage: str, inputs: Hashable) -> Job | None:
         return self._jobs.get((stage, inputs))
 
-    def start(self, stage: str, inputs: Hashable, work: Callable[[], Any]) -> Job:
-        """The job for these inputs, started if need be. A new one replaces any still running for this stage."""
+    def start(self, stage: str, inputs: Hashable, work: Callable[[], Any], *, background: bool = False) -> Job:
+        """The job for these inputs, started if need be. A new one replaces any still running for this stage.
+
+        One in the ``background`` gives way to all others, until it is asked for as one of them.
+        """
         with self._lock:
             if self.closed:
                 raise CancelledError
@@ -118,7 +127,9 @@ class Workbench:
                     if key[0] == stage and not job.finished.is_set():
                         self.forget(*key)
                 self._trim()
-                self._jobs[stage, inputs] = Job(work, self._abandoned)
+                self._jobs[stage, inputs] = Job(work, self._abandoned, self._is_busy if background else None)
+            elif not background:
+                self._jobs[stage, inputs].gives_way = None
             self._jobs.move_to_end((stage, inputs))
             return self._jobs[stage, inputs]
 
@@ -145,6 +156,10 @@ class Workbench:
         """The memory that the results take, as ``memory_blocks`` gives it."""
         with self._lock:
             return {block: size for _, blocks in self._results() for block, size in blocks.items()}
+
+    def _is_busy(self) -> bool:
+        with self._lock:
+            return any(not job.gives_way and not job.finished.is_set() for job in self._jobs.values())
 
     def _results(self) -> list[tuple[tuple[str, Hashable], dict[int, int]]]:
         """The key and the memory of each, the latest first. A key counts, as it may be all that holds an upload."""

@@ -55,7 +55,7 @@ def doubt(setup: Setup) -> str:
         if jobs.compute("Looking for rows that trained", setup, overlap):
             return "No fair test: some of its validation rows also trained it."
     if setup.advice and setup.advice.stale:
-        return "Its settings were recommended for other rows, which may now validate."
+        return "Its settings were tuned for other rows, which may now validate."
     return ""
 
 

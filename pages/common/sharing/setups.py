@@ -4,7 +4,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 import rdfa_core as rdfa
-from pages.common.controls import advice, presets
+from pages.common.controls import automatic, forecaster, presets
 from pages.common.controls.widgets import store
 from pages.common.loading import uploads
 from pages.common.loading.sources import Source
@@ -40,6 +40,7 @@ _OF_THE_SOURCE = {
     "forecast_channels": "forecast channels",
     "nowcast_channel": "nowcast",
     "search": "channel search",
+    "tuned": "tuned",
 }
 # What the Simulate page allows, which keeps one sample within memory.
 SAMPLE_LIMITS: dict[str, tuple[Any, Any]] = {
@@ -64,7 +65,7 @@ def current() -> Setup:
         settings=state.settings(),
         r=state.chosen_r() if source.scoped("r") in store() else None,
         validation=second,
-        advice=advice.record(),
+        advice=forecaster.record(),
     )
 
 
@@ -74,7 +75,7 @@ def in_use() -> Setup:
 
 
 def apply(setup: Setup) -> None:
-    """Set every control to this setup, and recommend nothing in its place."""
+    """Set every control to this setup, and choose nothing in its place."""
     uploads.use(source := source_of(setup))
     second, scoped = setup.validation, source.scoped
     presets.write(
@@ -90,7 +91,8 @@ def apply(setup: Setup) -> None:
     if not isinstance(second, float):  # a share leaves a second file at hand, as it does on the Data page
         presets.write({scoped("second file"): second})
     presets.forget_those_of_the_data()
-    advice.restore(setup.advice)
+    automatic.restore()
+    forecaster.restore(setup.advice)
 
 
 def require_table(setup: Setup) -> rdfa.Table:

@@ -4,11 +4,31 @@ import pandas as pd
 
 from rdfa_core.analysis.advice.orders import Orders
 from rdfa_core.analysis.advice.transforms import Memory, Outcome
+from rdfa_core.preparing.choices import Preparation, is_named
+from rdfa_core.preparing.clock import plain_steps
 from rdfa_core.support.text import count, listing
 
 # A gain in the error below this share is called none.
 _NOTICEABLE = 0.005
 _NAMED = 3
+
+
+def in_a_line(preparation: Preparation, names: pd.Index) -> str:
+    """What a preparation does to these channels, whoever chose it."""
+
+    def share(*lists: tuple[str, ...]) -> str:
+        chosen = sum(any(is_named(each, name) for each in lists) for name in names)
+        return "all channels" if chosen == len(names) else count(chosen, "channel") if chosen else ""
+
+    cycles = " and ".join(f"{text} steps" if plain_steps(text) else text for text in preparation.cycles)
+    steps = {
+        "logarithms of {}": share(preparation.log),
+        "differences of {}": share(preparation.difference, preparation.difference_twice),
+        "cycles of {} removed" if len(preparation.cycles) > 1 else "a cycle of {} removed": cycles,
+        "a trend removed": preparation.detrend,
+    }
+    done = [words.format(what) for words, what in steps.items() if what]
+    return f"Prepared: {', '.join(done)}." if done else "The data is used as it is."
 
 
 def about_transforms(outcome: Outcome, names: pd.Index, cycles: dict[float, str], *, from_codes: bool) -> list[str]:
