@@ -167,14 +167,16 @@ def _outlying_rows(values: FloatArray, medians: FloatArray, far: BoolArray) -> B
         return outlying
     is_spike, far = distances > limit, far[:, moving]
     series -= series.mean(axis=0, where=~far & ~np.isnan(series))
-    trimmed = distances > np.nanquantile(distances, 1 - _TRIMMED)
+    trimmed = is_spike | (distances > np.nanquantile(distances, 1 - _TRIMMED))
     if (weights := _interpolator(np.where(far | trimmed[:, None], np.nan, series))) is None:
         return is_spike
 
     series = series.astype(np.float32)
+    # Each outlier inflates the errors of a whole window, so a few in a hundred rows would set the limit.
+    apart = ~maximum_filter1d(is_spike, len(weights))
     for _ in range(_PASSES):
         sizes, is_peak = _interpolation_errors(series, weights)
-        usual_size, limit = _usual_and_limit(sizes, _LEAST_ROW_LIMIT)
+        usual_size, limit = _usual_and_limit(sizes[apart], _LEAST_ROW_LIMIT)
         # A shock to a factor takes a row far from its medians too, but the other channels explain most of that.
         found = is_peak & (sizes > limit) & (sizes / usual_size > distances / usual_step)
         found &= distances > _LEAST_SHARE_NEARBY * maximum_filter1d(np.nan_to_num(distances), len(weights))
