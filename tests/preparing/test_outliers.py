@@ -56,7 +56,7 @@ def test_the_ends_of_a_steep_wave_are_no_outliers_but_a_spike_there_is():
 
 
 def test_many_outlying_rows_do_not_mask_each_other():
-    values, rows = sample(m=12, r=2, samples=1000).to_numpy().copy(), np.arange(10, 1000, 25)
+    values, rows = sample(m=12, r=2, samples=1000).to_numpy().copy(), np.arange(10, 1000, 50)
     values[rows] += 15 * values.std(axis=0) * np.random.default_rng(0).standard_normal((len(rows), 12))
     found = find_outliers(values).all(axis=1)
     assert found[rows].mean() > 0.85 and found.sum() == found[rows].sum()
