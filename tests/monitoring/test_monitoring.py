@@ -101,6 +101,28 @@ def test_a_wide_short_panel_is_not_flattered_even_with_its_training_rows_as_refe
     assert main(model.monitor(fresh))["channels"][0] == "Channel 50"
 
 
+def test_a_quiet_channels_one_burst_does_not_blind_the_others():
+    shares = []
+    for seed in range(3):
+        frame = sample(seed=seed, m=6, r=2, samples=1400).assign(valve=0.0)
+        frame.iloc[410:414, -1] = 1
+        faulty = frame[1000:].copy()
+        faulty.iloc[:, 0] += 2 * frame.iloc[:, 0].std()
+        shares.append(rate(fitted(frame[:1000]).monitor(faulty)))
+    assert np.mean(shares) > 0.3
+
+
+def test_a_few_imputed_values_do_not_blur_a_tight_relation():
+    shares = []
+    for seed in range(3):
+        frame, rng = sample(seed=seed, m=6, r=2, samples=1400), np.random.default_rng(seed)
+        noise = 0.002 * frame.iloc[:, 0].std()
+        frame["total"] = frame.iloc[:, :2].sum(axis=1) + noise * rng.standard_normal(len(frame))
+        model = fitted(frame[:1000].mask(rng.random((1000, 7)) < 0.012))
+        shares.append(rate(model.monitor(frame[1000:].assign(total=frame["total"] + 5 * noise))))
+    assert np.mean(shares) > 0.9
+
+
 def test_long_training_data_is_sampled_from_end_to_end(monkeypatch):
     monkeypatch.setattr(baseline, "MOST_ROWS", 1000)
     frame = sample(samples=6000)
