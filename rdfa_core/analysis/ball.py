@@ -8,7 +8,6 @@ from rdfa_core.analysis.identification import Identification, identify
 from rdfa_core.analysis.modelling import Modeller, completed
 from rdfa_core.errors import RdfaError
 from rdfa_core.estimation.whittle import noise_lags
-from rdfa_core.filtering.statespace import diagonal
 from rdfa_core.preparing.series import Prepared
 from rdfa_core.preparing.transform import Transform
 from rdfa_core.selection.counting import Count, count_factors
@@ -17,7 +16,6 @@ from rdfa_core.solvers.decompose import solve
 from rdfa_core.solvers.result import Decomposition
 from rdfa_core.spectra import resampling
 from rdfa_core.spectra.spectrum import Spectrum
-from rdfa_core.spectra.toeplitz import product_lags
 from rdfa_core.support.arrays import FloatArray
 from rdfa_core.support.lazy import on_first_use
 from rdfa_core.support.messages import Message, Remedy
@@ -82,8 +80,8 @@ class Ball:
         return self._at_middle[solver]
 
 
-def build_ball(prepared: Prepared, settings: Settings) -> Ball:
-    """``settings`` are resolved; α and the solver play no part."""
+def build_ball(prepared: Prepared, settings: Settings, count: Count | None = None) -> Ball:
+    """``settings`` are resolved; α and the solver play no part. A ``count`` for other orders serves as well."""
     if settings.scale == "units":
         _require_comparable_units(prepared.transform)
     stopwatch = Stopwatch()
@@ -92,7 +90,7 @@ def build_ball(prepared: Prepared, settings: Settings) -> Ball:
     scale, pair_share = prepared.transform.scale, prepared.pair_share
     found = identify(prepared.series, scale, settings, stopwatch=stopwatch, pair_share=pair_share)
     with stopwatch.stage("Count of factors"):
-        count = count_factors(prepared.series, settings.max_factors, pair_share)
+        count = count or count_factors(prepared.series, settings.max_factors, pair_share)
     return Ball(prepared, found, Modeller(prepared, settings, found), count)
 
 
@@ -115,5 +113,6 @@ def _fitted_spectrum(found: Identification, r: int) -> Spectrum:
     A VAR of finite order smooths sharp dips away. Samples of its own estimate would not show that bias.
     """
     parameters = found.fit(r).parameters
-    lags = product_lags(parameters.loadings) + diagonal(noise_lags(found.periodogram, parameters))
-    return Spectrum.from_lags(lags * np.outer(found.units, found.units), tolerance=_SOURCE_TOLERANCE)
+    loadings = parameters.loadings * found.units[:, None]
+    noise = noise_lags(found.periodogram, parameters) * found.units**2
+    return Spectrum.from_factors(loadings, noise, tolerance=_SOURCE_TOLERANCE)

@@ -1,5 +1,7 @@
 """The deterministic part of each channel: its mean, its trend or drift, and its cycles, by harmonic regression."""
 
+from functools import reduce
+
 import numpy as np
 from scipy.fft import rfft
 
@@ -9,6 +11,7 @@ from rdfa_core.support import progress
 from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
 
 _MOST_HARMONICS = 12
+_FINE_STEPS = 256  # about the square root of a long table's rows; and so many rows of waves stay in the cache
 # Shrunk waves cost little, so there can be enough for each hour of a week to have its own level.
 _MOST_SHRUNK_HARMONICS = 84
 # A wave or a drift is kept in the share 1 − k / F, where F is its power over that of the noise around it: the
@@ -40,8 +43,24 @@ def harmonics(periods: list[float], *, shrink: bool) -> FloatArray:
 
 def basis(steps: IntArray, frequencies: FloatArray, lead: Lead | None = None) -> FloatArray:
     """A constant, the step, then a cosine and then a sine for each frequency, moved by the wall clock's ``lead``."""
-    angles = 2 * np.pi * ((np.outer(steps, frequencies) + (lead.turns(frequencies) if lead else 0)) % 1)
-    return np.column_stack([np.ones(len(steps)), steps, np.cos(angles), np.sin(angles)])
+    terms, count = np.empty((len(steps), 2 + 2 * len(frequencies))), len(frequencies)
+    terms[:, 0], terms[:, 1] = 1, steps
+    if not count:
+        return terms
+    # A wave is the product of those of a step's coarse and fine parts, which are few. That spares most of the sines.
+    fine = steps % _FINE_STEPS
+    parts: list[tuple[IntArray | FloatArray, FloatArray]] = [(steps - fine, frequencies), (fine, frequencies)]
+    if lead:
+        parts.append((lead.steps, lead._replace(steps=np.ones(1)).turns(frequencies)[0]))
+    tables = []
+    for part, turns in parts:
+        values, places = np.unique(part, return_inverse=True)
+        tables.append((np.exp(2j * np.pi * (np.outer(values, turns) % 1)), places))
+    for start in range(0, len(steps), _FINE_STEPS):
+        rows = slice(start, start + _FINE_STEPS)
+        waves = reduce(np.multiply, (table[places[rows]] for table, places in tables))
+        terms[rows, 2 : 2 + count], terms[rows, 2 + count :] = waves.real, waves.imag
+    return terms
 
 
 class Regression:
@@ -143,10 +162,14 @@ class _Design:
         return self._inverses[pattern]
 
 
+def _present(column: FloatArray) -> FloatArray:
+    """Statistics of these take a fraction of the time of NumPy's that skip gaps."""
+    return column[~np.isnan(column)]
+
+
 def _pole(column: FloatArray) -> float:
-    steps = np.diff(column)
-    steps = steps[~np.isnan(steps)]
-    correlation = 1 - np.mean(steps**2) / (2 * np.nanvar(column) + 1e-300) if len(steps) > _FEWEST_STEPS else 0.0
+    steps = _present(np.diff(column))
+    correlation = 1 - np.mean(steps**2) / (2 * _present(column).var() + 1e-300) if len(steps) > _FEWEST_STEPS else 0.0
     return 1.0 if correlation > _UNIT_ROOT else 0.9 if correlation > _PERSISTENT else 0.0
 
 
@@ -165,8 +188,7 @@ def _kept_shares(power: FloatArray, residuals: FloatArray, frequencies: FloatArr
 
 def _scale(left: FloatArray, logged: FloatArray, order: int) -> float:
     """The standard deviation after ``order`` differences, taken across gaps if no rows are adjacent."""
-    changes = np.diff(left, order)
-    if (~np.isnan(changes)).sum() < 3:
-        changes = np.diff(left[~np.isnan(left)], order)
-    size, whole = float(np.nanstd(changes)), float(np.nanstd(logged))
+    if len(changes := _present(np.diff(left, order))) < 3:
+        changes = np.diff(_present(left), order)
+    size, whole = float(changes.std()), float(_present(logged).std())
     return size if size > _ROUNDING * whole else max(whole, 1e-300)

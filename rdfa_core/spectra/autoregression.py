@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import cho_factor, cho_solve, solve_triangular
 
 from rdfa_core.spectra import polynomials
@@ -94,10 +95,7 @@ def complete_windows(present: BoolArray, order: int) -> BoolArray:
 def lagged_rows(series: FloatArray, order: int, rows: IntArray) -> FloatArray:
     """The windows of ascending ``rows``, as ``(rows, (order + 1) m)``. Cells beyond the series are NaN."""
     (length, channels), lags = series.shape, np.arange(order + 1)
-    if channels == 1:  # products of a lone channel are quickest with each lag in one piece of memory
-        windows = series.take(rows - lags[:, None], mode="clip").T[:, :, None]
-    else:
-        windows = series.take(rows[:, None] - lags, axis=0, mode="clip")
+    windows = series.take(rows[:, None] - lags, axis=0, mode="clip")
     if len(rows) and (rows[0] < order or rows[-1] >= length):
         windows[(rows[:, None] < lags) | (rows[:, None] >= length + lags)] = np.nan
     return windows.reshape(len(rows), (order + 1) * channels)
@@ -140,7 +138,12 @@ def _add_windows(sums: FloatArray, series: FloatArray, order: int, rows: IntArra
 
 
 def _channel_windows(column: FloatArray, order: int) -> FloatArray:
-    return lagged_rows(column[:, None], order, np.flatnonzero(complete_windows(~np.isnan(column), order)))
+    """The complete windows, with each lag in one piece of memory."""
+    if len(column) <= order:
+        return np.zeros((0, order + 1))
+    lags = sliding_window_view(column, len(column) - order)[::-1]
+    complete = complete_windows(~np.isnan(column), order)[order:]
+    return (np.array(lags, order="C") if complete.all() else lags.compress(complete, axis=1)).T
 
 
 def least_squares_ar(series: FloatArray, order: int, *, pooled: bool) -> FloatArray:
@@ -197,7 +200,10 @@ class _RidgeRegression:
         for _ in range(_REWEIGHTINGS if robust and len(windows) else 0):
             self._update_variance()
             sizes = np.abs(windows @ np.append(1, -self.fit(_STRENGTHS[2]).weights))
-            self.moments = Moments.of(windows, 1, 1 / np.maximum(sizes / (sizes.mean() + 1e-300), 1))
+            # Most windows keep a weight of 1, so it is quicker to subtract what the others lose.
+            large = np.flatnonzero(sizes > (mean := sizes.mean()))
+            lost = Moments.of(windows.T.take(large, axis=1).T, 1, 1 - mean / sizes[large])
+            self.moments = self.moments._replace(sums=sums - lost.sums)
         self._update_variance()
 
     def fit(self, strength: FloatArray | float) -> VarFit:

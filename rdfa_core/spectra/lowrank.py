@@ -26,7 +26,24 @@ class LowRankInverse(NamedTuple):
 def invert(loadings: ComplexArray, polynomials: ComplexArray, floor: FloatArray) -> LowRankInverse:
     """Invert ``W W* + diag(|d_1|² + |d_2|² + floor)``, given W as ``(angles, m, k)`` and d as ``(angles, m, 2)``."""
     power = polynomials.real**2 + polynomials.imag**2
-    noise = power[..., 0] + power[..., 1] + floor
+    return _woodbury(loadings, power[..., 0] + power[..., 1] + floor)
+
+
+def inverse_lags(loadings: FloatArray, noise_lags: FloatArray, grid: Grid) -> FloatArray:
+    """The first lags of ``(W W* + D)⁻¹``, from the polynomial W and the lags ``(n + 1, m)`` of the diagonal D."""
+    count, channels, columns = loadings.shape
+    lags = np.zeros((count, channels, channels))
+    for piece in grid.pieces(channels * max(columns, 1)):
+        noise = 2 * piece.values(noise_lags).real - noise_lags[0]
+        if columns:
+            inverse = _woodbury(piece.values(loadings), noise)
+            lags -= piece.outer_coefficients(inverse.gain, inverse.scaled, count)
+        np.einsum("kii->ki", lags)[...] += piece.coefficients(1 / noise)
+    lags[0] = (lags[0] + lags[0].T) / 2
+    return lags
+
+
+def _woodbury(loadings: ComplexArray, noise: FloatArray) -> LowRankInverse:
     precision = 1 / noise
     scaled = loadings * precision[:, :, None]
     conjugate = scaled.conj()

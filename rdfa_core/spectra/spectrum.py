@@ -1,11 +1,14 @@
 """A positive definite MA spectrum, and the Itakura-Saito divergence between two of them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.linalg import lapack
 
 from rdfa_core.errors import RdfaError
+from rdfa_core.spectra import lowrank
 from rdfa_core.spectra.grid import Grid
 from rdfa_core.spectra.toeplitz import block_toeplitz, channel_toeplitz, product_lags, schur_complement
 from rdfa_core.support import progress
@@ -27,12 +30,23 @@ class Spectrum:
     @classmethod
     def from_lags(cls, lags: FloatArray, *, tolerance: float = 1e-9) -> "Spectrum":
         """Invert ``Σ R_k exp(-ikθ)`` on finer and finer grids, until the result gives back the lags."""
+        return cls._refined(lags, lambda grid: invert_on_grid(lags, grid)[0], tolerance)
+
+    @classmethod
+    def from_factors(cls, loadings: FloatArray, noise_lags: FloatArray, *, tolerance: float = 1e-9) -> "Spectrum":
+        """As ``from_lags`` for ``W W* + D``, at O(m²k) an angle and not O(m³). D's lags are ``(n + 1, m)``."""
+        lags = product_lags(loadings)
+        np.einsum("kii->ki", lags)[...] += noise_lags
+        return cls._refined(lags, partial(lowrank.inverse_lags, loadings, noise_lags), tolerance)
+
+    @classmethod
+    def _refined(cls, lags: FloatArray, inverted: Callable[[Grid], FloatArray], tolerance: float) -> "Spectrum":
         scale = np.sqrt(np.abs(np.diag(lags[0])))
         size = 16 * len(lags)
         while size <= _FINEST_GRID:
             progress.pulse()
             try:
-                spectrum = cls(invert_on_grid(lags, Grid.uniform(size, len(lags) - 1))[0])
+                spectrum = cls(inverted(Grid.uniform(size, len(lags) - 1)))
                 if np.all(np.abs(spectrum.lags - lags) <= tolerance * np.outer(scale, scale)):
                     return spectrum
             except np.linalg.LinAlgError:

@@ -43,14 +43,14 @@ def test_only_the_stages_that_a_change_touches_run_again(monkeypatch, tmp_path):
 
     monkeypatch.setattr(workbench.Workbench, "start", counting)
     app = AppTest.from_function(script, default_timeout=300)
-    assert {"Looking for factors", "Solving"} <= after("factors")
+    assert {"Counting the factors", "Solving"} <= after("factors")
     assert after("factors", "α", 0.8) == {"Solving", "Drawing"}
     assert after("factors", "α", 0.5) == {"Drawing"}
     assert after("factors", "r,", 2) == {"Drawing"}
     assert after("fit") == {"Fitting the baselines", "Fitting the model", "Scoring"}
     assert after("fit", "r,", 3) == {"Fitting the model", "Scoring"}
     assert after("factors") <= {"Drawing"} and after("fit") == set()
-    assert "Looking for factors" in after("factors", "n,", 1)
+    assert after("factors", "n,", 1) == {"Fitting each channel's own past", "Solving", "Drawing"}
 
     # A page that does not solve may repeat the suggestion after a new α only if α cannot change it.
     after("factors", "r,", 0)

@@ -34,6 +34,14 @@ def test_estimates_are_consistent_across_gaps(estimator):
     assert itakura_saito(spectrum_of_factor(factor), spectrum_of_lags(centre.spectrum.lags)) < 0.005
 
 
+@pytest.mark.parametrize("factors", [0, 2])
+def test_a_factor_model_inverts_as_its_lags_do(factors):
+    rng = np.random.default_rng(0)
+    loadings, noise = rng.standard_normal((3, 7, factors)), np.outer([1.5, 0.4, -0.2], rng.uniform(0.5, 2, 7))
+    dense = Spectrum.from_lags(product_lags(loadings) + noise[:, :, None] * np.eye(7))
+    assert Spectrum.from_factors(loadings, noise).inverse_lags == pytest.approx(dense.inverse_lags, abs=1e-8)
+
+
 def test_the_long_var_has_the_inverse_lags_of_statsmodels_var():
     series = np.random.default_rng(1).standard_normal((300, 3))
     fitted = VAR(series).fit(4, trend="n")

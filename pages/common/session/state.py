@@ -1,7 +1,7 @@
 """The visitor's choices, and the result of each stage for them.
 
 A stage is cached on exactly the choices that it depends on. So a new r solves nothing, a new α
-resamples nothing, new orders draw no gaps, and a return to a page computes nothing.
+resamples nothing, new orders draw no gaps and count no factors, and a return to a page computes nothing.
 """
 
 from collections.abc import Hashable, Sequence
@@ -25,6 +25,7 @@ from rdfa_core.preparing.choices import ALL, select
 from rdfa_core.preparing.series import Prepared
 from rdfa_core.project import contents
 from rdfa_core.reading import smart_building
+from rdfa_core.selection.counting import Count, count_factors
 from rdfa_core.settings import MOST_FACTORS, Settings
 
 SHARE, SECOND_FILE = "The final share", "A second file"
@@ -184,14 +185,15 @@ def require_solved() -> rdfa.Analysis:
 def _require_ball() -> Ball:
     prepared, chosen = require_prepared(), settings().resolved()
     # While this stage's result is kept, the ball for any other orders reuses its draws.
-    jobs.compute("Drawing the gaps", (training_key(), chosen.seed), partial(completed, prepared, chosen))
+    whole = jobs.compute("Drawing the gaps", (training_key(), chosen.seed), partial(completed, prepared, chosen))
 
-    def counted() -> Ball:
-        ball = build_ball(prepared, chosen)
-        _ = ball.count.suggestion  # here, where it shows its progress and can be cancelled
-        return ball
+    def counted() -> Count:
+        count = count_factors(whole.series, chosen.max_factors, whole.pair_share)
+        _ = count.suggestion  # here, where it shows its progress and can be cancelled
+        return count
 
-    return jobs.compute("Looking for factors", ball_key(), counted)
+    count = jobs.compute("Counting the factors", (training_key(), chosen.seed, chosen.max_factors), counted)
+    return jobs.compute("Fitting each channel's own past", ball_key(), partial(build_ball, prepared, chosen, count))
 
 
 def is_as_published() -> bool:

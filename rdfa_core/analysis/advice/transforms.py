@@ -5,13 +5,14 @@ from functools import lru_cache, partial
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from rdfa_core.estimation.held_back import FITTING_SHARE, horizons_for
 from rdfa_core.preparing.regression import Regression, harmonics
 from rdfa_core.preparing.zones import Lead
 from rdfa_core.spectra import polynomials
 from rdfa_core.spectra.autoregression import own_past
-from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
+from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray, columns
 from rdfa_core.support.parallel import run_tasks
 
 Key = tuple[object, ...]  # one channel, tried in one way
@@ -205,17 +206,22 @@ def _regression(rows: int, lead: Lead | None, periods: tuple[float, ...]) -> Reg
 
 def _ahead(ar: FloatArray, levels: FloatArray, horizons: tuple[int, ...]) -> list[FloatArray]:
     """What the AR model predicts at each horizon. The latest value stands in for a gap, the first for the past."""
-    known = pd.DataFrame(levels).ffill()
-    started, known = known.notna().to_numpy(), known.bfill().to_numpy()
-    known = np.vstack([np.repeat(known[:1], len(ar) - 2, axis=0), known])
-    weights, found = -ar[1:], []
+    order, weights, by_horizon = len(ar) - 1, -ar[1:], []
     for step in range(1, max(horizons) + 1):
         if step in horizons:
-            made = np.column_stack([np.convolve(*pair, mode="valid") for pair in zip(known.T, weights.T, strict=True)])
-            found.append(np.full(levels.shape, np.nan))
-            found[-1][step:] = np.where(started, made, np.nan)[:-step]
+            by_horizon.append(weights[::-1])
         weights = np.vstack([weights[1:], np.zeros(ar.shape[1])]) - weights[0] * ar[1:]
-    return found
+    (rows, channels), taps = levels.shape, np.array(by_horizon)
+    found = np.full((len(horizons), channels, rows), np.nan)
+    for channel, column in enumerate(columns(levels)):
+        present = ~np.isnan(column)
+        first = int(present.argmax())
+        latest = np.maximum.accumulate(np.where(present, np.arange(rows), first))
+        known = column[np.pad(latest, (order - 1, 0), mode="edge")]
+        made = taps[:, :, channel] @ np.ascontiguousarray(sliding_window_view(known, rows))
+        for place, step in enumerate(sorted(horizons)):
+            found[place, channel, first + step :] = made[place, first:-step]
+    return list(found.mT)
 
 
 def _log_mean(errors: FloatArray, rows: BoolArray, floor: FloatArray) -> FloatArray:
