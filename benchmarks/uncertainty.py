@@ -17,17 +17,18 @@ from rdfa_core import Preparation, Scenario, simulate
 from rdfa_core.analysis.pipeline import fit_model
 from rdfa_core.estimation.fitter import Estimate
 from rdfa_core.facade.factor_model import FactorModel
-from rdfa_core.interpreting import matching
-from rdfa_core.interpreting.effects import effects, effects_of
+from rdfa_core.interpreting import matching, measuring
+from rdfa_core.interpreting.effects import effects_of
 from rdfa_core.interpreting.interpretation import interpret
-from rdfa_core.interpreting.uncertainty import uncertainty
+from rdfa_core.interpreting.refits import refit_in_blocks
+from rdfa_core.interpreting.uncertainty import from_refits
 from rdfa_core.models.observed import Interval
 from rdfa_core.settings import Settings
-from rdfa_core.spectra.dynamics import WHITE
 from rdfa_core.support.parallel import run_tasks
 
 DRAWS, LEVEL, STEPS = 20, 0.9, 6
 _BURN_IN = 200
+_POPULATION_ROWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -79,30 +80,47 @@ def draw(design: Design, seed: int) -> tuple[pd.DataFrame, Estimate]:
         np.roll(factors @ loadings[lag].T + shocks[:, s.r :] * truth.noise[lag], lag, axis=0) for lag in range(s.n + 1)
     )
     frame = pd.DataFrame(lfilter([1], truth.ar, moving, axis=0)[_BURN_IN:], columns=truth.frame.columns)
-    dynamics = design.memory * np.eye(s.r)[None] if design.memory else WHITE
+    dynamics = design.memory * np.tile(np.eye(s.r), (int(design.memory > 0), 1, 1))
     true = Estimate(np.tile(truth.ar[:, None], s.m), loadings, truth.noise, dynamics)
     return frame.mask(rng.random(frame.shape) < design.gaps), true
 
 
 def covered(design: Design, seed: int) -> list[float]:
-    """The share of the intervals of each kind that hold the truth; then errors of the mean common share."""
+    """The share of the intervals of each kind that hold the truth.
+
+    For measured numbers, that is the same measurement of the true model's series, in very many rows.
+    """
     frame, true = draw(design, seed)
     s = design.scenario
     settings = Settings(n=s.n, p=s.p, q=len(true.dynamics), intervals="gaussian", **design.settings)
-    shown = interpret(fit_model(frame, Preparation(), settings, s.r))
-    model, found = shown.model, uncertainty(shown.model, frame)
-    scale = model.transform.scale
+    fitted = fit_model(frame, Preparation(), settings, s.r)
+    refits, scale = refit_in_blocks(fitted, frame), fitted.transform.scale
     true = replace(true, loadings=true.loadings / scale[:, None], noise=true.noise / scale)
-    true = matching.rotated_to(true, matching.profile(model))[0]
-    actual = effects(true, 0, lags=shown.effects.modal_lag + shown.effects.delays)
-    responses = replace(model, ar=true.ar, loadings=true.loadings, dynamics=true.dynamics).impulse_response(STEPS)
-    common = actual.shares.sum(axis=1)
+    true_model = replace(fitted.with_parameters(true), shrinkage=0.0)
+
+    shown = interpret(fitted)
+    implied, turned = (
+        from_refits(shown.model, refits),
+        matching.rotated_to(true_model, matching.profile(shown.model))[0],
+    )
+    actual = effects_of(turned, at_delays=shown.effects.delays)
+
+    shown = interpret(fitted, data=frame)
+    measured, groups = from_refits(shown.model, refits), [slice(s.r)]
+    many = measuring.Sample.of(
+        true_model, draw(replace(design, scenario=replace(s, samples=_POPULATION_ROWS)), seed)[0]
+    )
+    series = many.series(true_model)
+    whitening = measuring.whitening(series, groups, many.row_weights)
+    in_the_sample = measuring.Sample.of(true_model, frame).series(true_model) @ whitening
+    series = series @ whitening @ matching.closest_rotation(in_the_sample, shown.series.to_numpy(), groups)
+    loadings, shares = measuring.measure(shown.model, many, series, shown.effects.delays)
     return [
-        _held(found.loadings(LEVEL), actual.loadings),
-        _held(found.common_share(LEVEL), common[:, None]),
-        _held(found.factor_share(LEVEL), actual.shares.mean(axis=0)[:, None]),
-        _held(found.impulse_response(STEPS, LEVEL), responses.to_numpy()),
-        *(float(np.mean(each - common)) for each in (model.common_share(), shown.common_share)),
+        _held(measured.loadings(LEVEL), loadings),
+        _held(measured.common_share(LEVEL), shares.sum(axis=1, keepdims=True)),
+        _held(implied.loadings(LEVEL), actual.loadings),
+        _held(implied.common_share(LEVEL), actual.shares.sum(axis=1, keepdims=True)),
+        _held(implied.impulse_response(STEPS, LEVEL), turned.impulse_response(STEPS).to_numpy()),
     ]
 
 
@@ -126,7 +144,7 @@ def delayed(seed: int, delays: np.ndarray, r: int, rows: int = 600) -> pd.DataFr
 def lags_found(model: FactorModel) -> np.ndarray:
     """For each channel, the steps from the shock of its main factor to its largest effect."""
     found = effects_of(model.varimax())
-    return (found.modal_lag + found.delays)[np.arange(len(model.channels)), found.shares.argmax(axis=1)]
+    return (found.series_lag + found.delays)[np.arange(len(model.channels)), found.shares.argmax(axis=1)]
 
 
 DELAYS = {
@@ -148,13 +166,13 @@ def main() -> None:
 
     def coverage(name: str) -> list[str]:
         means = np.mean(run_tasks(partial(covered, DESIGNS[name]), seeds, ""), axis=0)
-        return [name, *(f"{share:.0%}" for share in means[:4]), *(f"{100 * error:+.1f}" for error in means[4:])]
+        return [name, *(f"{share:.0%}" for share in means)]
 
     def timing(name: str) -> list[str]:
         tasks = (partial(all_delays_right, *DELAYS[name], settings) for settings in FITS.values())
         return [name, *(str(sum(run_tasks(task, seeds, ""))) for task in tasks)]
 
-    kinds = ["Loadings", "Common shares", "Factor shares", "Responses", "Bias of the model", "Bias of `interpret`"]
+    kinds = ["Measured loadings", "Measured common shares", "Implied loadings", "Implied common shares", "Responses"]
     with joblib.parallel_config(n_jobs=-1):
         print_table(f"{LEVEL:.0%} intervals in {DRAWS} samples", ["Design", *kinds], map(coverage, DESIGNS))
         print_table(f"Samples of {DRAWS} in which every delay is right", ["Design", *FITS], map(timing, DELAYS))

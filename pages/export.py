@@ -68,7 +68,7 @@ def _save(top: Container) -> None:
         _File(written.container(), "Report (HTML)", "rdfa-report.html", _report),
         _File(tables.container(), "Workbook (xlsx)", "rdfa-tables.xlsx", partial(_tables, sheets.to_xlsx)),
         _File(tables.container(), "CSV files (zip)", "rdfa-tables.zip", partial(_tables, sheets.to_zip)),
-        _File(models.container(), "Model (JSON)", "rdfa-model.json", lambda: _chosen_model()[0].to_json()),
+        _File(models.container(), "Model (JSON)", "rdfa-model.json", _saved_model),
         _File(models.container(), "Refitted on all rows", "rdfa-final-model.json", lambda: _final().model.to_json()),
         _File(models.container(), "Its forecast (CSV)", "rdfa-forecast.csv", _forecast),
     ]
@@ -134,6 +134,12 @@ def _own_model() -> tuple[rdfa.FactorModel, Hashable]:
 
 def _chosen_model() -> tuple[rdfa.FactorModel, Hashable]:
     return forecaster.require_choice() if forecaster.is_chosen() else _own_model()
+
+
+def _saved_model() -> str:
+    """The visitor's own model has its factors as the Structure page shows them."""
+    model, key = _chosen_model()
+    return (model if forecaster.is_chosen() else interpreting.require_factors(model, key).model).to_json()
 
 
 def _final() -> Final:

@@ -73,7 +73,7 @@ def _answer(place: Any, analysis: rdfa.Analysis, found: Suggestion) -> None:
                 f"one's strength, and bar {r + 1} only {values[r]:.0%}."
             )
             return
-        widgets.headline(summary.headline(found, len(analysis.channels)))
+        widgets.headline(summary.headline(found, len(analysis.channels), blocks=len(analysis.settings.blocks)))
         by_knee = analysis.reads_the_knee
         why = f"By the paper's rule, the {found.rule}." if by_knee else summary.sizes(analysis.ball.count)
         st.markdown(f":{_VERDICT_COLOURS[found.verdict]}-badge[{found.verdict}] &nbsp; {widgets.plain(why)}")

@@ -13,8 +13,8 @@ from pages.common.controls import forecaster, interpreting, pickers, remedies, s
 from pages.common.session import jobs, state
 from pages.common.session.internals import Container
 from rdfa_core.analysis.final import trained_on
-from rdfa_core.export.results import RUN_IN_ROWS, interval_table
-from rdfa_core.interpreting.names import follow, renamed_interval
+from rdfa_core.export.results import interval_table
+from rdfa_core.interpreting.names import renamed_interval
 from rdfa_core.plots import series as plots
 from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.text import count, listing
@@ -127,21 +127,24 @@ def _forecast(model: rdfa.FactorModel, key: Hashable, top: Container) -> None:
     widgets.chart(plots.small_multiples(recent[names], forecast, "Forecast", level), "forecast")
     _notes(model, data, (key, pickers.VALIDATION))
     widgets.folded_table(lambda: interval_table(forecast, "forecast"), "Forecast")
-    if model.r and not forecaster.is_chosen():  # its factors are not those of the other pages
-        shown = interpreting.require_factors(*state.require_model())
-        (model, labels), key = follow(model, shown.model, shown.names), (key, shown.varimax)
-        latest = measured.tail(len(recent) + RUN_IN_ROWS)
-        past = jobs.compute(
-            "Smoothing the latest rows", (key, steps, level), partial(model.factors, latest, level=level)
-        )
-        future = jobs.compute(
-            "Forecasting the factors",
-            (key, steps, level),
-            partial(model.forecast_factors, latest, steps, level=level),
-        )
-        past, future = renamed_interval(past, labels), renamed_interval(future, labels)
-        widgets.chart(plots.factors(past.rows(slice(-len(recent), None)), level, future), "factor forecast")
-        widgets.folded_table(lambda: interval_table(future, "forecast"), "Factor forecast")
+    if not forecaster.is_chosen():  # its factors are not those of the other pages
+        _factor_forecast(data, len(recent), steps, level)
+
+
+def _factor_forecast(data: pd.DataFrame, past_rows: int, steps: int, level: float) -> None:
+    """The series of the Structure page, continued. A refit would have other series."""
+    model, key = state.require_model()
+    if not model.factor_names:
+        return
+    shown = interpreting.require_factors(model, key)
+    inputs, model = (key, shown.varimax, len(data), level), shown.model
+    past = jobs.compute("Smoothing the latest rows", inputs, partial(model.factors, data, level=level))
+    future = jobs.compute(
+        "Forecasting the factors", (inputs, steps), partial(model.forecast_factors, data, steps, level=level)
+    )
+    past, future = renamed_interval(past, shown.names), renamed_interval(future, shown.names)
+    widgets.chart(plots.factors(past.rows(slice(-past_rows, None)), level, future), "factor forecast")
+    widgets.folded_table(lambda: interval_table(future, "forecast"), "Factor forecast")
 
 
 def _forecast_channels(names: Sequence[str]) -> list[str]:

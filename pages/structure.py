@@ -8,9 +8,8 @@ import streamlit as st
 
 import rdfa_core as rdfa
 from pages.common import shell
-from pages.common.controls import interpreting, pickers, remedies, showing, widgets
+from pages.common.controls import blocks, interpreting, pickers, remedies, showing, widgets
 from pages.common.session import jobs, state
-from rdfa_core.analysis import summary
 from rdfa_core.analysis.final import trained_on
 from rdfa_core.export import results
 from rdfa_core.export.results import interval_table
@@ -18,11 +17,15 @@ from rdfa_core.interpreting import ordering
 from rdfa_core.interpreting.cards import percent
 from rdfa_core.interpreting.effects import MOVED
 from rdfa_core.interpreting.interpretation import IDENTIFIABILITY, Interpretation
-from rdfa_core.interpreting.names import renamed, renamed_interval
+from rdfa_core.interpreting.misfit import WANDERING
+from rdfa_core.interpreting.names import renamed_interval
 from rdfa_core.interpreting.uncertainty import ABOUT_INTERVALS, Uncertainty
 from rdfa_core.plots import series
 from rdfa_core.plots import structure as plots
+from rdfa_core.support.messages import Message
 from rdfa_core.support.text import count, quote
+
+_FEW = 0.25  # of the channels
 
 
 def render() -> None:
@@ -30,19 +33,17 @@ def render() -> None:
         model, key = state.require_model()
         factors = interpreting.require_factors(model, key)
         widgets.headline(factors.headline)
-        saved = state.shows_saved_model()
-        origin = f"A saved model. {trained_on(model)}" if saved else f"Fitted to the {showing.training()}."
-        if model.r == 0:
-            st.caption(widgets.plain(origin))
-            if not saved:
+        st.caption(widgets.plain(" ".join([_origin(model, key), *factors.remarks])))
+    _doubts(factors, about_few=False)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if not state.shows_saved_model():
+            blocks.editor(model.channels)
+            if not factors.names:
                 st.button("See what one factor would look like", on_click=state.choose_r, args=(1,))
-            return
-        st.caption(widgets.plain(" ".join([origin, *factors.notes])))
-        if not model.converged:
-            remedies.offer(remedies.NOT_CONVERGED.remedies, "unsettled")
-    if not saved:
-        _beside_the_count(model.r)
-        _room_for_links(model.r)
+        if model.r > 1:
+            interpreting.rotation_switch()
+    if not factors.names:
+        return
     views = {
         "Cards": _cards,
         "Loadings": _loadings,
@@ -57,66 +58,51 @@ def render() -> None:
         st.write(IDENTIFIABILITY)
 
 
-def _beside_the_count(r: int) -> None:
-    """The Factors page gives other shares, and may give another number of factors."""
-    analysis = state.require_analysis()
-    reasons = [
-        summary.why_another_r(analysis.r, r, state.recommended_r()),
-        summary.why_shares_differ(analysis.ball.count),
-    ]
-    if any(reasons):
-        with st.expander("Why these numbers differ from those on the Factors page"):
-            for reason in filter(None, reasons):
-                st.markdown(widgets.plain(reason))
+def _origin(model: rdfa.FactorModel, key: Hashable) -> str:
+    if not state.shows_saved_model():
+        return f"Fitted to, and measured in, the {showing.training()}."
+    if problem := interpreting.unsuitable_data(model, key):
+        return f"A saved model. {trained_on(model)} These numbers are what it implies. {problem}"
+    return f"A saved model. {trained_on(model)} It is measured in the {showing.training()}."
 
 
-def _room_for_links(r: int) -> None:
-    """The model has no place for a local link but a factor, and a tight link takes one before a broad factor does."""
-    if not (analysis := state.require_analysis()).links:
-        return
-    needed = analysis.r + len(analysis.links)
-    if r < (roomy := min(needed, state.most_r())):
-        with st.container(horizontal=True, vertical_alignment="center"):
-            links = count(len(analysis.links), "local link")
-            st.caption(f"This data has {links}, which can take the place of a broad factor here.", width="content")
-            label = f"Make room for {'both kinds' if roomy == needed else 'more factors'}: r = {roomy}"
-            st.button(label, on_click=state.choose_r, args=(roomy,))
+def _doubts(factors: Interpretation, *, about_few: bool) -> None:
+    """One about a few channels' responses stands beside those, and any other at the top of the page."""
+    few = _FEW * len(factors.model.channels)
+    doubts = [each for each in factors.doubts if (0 < len(Message.of(each).channels) <= few) == about_few]
+    with st.container(gap="xsmall"):
+        remedies.notes(doubts, f"misfit {about_few}")
+        if not about_few and not state.shows_saved_model():
+            wandering = (each.channels for each in map(Message.of, doubts) if each.code == WANDERING)
+            remedies.differencing(next(wandering, ()))
 
 
 def _cards(factors: Interpretation, key: Hashable) -> None:
-    interpreting.rotation_switch()
-    try:
-        work = partial(factors.named([]).recent_series, state.require_split().train)
-        recent = renamed(jobs.compute("Smoothing the training rows", (key, factors.varimax), work), factors.names)
-        first, last = widgets.stamps(recent.index[[0, -1]])
-        about = f"The series run from {first} to {last}, in the training rows of {state.source().title}."
-    except rdfa.RdfaError as error:  # a saved model can be read even if the data in use does not suit it
-        recent, about = None, f"There are no series to show. {error}"
     for number, card in enumerate(factors.cards):
         with st.container(border=True, gap="xsmall"):
             with st.container(horizontal=True, horizontal_alignment="distribute", vertical_alignment="center"):
                 st.markdown(f"**{widgets.plain(card.name)}** · {percent(card.share)} of the variance", width="content")
-                interpreting.name_box(factors, number)
-            st.markdown(widgets.plain(card.text(None if recent is None else recent[card.name])))
+                if number < factors.model.r:
+                    interpreting.name_box(factors, number)
+                else:
+                    st.badge("block", color="gray")
+            st.markdown(widgets.plain(card.text))
             left, right = st.columns(2)
             with left:
                 widgets.chart(plots.card_channels(card.top), f"card channels {number}")
-            if recent is not None:
+            if factors.measured:
                 with right:
-                    widgets.chart(plots.card_series(recent[card.name]), f"card series {number}")
-    st.caption(
-        widgets.plain(
-            f"{about} A factor moves a channel if their correlation is at least {MOVED}. A name belongs to "
-            "its factor at this r, rotation and data, and comes back when you return to them."
-        )
-    )
+                    widgets.chart(plots.card_series(factors.series[card.name]), f"card series {number}")
+    st.caption(f"A factor moves a channel if their correlation is at least {MOVED}.")
     widgets.folded_table(lambda: results.cards_table(factors), "Factor cards", digits="%.3f")
+    if factors.measured:
+        widgets.folded_table(lambda: factors.series, "Series on the cards")
+        widgets.folded_table(lambda: factors.prepared, "Prepared data")
 
 
 def _loadings(factors: Interpretation, key: Hashable) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         groups = _searched(factors)
-        interpreting.rotation_switch()
     uncertainty = interpreting.uncertainty_on_request(factors, key)
     if uncertainty:
         with st.container(horizontal=True):
@@ -128,13 +114,13 @@ def _loadings(factors: Interpretation, key: Hashable) -> None:
         intervals = renamed_interval(uncertainty.loadings(level), factors.names)
         _about(uncertainty)
         widgets.chart(plots.loading_intervals(shown, intervals, level), "loading intervals")
-        widgets.folded_table(lambda: interval_table(intervals, "refit"), "Correlation intervals", digits="%.2f")
+        widgets.folded_table(lambda: interval_table(intervals, "estimate"), "Correlation intervals", digits="%.2f")
     else:
         st.caption("Each channel's correlation with each factor: blue if they rise together, orange if opposed.")
         widgets.chart(plots.loadings(factors.loadings, groups), "loadings")
     widgets.folded_table(lambda: factors.loadings.loc[groups.index], "Factor correlations", digits="%.2f")
     widgets.folded_table(lambda: results.loadings_table(factors), "Loadings by lag", digits="%.2f")
-    if factors.model.dynamics.size:
+    if factors.model.described.dynamics.size:
         st.caption("These factors also remember their own past. Impulse responses shows the whole effect of a shock.")
         widgets.folded_table(lambda: results.dynamics_table(factors), "Factor dynamics", digits="%.2f")
 
@@ -146,9 +132,7 @@ def _delays(factors: Interpretation, key: Hashable) -> None:
         if not state.shows_saved_model():
             st.button("Look for delays with n = 2", on_click=state.choose_settings, kwargs={"n": 2})
         return
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        number = _factor(factors) or 0
-        interpreting.rotation_switch()
+    number = _factor(factors) or 0
     card, table = factors.cards[number], factors.by_delay(number)
     if table.empty:
         st.markdown(widgets.plain(f"{card.name} is too faint in every channel to be timed."))
@@ -166,14 +150,9 @@ def _delays(factors: Interpretation, key: Hashable) -> None:
 def _series(factors: Interpretation, key: Hashable) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         level, (data, rows) = pickers.level(), pickers.data()
-        interpreting.rotation_switch()
     work = partial(factors.model.factors, data, level=level)
     found = renamed_interval(jobs.compute("Smoothing", (key, rows, factors.varimax, level), work), factors.names)
-    st.caption(
-        f"{widgets.plain(f'The {showing.chosen(data)}.')} These are the model's own factors, all smoothed as the "
-        "average channel is. On its card, a factor is smoothed as its own channels are, so it can look calmer or "
-        "rougher there."
-    )
+    st.caption(widgets.plain(f"The {showing.chosen(data)}."))
     widgets.chart(series.factors(found.rows(widgets.window(found.estimate.index, "factors")), level), "factors")
     widgets.folded_table(lambda: interval_table(found, "estimate"), "Factor series")
 
@@ -183,7 +162,7 @@ def _responses(factors: Interpretation, key: Hashable) -> None:
     with (row := st.container(horizontal=True, vertical_alignment="bottom")):
         name, limits = pickers.channel(model.channels), {"min_value": 2, "max_value": pickers.MOST_STEPS}
         steps = widgets.kept(st.number_input, "Steps", "response steps", 24, width=170, help=hint, **limits)
-        interpreting.rotation_switch()
+    _doubts(factors, about_few=True)
     table, bands = factors.impulse_response(steps), None
     if uncertainty := interpreting.uncertainty_on_request(factors, key):
         with row:
@@ -196,7 +175,7 @@ def _responses(factors: Interpretation, key: Hashable) -> None:
     whose = ", by the refit" if bands else ""
     st.caption(f"The channel after a shock of one standard deviation to each factor{_in_logs(model, name)}{whose}.")
     widgets.chart(plots.impulse_response(table, name, model.transform.clock.describe(), bands), "responses")
-    widgets.folded_table(lambda: interval_table(bands, "refit") if bands else table, "Impulse responses")
+    widgets.folded_table(lambda: interval_table(bands, "estimate") if bands else table, "Impulse responses")
 
 
 def _parts(factors: Interpretation, key: Hashable) -> None:
@@ -217,7 +196,6 @@ def _parts(factors: Interpretation, key: Hashable) -> None:
 def _shares(factors: Interpretation, key: Hashable) -> None:
     with (row := st.container(horizontal=True, vertical_alignment="bottom")):
         channels = _searched(factors).index
-        interpreting.rotation_switch()
     level, interval = results.LEVEL, None
     if uncertainty := interpreting.uncertainty_on_request(factors, key):
         with row:
@@ -231,12 +209,20 @@ def _shares(factors: Interpretation, key: Hashable) -> None:
     if channels.empty:
         return
     by_period = factors.common_share_by_period()
-    widgets.chart(plots.common_share(factors.shares.loc[channels], interval, level), "shares")
-    st.markdown("**The same share for fast and for slow swings**")
+    shares = factors.shares
+    if factors.model.blocks:
+        shares, means = factors.split.rename(columns=str.capitalize), factors.split.mean()
+        st.markdown(
+            f"Of a channel's variance, on average {percent(means['general'])} is general, {percent(means['block'])} "
+            f"is its block's, and {percent(means['own'])} is its own."
+        )
+        shares = shares.drop(columns="Own")
+    widgets.chart(plots.common_share(shares.loc[channels], interval, level), "shares")
+    st.markdown("**Where the model puts that share: in fast or in slow swings**")
     widgets.chart(plots.common_share_by_period(by_period[channels]), "shares by period")
     widgets.folded_table(lambda: results.shares_table(factors), "Common share", digits="%.3f")
     if interval:
-        widgets.folded_table(lambda: interval_table(interval, "refit"), "Common share intervals", digits="%.3f")
+        widgets.folded_table(lambda: interval_table(interval, "estimate"), "Common share intervals", digits="%.3f")
     widgets.folded_table(lambda: by_period, "Common share by period", digits="%.3f")
 
 

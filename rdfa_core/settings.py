@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from rdfa_core.support import options
+from rdfa_core.support.blocks import Block, as_blocks
 from rdfa_core.support.options import option
 
 MOST_ORDER = 12  # of n; the solvers' work grows with its cube
@@ -12,10 +13,13 @@ MOST_FACTORS = 30  # past this, a model has no fewer parameters than a VAR of a 
 MOST_DIMENSIONS = 3000  # m × (max(n, p) + 1), the side of the largest matrices: 72 MB each
 
 _METHODS: dict[str, dict[str, Any]] = {
-    "default": {"scale": "standard", "ar": "auto", "estimator": "var", "solver": "spectral", "intervals": "calibrated"},
+    "default": {
+        "scale": "standard", "ar": "auto", "estimator": "var", "solver": "spectral", "intervals": "calibrated",
+        "noise": "linked",
+    },
     "paper": {
         "scale": "units", "ar": "paper", "estimator": "periodogram", "solver": "matrix", "intervals": "gaussian",
-        "shrinkage": 0.0,
+        "noise": "diagonal", "shrinkage": 0.0,
     },
 }  # fmt: skip
 
@@ -63,6 +67,15 @@ class Settings:
         None, str, "Solver",
         "The problem over spectra, its matrix form, or the matrix form by the paper's slow Algorithm 1 (admm).",
         choices=("spectral", "matrix", "admm"),
+    )  # fmt: skip
+    noise: str | None = option(
+        None, str, "Noise",
+        "Let twin sensors and other local links share noise (linked), or give each channel only its own (diagonal).",
+        choices=("linked", "diagonal"),
+    )  # fmt: skip
+    blocks: tuple[Block, ...] = option(
+        (), tuple, "Blocks", "Groups of channels that each get a further factor, such as Labour=PAYEMS,UNRATE.",
+        parse=as_blocks,
     )  # fmt: skip
     shrinkage: float | None = option(
         None, float, "Shrinkage",

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from rdfa_core.analysis import groups
 from rdfa_core.analysis.identification import Identification, identify
 from rdfa_core.analysis.modelling import Modeller, completed
 from rdfa_core.errors import RdfaError
@@ -40,6 +41,7 @@ class Ball:
     identification: Identification
     modeller: Modeller
     count: Count
+    counted_blocks: int = 0  # how many of the counted factors belong to the user's blocks
     _at_middle: dict[str, Decomposition] = field(default_factory=dict, repr=False)  # by solver
 
     @on_first_use
@@ -91,7 +93,8 @@ def build_ball(prepared: Prepared, settings: Settings, count: Count | None = Non
     found = identify(prepared.series, scale, settings, stopwatch=stopwatch, pair_share=pair_share)
     with stopwatch.stage("Count of factors"):
         count = count or count_factors(prepared.series, settings.max_factors, pair_share)
-    return Ball(prepared, found, Modeller(prepared, settings, found), count)
+        of_blocks = groups.counted_blocks(prepared, settings.blocks, count, settings.max_factors)
+    return Ball(prepared, found, Modeller(prepared, settings, found, count.links), count, of_blocks)
 
 
 def _require_comparable_units(transform: Transform) -> None:

@@ -1,12 +1,15 @@
 """The parameters of the model with r factors, in the one form in which they are shown and saved."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from rdfa_core.analysis.identification import Identification
 from rdfa_core.estimation import refit
+from rdfa_core.estimation.confined import Confinement
 from rdfa_core.estimation.fitter import Estimate, Fitter
 from rdfa_core.estimation.refit import Fit
 from rdfa_core.estimation.whittle import Parameters
@@ -25,43 +28,61 @@ _SAME_FIT = 3.0
 
 
 def fit_parameters(
-    r: int, shrinkage: float, settings: Settings, identification: Identification | None, fitter: Callable[[], Fitter]
+    r: int,
+    shrinkage: float,
+    settings: Settings,
+    confined: Confinement,
+    identification: Identification | None,
+    fitter: Callable[[], Fitter],
 ) -> tuple[Estimate, bool]:
-    """The estimate, and whether its fit settled. The paper's unshrunk model needs no ``fitter``."""
-    if identification and shrinkage == 0 and settings.q == 0 and settings.loss == "squared":
+    """The estimate with all factors, and whether its fit settled. The paper's unshrunk model needs no ``fitter``."""
+    if identification and shrinkage == 0 and settings.q == 0 and settings.loss == "squared" and not confined.count:
         data, fit = identification.periodogram, identification.fit(r)
-        fit = _earliest_timing(data, fit, partial(refit.refit, data, pooled=fit.pooled))
+        fit = _earliest_timing(data, fit, confined.described(r), partial(refit.refit, data, pooled=fit.pooled))
     else:
         data = fitter().periodogram(settings.n, settings.q)
         fit = _shrunk(fitter(), settings.n, settings.q, r, shrinkage)
-    estimate = Estimate.of(data, fit.parameters)
-    dynamics = estimate.dynamics if estimate.dynamics.size else np.zeros((settings.q, r, r))
-    loadings, dynamics = structure.by_share(estimate.ar, estimate.loadings, estimate.noise, dynamics)
-    # One memory layout, so that a saved and reloaded model rounds exactly alike.
-    return Estimate(*map(np.ascontiguousarray, (estimate.ar, loadings, estimate.noise, dynamics))), fit.converged
+    estimate, total = Estimate.of(data, fit.parameters), r + confined.count
+    if not estimate.dynamics.size:
+        estimate = replace(estimate, dynamics=np.zeros((settings.q, total, total)))
+    described = estimate.with_links_as_noise(confined.count - confined.blocks)
+    signs = structure.rising_signs(described.loadings[:, :, r:].sum(axis=0))
+    return estimate.rotated(block_diag(structure.share_axes(described, r), np.diag(signs))), fit.converged
 
 
 def _shrunk(fitter: Fitter, n: int, q: int, r: int, shrinkage: float) -> Fit:
     """Where a fit is costly, the timings of its factors are compared roughly, and only the chosen one is finished."""
     roughly = fitter.is_costly(n, q, r)
     climb = partial(fitter.fit, r=r, shrinkage=shrinkage, roughly=roughly)
-    fit = _earliest_timing(fitter.periodogram(n, q), climb(refit.with_orders(fitter.without_factors(n), n, q)), climb)
+    fit = climb(refit.with_orders(fitter.without_factors(n), n, q))
+    fit = _earliest_timing(fitter.periodogram(n, q), fit, fitter.confined.described(r), climb)
     return fitter.fit(fit.parameters, r, shrinkage) if roughly else fit
 
 
-def _earliest_timing(data: Periodogram, fit: Fit, climb: Callable[[Parameters], Fit]) -> Fit:
+def _earliest_timing(data: Periodogram, fit: Fit, groups: list[slice], climb: Callable[[Parameters], Fit]) -> Fit:
     """The fit with its factors moved as early as the likelihood allows, so that only delays in the data are left.
 
     Each timing is a local maximum of its own, and a search tends to end in one with a spare lag on either side.
     """
-    count, channels, r = fit.parameters.loadings.shape
-    highest = fit.loss + _SAME_FIT * 2 * np.sqrt(channels * r * (count - 1)) / data.samples
+    lagged = sum(np.count_nonzero(fit.parameters.loadings[1:, :, group]) for group in groups)
+    highest = fit.loss + _SAME_FIT * 2 * np.sqrt(lagged) / data.samples
     for multiple in _UNSEEN:
-        now = Estimate.of(data, fit.parameters)
-        moved = structure.earliest(now.loadings, now.noise, now.dynamics, multiple * channels / data.samples)
-        if moved is None:
+        if (moved := _moved_early(data, fit.parameters, groups, multiple)) is None:
             break
-        trial = climb(fit.parameters._replace(loadings=moved[0], dynamics=moved[1]))
+        trial = climb(moved)
         if trial.loss <= highest and (trial.converged or not fit.converged):
             return trial
     return fit
+
+
+def _moved_early(data: Periodogram, parameters: Parameters, groups: list[slice], multiple: float) -> Parameters | None:
+    """``None`` if every group of factors is as early as it can be."""
+    now, has_moved = Estimate.of(data, parameters), False
+    sizes = structure.channel_sizes(now.loadings, now.noise)
+    loadings, dynamics = now.loadings.copy(), now.dynamics.copy()
+    for group in groups:
+        own = loadings[:, :, group], dynamics[:, group, group]
+        unseen = multiple * np.count_nonzero(own[0].any(axis=(0, 2))) / data.samples
+        if (moved := structure.earliest(own[0], sizes, own[1], unseen)) is not None:
+            loadings[:, :, group], dynamics[:, group, group], has_moved = *moved, True
+    return parameters._replace(loadings=loadings, dynamics=dynamics) if has_moved else None

@@ -1,12 +1,16 @@
 """From a prepared series to a FactorModel for any r."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from rdfa_core.analysis import groups
 from rdfa_core.analysis.fitting import FINAL_TOLERANCE, fit_parameters
 from rdfa_core.analysis.identification import Identification, check_size
 from rdfa_core.errors import RdfaError
+from rdfa_core.estimation.confined import Confinement
 from rdfa_core.estimation.fitter import Fitter
 from rdfa_core.estimation.held_back import HeldBack
 from rdfa_core.estimation.trials import TOLERANCE, Form, Trials, first_shrinkage
@@ -15,8 +19,10 @@ from rdfa_core.filtering.smoother import run_smoother
 from rdfa_core.imputation import completion
 from rdfa_core.mixed_frequency.guessing import SlowTraining
 from rdfa_core.mixed_frequency.links import Links, fit_links
+from rdfa_core.models.factor import parameters_of
 from rdfa_core.monitoring.normal import Normal
 from rdfa_core.preparing.series import Prepared
+from rdfa_core.selection.links import LocalLink
 from rdfa_core.settings import MOST_DIMENSIONS, MOST_FACTORS, Settings
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import present_rows
@@ -59,7 +65,9 @@ def completed(prepared: Prepared, settings: Settings) -> Prepared:
     return replace(prepared, series=found.series, pair_share=found.pair_share, notes=notes)
 
 
-def trials_for(prepared: Prepared, p: int, *, pooled: bool, robust: bool) -> Trials | None:
+def trials_for(
+    prepared: Prepared, p: int, *, pooled: bool, robust: bool, confined: Confinement | None = None
+) -> Trials | None:
     """For a completed series; ``None`` if its early rows are too few, or too still, to fit a model to."""
     series, differences = prepared.series, prepared.transform.differences
     present, ample = np.flatnonzero(present_rows(series)), max(_AMPLE_ROWS, _AMPLE_CELLS // series.shape[1])
@@ -76,17 +84,35 @@ def trials_for(prepared: Prepared, p: int, *, pooled: bool, robust: bool) -> Tri
     if not active.all():
         series, measured, differences = series[:, active], measured[:, active], differences[active]
     held_back = HeldBack(series, measured, differences)
-    return Trials(Fitter(series[: held_back.cut], p, TOLERANCE, pooled=pooled, robust=robust), held_back)
+    return Trials(
+        Fitter(
+            series[: held_back.cut],
+            p,
+            TOLERANCE,
+            pooled=pooled,
+            robust=robust,
+            confined=confined.of(active) if confined else None,
+        ),
+        held_back,
+    )
 
 
 class Modeller:
     """Fits each r once. ``settings`` are resolved, and ``prepared`` is completed.
 
     ``identification`` is needed only to choose the kind of AR part, and for the paper's unshrunk model.
+    ``links`` share noise, unless the settings say otherwise.
     """
 
-    def __init__(self, prepared: Prepared, settings: Settings, identification: Identification | None) -> None:
-        self.prepared, self.settings, self.identification = prepared, settings, identification
+    def __init__(
+        self,
+        prepared: Prepared,
+        settings: Settings,
+        identification: Identification | None,
+        links: Sequence[LocalLink] = (),
+    ) -> None:
+        self.prepared, self.settings, self.identification, self.links = prepared, settings, identification, links
+        self.confined = groups.confinement(prepared, settings.blocks, links if settings.noise == "linked" else ())
         self.pooled = identification.without_factors.pooled if identification else False
         self._models: dict[int, FactorModel] = {}
 
@@ -97,7 +123,8 @@ class Modeller:
     def model(self, r: int) -> FactorModel:
         channels, q = len(self.prepared.transform.channels), self.settings.q
         r = whole_number("r", r, 0, min(channels, MOST_FACTORS))
-        if r and (channels + r) * (q + 1) > MOST_DIMENSIONS:
+        total = r + self.confined.count
+        if total and (channels + total) * (q + 1) > MOST_DIMENSIONS:
             raise RdfaError(
                 Message(
                     f"{channels} channels with r = {r} and q = {q} would exhaust memory: (m + r) × (q + 1) can be "
@@ -111,17 +138,32 @@ class Modeller:
             self._models[r] = self._build(r)
         return self._models[r]
 
+    def without_factors(self) -> FactorModel:
+        """With neither general factors nor blocks. Links keep their shared noise."""
+        return self._without_blocks.model(0)
+
+    def unrelated(self) -> FactorModel:
+        """Each channel alone."""
+        return self._with(blocks=(), noise="diagonal").model(0)
+
+    @cached_property
+    def _without_blocks(self) -> "Modeller":
+        return self._with(blocks=())
+
+    def _with(self, **changes: Any) -> "Modeller":
+        settings = replace(self.settings, **changes)
+        return self if settings == self.settings else Modeller(self.prepared, settings, self.identification, self.links)
+
     def _build(self, r: int) -> FactorModel:
         settings, prepared = self.settings, self.prepared
         shrinkage = self._shrinkage(r) if settings.shrinkage is None else settings.shrinkage
         progress.report(f"Fitting the model with r = {r}")
-        estimate, converged = fit_parameters(r, shrinkage, settings, self.identification, lambda: self._fitter)
+        estimate, converged = fit_parameters(
+            r, shrinkage, settings, self.confined, self.identification, lambda: self._fitter
+        )
         model = FactorModel(
             transform=prepared.transform,
-            ar=estimate.ar,
-            loadings=estimate.loadings,
-            noise=estimate.noise,
-            dynamics=estimate.dynamics,
+            **parameters_of(estimate, r, tuple(block.name for block in settings.blocks)),
             pooled=self.pooled,
             converged=converged,
             shrinkage=shrinkage,
@@ -130,12 +172,12 @@ class Modeller:
             preparation=prepared.preparation,
         )
         if prepared.transform.slow:
-            model = replace(model, links=self._links(model))
+            model = replace(model, links=self._bridges(model))
         if settings.intervals == "calibrated":
             model = model.calibrated(prepared.levels)
         return replace(model, normal=Normal.of_training(model, prepared))
 
-    def _links(self, model: FactorModel) -> Links:
+    def _bridges(self, model: FactorModel) -> Links:
         """The bridge equations: low-frequency series regressed on the others, whose gaps the smoother fills."""
         prepared, levels = self.prepared, self.prepared.levels
         if np.isnan(levels).any():
@@ -145,7 +187,7 @@ class Modeller:
     def _shrinkage(self, r: int) -> float:
         """Chosen by hold-out validation."""
         first = first_shrinkage(self.settings.n, r, self.prepared.samples)
-        if r == 0 or self._shared_trials is None:  # without factors there is little to shrink
+        if r + self.confined.count == 0 or self._shared_trials is None:  # without factors there is little to shrink
             return first
         # Trials start from their earlier fits. Each r gets its own, so that no result depends on the order of calls.
         trials = Trials(self._shared_trials.fitter, self._shared_trials.held_back)
@@ -155,9 +197,22 @@ class Modeller:
 
     @cached_property
     def _shared_trials(self) -> Trials | None:
-        return trials_for(self.prepared, self.settings.p, pooled=self.pooled, robust=self.settings.loss == "huber")
+        return trials_for(
+            self.prepared,
+            self.settings.p,
+            pooled=self.pooled,
+            robust=self.settings.loss == "huber",
+            confined=self.confined,
+        )
 
     @cached_property
     def _fitter(self) -> Fitter:
         robust = self.settings.loss == "huber"
-        return Fitter(self.prepared.series, self.settings.p, FINAL_TOLERANCE, pooled=self.pooled, robust=robust)
+        return Fitter(
+            self.prepared.series,
+            self.settings.p,
+            FINAL_TOLERANCE,
+            pooled=self.pooled,
+            robust=robust,
+            confined=self.confined,
+        )

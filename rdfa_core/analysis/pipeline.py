@@ -17,11 +17,13 @@ from rdfa_core.preparing.choices import Preparation
 from rdfa_core.preparing.frames import Data, as_frame
 from rdfa_core.preparing.series import Prepared
 from rdfa_core.selection import suggestion
+from rdfa_core.selection.counting import count_factors
 from rdfa_core.selection.ladder import Ladder
 from rdfa_core.selection.suggestion import Suggestion
 from rdfa_core.settings import Settings
 from rdfa_core.solvers.result import Decomposition
 from rdfa_core.support.arrays import FloatArray
+from rdfa_core.support.blocks import as_blocks
 from rdfa_core.support.lazy import on_first_use
 from rdfa_core.support.options import from_keywords
 from rdfa_core.support.parallel import one_blas_thread
@@ -61,13 +63,14 @@ class Analysis:
 
     @property
     def r(self) -> int:
-        """The suggested number of factors."""
-        return self._knee.r if self._knee else self.ball.count.r
+        """The suggested number of factors. With blocks, it is that of the general ones."""
+        return max((self._knee.r if self._knee else self.ball.count.r) - self.ball.counted_blocks, 0)
 
     @property
     def first_suggestion(self) -> Suggestion:
         """``suggestion``, before the ball has been searched. Only the paper's rule needs that."""
-        return self._knee or self.ball.count.suggestion
+        found, blocks = self._knee or self.ball.count.suggestion, self.ball.counted_blocks
+        return replace(found, r=self.r, low=max(found.low - blocks, 0), high=max(found.high - blocks, self.r))
 
     @on_first_use
     def suggestion(self) -> Suggestion:
@@ -156,7 +159,8 @@ class Analysis:
 
     def in_words(self, found: Suggestion) -> str:
         """The paper's knee counts links as factors, so with it they are not said to come on top."""
-        return summary.headline(found, len(self.channels), [] if self.reads_the_knee else self.links)
+        links = [] if self.reads_the_knee else self.links
+        return summary.headline(found, len(self.channels), links, len(self.settings.blocks))
 
     @property
     def knee(self) -> tuple[FloatArray, bool]:
@@ -195,7 +199,8 @@ def analyze(data: Data, *, preparation: Preparation | None = None, **settings: A
     Args:
         data: a frame, array or Table with a row per time and a column per channel. It may have gaps.
         preparation: the channels, period, step and transforms.
-        settings: chiefly the orders ``n=2``, ``p=2`` and ``q=0``, ``alpha=0.5``, ``seed=0``, and
+        settings: chiefly the orders ``n=2``, ``p=2`` and ``q=0``, ``alpha=0.5``, ``seed=0``,
+            ``blocks={name: channels}`` for a further factor in each of some groups of channels, and
             ``method="paper"`` for the paper's pipeline. docs/api.md lists them all.
 
     Raises:
@@ -234,7 +239,10 @@ def refit(model: FactorModel, data: Data) -> FactorModel:
         if floor:  # as in a prediction, so that rows that can be predicted can be fitted
             frame[name] = frame[name].mask(frame[name] <= 0, floor)
     preparation = replace(model.preparation, channels=tuple(frame.columns), not_slow=transform.channels)
-    return replace(fit_model(frame, preparation, model.settings, model.r), preparation=model.preparation)
+    # A channel that was set aside is not among these rows.
+    blocks = [(name, [each for each in listed if each in model.channels]) for name, listed in model.settings.blocks]
+    refitted = fit_model(frame, preparation, replace(model.settings, blocks=as_blocks(blocks)), model.r)
+    return replace(refitted, preparation=model.preparation, settings=model.settings)
 
 
 @one_blas_thread()
@@ -246,4 +254,6 @@ def fit_model(data: Data, preparation: Preparation, settings: Settings, r: int) 
     found = None
     if Modeller.needs_identification(resolved):
         found = identify(prepared.series, prepared.transform.scale, resolved)
-    return replace(Modeller(prepared, resolved, found).model(r), settings=settings)
+    is_linked = resolved.noise == "linked"
+    links = count_factors(prepared.series, resolved.max_factors, prepared.pair_share).links if is_linked else ()
+    return replace(Modeller(prepared, resolved, found, links).model(r), settings=settings)

@@ -20,8 +20,9 @@ _LOOSE_GAP = 0.01
 _MEMORIES_IN_SAMPLE, _NEARLY_ONE = 10, 0.999
 
 
-def headline(found: Suggestion, channels: int, links: Sequence[Sequence[str]] = ()) -> str:
-    factors = f"{count(found.r, 'factor')} {'drives' if found.r == 1 else 'drive'} these {channels} channels"
+def headline(found: Suggestion, channels: int, links: Sequence[Sequence[str]] = (), blocks: int = 0) -> str:
+    factors = f"{count(found.r, 'general factor' if blocks else 'factor')} {'drives' if found.r == 1 else 'drive'}"
+    factors += f" these {channels} channels{' beside your ' + count(blocks, 'block') if blocks else ''}"
     span = f"{found.low} {'or' if found.high == found.low + 1 else 'to'} {found.high} would fit the evidence"
     if found.verdict == "no common factors":
         answer = f"These {channels} channels show no common factors."
@@ -80,19 +81,6 @@ def why_r_predicts_best(explains: int, predicts: int) -> str:
     else:
         reason = "a factor can be real and yet too hard to estimate to help a prediction"
     return f"In trials on the training rows, r = {predicts} predicted best: {reason}."
-
-
-def why_shares_differ(found: Count) -> str:
-    """For a reader who has the fitted model's shares in view, and has seen those of the count."""
-    if not found.r:
-        return ""
-    total = found.strengths.shares[: found.r].sum()
-    return (
-        f"Measured in the data itself, at every speed and with any delay, the {count(found.r, 'counted factor')} "
-        f"{'explains' if found.r == 1 else 'explain'} {total:.0%} of the variance. The fitted model has only a few "
-        "lags to describe a factor with, so on real data it usually captures less with the same number. It also "
-        "divides the variance up in its own way, so its factors need not match the counted ones one for one."
-    )
 
 
 def about_the_count(ball: Ball) -> list[str]:

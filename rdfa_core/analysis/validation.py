@@ -193,9 +193,9 @@ def check_validation(prepared: Prepared, validation: Data) -> Observed:
 def fit_rivals(analysis: Analysis, *, full_arma: bool = False) -> Rivals:
     """They see the same prepared series as the factor model. The VAR and the AR models choose their orders by AIC."""
     progress.report("Fitting the baselines")
-    prepared, start = analysis.prepared, analysis.model(0)
+    prepared = analysis.prepared
     makers = {
-        FULL_ARMA: lambda: pem.full_arma(prepared, start.ar, start.noise, pooled=start.pooled),
+        FULL_ARMA: lambda: _full_arma(prepared, analysis.ball.modeller.unrelated()),
         VAR: lambda: baselines.var(prepared),
         CHANNEL_AR: lambda: baselines.channel_ar(prepared),
     }
@@ -211,6 +211,10 @@ def fit_rivals(analysis: Analysis, *, full_arma: bool = False) -> Rivals:
     return Rivals(models, notes)
 
 
+def _full_arma(prepared: Prepared, start: FactorModel) -> baselines.Varma:
+    return pem.full_arma(prepared, start.ar, start.noise, pooled=start.pooled)
+
+
 def compare_with(
     analysis: Analysis,
     rivals: Rivals,
@@ -221,7 +225,7 @@ def compare_with(
 ) -> list[Comparison]:
     """One comparison for each horizon. A ``forecaster`` is scored too, and is no rival."""
     observed = check_validation(analysis.prepared, validation)
-    model, without_factors = analysis.model(r), analysis.model(0)
+    model, without_factors = analysis.model(r), analysis.ball.modeller.without_factors()
     progress.report("Predicting the validation data")
     measured = observed.measured
     everyone: dict[str, FactorModel | baselines.Varma] = {

@@ -3,8 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from rdfa_core.estimation import refit, whittle
+from rdfa_core.estimation.confined import Confinement
 from rdfa_core.estimation.prior import Prior
 from rdfa_core.estimation.refit import Fit
 from rdfa_core.estimation.whittle import Parameters
@@ -43,6 +45,20 @@ class Estimate:
         noise = polynomials.minimum_phase(whittle.noise_lags(data, parameters))
         return cls(parameters.ar, parameters.loadings, noise, parameters.dynamics)
 
+    def with_links_as_noise(self, links: int) -> "Estimate":
+        """The same spectrum for each channel, with the last ``links`` factors counted as its noise."""
+        if not links:
+            return self
+        noise = np.concatenate([self.noise[:, :, None], self.loadings[:, :, -links:]], axis=2)
+        own = polynomials.minimum_phase(polynomials.scalar_lags(noise))
+        return Estimate(self.ar, self.loadings[:, :, :-links], own, self.dynamics[:, :-links, :-links])
+
+    def rotated(self, rotation: FloatArray) -> "Estimate":
+        """With the first factors turned by an orthogonal matrix, which leaves the spectrum as it is."""
+        whole = block_diag(rotation, np.eye(self.loadings.shape[2] - len(rotation)))
+        dynamics = whole.T @ self.dynamics @ whole if self.dynamics.size else self.dynamics
+        return Estimate(self.ar, self.loadings @ whole, self.noise, dynamics)
+
     def system(self, differences: IntArray) -> StateSpace:
         """For use within estimation, where the filter's variances need only be near their limit."""
         system = StateSpace.of_factors(self.ar, self.loadings, self.noise, self.dynamics, differences)
@@ -54,12 +70,21 @@ class Fitter:
 
     A shrinkage w mixes the periodogram with the spectrum of the model without factors, ``(1 − w) I + w Φ_0``, and
     puts a ridge on the lagged loadings and the factors' dynamics. At w = 0 a fit is by maximum likelihood.
-    A fit stops at a gain in the loss of ``tolerance`` for each channel.
+    A fit stops at a gain in the loss of ``tolerance`` for each channel. r counts the general factors, and every
+    fit has the ``confined`` ones besides.
     """
 
     def __init__(
-        self, series: FloatArray, p: int, tolerance: float, *, pooled: bool = False, robust: bool = False
+        self,
+        series: FloatArray,
+        p: int,
+        tolerance: float,
+        *,
+        pooled: bool = False,
+        robust: bool = False,
+        confined: Confinement | None = None,
     ) -> None:
+        self.confined = confined or Confinement.none(series.shape[1])
         self.channel_ar, self.pooled, self.channels = own_past(series, p, robust=robust), pooled, series.shape[1]
         self.samples = int(complete_windows(complete_rows(series), p).sum())
         self._series, self._tolerance, self._robust = series, tolerance * self.channels, robust
@@ -83,12 +108,13 @@ class Fitter:
         if n not in self._without_factors:
             data = self.periodogram(n, 0)
             start = refit.white_start(data, self._first_ar, n)
-            self._without_factors[n] = self._refit(data, start, self.prior(data, 0)).parameters
+            fit = refit.refit(data, start, pooled=self.pooled, tolerance=self._tolerance, prior=self.prior(data, 0))
+            self._without_factors[n] = fit.parameters
         return self._without_factors[n]
 
     def is_costly(self, n: int, q: int, r: int) -> bool:
         """Whether a fit of this size should do as much as it can on the rough periodogram."""
-        return self.periodogram(n, q).power.size * r > _COSTLY
+        return self.periodogram(n, q).power.size * (r + self.confined.count) > _COSTLY
 
     def fit(self, start: Parameters, r: int, shrinkage: float, *, roughly: bool = False) -> Fit:
         """Climb from ``start``, adding factors a few at a time until there are r.
@@ -99,12 +125,17 @@ class Fitter:
         data = self.periodogram(n, q)
         prior = self.prior(data, shrinkage) if shrinkage else None
         data = data.towards(whittle.marginal_spectra(data, self.without_factors(n)), shrinkage)
-        rough = _roughened(data)
-        while (present := start.loadings.shape[2]) < r:
+        rough, confined = _roughened(data), self.confined.count
+        if start.loadings.shape[2] < confined:
+            above = whittle.loss(rough, start)[0]
+            start = self._refit(
+                rough, refit.with_confined_factors(rough, start, self.confined), prior, above
+            ).parameters
+        while (present := start.loadings.shape[2] - confined) < r:
             above = whittle.loss(rough, start)[0]
             # The first factors come one by one, since the next best column is often the same factor a lag later.
-            start = refit.with_new_factor(rough, start, min(r - present, 1 + present // 4))
-            if start.loadings.shape[2] < r:
+            start = refit.with_new_factor(rough, start, min(r - present, 1 + present // 4), confined)
+            if start.loadings.shape[2] - confined < r:
                 start = self._refit(rough, start, prior, above).parameters
         if roughly:
             return self._refit(rough, start, prior)
@@ -113,7 +144,9 @@ class Fitter:
         return self._refit(data, start, prior)
 
     def _refit(self, data: Periodogram, start: Parameters, prior: Prior | None, above: float | None = None) -> Fit:
-        return refit.refit(data, start, pooled=self.pooled, tolerance=self._tolerance, above=above, prior=prior)
+        return refit.refit(
+            data, start, pooled=self.pooled, confined=self.confined, tolerance=self._tolerance, above=above, prior=prior
+        )
 
     def estimate(self, fit: Fit) -> Estimate:
         parameters = fit.parameters

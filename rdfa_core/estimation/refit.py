@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from rdfa_core.estimation import whittle
+from rdfa_core.estimation.confined import Confinement
 from rdfa_core.estimation.prior import Prior
 from rdfa_core.estimation.scaling import Scaling
 from rdfa_core.estimation.whittle import Parameters
@@ -33,10 +34,6 @@ class Fit:
     loss: float
     converged: bool
 
-    @property
-    def r(self) -> int:
-        return self.parameters.loadings.shape[2]
-
 
 def white_start(data: Periodogram, ar: FloatArray, order: int) -> Parameters:
     """No factors, and nearly white noise of the variance that ``ar`` leaves."""
@@ -47,12 +44,32 @@ def white_start(data: Periodogram, ar: FloatArray, order: int) -> Parameters:
     return Parameters(ar, np.zeros((order + 1, len(left), 0)), noise)
 
 
-def with_new_factor(data: Periodogram, parameters: Parameters, count: int = 1) -> Parameters:
-    """Add the ``count`` columns of loadings along which the likelihood rises most steeply, as white factors."""
-    sample, expected = (block_toeplitz(lags) for lags in whittle.residual_lags(data, parameters))
+def with_new_factor(data: Periodogram, parameters: Parameters, count: int = 1, confined: int = 0) -> Parameters:
+    """Add the ``count`` white, general factors along which the likelihood rises most, before the ``confined`` ones."""
+    present = parameters.loadings.shape[2]
+    grown = _with_columns(parameters, _steepest(*whittle.residual_lags(data, parameters), count))
+    order = np.insert(np.arange(present), present - confined, present + np.arange(count))
+    return grown._replace(loadings=grown.loadings[:, :, order], dynamics=grown.dynamics[:, order][:, :, order])
+
+
+def with_confined_factors(data: Periodogram, parameters: Parameters, confined: Confinement) -> Parameters:
+    """Add for each group the white factor along which the likelihood of its channels rises most."""
+    sample, expected = whittle.residual_lags(data, parameters)
+    columns = np.zeros((len(parameters.noise), *confined.members.shape))
+    for number, members in enumerate(confined.members.T):
+        own = np.ix_(range(len(sample)), members, members)
+        columns[:, members, number] = _steepest(sample[own], expected[own], 1)[:, :, 0]
+    return _with_columns(parameters, columns)
+
+
+def _steepest(sample_lags: FloatArray, expected_lags: FloatArray, count: int) -> FloatArray:
+    sample, expected = block_toeplitz(sample_lags), block_toeplitz(expected_lags)
     ridge = 1e-9 * np.diag(np.diag(expected))
     values, vectors = eigh(sample, expected + ridge, subset_by_index=(len(sample) - count, len(sample) - 1))
-    columns = vectors.reshape(len(parameters.noise), -1, count) * np.sqrt(np.maximum(values - 1, 0.01))
+    return vectors.reshape(len(sample_lags), -1, count) * np.sqrt(np.maximum(values - 1, 0.01))
+
+
+def _with_columns(parameters: Parameters, columns: FloatArray) -> Parameters:
     grown = parameters._replace(loadings=np.concatenate([parameters.loadings, columns], axis=2))
     return with_orders(grown, len(parameters.noise) - 1, len(parameters.dynamics))
 
@@ -69,6 +86,7 @@ def refit(
     start: Parameters,
     *,
     pooled: bool,
+    confined: Confinement | None = None,
     tolerance: float = 0.0,
     above: float | None = None,
     prior: Prior | None = None,
@@ -79,32 +97,35 @@ def refit(
     Given a loss ``above``, a gain under 2% of the way from it is little enough too. The result is stable.
     """
     tolerance = max(tolerance, 1 / data.samples, _NEGLIGIBLE_GAIN * len(data.variance))
+    confined = confined or Confinement.none(len(data.variance))
     parameters, value, little = start, np.inf, tolerance
     for steps in _STEPS:
         previous = value
-        parameters, value, settled = _climb(data, parameters, prior, pooled, steps, little)
+        scaling = Scaling(data, parameters, prior, confined, pooled=pooled)
+        parameters, value, settled = _climb(data, scaling, prior, steps, little)
         if above is not None:
             little = max(tolerance, _SHARE_OF_DROP * (above - value))
         if converged := settled or previous - value < little * steps / 15:
             break
-    parameters = _stabilised(parameters)
+    parameters = _stabilised(parameters, confined)
     return Fit(parameters, pooled, whittle.loss(data, parameters)[0], converged)
 
 
-def _stabilised(parameters: Parameters) -> Parameters:
+def _stabilised(parameters: Parameters, confined: Confinement) -> Parameters:
     ar, gain = polynomials.stabilise(parameters.ar)
     loadings, own = parameters.loadings * gain[:, None], parameters.dynamics
     if own.size:
         own, factor_gain = dynamics.stabilise(own)
-        loadings = loadings @ factor_gain
+        r = len(factor_gain) - confined.count
+        # Rounding must not leave traces in the coefficients that are held at zero.
+        loadings, own = loadings @ factor_gain * confined.free_loadings(r), own * confined.free_dynamics(r)
     return Parameters(ar, loadings, parameters.noise * gain[:, None], own)
 
 
 def _climb(
-    data: Periodogram, start: Parameters, prior: Prior | None, pooled: bool, steps: int, tolerance: float
+    data: Periodogram, scaling: Scaling, prior: Prior | None, steps: int, tolerance: float
 ) -> tuple[Parameters, float, bool]:
-    """One round, scaled at ``start``: the parameters reached, their loss with the penalty, and whether it settled."""
-    scaling = Scaling(data, start, prior, pooled=pooled)
+    """One round from the origin of ``scaling``: where it ends, the penalised loss there, and whether it settled."""
 
     def objective(point: FloatArray) -> tuple[float, FloatArray]:
         parameters = scaling.parameters(point)

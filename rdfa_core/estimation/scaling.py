@@ -3,13 +3,14 @@
 import numpy as np
 from scipy.linalg import eigh
 
+from rdfa_core.estimation.confined import Confinement
 from rdfa_core.estimation.information import Information
 from rdfa_core.estimation.prior import Prior
 from rdfa_core.estimation.whittle import Parameters
 from rdfa_core.spectra import dynamics
 from rdfa_core.spectra.periodogram import Periodogram
 from rdfa_core.spectra.toeplitz import block_toeplitz
-from rdfa_core.support.arrays import FloatArray
+from rdfa_core.support.arrays import BoolArray, FloatArray
 
 # The share of a full information matrix that keeps steps short along changes that the spectrum does not show.
 _DAMPING = 0.05
@@ -21,13 +22,19 @@ _NEGLIGIBLE_COLUMN = 1e-6
 
 
 class Scaling:
-    """Maps a point to parameters, and a gradient back. The origin is ``start``, where the curvature is measured."""
+    """Maps a point to parameters, and a gradient back. The origin is ``start``, where the curvature is measured.
 
-    def __init__(self, data: Periodogram, start: Parameters, prior: Prior | None, *, pooled: bool) -> None:
-        information = Information(data, start)
-        self._channels = _ByChannel(information, start, prior, pooled)
-        self._together = _LoadingsTogether(information, start, prior)
-        self._dynamics = _FactorDynamics(information, start, prior)
+    No point moves a coefficient that ``confined`` holds at zero.
+    """
+
+    def __init__(
+        self, data: Periodogram, start: Parameters, prior: Prior | None, confined: Confinement, *, pooled: bool
+    ) -> None:
+        information, r = Information(data, start), start.loadings.shape[2] - confined.count
+        free = confined.free_loadings(r)
+        self._channels = _ByChannel(information, start, prior, pooled, free)
+        self._together = _LoadingsTogether(information, start, prior, free[:, : r + confined.blocks])
+        self._dynamics = _FactorDynamics(information, start, prior, confined.free_dynamics(r))
         self._first, self._second, self.size = np.cumsum(
             [self._channels.size, self._together.size, start.dynamics.size]
         ).tolist()
@@ -45,7 +52,9 @@ class Scaling:
 class _ByChannel:
     """Whitens the parameters of each channel by their Fisher information, with all other channels held fixed."""
 
-    def __init__(self, information: Information, start: Parameters, prior: Prior | None, pooled: bool) -> None:
+    def __init__(
+        self, information: Information, start: Parameters, prior: Prior | None, pooled: bool, free: BoolArray
+    ) -> None:
         self.start, self.origin = start, _by_channel(start)
         count, channels, r = start.loadings.shape
         self.moving = count * (r + 2)
@@ -58,7 +67,11 @@ class _ByChannel:
         if prior:
             curvature += prior.channel_information(start)
         self.own = own = self.moving if pooled else curvature.shape[1]
+        channel, fixed = np.nonzero(np.repeat(~free, count, axis=1))
+        curvature[channel, fixed], curvature[channel, :, fixed] = 0, 0
+        curvature[channel, fixed, fixed] = 1
         self.inverse_root = _inverse_root(curvature[:, :own, :own])
+        self.inverse_root[channel, fixed], self.inverse_root[channel, :, fixed] = 0, 0
         # A shared AR step drags the MA parameters of every channel along, which decouples it from them.
         self.coupling = self.inverse_root @ curvature[:, :own, own:]
         self.shared_root = _inverse_root((curvature[:, own:, own:] - self.coupling.mT @ self.coupling).sum(axis=0))
@@ -86,18 +99,20 @@ class _LoadingsTogether:
     """Further variables for changes of the loadings that stay within their own span, such as a factor's size.
 
     One channel alone is held tightly by the others. All together can move almost freely, the more so the stronger
-    the factors are, and whitening by channel would make those steps far too short.
+    the factors are, and whitening by channel would make those steps far too short. ``free`` covers the leading
+    factors: links are too small to need this.
     """
 
-    def __init__(self, information: Information, start: Parameters, prior: Prior | None) -> None:
-        count, channels, r = start.loadings.shape
-        certainty = information.factor_certainty() + _DAMPING * np.eye(r)
+    def __init__(self, information: Information, start: Parameters, prior: Prior | None, free: BoolArray) -> None:
+        (count, channels, self.factors), r = start.loadings.shape, free.shape[1]
+        self.free, loadings = free, start.loadings[:, :, :r]
+        certainty = information.factor_certainty()[:r, :r] + _DAMPING * np.eye(r)
         # The Toeplitz and the Hankel term of the information each give a joint change twice this curvature.
         self.mixing = _inverse_root(4 * certainty)
         self.directions: FloatArray = np.zeros((count, channels, 0))
-        if start.loadings.any():
+        if loadings.any():
             root = np.sqrt(information.precision_lags()[0])[:, None]
-            axes, sizes, _ = np.linalg.svd(np.hstack([*start.loadings]) * root, full_matrices=False)
+            axes, sizes, _ = np.linalg.svd(np.hstack([*loadings]) * root, full_matrices=False)
             span = axes[:, sizes >= _NEGLIGIBLE_COLUMN * sizes[0]] / root
             basis = np.kron(np.eye(count), span)
             drawn = basis.T * prior.loadings_weights(start).ravel() @ basis * r / certainty.trace() if prior else 0
@@ -108,17 +123,21 @@ class _LoadingsTogether:
         self.size = self.directions.shape[2] * r
 
     def change(self, point: FloatArray) -> FloatArray:
-        return self.directions @ (point.reshape(self.directions.shape[2], len(self.mixing)) @ self.mixing)
+        r = len(self.mixing)
+        change = np.zeros((*self.directions.shape[:2], self.factors))
+        change[:, :, :r] = self.directions @ (point.reshape(self.directions.shape[2], r) @ self.mixing) * self.free
+        return change
 
     def gradient(self, slope: FloatArray) -> FloatArray:
+        slope = slope[:, :, : len(self.mixing)] * self.free
         return ((self.directions.mT @ slope).sum(axis=0) @ self.mixing.T).ravel()
 
 
 class _FactorDynamics:
     """Whitens ``[A_1 … A_q]`` as the weights of a regression of the factors on their past."""
 
-    def __init__(self, information: Information, start: Parameters, prior: Prior | None) -> None:
-        self.origin = start.dynamics
+    def __init__(self, information: Information, start: Parameters, prior: Prior | None, free: BoolArray) -> None:
+        self.origin, self.free = start.dynamics, free
         if not self.origin.size:
             return
         order, r, _ = self.origin.shape
@@ -132,12 +151,13 @@ class _FactorDynamics:
         if not self.origin.size:
             return self.origin
         order, r, _ = self.origin.shape
-        return self.origin + (self.left.T @ point.reshape(r, -1) @ self.right).reshape(r, order, r).transpose(1, 0, 2)
+        change = (self.left.T @ point.reshape(r, -1) @ self.right).reshape(r, order, r).transpose(1, 0, 2)
+        return self.origin + change * self.free
 
     def gradient(self, slope: FloatArray) -> FloatArray:
         if not self.origin.size:
             return np.zeros(0)
-        return (self.left @ np.hstack(list(slope)) @ self.right.T).ravel()
+        return (self.left @ np.hstack(list(slope * self.free)) @ self.right.T).ravel()
 
 
 def _inverse_root(curvature: FloatArray) -> FloatArray:

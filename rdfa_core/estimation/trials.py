@@ -119,7 +119,8 @@ class Trials:
 
     def _nearest(self, form: Form) -> Form | None:
         """The largest model fitted so far that this one contains, at the nearest shrinkage."""
-        inside = [each for each in self._fitted if each.n == form.n and each.q <= form.q and 0 < each.r <= form.r]
+        least = 0 if self.fitter.confined.count else 1
+        inside = [each for each in self._fitted if each.n == form.n and each.q <= form.q and least <= each.r <= form.r]
         return max(
             inside, key=lambda each: (each.r, each.q, -abs(np.log(each.shrinkage / form.shrinkage))), default=None
         )

@@ -6,6 +6,7 @@ GLOSSARY = {
     "not be a cause.",
     "Local link": "A pair or small group of channels that share noise which no others have, such as twin sensors. It "
     "is not counted as a factor.",
+    "Block": "A group of channels, named by the author, that has a factor of its own beside the general ones.",
     "Variance": "How much a channel varies, after its preparation. In a share of the variance, every channel counts "
     "the same, whatever its units.",
     "Common share": "The part of a channel's variance that the factors account for. The rest is its own.",

@@ -29,7 +29,7 @@ _PURPOSE = (
     "RDFA looks for a few hidden signals (factors) that drive many time series (channels) at once, and tests whether "
     "they help to predict. A glossary near the end explains the terms."
 )
-_ABOUT_LINKS = "Such local links, as between twin sensors, are not counted, though a model can spend a factor on one"
+_ABOUT_LINKS = "Such local links, as between twin sensors, are no factors"
 
 
 def report(
@@ -48,7 +48,7 @@ def report(
         text(_PURPOSE, "aside"),
         markup.box("findings", _findings(results, recipe, best_r)),
         *_count(results),
-        *(_structure(results) if results.model.r else []),
+        *(_structure(results) if results.factors.names else []),
         *_prediction(results),
         *_notes(results, source_notes, reasons),
         heading(2, "Glossary"),
@@ -60,8 +60,8 @@ def report(
 
 def _findings(results: Results, recipe: Recipe, best_r: int | None) -> list[str]:
     analysis, comparison, lines = results.analysis, results.comparison, results.factors.lines[:_MAIN]
-    if results.model.r > _MAIN:
-        lines.append(f"The model has {count(results.model.r - _MAIN, 'smaller factor')} besides.")
+    if (described := len(results.factors.names)) > _MAIN:
+        lines.append(f"The model has {count(described - _MAIN, 'more factor')}.")
     parts = [heading(2, "Findings"), text(analysis.headline, "lead")]
     if analysis.links and not analysis.reads_the_knee:  # the paper's knee counts links as factors
         named = listing((" + ".join(names) for names in analysis.links), _MAIN)
@@ -127,16 +127,16 @@ def _count(results: Results) -> list[str]:
 
 def _structure(results: Results) -> list[str]:
     found, uncertainty = results.factors, results.uncertainty
-    recent = found.recent_series(results.analysis.prepared.source)
     turned = ""
     if results.model.r > 1:
         turned = ", turned by varimax" if found.varimax else ", on their principal axes"
+    blocks = f", and one for each of {listing(found.model.blocks)}" if found.model.blocks else ""
     parts = [
         heading(2, "What the factors are"),
-        text(" ".join([f"The fitted model has {count(results.model.r, 'factor')}{turned}.", *found.notes])),
-        text(summary.why_shares_differ(results.analysis.ball.count), "aside"),
+        text(" ".join([f"The model has {count(results.model.r, 'factor')}{turned}{blocks}.", *found.remarks])),
+        *(text(f"Caution: {doubt}") for doubt in found.doubts),
     ]
-    parts += [_card(card, recent[card.name]) for card in found.cards[:_MAIN]]
+    parts += [_card(card, found.series[card.name]) for card in found.cards[:_MAIN]]
     if smaller := found.lines[_MAIN:]:
         parts += [heading(3, "The smaller factors"), bullets(smaller)]
     groups, interval, which = found.groups, uncertainty.common_share(LEVEL) if uncertainty else None, ""
@@ -167,17 +167,15 @@ def _structure(results: Results) -> list[str]:
     return [*parts, markup.folded("What the data can tell, and what it cannot", [text(IDENTIFIABILITY)])]
 
 
-def _card(card: Card, recent: pd.Series) -> str:
+def _card(card: Card, values: pd.Series) -> str:
     title = heading(3, f"{card.name}: {percent(card.share)} of the variance")
     moved = chart(
         structure.card_channels(card.top),
         "The channels that it moves most",
         "Blue rises with the factor, and orange falls.",
     )
-    path = chart(
-        structure.card_series(recent), "The factor over time", "To the end of the training rows. 0 is its mean."
-    )
-    return markup.box("card", [title, text(card.text(recent)), markup.box("pair", [moved, path])])
+    path = chart(structure.card_series(values), "The factor over time", "In the training rows.")
+    return markup.box("card", [title, text(card.text), markup.box("pair", [moved, path])])
 
 
 def _prediction(results: Results) -> list[str]:

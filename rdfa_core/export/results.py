@@ -13,7 +13,7 @@ from rdfa_core.analysis.validation import Comparison
 from rdfa_core.facade.factor_model import FactorModel
 from rdfa_core.interpreting.cards import span
 from rdfa_core.interpreting.interpretation import Interpretation, interpret
-from rdfa_core.interpreting.names import follow, renamed, renamed_interval
+from rdfa_core.interpreting.names import renamed, renamed_interval
 from rdfa_core.interpreting.uncertainty import Uncertainty
 from rdfa_core.models.observed import Interval
 from rdfa_core.models.scores import check_residuals
@@ -23,8 +23,6 @@ from rdfa_core.support import progress
 LEVEL = 0.9
 # How far forecasts and responses go: a day of hours, or two years of months.
 _STEPS = 24
-# Earlier rows no longer change the factors' series, and a long, gappy past would take minutes to filter.
-RUN_IN_ROWS = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +49,7 @@ def gather_results(
     factors: Interpretation | None = None,
     uncertainty: Uncertainty | None = None,
 ) -> Results:
-    """Series cover the validation data. Forecasts come from the ``final`` model, which is fitted here if need be.
+    """Predictions cover the validation data. Forecasts come from the ``final`` model, which is fitted here if need be.
 
     ``factors`` gives the rotation and the names in every table, and ``uncertainty`` must be of ``factors.model``.
     """
@@ -68,7 +66,7 @@ def gather_validated(
     uncertainty: Uncertainty | None = None,
 ) -> Results:
     """All but the forecasts, which wait for a refit on all rows. It is enough for the report."""
-    factors = factors or interpret(model)
+    factors = factors or interpret(model, data=analysis.prepared.source)
     progress.report("Gathering the tables")
     measured = model.observe(validation).measured
     predicted, checks = (
@@ -89,8 +87,8 @@ def gather_validated(
     }
     if analysis.links:
         tables["Local links"] = diagnostics.link_table(analysis)
-    if model.r:
-        tables |= _structure_tables(factors, validation)
+    if factors.names:
+        tables |= _structure_tables(factors, analysis.prepared.source, validation)
     if uncertainty:
         tables |= uncertainty_tables(uncertainty, factors.names, _STEPS, LEVEL)
     if len(analysis.prepared.outliers):
@@ -99,23 +97,22 @@ def gather_validated(
 
 
 def with_forecasts(results: Results, final: Final) -> Results:
-    """With the forecasts of the channels and the factors by the ``final`` model."""
+    """With the channels forecast by the ``final`` model, and the factors' series continued by their own."""
     progress.report("Forecasting")
     tables = results.tables | {
         "Details": results.tables["Details"].copy(),
         "Forecast": interval_table(final.model.forecast(final.rows, _STEPS, level=LEVEL), "forecast"),
     }
     tables["Details"].loc["Forecasts"] = final.note
-    if results.model.r:
-        refitted, names = follow(final.model, results.factors.model, results.factors.names)
-        latest = refitted.observe(final.rows).measured.tail(RUN_IN_ROWS)
-        forecast = refitted.forecast_factors(latest, _STEPS, level=LEVEL)
+    if names := results.factors.names:
+        forecast = results.factors.model.forecast_factors(final.rows, _STEPS, level=LEVEL)
         tables["Factor forecast"] = interval_table(renamed_interval(forecast, names), "forecast")
     return replace(results, final=final, tables=tables)
 
 
-def _structure_tables(factors: Interpretation, validation: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    model, names = factors.model, factors.names
+def _structure_tables(
+    factors: Interpretation, train: pd.DataFrame, validation: pd.DataFrame
+) -> dict[str, pd.DataFrame]:
     tables = {
         "Factor cards": cards_table(factors),
         "Factor correlations": factors.loadings,
@@ -124,19 +121,30 @@ def _structure_tables(factors: Interpretation, validation: pd.DataFrame) -> dict
         "Common share": shares_table(factors),
         "Common share by period": factors.common_share_by_period(),
         "Impulse responses": factors.impulse_response(_STEPS),
-        "Factor series": interval_table(renamed_interval(model.factors(validation, level=LEVEL), names), "estimate"),
+        **_series_tables(factors, train, validation),
     }
-    if model.dynamics.size:
+    if factors.measured:
+        tables["Prepared data"] = factors.prepared
+    if factors.model.described.dynamics.size:
         tables["Factor dynamics"] = dynamics_table(factors)
     return tables
 
 
+def _series_tables(factors: Interpretation, train: pd.DataFrame, validation: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """One table over all rows, unless the validation rows do not simply follow the training rows."""
+    found = (renamed_interval(factors.model.factors(rows, level=LEVEL), factors.names) for rows in (train, validation))
+    first, second = (interval_table(each, "estimate") for each in found)
+    if first.index.dtype == second.index.dtype and second.index[0] > first.index[-1]:
+        return {"Factor series": pd.concat([first, second])}
+    return {"Factor series": first, "Factor series, validation": second}
+
+
 def uncertainty_tables(found: Uncertainty, names: Sequence[str], steps: int, level: float) -> dict[str, pd.DataFrame]:
-    responses = interval_table(renamed_interval(found.impulse_response(steps, level), names), "refit")
+    responses = interval_table(renamed_interval(found.impulse_response(steps, level), names), "estimate")
     return {
-        "Correlation intervals": interval_table(renamed_interval(found.loadings(level), names), "refit"),
-        "Common share intervals": interval_table(found.common_share(level), "refit"),
-        "Factor share intervals": interval_table(found.factor_share(level), "refit").set_axis(list(names)),
+        "Correlation intervals": interval_table(renamed_interval(found.loadings(level), names), "estimate"),
+        "Common share intervals": interval_table(found.common_share(level), "estimate"),
+        "Factor share intervals": interval_table(found.factor_share(level), "estimate").set_axis(list(names)),
         "Response intervals": responses,
     }
 
@@ -162,14 +170,14 @@ def cards_table(factors: Interpretation) -> pd.DataFrame:
 
 
 def shares_table(factors: Interpretation) -> pd.DataFrame:
-    """The common share of the model as it predicts; then at full size, and each factor's part of that."""
-    whole = {"common share": factors.model.common_share(), "at full size": factors.common_share}
-    return pd.concat([pd.DataFrame(whole), factors.shares.add_prefix("from ")], axis=1)
+    """Each channel's common share, and each factor's part of that."""
+    split = [factors.split] if factors.model.blocks else []
+    return pd.concat([factors.common_share, *split, factors.shares.add_prefix("from ")], axis=1)
 
 
 def dynamics_table(factors: Interpretation) -> pd.DataFrame:
     """The weight of each factor's past (columns) in each factor's present (rows)."""
-    dynamics, names = factors.model.dynamics, factors.names
+    dynamics, names = factors.model.described.dynamics, factors.names
     columns = [f"{name}, lag {lag}" for lag in range(1, len(dynamics) + 1) for name in names]
     return pd.DataFrame(np.hstack(list(dynamics)), pd.Index(names, name="factor"), columns)
 

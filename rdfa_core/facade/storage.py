@@ -12,6 +12,7 @@ import numpy as np
 from rdfa_core.errors import RdfaError
 from rdfa_core.mixed_frequency.stored import read_links, read_slow
 from rdfa_core.models.calibration import HORIZONS, LEVELS, Calibration
+from rdfa_core.models.confined import ConfinedFactors
 from rdfa_core.models.stored_values import is_text, is_tick, read_array, require
 from rdfa_core.monitoring.normal import Normal
 from rdfa_core.preparing.choices import Preparation
@@ -22,11 +23,12 @@ from rdfa_core.preparing.transform import Transform
 from rdfa_core.preparing.zones import is_zone
 from rdfa_core.settings import MOST_DIMENSIONS, Settings
 from rdfa_core.spectra.dynamics import largest_pole
+from rdfa_core.support.arrays import FloatArray
 
 FORMAT, VERSION = "rdfa-model", 4
 # Past these sizes a number is no clock step in any unit, or no origin.
 _STEPS, _LARGEST_ORIGIN = (1e-9, 1e15), 1e19
-_FITTED = ("pooled", "converged", "shrinkage", "trained_on", "ar", "loadings", "noise", "dynamics")
+_FITTED = ("pooled", "converged", "shrinkage", "trained_on", "ar", "loadings", "noise", "dynamics", "whitening")
 
 
 def dumps(model: Mapping[str, Any]) -> str:
@@ -38,6 +40,7 @@ def dumps(model: Mapping[str, Any]) -> str:
         "preparation": asdict(model["preparation"]),
         "transform": asdict(model["transform"]),
         "model": {key: model[key] for key in _FITTED},
+        "confined": asdict(model["confined"]) if model["confined"] else None,
         "links": asdict(model["links"]),
         "calibration": asdict(model["calibration"]) if model["calibration"] else None,
         "normal": model["normal"].stored() if model["normal"] else None,
@@ -99,9 +102,14 @@ def _from_version_2(document: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_version_3(document: dict[str, Any]) -> dict[str, Any]:
-    """Version 3 knows no time zone: its cycles, closed times and days follow UTC."""
+    """Version 3 knows no time zone: its cycles, closed times and days follow UTC. Its noise is diagonal."""
     clock: dict[str, Any] = {**document["transform"]["clock"], "zone": None, "wall_clock": False, "days": []}
-    return document | {"transform": {**document["transform"], "clock": clock}}
+    return document | {
+        "settings": {**document["settings"], "noise": "diagonal"},
+        "transform": {**document["transform"], "clock": clock},
+        "model": {**document["model"], "whitening": None},
+        "confined": None,
+    }
 
 
 def _fields(document: dict[str, Any]) -> dict[str, Any]:
@@ -112,7 +120,12 @@ def _fields(document: dict[str, Any]) -> dict[str, Any]:
     ar, noise = read_array(model, "ar", (p + 1, m)), read_array(model, "noise", (n + 1, m))
     loadings = read_array(model, "loadings", (n + 1, m, None))
     r = loadings.shape[2]
-    require(not r or (r <= m and (m + r) * (q + 1) <= 2 * MOST_DIMENSIONS), "it has more factors than RDFA fits")
+    confined = None if document["confined"] is None else _confined(document["confined"], settings, m)
+    total = r + (confined.loadings.shape[2] if confined else 0)
+    require(
+        not total or (r <= m and (m + total) * (q + 1) <= 2 * MOST_DIMENSIONS), "it has more factors than RDFA fits"
+    )
+    require(len(confined.blocks if confined else ()) == len(settings.blocks), "a block has no factor")
     dynamics = read_array(model, "dynamics", (q, r, r))
     require(noise[0].all(), "a noise level is zero")
     require((ar[0] == 1).all(), "the AR part is not monic")
@@ -130,6 +143,8 @@ def _fields(document: dict[str, Any]) -> dict[str, Any]:
         "loadings": loadings,
         "noise": noise,
         "dynamics": dynamics,
+        "confined": confined,
+        "whitening": None if model["whitening"] is None else _whitening(model, r + len(settings.blocks)),
         "pooled": model["pooled"],
         "converged": model["converged"],
         "shrinkage": float(read_array(model, "shrinkage", ())),
@@ -137,6 +152,22 @@ def _fields(document: dict[str, Any]) -> dict[str, Any]:
         "settings": settings,
         "preparation": Preparation(**document["preparation"]),
     }
+
+
+def _confined(stored: dict[str, Any], settings: Settings, channels: int) -> ConfinedFactors:
+    loadings, blocks = read_array(stored, "loadings", (settings.n + 1, channels, None)), stored["blocks"]
+    dynamics = read_array(stored, "dynamics", (settings.q, loadings.shape[2]))
+    require(blocks == [block.name for block in settings.blocks], "its blocks are not those of its settings")
+    require(len(blocks) <= loadings.shape[2] <= len(blocks) + channels, "its blocks and links do not fit its loadings")
+    require(not dynamics[:, len(blocks) :].any(), "a link has dynamics")
+    require(all(largest_pole(own[:, None, None]) < 1 for own in dynamics.T), "a block's dynamics are not stable")
+    return ConfinedFactors(tuple(blocks), loadings, dynamics)
+
+
+def _whitening(stored: dict[str, Any], factors: int) -> FloatArray:
+    whitening = read_array(stored, "whitening", (factors, factors))
+    require(not factors or np.linalg.matrix_rank(whitening) == factors, "its whitening is singular")
+    return whitening
 
 
 def _transform(stored: dict[str, Any]) -> Transform:

@@ -80,6 +80,22 @@ class StateSpace:
         ma[0, channels:, :r], ma[:, :channels, r:] = np.eye(r), diagonal(noise)
         return replace(cls.of_arma(joint_ar, ma, np.pad(differences, (0, r))), factors=r)
 
+    def with_filtered_shocks(self, feedback: FloatArray, gains: FloatArray) -> "StateSpace":
+        """With further channels, never measured: ``x(t) = feedback[0] x(t-1) + … + gains[0] η(t) + …``."""
+        channels, added = self.channels, gains.shape[1]
+        blocks = len(self.feedback) // channels
+        longer = (0, max(len(feedback), len(gains), blocks) - blocks), (0, added)
+
+        def grown(matrix: FloatArray, columns: int) -> FloatArray:
+            return np.pad(matrix.reshape(blocks, channels, -1), (*longer, (0, columns)))
+
+        whole, stable, shocks = grown(self.feedback, added), grown(self.stable_feedback, added), grown(self.shocks, 0)
+        whole[: len(feedback), channels:, channels:] = stable[: len(feedback), channels:, channels:] = feedback
+        shocks[: len(gains), channels:, : gains.shape[2]] = gains
+        whole, stable, shocks = (each.reshape(-1, each.shape[2]) for each in (whole, stable, shocks))
+        differences = np.pad(self.differences, (0, added))
+        return replace(self, feedback=whole, stable_feedback=stable, shocks=shocks, differences=differences)
+
     @cached_property
     def initial(self) -> FloatArray:
         """The covariance of ``x(0)``, whose mean is zero, but for the diffuse part."""

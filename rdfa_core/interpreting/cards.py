@@ -36,6 +36,7 @@ class Card:
         shares: the share of the channel's variance that the factor carries.
         delays: the steps by which the channel follows the bulk of the factor's channels; negative if it leads.
         periods: in steps, the quartiles of the variance that it carries, shortest first.
+        cycle: in steps, if its series plainly repeats.
     """
 
     name: str
@@ -44,6 +45,7 @@ class Card:
     delays: pd.Series
     periods: tuple[float, float, float]
     clock: Clock
+    cycle: float | None = None
 
     @property
     def share(self) -> float:
@@ -76,18 +78,27 @@ class Card:
         moved, channels = self._moved, len(self.loadings)
         if moved.empty:
             return f"It is faint: no channel has a correlation of {MOVED} with it."
-        held = self.shares.nlargest(2).cumsum() / self.shares.sum()
-        if len(moved) <= 2 and channels >= _FEWEST_FOR_A_PAIR and held.iloc[1] >= _PAIR:
-            if held.iloc[0] >= _PAIR:
-                return f"It is little more than {held.index[0]} itself."
-            return f"It is little more than a link between {_and(held.index)}."
+        if len(narrow := self.narrow) == 1:
+            return f"It is little more than {narrow[0]} itself."
+        if narrow:
+            return f"It is little more than a link between {_and(narrow)}."
         falling = int((moved < 0).sum())
         signs = f": {len(moved) - falling} up and {falling} down" if 0 < falling < len(moved) else ", all the same way"
         return f"It moves {len(moved)} of the {channels} channels{signs if len(moved) > 1 else ''}."
 
     @property
+    def narrow(self) -> list[str]:
+        """The one or two channels that hold nearly all of the factor, if any do."""
+        if len(self._moved) not in (1, 2) or len(self.loadings) < _FEWEST_FOR_A_PAIR:
+            return []
+        held = self.shares.nlargest(2).cumsum() / self.shares.sum()
+        return list(held.index[: 1 + (held.iloc[0] < _PAIR)]) if held.iloc[1] >= _PAIR else []
+
+    @property
     def pace(self) -> str:
         """The periods that it lives at."""
+        if self.cycle:
+            return f"It repeats about every {span(self.clock, self.cycle)}."
         shortest, _, longest = (span(self.clock, steps) for steps in self.periods)
         if shortest == longest:
             return f"At least half of its variance is in swings that take about {longest}."
@@ -105,11 +116,9 @@ class Card:
             sentences.append(f"{_and(names)} {verb} by {self.clock.describe(abs(delay))}.")
         return " ".join(sentences)
 
-    def text(self, series: pd.Series | None = None) -> str:
-        """All that the card says. The factor's ``series`` can show a sharp cycle that a model of low order blurs."""
-        period = None if series is None else _period(series.dropna().to_numpy())
-        pace = f"It repeats about every {span(self.clock, period)}." if period else self.pace
-        return f"{self.reach} {pace} {self.timing}".strip()
+    @property
+    def text(self) -> str:
+        return f"{self.reach} {self.pace} {self.timing}".strip()
 
     @property
     def _moved(self) -> pd.Series:
@@ -131,7 +140,7 @@ def span(clock: Clock, steps: float) -> str:
     return count(int(size), unit) if size.is_integer() else f"{size:g} {unit}s"
 
 
-def _period(values: FloatArray) -> float | None:
+def cycle_of(values: FloatArray) -> float | None:
     """In steps, if the series plainly repeats."""
     if len(values) < _FEWEST_ROWS:
         return None

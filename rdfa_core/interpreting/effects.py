@@ -7,11 +7,13 @@ here comes from the impulse response ``g_ij = (W H)_ij / a_i`` of standardised c
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy.fft import irfft, next_fast_len, rfft
 
 from rdfa_core.estimation.fitter import Estimate
-from rdfa_core.facade.factor_model import FactorModel
 from rdfa_core.models import structure
+from rdfa_core.models.factor import FittedModel
+from rdfa_core.models.series import SeriesFilter
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import ComplexArray, FloatArray, IntArray
 
@@ -36,12 +38,11 @@ class Effects:
 
     Attributes:
         shares: of the channel's variance that the factor carries. A row sums to the common share.
-        loadings: the correlation of the channel, at its delay, with the factor's shocks through its common filter.
-        delays: the steps by which the channel's peak follows the modal lag; negative if it leads.
+        loadings: the correlation of the channel, at its delay, with the factor's series.
+        delays: the steps by which the channel's peak follows that of the series; negative if it leads.
         by_lag: ``(2n + 1, m, r)``, the channel's response less the common filter, at the delays −n … n.
-        modal_lag: ``(r,)``, the steps from the shock to the peak of most channels, weighted by share.
+        series_lag: ``(r,)``, the steps from the shock to the peak of the series, and of the channels in step with it.
         periods: ``(3, r)``, in steps: the quartiles of the variance that the factor carries, shortest first.
-        common_filter: ``(steps, r)``, its impulse response, delayed by the modal lag.
         correction: ``(m,)``, the multiplier of each channel's responses that undoes the shrinkage.
         variance: ``(m,)``, of each channel under the model. In the training rows it is 1.
     """
@@ -50,49 +51,50 @@ class Effects:
     loadings: FloatArray
     delays: IntArray
     by_lag: FloatArray
-    modal_lag: IntArray
+    series_lag: IntArray
     periods: FloatArray
-    common_filter: FloatArray
     correction: FloatArray
     variance: FloatArray
 
 
-def effects_of(model: FactorModel) -> Effects:
-    return effects(Estimate(model.ar, model.loadings, model.noise, model.dynamics), model.shrinkage)
-
-
-def effects(estimate: Estimate, shrinkage: float, *, lags: IntArray | None = None) -> Effects:
-    """With ``lags``, the loadings are taken that many steps after the shocks, so that two fits can be compared."""
+def effects_of(model: FittedModel, *, at_delays: IntArray | None = None) -> Effects:
+    """With ``at_delays``, the loadings are taken at those in place of the model's own, to compare two fits."""
+    estimate, shrinkage = model.described, model.shrinkage
     count, channels, r = estimate.loadings.shape
     slowest = structure.slowest_pole(estimate.ar, estimate.dynamics)
     size = 2 * next_fast_len(max(_FEWEST_STEPS, int(_DECAYS / (1 - slowest))) // 2, real=True)
     weights = np.r_[1, np.full(size // 2 - 1, 2), 1] / size
     inverse_ar = 1 / rfft(estimate.ar, size, axis=0)
     response = _Response(estimate, size, inverse_ar)
-    carried = np.array([weights @ _power(response.to(j)) for j in range(r)]).reshape(r, channels).T
+    carried = np.array([weights @ _power(response.to(np.eye(r)[j])) for j in range(r)]).reshape(r, channels).T
     total = carried.sum(axis=1) + weights @ _power(rfft(estimate.noise, size, axis=0) * inverse_ar)
     correction = _shrinkage_correction(carried.sum(axis=1) / total, shrinkage)
     scale = correction / np.sqrt(total)
     shares = carried * scale[:, None] ** 2
 
     loadings, delays = np.zeros((channels, r)), np.zeros((channels, r), dtype=np.int64)
-    by_lag, modal_lag, periods = np.zeros((2 * count - 1, channels, r)), np.zeros(r, dtype=np.int64), np.zeros((3, r))
-    common_filter = np.zeros((size, r))
+    by_lag, series_lag, periods = np.zeros((2 * count - 1, channels, r)), np.zeros(r, dtype=np.int64), np.zeros((3, r))
+    of_series = _series_transfer(model.series_filter, size) if r else np.zeros(0, dtype=complex)
     for j in range(r):
         progress.pulse()
-        transfer = response.to(j) * scale
+        transfer = response.to(np.eye(r)[j]) * scale
         power = _power(transfer)
         common = _common_filter(power, shares[:, j], weights)
         # Deconvolving by the common filter leaves a single spike for a channel that is merely late.
         spikes = irfft(transfer / common[:, None], size, axis=0)
         spikes *= np.sqrt(shares[:, j] / (np.square(spikes).sum(axis=0) + _TINY))
-        modal_lag[j], delays[:, j] = _timing(spikes[:count], shares[:, j])
-        by_lag[:, :, j] = spikes[modal_lag[j] + np.arange(1 - count, count)]
-        correlations = irfft(transfer * common.conj()[:, None], size, axis=0)
-        loadings[:, j] = correlations[modal_lag[j] + delays[:, j] if lags is None else lags[:, j], np.arange(channels)]
-        periods[:, j] = _period_quartiles(weights * power.sum(axis=1))
-        common_filter[modal_lag[j] :, j] = irfft(common, size)[: size - modal_lag[j]]
-    return Effects(shares, loadings, delays, by_lag, modal_lag, periods, common_filter, correction, total)
+        series_lag[j] = in_step = int(np.abs(irfft(of_series[:, j, j] / common, size)[:count]).argmax())
+        delays[:, j] = _delays(np.abs(spikes[:count]), in_step)
+        by_lag[:, :, j] = spikes[in_step + np.arange(1 - count, count)]
+        correlations = irfft(response.to(of_series[:, j].conj()) * scale, size, axis=0)
+        loadings[:, j] = correlations[(delays if at_delays is None else at_delays)[:, j], np.arange(channels)]
+        periods[:, j] = period_quartiles(weights * power.sum(axis=1))
+    return Effects(shares, loadings, delays, by_lag, series_lag, periods, correction, total)
+
+
+def corrected_responses(model: FittedModel, effects: Effects, steps: int) -> pd.DataFrame:
+    """The model's impulse responses, with the attenuation by shrinkage undone."""
+    return model.impulse_response(steps) * np.tile(effects.correction, len(model.factor_names))
 
 
 def _shrinkage_correction(common_share: FloatArray, shrinkage: float) -> FloatArray:
@@ -113,9 +115,16 @@ class _Response:
         self.powers, self.inverse_ar = rfft(np.eye(count), size, axis=0), inverse_ar
         self.loadings = np.concatenate(list(estimate.loadings.mT))
 
-    def to(self, factor: int) -> ComplexArray:
-        lagged = self.powers[:, :, None] * self.transfer[:, None, :, factor]
+    def to(self, shocks: FloatArray | ComplexArray) -> ComplexArray:
+        """``shocks`` weighs the r shocks, alike at every frequency or by frequency."""
+        lagged = self.powers[:, :, None] * (self.transfer @ shocks[..., None]).mT
         return lagged.reshape(len(lagged), -1) @ self.loadings * self.inverse_ar
+
+
+def _series_transfer(source: SeriesFilter, size: int) -> ComplexArray:
+    """Frequencies by series by shocks."""
+    polynomial = np.concatenate([np.eye(source.gains.shape[1])[None], -source.feedback])
+    return np.linalg.solve(rfft(polynomial, size, axis=0), rfft(source.gains, size, axis=0))
 
 
 def _power(values: ComplexArray) -> FloatArray:
@@ -134,16 +143,13 @@ def _common_filter(power: FloatArray, shares: FloatArray, weights: FloatArray) -
     return common / np.sqrt(weights @ _power(common))
 
 
-def _timing(spikes: FloatArray, shares: FloatArray) -> tuple[int, IntArray]:
-    """The lag at which most of the factor's variance peaks, and each channel's steps after that."""
-    sizes = np.abs(spikes)
-    peaks = sizes.argmax(axis=0)
-    modal_lag = int(np.bincount(peaks, shares).argmax())
-    is_clear = sizes.max(axis=0) > np.maximum(_CLEAR_PEAK * sizes[modal_lag], MOVED)
-    return modal_lag, np.where(is_clear, peaks - modal_lag, 0)
+def _delays(sizes: FloatArray, in_step: int) -> IntArray:
+    """The steps from the lag ``in_step`` to each channel's peak, where that is clear."""
+    is_clear = sizes.max(axis=0) > np.maximum(_CLEAR_PEAK * sizes[in_step], MOVED)
+    return np.where(is_clear, sizes.argmax(axis=0) - in_step, 0)
 
 
-def _period_quartiles(variances: FloatArray) -> FloatArray:
+def period_quartiles(variances: FloatArray) -> FloatArray:
     """``variances`` belong to equally spaced frequencies, from zero to half a turn a step."""
     step = 0.5 / (len(variances) - 1)
     edges = np.r_[0, np.minimum((np.arange(len(variances)) + 0.5) * step, 0.5)]

@@ -2,20 +2,19 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import linear_sum_assignment
 
 from rdfa_core.errors import RdfaError
 from rdfa_core.facade.factor_model import FactorModel
 from rdfa_core.interpreting import matching
 from rdfa_core.models.observed import Interval
-from rdfa_core.support.arrays import FloatArray
+from rdfa_core.support.blocks import LONGEST_NAME
 from rdfa_core.support.options import checked
 from rdfa_core.support.text import count, quote
 
-LONGEST_NAME = 40  # characters; a longer one would crowd out the chart that it labels
 # A key holds loadings to this many decimals: enough to tell two fits apart, and few enough to ignore rounding.
 _KEY_DECIMALS = 3
 
@@ -24,9 +23,9 @@ def complete(names: Sequence[str | None], model: FactorModel) -> tuple[str, ...]
     """One name for each factor, all different. A blank one is the factor's number, and a repeat gets that added."""
     if isinstance(names, str | None) or not all(name is None or isinstance(name, str) for name in names):
         raise RdfaError(f"names must be a list with a text for each factor, not {names!r}.")
-    if len(names) > model.r:
-        raise RdfaError(f"The model has {count(model.r, 'factor')}, but got {count(len(names), 'name')}.")
-    given = [" ".join((name or "").split()) for name in names] + [""] * (model.r - len(names))
+    if len(names) > (factors := len(model.factor_names)):
+        raise RdfaError(f"The model has {count(factors, 'factor')}, but got {count(len(names), 'name')}.")
+    given = [" ".join((name or "").split()) for name in names] + [""] * (factors - len(names))
     taken = {default for name, default in zip(given, model.factor_names, strict=True) if not name}
     result = []
     for number, (name, default) in enumerate(zip(given, model.factor_names, strict=True), start=1):
@@ -53,7 +52,7 @@ def renamed_interval(interval: Interval, names: Sequence[str]) -> Interval:
 
 
 def keys(model: FactorModel) -> tuple[str, ...]:
-    """For each factor, a text to file its name under. Other data, another r or another rotation changes it."""
+    """For each general factor, a text to file its name under. Other data, another r or another rotation changes it."""
     whole = np.round(matching.profile(model) * 10**_KEY_DECIMALS).astype("<i8")
     channels = repr(model.channels).encode()
     return tuple(
@@ -62,14 +61,9 @@ def keys(model: FactorModel) -> tuple[str, ...]:
     )
 
 
-def follow(refitted: FactorModel, shown: FactorModel, names: Sequence[str]) -> tuple[FactorModel, list[str]]:
-    """``refitted`` rotated to match ``shown``, and names for its factors. One that has changed says so, unnamed."""
-    congruence: FloatArray = np.zeros(refitted.r)
-    if refitted.channels == shown.channels and refitted.loadings.shape == shown.loadings.shape:
-        rotation, congruence = matching.closest_rotation(matching.profile(refitted), matching.profile(shown))
-        dynamics = rotation.T @ refitted.dynamics @ rotation
-        refitted = replace(refitted, loadings=refitted.loadings @ rotation, dynamics=dynamics)
-    return refitted, [
-        names[j] if congruence[j] >= matching.SAME_FACTOR else f"{default} of the refitted model"
-        for j, default in enumerate(refitted.factor_names)
-    ]
+def carried_over(names: Sequence[str], named: FactorModel, shown: FactorModel) -> tuple[str, ...]:
+    """The names of one rotation of a model, each moved to the factor of another rotation that is most like it."""
+    first, second = (matching.profile(each)[:, : shown.r] for each in (named, shown))
+    likeness = np.abs(np.linalg.lstsq(first, second)[0]).T
+    given = [*names, *[""] * shown.r]
+    return tuple(given[place] for place in linear_sum_assignment(likeness, maximize=True)[1])

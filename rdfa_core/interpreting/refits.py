@@ -8,6 +8,7 @@ whatever the distribution of the rows. Nothing is random, and every refit sees e
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import hadamard
 
 from rdfa_core.analysis.modelling import completed
@@ -19,7 +20,7 @@ from rdfa_core.estimation.refit import Fit
 from rdfa_core.estimation.whittle import Parameters
 from rdfa_core.facade.factor_model import FactorModel
 from rdfa_core.models.observed import own_columns
-from rdfa_core.preparing.frames import Data
+from rdfa_core.preparing.frames import Data, labelled
 from rdfa_core.preparing.series import Prepared, prepare
 from rdfa_core.spectra.periodogram import Periodogram, band_periodogram
 from rdfa_core.support import progress
@@ -46,18 +47,22 @@ class Refits:
     Attributes:
         centre: the fit with equal weights.
         replicates: the fits with unequal ones.
+        weights: replicates by blocks of rows.
+        rows: the data that was fitted.
         unconverged: how many of all these did not converge.
         imputed: for each channel, the share of its values that were missing.
     """
 
     centre: Estimate
     replicates: list[Estimate]
+    weights: FloatArray
+    rows: pd.DataFrame
     unconverged: int
     imputed: FloatArray
 
 
 def refit_in_blocks(model: FactorModel, data: Data | Analysis) -> Refits:
-    if model.r == 0:
+    if not model.factor_names:
         raise RdfaError("With r = 0 there are no loadings, shares or responses to be uncertain of.")
     prepared, settings = _prepared(model, data), model.settings.resolved()
     fitter = Fitter(prepared.series, model.ar_order, 0, pooled=model.pooled, robust=settings.loss == "huber")
@@ -71,18 +76,19 @@ def refit_in_blocks(model: FactorModel, data: Data | Analysis) -> Refits:
     def fitted(periodogram: Periodogram, start: Parameters) -> Fit:
         # The model's shrinkage keeps near-copies from taking over its factors, so it stays, and is undone later.
         shrunk = periodogram.towards(periodogram.power, model.shrinkage)
-        return refit.refit(shrunk, start, pooled=model.pooled, prior=prior)
+        return refit.refit(shrunk, start, pooled=model.pooled, confined=model.confinement, prior=prior)
 
     # Other rows than those that trained the model have another scale.
     units = (prepared.transform.scale / model.transform.scale)[:, None]
 
     def in_units(periodogram: Periodogram, fit: Fit) -> Estimate:
         found = Estimate.of(periodogram, fit.parameters)
-        return replace(found, loadings=found.loadings * units, noise=found.noise * units.T)
+        dynamics = found.dynamics.reshape(model.whole.dynamics.shape)
+        return Estimate(found.ar, found.loadings * units, found.noise * units.T, dynamics)
 
     progress.report("Refitting the model", 0)
     noise = np.stack([model.noise, _SECOND_NOISE * model.noise[::-1]], axis=2)
-    centre = fitted(whole, Parameters(model.ar, model.loadings, noise, model.dynamics))
+    centre = fitted(whole, Parameters(model.ar, model.whole.loadings, noise, model.whole.dynamics))
     replicates, unconverged = [], int(not centre.converged)
     for done, pattern in enumerate(patterns):
         progress.report(f"Refitting with other weights, {done + 1} of {len(patterns)}", done / len(patterns))
@@ -92,7 +98,9 @@ def refit_in_blocks(model: FactorModel, data: Data | Analysis) -> Refits:
         fit = fitted(periodogram, centre.parameters)
         replicates.append(in_units(periodogram, fit))
         unconverged += not fit.converged
-    return Refits(in_units(whole, centre), replicates, unconverged, np.isnan(prepared.levels[used]).mean(axis=0))
+    imputed = np.isnan(prepared.levels[used]).mean(axis=0)
+    rows_given = data.prepared.source if isinstance(data, Analysis) else labelled(data)
+    return Refits(in_units(whole, centre), replicates, patterns, rows_given, unconverged, imputed)
 
 
 def _prepared(model: FactorModel, data: Data | Analysis) -> Prepared:

@@ -1,6 +1,7 @@
 """Intervals for the loadings, shares and impulse responses of a model."""
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,31 +9,39 @@ from scipy.special import ndtr, stdtrit
 
 from rdfa_core.analysis.pipeline import Analysis
 from rdfa_core.errors import RdfaError
-from rdfa_core.estimation.fitter import Estimate
 from rdfa_core.facade.factor_model import FactorModel
-from rdfa_core.interpreting import matching
-from rdfa_core.interpreting.effects import Effects, effects, effects_of
+from rdfa_core.interpreting import matching, measuring
+from rdfa_core.interpreting.effects import Effects, corrected_responses, effects_of
 from rdfa_core.interpreting.refits import PERTURBATION, Refits, refit_in_blocks
+from rdfa_core.models.factor import FittedModel
 from rdfa_core.models.observed import Interval, gaussian_width
 from rdfa_core.preparing.frames import Data
 from rdfa_core.support import progress
-from rdfa_core.support.arrays import FloatArray
+from rdfa_core.support.arrays import FloatArray, IntArray
 from rdfa_core.support.parallel import one_blas_thread
 from rdfa_core.support.text import count, listing
 
-ABOUT_INTERVALS = (
-    "The intervals take r, the orders and this rotation as given. They surround a refit that does not draw lagged "
-    "effects towards zero, so where those are large it differs from the model."
-)
+ABOUT_INTERVALS = "The intervals take r, the orders and this rotation as given."
 # Correlations stay this far from ±1, where Fisher's z is infinite.
 _HIGHEST = 1 - 1e-6
 # A channel with more of its values missing is named, since its interval rests on a rule and not on refits alone.
 _MANY_GAPS = 0.2
 
 
+class _Replicated(NamedTuple):
+    """Channels by factors: the ``centre`` of the intervals, and the same in each refit. ``widening`` is for gaps."""
+
+    centre: FloatArray
+    refitted: FloatArray
+    widening: FloatArray
+
+
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
-    """Intervals for the factors of ``model``, in its rotation and corrected for shrinkage.
+    """Intervals for the factors of ``model``, in its rotation.
+
+    If ``interpret`` has measured the factors in data, those of loadings and shares surround the measured numbers.
+    All others surround a refit that does not draw lagged effects towards zero, and have shrinkage undone.
 
     Get one from ``uncertainty``. Each method gives an ``Interval`` with the nominal coverage ``level``.
 
@@ -43,25 +52,29 @@ class Uncertainty:
     model: FactorModel = field(repr=False)
     notes: list[str]
     # The fit with equal weights comes first.
-    _fits: list[Estimate] = field(repr=False)
+    _fits: list[FittedModel] = field(repr=False)
     _effects: list[Effects] = field(repr=False)
     _widening: FloatArray = field(repr=False)
+    _loadings: _Replicated = field(repr=False)
+    _shares: _Replicated = field(repr=False)
 
     def loadings(self, level: float = 0.9) -> Interval:
         """Channels by factors: the correlations of ``Interpretation.loadings``."""
-        z = _fisher(np.array([each.loadings for each in self._effects]))
-        half = self._half_width(z, level) * self._widening[:, None]
-        return self._interval(np.tanh([z[0], z[0] - half, z[0] + half]), self.model.channels, self.model.factor_names)
+        centre, refitted, widening = self._loadings
+        z, half = _fisher(centre), self._half_width(_fisher(refitted), level) * widening[:, None]
+        return self._interval(np.tanh([z, z - half, z + half]), self.model.channels, self.model.factor_names)
 
     def common_share(self, level: float = 0.9) -> Interval:
         """A row for each channel."""
-        shares = np.array([each.shares.sum(axis=1) for each in self._effects])
-        return self._interval(self._share(shares, level, self._widening), self.model.channels, ["common share"])
+        centre, refitted, widening = self._shares
+        parts = self._share(centre.sum(axis=1), refitted.sum(axis=2), level, widening)
+        return self._interval(parts, self.model.channels, ["common share"])
 
     def factor_share(self, level: float = 0.9) -> Interval:
         """A row for each factor: the share that it carries, as a mean over the channels."""
-        shares = np.array([each.shares.mean(axis=0) for each in self._effects])
-        return self._interval(self._share(shares, level, self._widening.mean()), self.model.factor_names, ["share"])
+        centre, refitted, widening = self._shares
+        parts = self._share(centre.mean(axis=0), refitted.mean(axis=1), level, widening.mean())
+        return self._interval(parts, self.model.factor_names, ["share"])
 
     def impulse_response(self, steps: int = 24, level: float = 0.9) -> Interval:
         """Steps by (factor, channel), as ``FactorModel.impulse_response``. Each step has its own interval."""
@@ -73,21 +86,22 @@ class Uncertainty:
             total, squares = total + change, squares + change**2
         fits = len(self._fits)
         spread = np.sqrt(np.maximum(squares - total**2 / fits, 0) / (fits - 1))
-        half = self._multiplier(level) * spread * np.tile(self._widening, self.model.r)
+        half = self._multiplier(level) * spread * np.tile(self._widening, len(self.model.factor_names))
         return Interval(centre, centre - half, centre + half)
 
     def _response(self, number: int, steps: int) -> pd.DataFrame:
-        fit, correction = self._fits[number], self._effects[number].correction
-        loadings = fit.loadings * correction[:, None]
-        return replace(self.model, ar=fit.ar, loadings=loadings, dynamics=fit.dynamics).impulse_response(steps)
+        return corrected_responses(self._fits[number], self._effects[number], steps)
 
-    def _share(self, shares: FloatArray, level: float, widening: FloatArray | float) -> FloatArray:
-        """A share is a sum of squares, which errors inflate. The replicates add ``PERTURBATION²`` times that bias."""
-        bias = (shares[1:].mean(axis=0) - shares[0]) / PERTURBATION**2
-        # At most half way to 1, since there Fisher's z would shrink any interval to a point.
-        unbiased = (shares[0] - bias).clip(0, (1 + shares[0]) / 2)
-        centre, half = _fisher(np.sqrt(unbiased)), self._half_width(_fisher(np.sqrt(shares)), level) * widening
-        return np.tanh([centre, np.maximum(centre - half, 0), centre + half]) ** 2
+    def _share(
+        self, centre: FloatArray, refitted: FloatArray, level: float, widening: FloatArray | float
+    ) -> FloatArray:
+        if self.model.whitening is None:
+            # An implied share is a sum of squares, which errors inflate. The replicates add PERTURBATION² of that bias.
+            bias = (refitted[1:].mean(axis=0) - centre) / PERTURBATION**2
+            # At most half way to 1, since there Fisher's z would shrink any interval to a point.
+            centre = (centre - bias).clip(0, (1 + centre) / 2)
+        z, half = _fisher(np.sqrt(centre)), self._half_width(_fisher(np.sqrt(refitted)), level) * widening
+        return np.tanh([z, np.maximum(z - half, 0), z + half]) ** 2
 
     def _half_width(self, values: FloatArray, level: float) -> FloatArray:
         return self._multiplier(level) * values.std(axis=0, ddof=1)
@@ -109,7 +123,7 @@ def uncertainty(model: FactorModel, data: Data | Analysis) -> Uncertainty:
     ``model``. It takes r and the orders as right.
 
     Args:
-        model: a fitted or a loaded model. Give ``interpret(model).model`` for the factors that ``interpret`` describes.
+        model: a fitted or a loaded model. Give ``interpret(model, data=data).model`` for the numbers of ``interpret``.
         data: the rows that it was fitted to, or the ``Analysis`` of them, which is quicker if they have gaps.
 
     Raises:
@@ -131,16 +145,40 @@ def uncertainty(model: FactorModel, data: Data | Analysis) -> Uncertainty:
 def from_refits(model: FactorModel, refits: Refits) -> Uncertainty:
     """``refits`` may come from the same model in another rotation."""
     progress.report("Comparing the refits")
-    centre, congruence = matching.rotated_to(refits.centre, matching.profile(model))
-    target = matching.profile(centre)
-    fits = [centre, *(matching.rotated_to(fit, target)[0] for fit in refits.replicates)]
-    shown = effects_of(model)
-    measured = [effects(fit, model.shrinkage, lags=shown.modal_lag + shown.delays) for fit in fits]
+    implied = replace(model, whitening=None)
+    centre, congruence = matching.rotated_to(implied.with_parameters(refits.centre), matching.profile(model))
+    target, delays = matching.profile(centre), effects_of(model).delays
+    fits = [centre, *(matching.rotated_to(implied.with_parameters(fit), target)[0] for fit in refits.replicates)]
+    effects = [effects_of(fit, at_delays=delays) for fit in fits]
     # With the share s missing, the measured values give 1 / (1 − s) times the variance that the refits see, since
     # they take imputed values for measured ones. Using a single draw adds s / (1 − s²).
     missing = refits.imputed
     widening = np.sqrt(1 / (1 - missing) + missing / (1 - missing**2))
-    return Uncertainty(model, _notes(model, refits, congruence), fits, measured, widening)
+    if model.whitening is None:
+        parts = (np.array([each.loadings for each in effects]), np.array([each.shares for each in effects]))
+        loadings, shares = (_Replicated(part[0], part, widening) for part in parts)
+    else:
+        loadings, shares = _measured_again(model, delays, fits, refits)
+    return Uncertainty(model, _notes(model, refits, congruence), fits, effects, widening, loadings, shares)
+
+
+def _measured_again(
+    model: FactorModel, delays: IntArray, fits: list[FittedModel], refits: Refits
+) -> tuple[_Replicated, _Replicated]:
+    """The loadings and shares of each refit's own series, measured with that refit's weights on the rows."""
+    sample, groups = measuring.Sample.of(model, refits.rows), model.confinement.described(model.r)
+    shown, present = sample.series(model), sample.row_weights
+    block_of_row = ((present.cumsum() - 1).clip(min=0) * refits.weights.shape[1] // present.sum()).astype(int)
+    replicates = []
+    for done, (fit, pattern) in enumerate(zip(fits, [np.ones(refits.weights.shape[1]), *refits.weights], strict=True)):
+        progress.report("Measuring the refits", done / len(fits))
+        weights, series = present * pattern[block_of_row], sample.series(fit)
+        series = (series - series.mean(axis=0)) @ measuring.whitening(series, groups, weights)
+        series = series @ matching.closest_rotation(series * weights[:, None], shown, groups)
+        replicates.append(measuring.measure(model, sample, series, delays, weights))
+    centres, unwidened = measuring.measure(model, sample, shown, delays), np.ones(len(model.channels))
+    loadings, shares = (_Replicated(centres[k], np.array([each[k] for each in replicates]), unwidened) for k in (0, 1))
+    return loadings, shares
 
 
 def _notes(model: FactorModel, refits: Refits, congruence: FloatArray) -> list[str]:

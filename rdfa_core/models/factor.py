@@ -1,17 +1,22 @@
 """The fitted factor model: its parameters and what follows from them alone. It knows nothing of its uses."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
 
+from rdfa_core.estimation.confined import Confinement
+from rdfa_core.estimation.fitter import Estimate
 from rdfa_core.estimation.refit import parameter_count
 from rdfa_core.filtering.smoother import run_smoother
 from rdfa_core.filtering.statespace import StateSpace, recursion
-from rdfa_core.models import structure
+from rdfa_core.models import series, structure
+from rdfa_core.models.confined import ConfinedFactors
 from rdfa_core.models.linear import LONGEST_HORIZON, LinearModel
 from rdfa_core.models.observed import Interval, bounds, gaussian_width
+from rdfa_core.models.series import SeriesFilter
 from rdfa_core.preparing.choices import Preparation
 from rdfa_core.preparing.frames import Data
 from rdfa_core.settings import Settings
@@ -21,8 +26,6 @@ from rdfa_core.support.lazy import cached_property
 from rdfa_core.support.options import whole_number
 from rdfa_core.support.parallel import one_blas_thread
 
-# The variances of a series that is never measured settle slowly, and a band on a chart needs only a few digits.
-_SETTLED_FOR_SHOW = 1e-6
 _PERIODS_SHOWN = 80  # enough for a smooth curve on a log axis
 
 
@@ -30,7 +33,8 @@ _PERIODS_SHOWN = 80  # enough for a smooth curve on a log axis
 class FittedModel(LinearModel):
     """``ar(z) y = loadings(z) f + noise(z) w`` for the centred, scaled channels y and white w.
 
-    The factors follow ``f(t) = dynamics[0] f(t-1) + … + u(t)`` with white u.
+    The factors follow ``f(t) = dynamics[0] f(t-1) + … + u(t)`` with white u. ``confined`` adds further terms, which
+    move only the channels of a block or a link.
 
     Attributes:
         ar: ``(p + 1, m)``, monic and stable. Its columns are equal if ``pooled``.
@@ -39,6 +43,7 @@ class FittedModel(LinearModel):
         dynamics: ``(q, r, r)``, stable. With q = 0 this is the paper's model.
         converged: whether the fit settled.
         shrinkage: how far the fit was drawn towards unrelated channels, from 0 to 1.
+        whitening: what makes the factors' series uncorrelated in the data that ``interpret`` was given, if any.
         trained_on: the first and last time, or row, of the training data; ``None`` if a file does not say.
     """
 
@@ -52,10 +57,12 @@ class FittedModel(LinearModel):
     trained_on: tuple[str, str] | None
     settings: Settings
     preparation: Preparation
+    confined: ConfinedFactors | None = field(default=None, repr=False)
+    whitening: FloatArray | None = field(default=None, repr=False)
 
     @property
     def r(self) -> int:
-        """The number of factors."""
+        """The number of general factors."""
         return self.loadings.shape[2]
 
     @property
@@ -64,13 +71,49 @@ class FittedModel(LinearModel):
 
     @property
     def parameter_count(self) -> int:
-        """As the paper counts: all coefficients of W_L, W_D and the AR part; and those of the dynamics."""
+        """As the paper counts: all coefficients of W_L, W_D and the AR part; and those of all further terms."""
         n, q = len(self.noise) - 1, len(self.dynamics)
-        return parameter_count(len(self.channels), self.r, n, self.ar_order, q, pooled=self.pooled)
+        further = self.confined.parameter_count if self.confined else 0
+        return parameter_count(len(self.channels), self.r, n, self.ar_order, q, pooled=self.pooled) + further
+
+    @property
+    def blocks(self) -> tuple[str, ...]:
+        """The names of the blocks, whose factors follow the general ones in every table."""
+        return self.confined.blocks if self.confined else ()
+
+    @property
+    def factor_names(self) -> list[str]:
+        return [*(f"Factor {number + 1}" for number in range(self.r)), *self.blocks]
+
+    @property
+    def confinement(self) -> Confinement:
+        return self.confined.confinement if self.confined else Confinement.none(len(self.channels))
+
+    @cached_property
+    def whole(self) -> Estimate:
+        """With all factors: the general ones, those of the blocks, and those of the links."""
+        general = self.loadings, self.dynamics
+        loadings, dynamics = self.confined.after(*general) if self.confined else general
+        return Estimate(self.ar, loadings, self.noise, dynamics)
+
+    @cached_property
+    def described(self) -> Estimate:
+        """With the factors that have names. What a link shares counts as noise."""
+        return self.whole.with_links_as_noise(self.confined.links if self.confined else 0)
+
+    def with_parameters(self, whole: Estimate) -> Self:
+        """With other values for the same factors."""
+        return replace(self, **parameters_of(whole, self.r, self.blocks))
+
+    def rotated(self, rotation: FloatArray) -> Self:
+        """With the first factors, and their series, turned by an orthogonal matrix. A block can only change sign."""
+        named = block_diag(rotation, np.eye(len(self.factor_names) - len(rotation)))
+        whitening = None if self.whitening is None else named.T @ self.whitening @ named
+        return replace(self.with_parameters(self.whole.rotated(rotation)), whitening=whitening)
 
     def state_space(self, *, differenced: bool = False) -> StateSpace:
         differences = None if differenced else self.transform.differences
-        return StateSpace.of_factors(self.ar, self.loadings, self.noise, self.dynamics, differences)
+        return StateSpace.of_factors(self.ar, self.whole.loadings, self.noise, self.whole.dynamics, differences)
 
     def varimax(self) -> Self:
         """The same model, with the factors turned so that each loads on few channels (Kaiser, 1958).
@@ -81,8 +124,7 @@ class FittedModel(LinearModel):
             >>> bool((model.varimax().common_share() - model.common_share()).abs().max() < 1e-9)
             True
         """
-        loadings, dynamics = structure.by_varimax(self.loadings, self.noise, self.dynamics)
-        return replace(self, loadings=loadings, dynamics=dynamics)
+        return self.rotated(structure.coefficient_varimax(self.described, self.r))
 
     def standardised_loadings(self) -> pd.DataFrame:
         """Channels by (factor, lag): the direct effect of a shock to each factor.
@@ -95,7 +137,8 @@ class FittedModel(LinearModel):
             >>> model.standardised_loadings().columns.tolist()
             [('Factor 1', 0), ('Factor 1', 1), ('Factor 1', 2)]
         """
-        values = self.loadings / structure.channel_sizes(self.loadings, self.noise)[:, None]
+        loadings = self.described.loadings
+        values = loadings / structure.channel_sizes(loadings, self.described.noise)[:, None]
         columns = pd.MultiIndex.from_product([self.factor_names, range(len(values))], names=["factor", "lag"])
         return pd.DataFrame(values.transpose(1, 2, 0).reshape(len(self.channels), -1), list(self.channels), columns)
 
@@ -112,7 +155,7 @@ class FittedModel(LinearModel):
             polynomials.difference(self.ar, self.transform.differences),
             whole_number("steps", steps, 1, LONGEST_HORIZON),
         )
-        values = structure.responses(ar, self.loadings, self.dynamics, steps)
+        values = structure.responses(ar, self.described.loadings, self.described.dynamics, steps)
         columns = pd.MultiIndex.from_product([self.factor_names, self.channels], names=["factor", "channel"])
         flat = (values.mT * self.transform.scale).reshape(steps, -1)
         return pd.DataFrame(flat, pd.RangeIndex(steps, name="step"), columns)
@@ -126,7 +169,8 @@ class FittedModel(LinearModel):
             >>> analysis.model(0).common_share().tolist()
             [0.0, 0.0, 0.0, 0.0]
         """
-        shares = structure.common_share(self.ar, self.loadings, self.noise, self.dynamics)
+        own = self.described
+        shares = structure.common_share(own.ar, own.loadings, own.noise, own.dynamics)
         return pd.Series(shares, list(self.channels), name="common share")
 
     def common_share_by_period(self, longest: float = 500) -> pd.DataFrame:
@@ -140,12 +184,13 @@ class FittedModel(LinearModel):
         """
         periods = np.geomspace(2, max(longest, 4), _PERIODS_SHOWN)
         length, unit = self.transform.clock.scale(np.sqrt(2 * periods[-1]))
-        shares = structure.common_share_at(self.loadings, self.noise, self.dynamics, 2 * np.pi / periods)
+        own = self.described
+        shares = structure.common_share_at(own.loadings, own.noise, own.dynamics, 2 * np.pi / periods)
         return pd.DataFrame(shares, pd.Index(periods * length, name=f"period ({unit}s)"), list(self.channels))
 
     @one_blas_thread()
     def factors(self, data: Data, *, level: float = 0.9) -> Interval:
-        """The factor series given all of ``data``: f through the mean AR filter, scaled to unit variance.
+        """The series of each factor, given all of ``data``, in standard deviations.
 
         Example:
             >>> import rdfa_core as rdfa
@@ -154,9 +199,9 @@ class FittedModel(LinearModel):
             ['Factor 1', 'Factor 2']
         """
         observed = self.observe(data)
-        smoothed = run_smoother(self._system_with_factors, self._padded(observed.trusted))
-        return self._factor_interval(smoothed.mean, smoothed.variance, level, observed.regular.frame.index)
+        return self._factor_interval(observed.trusted, level, observed.regular.frame.index)
 
+    @one_blas_thread()
     def forecast_factors(self, data: Data, steps: int, *, level: float = 0.9) -> Interval:
         """The series of ``factors`` for the ``steps`` rows after the end of ``data``.
 
@@ -166,10 +211,9 @@ class FittedModel(LinearModel):
             >>> rdfa.analyze(frame, p=1).model(2).forecast_factors(frame, 5).estimate.shape
             (5, 2)
         """
-        observed = self.observe(data)
-        filtered = self._beyond(self._system_with_factors, self._padded(observed.trusted), steps)
-        mean, variance = filtered.means[1][-steps:], filtered.variances[1][-steps:]
-        return self._factor_interval(mean, variance, level, observed.future(steps)[1])
+        observed, steps = self.observe(data), whole_number("steps", steps, 1, LONGEST_HORIZON)
+        levels = np.pad(observed.trusted, ((0, steps), (0, 0)), constant_values=np.nan)
+        return self._factor_interval(levels, level, observed.future(steps)[1])
 
     @one_blas_thread()
     def components(self, data: Data) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -182,41 +226,50 @@ class FittedModel(LinearModel):
             >>> bool((common + own + frame.mean() - frame).abs().max().max() < 1e-9)
             True
         """
-        observed, system = self.observe(data), self.system
+        observed, system, named = self.observe(data), self.system, len(self.factor_names)
         smoothed = run_smoother(system, observed.trusted, variances=False)
         # Only the stationary part of the first state can be told apart; a wandering level is idiosyncratic.
-        start = replace(system, shocks=system.shocks[:, : self.r]).initial @ smoothed.adjoint
-        inputs = smoothed.shocks[1:, : self.r] @ system.shocks[:, : self.r].T
+        start = replace(system, shocks=system.shocks[:, :named]).initial @ smoothed.adjoint
+        inputs = smoothed.shocks[1:, :named] @ system.shocks[:, :named].T
         common = recursion(system.transition(), start, inputs)[:, : len(self.channels)]
         whole = np.where(np.isnan(observed.levels), smoothed.mean, observed.levels)
         index, scale = observed.regular.frame.index, self.transform.scale
         first, second = (pd.DataFrame(x * scale, index, list(self.channels)) for x in (common, whole - common))
         return first, second
 
-    @property
-    def factor_names(self) -> list[str]:
-        return [f"Factor {number + 1}" for number in range(self.r)]
+    def series_moments(self, levels: FloatArray, *, variances: bool = True) -> tuple[FloatArray, FloatArray]:
+        """The mean and variance of each factor's series in each row of ``levels``."""
+        if not self.factor_names:
+            return np.zeros((len(levels), 0)), np.zeros((len(levels), 0))
+        source = self.series_filter if self.whitening is None else self.series_filter.then(self.whitening)
+        return series.smoothed_series(self.whole, self.transform.differences, source, levels, variances=variances)
 
     @cached_property
-    def _system_with_factors(self) -> StateSpace:
-        """The factor series as r more channels, with no noise, that are never measured."""
-        mean_ar = np.repeat(polynomials.stabilise(self.ar.mean(axis=1, keepdims=True))[0], self.r, axis=1)
-        own = np.zeros((len(self.loadings), self.r, self.r))
-        if self.r:
-            own[0] = np.diag(structure.variance(mean_ar, np.eye(self.r)[None], self.dynamics) ** -0.5)
-        system = StateSpace.of_factors(
-            np.hstack([self.ar, mean_ar]),
-            np.hstack([self.loadings, own]),
-            np.pad(self.noise, ((0, 0), (0, self.r))),
-            self.dynamics,
-            np.pad(self.transform.differences, (0, self.r)),
-        )
-        return replace(system, tolerance=_SETTLED_FOR_SHOW)
+    def series_filter(self) -> SeriesFilter:
+        return series.series_filter(self.described, self.confinement.described(self.r))
 
-    def _padded(self, levels: FloatArray) -> FloatArray:
-        return np.pad(levels, ((0, 0), (0, self.r)), constant_values=np.nan)
+    @property
+    def reach(self) -> int:
+        """How many lags of the series, either way, it takes to explain the channels: 0, or n."""
+        groups = self.confinement.described(self.r)
+        return (len(self.noise) - 1) * any(series.is_spread_over_lags(self.described, group) for group in groups)
 
-    def _factor_interval(self, mean: FloatArray, variance: FloatArray, level: float, index: pd.Index) -> Interval:
-        first = len(self.channels)
-        parts = bounds(mean[:, first:], gaussian_width(level) * np.sqrt(variance[:, first:]))
+    def _factor_interval(self, levels: FloatArray, level: float, index: pd.Index) -> Interval:
+        """For the last rows of ``levels``, as many as ``index`` has."""
+        width = gaussian_width(level)
+        mean, variance = (part[-len(index) :] for part in self.series_moments(levels))
+        parts = bounds(mean, width * np.sqrt(variance))
         return Interval(*(pd.DataFrame(part, index, self.factor_names) for part in parts))
+
+
+def parameters_of(whole: Estimate, r: int, blocks: tuple[str, ...]) -> dict[str, Any]:
+    """The fields of a model whose first r factors are general.
+
+    All have one memory layout, so that a saved and reloaded model rounds exactly alike.
+    """
+    own = np.ascontiguousarray
+    confined = None
+    if whole.loadings.shape[2] > r:
+        confined = ConfinedFactors(blocks, own(whole.loadings[:, :, r:]), own(whole.dynamics.diagonal(0, 1, 2)[:, r:]))
+    general = {"loadings": own(whole.loadings[:, :, :r]), "dynamics": own(whole.dynamics[:, :r, :r])}
+    return {"ar": own(whole.ar), "noise": own(whole.noise), **general, "confined": confined}

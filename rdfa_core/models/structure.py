@@ -1,8 +1,12 @@
 """What the polynomials of a factor model say: rotations, timing, responses and shares."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 from scipy.signal import lfilter
 
+from rdfa_core.estimation.fitter import Estimate
 from rdfa_core.spectra.dynamics import WHITE, largest_pole, transfer, yule_walker
 from rdfa_core.spectra.grid import Grid
 from rdfa_core.support.arrays import ComplexArray, FloatArray, adjoint
@@ -25,72 +29,97 @@ def channel_sizes(loadings: FloatArray, noise: FloatArray) -> FloatArray:
     return np.sqrt(np.square(loadings).sum(axis=(0, 2)) + np.square(noise).sum(axis=0))
 
 
-def by_varimax(loadings: FloatArray, noise: FloatArray, dynamics: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The loadings and dynamics of the factors turned to varimax, starting from their principal axes.
+def varimax_axes(loadings: FloatArray) -> FloatArray:
+    """The rotation of a table of standardised loadings to varimax (Kaiser 1958), from its principal axes.
 
-    The spectrum does not change. Factors are ordered by their sum of squared standardised loadings, and the
-    largest of each is positive.
+    Factors are ordered by their sum of squared loadings, and the largest of each is positive.
     """
-    if loadings.shape[2] == 0:
-        return loadings, dynamics
-    standardised = loadings / channel_sizes(loadings, noise)[:, None]
-    stacked = standardised.reshape(-1, loadings.shape[2])
-    axes = np.linalg.eigh(stacked.T @ stacked)[1]
-    rotation = axes @ _varimax(stacked @ axes)
-    turned = stacked @ rotation
+    axes = principal_axes(loadings)
+    rotation = axes @ _varimax(loadings @ axes)
+    turned = loadings @ rotation
     signs = np.where(turned.max(axis=0) >= -turned.min(axis=0), 1, -1)
-    rotation = (rotation * signs)[:, np.argsort(-np.square(turned).sum(axis=0))]
-    return loadings @ rotation, rotation.T @ dynamics @ rotation
+    return (rotation * signs)[:, np.argsort(-np.square(turned).sum(axis=0))]
 
 
-def by_share(
-    ar: FloatArray, loadings: FloatArray, noise: FloatArray, dynamics: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """The loadings and dynamics of the factors turned so that each carries as much variance as the earlier ones leave.
+def principal_axes(loadings: FloatArray) -> FloatArray:
+    return np.linalg.eigh(loadings.T @ loadings)[1][:, ::-1]
+
+
+def coefficient_varimax(model: Estimate, r: int) -> FloatArray:
+    """The varimax rotation of the first r factors, by their standardised coefficients at all lags."""
+    coefficients = model.loadings / channel_sizes(model.loadings, model.noise)[:, None]
+    return varimax_axes(np.concatenate(coefficients)[:, :r])
+
+
+def share_axes(model: Estimate, r: int) -> FloatArray:
+    """The rotation of the first r factors in which each carries as much variance as the earlier ones leave.
 
     Each channel counts alike. The sign makes the channels rise with a factor more than they fall.
     """
-    count, _, r = loadings.shape
     if r == 0:
-        return loadings, dynamics
-    total = variance(ar, loadings, dynamics) + variance(ar, noise[:, :, None], WHITE)
-    products = np.zeros((r, r))
-    for grid in _fine_grid(ar, loadings, dynamics):
-        weights = np.sqrt(grid.weights[:, None] / total) / np.abs(grid.values(ar))
-        stacked = (_moving(grid, loadings, dynamics) * weights[:, :, None]).reshape(-1, r)
-        products += (adjoint(stacked) @ stacked).real
-    rotation = np.linalg.eigh(products)[1][:, ::-1]
-    early = responses(ar, loadings, dynamics, count).sum(axis=0) @ rotation / channel_sizes(loadings, noise)[:, None]
-    rotation = rotation * np.where((early * np.abs(early)).sum(axis=0) < 0, -1, 1)
-    return loadings @ rotation, rotation.T @ dynamics @ rotation
+        return np.eye(0)
+    parts = (np.tensordot(grid.weights, adjoint(each) @ each, 1) for grid, each in _transfers(standardised(model)))
+    rotation = np.linalg.eigh(np.sum(list(parts), axis=0).real[:r, :r])[1][:, ::-1]
+    early = responses(model.ar, model.loadings, model.dynamics, len(model.loadings)).sum(axis=0)[:, :r] @ rotation
+    return rotation * rising_signs(early / channel_sizes(model.loadings, model.noise)[:, None])
+
+
+def rising_signs(loadings: FloatArray) -> FloatArray:
+    """For each factor, the sign with which the channels rise with it more than they fall."""
+    return np.where((loadings * np.abs(loadings)).sum(axis=0) < 0, -1.0, 1.0)
+
+
+def standardised(model: Estimate) -> Estimate:
+    """With every channel scaled to unit variance under the model."""
+    size = np.sqrt(
+        variance(model.ar, model.loadings, model.dynamics) + variance(model.ar, model.noise[:, :, None], WHITE)
+    )
+    return replace(model, loadings=model.loadings / size[:, None], noise=model.noise / size)
+
+
+def common_covariance(model: Estimate) -> FloatArray:
+    """Of the channels' common components."""
+    total = np.zeros((model.ar.shape[1],) * 2)
+    for grid, response in _transfers(model):
+        # Seen as reals, two rows give the real part of their inner product.
+        rows = np.ascontiguousarray((response * np.sqrt(grid.weights)[:, None, None]).swapaxes(0, 1))
+        flat = rows.reshape(len(total), -1).view(np.float64)
+        total += flat @ flat.T
+    return total
+
+
+def common_lags(model: Estimate, weights: FloatArray, count: int) -> FloatArray:
+    """The first autocovariances of ``weights`` times the common component."""
+    mixed = ((grid, weights @ response) for grid, response in _transfers(model, count))
+    return np.sum([grid.coefficients(each @ adjoint(each), count) for grid, each in mixed], axis=0)
 
 
 def earliest(
-    loadings: FloatArray, noise: FloatArray, dynamics: FloatArray, unseen: float
+    loadings: FloatArray, sizes: FloatArray, dynamics: FloatArray, unseen: float
 ) -> tuple[FloatArray, FloatArray] | None:
     """Loadings and dynamics of nearly the same spectrum, with each shock dated when it first shows in the channels.
 
     The spectrum is the same for ``W(z)`` and ``W(z) U(z)`` with any all-pass U, such as a delay. The innovations
     of a Kalman filter pick the U that makes W minimum phase. The filter is given noise of the variance ``unseen``,
-    so that early loadings whose standardised squares sum to less than that do not count as a first sign.
+    so that early loadings whose squares, over the channels' ``sizes``, sum to less than that are no first sign.
     ``None`` if the shocks are dated so already.
     """
     count, _, r = loadings.shape
     if r == 0 or count == 1:
         return None
     # The state is the factors now and at each lag.
-    measure = np.hstack(list(loadings / channel_sizes(loadings, noise)[:, None]))
+    measure = np.hstack(list(loadings / sizes[:, None]))
     information, identity = measure.T @ measure / unseen, np.eye(count * r)
     before = identity.copy()
     for _ in range(_FILTER_STEPS):
         after = np.linalg.solve(identity + before @ information, before)
         revealed = before - after
         before[r:, r:] = after[:-r, :-r]
-    sizes, directions = (part[..., -r:] for part in np.linalg.eigh(revealed))
+    shown, directions = (part[..., -r:] for part in np.linalg.eigh(revealed))
     if np.linalg.svd(directions[:r], compute_uv=False).min() > _PROMPT:
         return None
     # The new factors are Σ weights[k]' f(t − k).
-    weights = (directions * np.sqrt(sizes.clip(min=0))).reshape(count, r, r)
+    weights = (directions * np.sqrt(shown.clip(min=0))).reshape(count, r, r)
     moved = np.stack([(loadings[lag:] @ weights[: count - lag]).sum(axis=0) for lag in range(count)])
     if not dynamics.size:
         return moved, dynamics
@@ -140,11 +169,17 @@ def slowest_pole(ar: FloatArray, dynamics: FloatArray) -> float:
     return max(largest_pole(dynamics), *(np.abs(np.roots(own)).max(initial=0.5) for own in ar.T))
 
 
-def _fine_grid(ar: FloatArray, loadings: FloatArray, dynamics: FloatArray) -> list[Grid]:
-    degree = max(len(ar) - 1, len(loadings) - 1, len(dynamics))
+def _fine_grid(ar: FloatArray, loadings: FloatArray, dynamics: FloatArray, lags: int = 0) -> list[Grid]:
+    degree = max(len(ar) - 1, len(loadings) - 1, len(dynamics), lags)
     # The midpoint rule errs by about the slowest pole to the power of twice the number of angles.
     size = degree + int(_DECAYS / (1 - slowest_pole(ar, dynamics)))
     return Grid.uniform(size, degree).pieces(max(loadings[0].size, 1))
+
+
+def _transfers(model: Estimate, lags: int = 0) -> Iterator[tuple[Grid, ComplexArray]]:
+    """Each channel's response to each shock, ``(angles, m, r)``, on the pieces of a fine grid."""
+    for grid in _fine_grid(model.ar, model.loadings, model.dynamics, lags):
+        yield grid, _moving(grid, model.loadings, model.dynamics) / grid.values(model.ar)[:, :, None]
 
 
 def _moving(grid: Grid, loadings: FloatArray, dynamics: FloatArray) -> ComplexArray:

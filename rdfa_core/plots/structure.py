@@ -81,8 +81,8 @@ def delays(table: pd.DataFrame, step: str) -> go.Figure:
 
 
 def loading_intervals(shown: pd.Series, interval: Interval, level: float) -> go.Figure:
-    """One factor's loadings as bars, for the channels of ``shown``, with the refit's intervals over them."""
-    bars = _bars(shown, "This model", np.where(shown < 0, RED, BLUE).tolist(), "%{x:+.2f}") | {"opacity": 0.45}
+    """One factor's loadings as bars, for the channels of ``shown``, with their intervals over them."""
+    bars = _bars(shown, "Correlation", np.where(shown < 0, RED, BLUE).tolist(), "%{x:+.2f}") | {"opacity": 0.45}
     traces = [bars, _whiskers(interval, shown.index, shown.name, level, 1)]
     x = axis("Correlation", range=[-1, 1], zeroline=True, showgrid=True)
     return _with_rows(traces, x, shown.index)
@@ -192,7 +192,7 @@ def _whiskers(interval: Interval, rows: pd.Index, column: object, level: float, 
     )
     error = {"array": high - middle, "arrayminus": middle - low, "color": GREY, "thickness": 2, "width": 3}
     marker = {"size": 7, "color": "white", "line": {"color": "black", "width": 1.5}}
-    name = f"Refit, with its {level:.0%} interval"
+    name = f"{level:.0%} interval"
     return line(
         middle,
         np.arange(len(rows)),

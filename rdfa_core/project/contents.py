@@ -104,11 +104,15 @@ class Pin:
 
 @dataclass(frozen=True)
 class FactorNames:
-    """For one model in one rotation. ``model`` is ``None`` for the saved model, and a blank name is none."""
+    """For one model in one rotation. ``model`` is ``None`` for the saved model, and a blank name is none.
+
+    The names follow the factors as they are ``measured`` in the data, or else as the model implies them.
+    """
 
     model: Setup | None
     varimax: bool
     names: tuple[str, ...]
+    measured: bool = True
 
     def __post_init__(self) -> None:
         for name in self.names:

@@ -52,6 +52,7 @@ def _choices(setup: Setup) -> dict[str, Any]:
         for item in fields(options):
             value = getattr(options, item.name)
             chosen[item.metadata["label"]] = _UNSET.get(item.name, "automatic") if value is None else value
+    chosen["Blocks"] = tuple(f"{name} ({len(channels)} channels)" for name, channels in setup.settings.blocks)
     second = setup.validation
     if isinstance(second, FileSet):
         return chosen | {"Validated on": second.names}

@@ -1,6 +1,7 @@
 """A project as the JSON object of docs/project-format.md, and back. It names the members that hold the files."""
 
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from dataclasses import asdict, fields
 from importlib.metadata import version
 from typing import Any, TypeVar
@@ -17,7 +18,7 @@ from rdfa_core.simulation.scenarios import Scenario
 from rdfa_core.support.options import changed, checked, from_keywords
 from rdfa_core.support.text import quote
 
-FORMAT, VERSION = "rdfa-project", 1
+FORMAT, VERSION = "rdfa-project", 2
 Json = dict[str, Any]
 Part = TypeVar("Part")
 # The name of each file of a set, and of the member that holds it.
@@ -62,7 +63,12 @@ def describe(project: Project, members: Mapping[FileSet, list[str]]) -> Json:
         "current": setup(project.current),
         "pins": [{"name": pin.name, "setup": setup(pin.setup)} for pin in project.pins],
         "factor_names": [
-            {"model": setup(each.model) if each.model else None, "varimax": each.varimax, "names": each.names}
+            {
+                "model": setup(each.model) if each.model else None,
+                "varimax": each.varimax,
+                "names": each.names,
+                "measured": each.measured,
+            }
             for each in project.factor_names
         ],
         "view": changed(project.view),
@@ -79,19 +85,37 @@ def parse(manifest: Any, fetch: Callable[[Entries], FileSet]) -> Project:
             f"It is a project of version {written}, and this RDFA reads up to version {VERSION}. Upgrade RDFA."
         )
     checked("version", written, int, limits=(1, VERSION))
+    if written == 1:
+        manifest = _from_version_1(manifest)
     pins = [
         Pin(_part(pin, "name", str), _setup(_part(pin, "setup", dict), fetch)) for pin in _part(manifest, "pins", list)
     ]
     named = []
     for each in _part(manifest, "factor_names", list):
         varimax, names, model = _part(each, "varimax", bool), _part(each, "names", list), _optional(each, "model")
-        named.append(FactorNames(None if model is None else _setup(model, fetch), varimax, tuple(names)))
+        setup = None if model is None else _setup(model, fetch)
+        named.append(FactorNames(setup, varimax, tuple(names), _part(each, "measured", bool)))
     # The view changes no model, so a later RDFA may add to it without a new version.
     known = {item.name for item in fields(View)}
     view = View(**{name: value for name, value in _part(manifest, "view", dict).items() if name in known})
     saved = _optional(manifest, "saved_model")
     current = _setup(_part(manifest, "current", dict), fetch)
     return Project(current, tuple(pins), tuple(named), view, None if saved is None else _files(saved, fetch))
+
+
+def _from_version_1(manifest: Json) -> Json:
+    """Its models have diagonal noise, and its names follow the factors as the model implies them."""
+    manifest = deepcopy(manifest)
+    named = [each for each in _part(manifest, "factor_names", list) if isinstance(each, dict)]
+    pinned = (_part(pin, "setup", dict) for pin in _part(manifest, "pins", list))
+    for setup in filter(
+        None, [_part(manifest, "current", dict), *pinned, *(_optional(each, "model") for each in named)]
+    ):
+        for holder in filter(None, [setup, _optional(setup, "recommendation")]):
+            _part(holder, "settings", dict)["noise"] = "diagonal"
+    for each in named:
+        each["measured"] = False
+    return manifest
 
 
 def _setup(given: Json, fetch: Callable[[Entries], FileSet]) -> Setup:

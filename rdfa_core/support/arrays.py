@@ -57,3 +57,9 @@ def runs(mask: BoolArray) -> tuple[IntArray, IntArray]:
     """Starts and (exclusive) stops of the stretches where ``mask`` is true."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return edges[::2], edges[1::2]
+
+
+def symmetric_power(matrix: FloatArray, power: float) -> FloatArray:
+    """Of a covariance. Eigenvalues that are lost in rounding count as the least that is not."""
+    values, axes = np.linalg.eigh(matrix)
+    return (axes * values.clip(min=max(1e-12 * values.max(initial=0), 1e-100)) ** power) @ axes.T

@@ -1,6 +1,6 @@
 """Dataclass fields that describe themselves, so that flags, widgets and checks come from one place."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import field, fields
 from numbers import Integral, Real
 from typing import Any, TypeVar, cast
@@ -19,9 +19,10 @@ def option(
     *,
     choices: tuple[Any, ...] = (),
     limits: tuple[float, float] | None = None,
+    parse: Callable[[Any], Any] | None = None,
 ) -> Any:
-    """A field of type ``kind``; ``tuple`` means several names."""
-    metadata = {"label": label, "help": text, "type": kind, "choices": choices, "limits": limits}
+    """A field of type ``kind``; ``tuple`` means several names. ``parse`` takes the place of the usual checks."""
+    metadata = {"label": label, "help": text, "type": kind, "choices": choices, "limits": limits, "parse": parse}
     return field(default=default, metadata=metadata)
 
 
@@ -29,7 +30,9 @@ def check(options: Any) -> None:
     """Turn the fields of a frozen dataclass into plain hashable values, or say what is wrong with one."""
     for item in fields(options):
         value, about = getattr(options, item.name), item.metadata
-        if value is not None or item.default is not None:
+        if about["parse"]:
+            object.__setattr__(options, item.name, about["parse"](value))
+        elif value is not None or item.default is not None:
             value = checked(item.name, value, about["type"], choices=about["choices"], limits=about["limits"])
             object.__setattr__(options, item.name, value)
 

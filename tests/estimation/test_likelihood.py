@@ -7,6 +7,7 @@ from statsmodels.tsa.ar_model import ar_select_order
 import rdfa_core as rdfa
 from rdfa_core.analysis.identification import periodogram_for
 from rdfa_core.estimation import scaling, whittle
+from rdfa_core.estimation.confined import Confinement
 from rdfa_core.estimation.information import Information
 from rdfa_core.estimation.whittle import Parameters
 from rdfa_core.models import baselines, pem
@@ -98,10 +99,15 @@ def test_the_residual_lags_are_those_of_the_dense_products(problem, rows):
 
 
 @pytest.mark.parametrize("pooled", [False, True])
-def test_the_gradient_in_scaled_variables(problem, pooled):
+@pytest.mark.parametrize("kind", ["general", "block", "link"])
+def test_the_gradient_in_scaled_variables(problem, pooled, kind):
     data, parameters = problem
-    variables = scaling.Scaling(data, parameters, None, pooled=pooled)
+    members = np.arange(parameters.ar.shape[1])[:, None] < 2
+    confined = Confinement.none(len(members)) if kind == "general" else Confinement(members, int(kind == "block"))
+    variables = scaling.Scaling(data, parameters, None, confined, pooled=pooled)
     direction = np.random.default_rng(1).standard_normal(variables.size) / 100
+    moved = variables.parameters(direction).loadings != parameters.loadings
+    assert (moved == confined.free_loadings(parameters.loadings.shape[2] - confined.count)).all()
     expected = slope(lambda t: whittle.loss(data, variables.parameters(t * direction))[0], 0, 1)
     assert variables.gradient(whittle.loss(data, parameters)[1]) @ direction == pytest.approx(expected, rel=1e-5)
 

@@ -20,9 +20,8 @@ from rdfa_core.export.glossary import GLOSSARY
 from rdfa_core.export.quoting import command_line
 from rdfa_core.export.recipe import Recipe, Sample
 from rdfa_core.export.report import report
-from rdfa_core.export.results import RUN_IN_ROWS, details_table, gather_results, gather_validated
+from rdfa_core.export.results import details_table, gather_results, gather_validated
 from rdfa_core.interpreting.interpretation import interpret
-from rdfa_core.interpreting.names import follow
 from rdfa_core.interpreting.uncertainty import uncertainty
 from rdfa_core.plots import fit, series
 from rdfa_core.preparing.series import prepare
@@ -177,26 +176,35 @@ def test_old_dates_survive_a_workbook(first, zone):
     assert list(rdfa.read_table(content).frame.index) == list(times.tz_localize(None))
 
 
-def test_the_exported_factor_forecast_is_that_from_all_rows(analysis, truth):
+def test_the_exported_numbers_follow_from_the_exported_series(analysis, truth):
     model, validation = analysis.model(2), truth.frame[1200:]
     results = gather_results(analysis, model, rdfa.compare(analysis, validation, r=2), validation)
-    refitted, _ = follow(results.final.model, results.factors.model, results.factors.names)
-    expected = refitted.forecast_factors(results.final.rows, 24)
-    exported = results.tables["Factor forecast"]
-    assert len(results.final.rows) > 2 * RUN_IN_ROWS and exported.index.equals(expected.estimate.index)
-    assert exported.xs("upper", axis=1, level=1).to_numpy() == pytest.approx(expected.upper.to_numpy(), abs=1e-4)
+    tables = results.tables
+    series, prepared = tables["Factor series"].xs("estimate", axis=1, level=1), tables["Prepared data"]
+    assert series.index.equals(truth.frame.index) and prepared.index.equals(truth.frame.index[:1200])
+    for name, loadings in tables["Factor correlations"].items():
+        shifted = {channel: series[name][:1200].shift(delay) for channel, delay in tables["Delays"][name].items()}
+        assert loadings.to_numpy() == pytest.approx(prepared.corrwith(pd.DataFrame(shifted)).to_numpy(), abs=1e-4)
+    shares = tables["Common share"].filter(like="from ").mean().to_numpy()
+    assert tables["Factor cards"]["share"].to_numpy() == pytest.approx(shares)
+    expected = results.factors.model.forecast_factors(truth.frame, 24).upper
+    assert tables["Factor forecast"].xs("upper", axis=1, level=1).to_numpy() == pytest.approx(expected.to_numpy())
 
 
 @pytest.mark.slow
 def test_names_and_intervals_reach_every_table_and_the_report_as_text(analysis, truth):
     model, validation, names = analysis.model(2), truth.frame[1200:], ["=1+1", "</script><i>x"]
-    factors = interpret(model, names=names)
+    factors = interpret(model, data=truth.frame[:1200], names=names)
     comparison, doubt = rdfa.compare(analysis, validation, r=2), uncertainty(factors.model, analysis)
     results = gather_results(analysis, model, comparison, validation, None, factors, doubt)
     for title, table in results.tables.items():
         assert not re.search(r"Factor \d", table.to_csv()), title
     assert list(results.tables["Factor forecast"].columns.unique(0)) == names
-    assert results.tables["Response intervals"][names[1]]["Channel 3"].columns.tolist() == ["refit", "lower", "upper"]
+    assert results.tables["Response intervals"][names[1]]["Channel 3"].columns.tolist() == [
+        "estimate",
+        "lower",
+        "upper",
+    ]
     book = openpyxl.load_workbook(io.BytesIO(sheets.to_xlsx(results.tables)))
     assert not [cell for sheet in book for row in sheet.iter_rows() for cell in row if cell.data_type == "f"]
     recipe = Recipe(("data.csv",), {}, 0.2, rdfa.Preparation(), analysis.settings, 2, 1)
@@ -225,8 +233,8 @@ def sections(analysis, validation, r, second_file=False, **advised):
 def test_the_report_says_why_its_model_has_another_r_than_the_count(analysis, truth, r, best_r, words):
     found = sections(analysis, truth.frame[1200:], r, best_r=best_r)
     assert "although the count that explains the data is 2" in found["Findings"] and words in found["Findings"]
-    counted = analysis.ball.count.strengths.shares[:2].sum()
-    assert f"the 2 counted factors explain {counted:.0%} of the variance" in found["What the factors are"]
+    (line,) = re.findall(r"Factor 1 carries (\d+%) of the variance", found["Findings"])
+    assert f"Factor 1: {line} of the variance" in found["What the factors are"]
 
 
 def test_the_report_says_what_was_done_to_the_data_and_what_is_drawn(truth):

@@ -116,3 +116,26 @@ def test_a_refit_needs_the_slow_channels_too():
     assert rdfa.refit(model, data).slow_channels == ("gdp",)
     with pytest.raises(rdfa.RdfaError, match="gdp"):
         rdfa.refit(model, data.drop(columns="gdp"))
+
+
+def test_a_version_4_file_keeps_its_block_its_link_and_its_series():
+    model, data, _ = fixture("model-v4")
+    expected = pd.read_csv(FIXTURES / "model-v4-factors.csv", index_col=0)
+    assert (model.blocks, model.confined.links) == (("East",), 1)
+    assert model.factors(data).estimate.to_numpy() == pytest.approx(expected.to_numpy(), abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda d: d.update(confined=None),
+        lambda d: d["confined"].update(blocks=["West"]),
+        lambda d: d["confined"].update(dynamics=[[1.5, 0]]),
+        lambda d: d["confined"]["loadings"].pop(),
+        lambda d: d["model"].update(whitening=[[0, 0], [0, 0]]),
+    ],
+)
+def test_damage_to_blocks_and_series_is_named(damage):
+    damage(document := json.loads((FIXTURES / "model-v4.json").read_text()))
+    with pytest.raises(rdfa.RdfaError, match="damaged"):
+        rdfa.load_model(json.dumps(document).encode())

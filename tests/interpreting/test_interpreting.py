@@ -12,7 +12,7 @@ from benchmarks.uncertainty import DELAYS, FITS, delayed, lags_found
 from rdfa_core.analysis import fitting
 from rdfa_core.analysis.pipeline import fit_model
 from rdfa_core.interpreting import names, ordering
-from rdfa_core.interpreting.cards import Card, span
+from rdfa_core.interpreting.cards import Card, cycle_of, span
 from rdfa_core.interpreting.interpretation import interpret
 from rdfa_core.models import structure
 from rdfa_core.preparing.clock import Clock
@@ -42,13 +42,13 @@ def test_loadings_and_shares_are_those_of_the_true_factors(groups):
     correlations = pd.DataFrame({name: frame.corrwith(true[name]) for name in "ab"})
     assert found.loadings.to_numpy() == pytest.approx(correlations.to_numpy(), abs=0.04)
     assert found.shares.to_numpy() == pytest.approx(correlations.to_numpy() ** 2, abs=0.04)
-    assert (found.recent_series(frame).corrwith(true) > 0.85).all()
+    assert (interpret(model, data=frame, names=["a", "b"]).series.corrwith(true) > 0.85).all()
     assert found.model.predict(frame[:50])[1:].to_numpy() == pytest.approx(model.predict(frame[:50])[1:].to_numpy())
 
 
 def test_the_series_keeps_step_with_the_bulk_of_the_channels():
     frame = delayed(2, np.array([0, 1, 1, 1, 1, 1]), 1)
-    series = interpret(fit(frame, 1)).recent_series(frame)["Factor 1"]
+    series = interpret(fit(frame, 1), data=frame).series["Factor 1"]
     assert pd.Series({lag: abs(series.shift(lag).corr(frame["y1"])) for lag in (-1, 0, 1)}).idxmax() == 0
 
 
@@ -122,7 +122,10 @@ def test_a_card_keeps_room_for_channels_that_go_against_the_rest():
 
 
 def test_a_card_tells_of_a_cycle_only_if_the_series_has_one():
-    noise, told = np.random.default_rng(0).standard_normal((50, 200)), card([0.9, 0.8]).text
+    def told(series):
+        return replace(card([0.9, 0.8]), cycle=cycle_of(series.to_numpy())).text
+
+    noise = np.random.default_rng(0).standard_normal((50, 200))
     assert "repeats about every 12 months" in told(pd.Series(noise[0] + 3 * np.sin(np.arange(200) * np.pi / 6)))
     assert all("take 3 months to 2.5 years" in told(pd.Series(each)) for each in (*noise, *noise.cumsum(axis=1)))
     assert [span(Clock("seconds", 900), steps) for steps in (3, 95, 97, 700)] == [
@@ -155,14 +158,11 @@ def test_a_key_belongs_to_one_factor(groups):
     assert names.keys(interpret(rdfa.load_model(model.to_json().encode())).model) == names.keys(shown)
 
 
-def test_names_follow_a_refit_only_where_the_factor_stays(groups):
-    frame, true, model = groups
-    shown = interpret(model).model
-    swapped = replace(shown, loadings=-shown.loadings[:, :, ::-1], dynamics=shown.dynamics[:, ::-1, ::-1])
-    turned, given = names.follow(swapped, shown, ["a", "b"])
-    assert given == ["a", "b"] and turned.loadings == pytest.approx(shown.loadings)
-    changed = fit(frame.assign(b1=-frame["b1"], alone=frame["alone"] + true["b"]), 2, n=1, p=1, q=1, shrinkage=0.002)
-    assert names.follow(changed, shown, ["a", "b"])[1] == ["a", "Factor 2 of the refitted model"]
+def test_names_go_with_their_factors_into_another_rotation(groups):
+    shown = interpret(groups[2]).model
+    swapped = shown.rotated(np.array([[0.28, -0.96], [0.96, 0.28]]))
+    assert names.carried_over(["a", "b"], shown, swapped) == ("b", "a")
+    assert names.carried_over(["a"], shown, shown) == ("a", "")
 
 
 def test_a_model_without_factors_has_nothing_to_tell(groups):
@@ -200,12 +200,12 @@ def test_lagged_loadings_that_only_cancel_an_ar_part_are_no_delay(groups):
 
 def test_a_reflected_zero_and_a_delay_are_both_undone():
     rng = np.random.default_rng(0)
-    gains, noise = rng.standard_normal((9, 2)), np.eye(3, 1) * np.ones(9)
+    gains, sizes = rng.standard_normal((9, 2)), np.ones(9)
     early = np.array([[1, 1], [0.6, 0.5], [0.5, 0]])[:, None, :] * gains
     late = early[::-1] @ np.linalg.qr(rng.standard_normal((2, 2)))[0]
-    moved = structure.earliest(late, noise, np.zeros((0, 2, 2)), 1e-7)[0].reshape(-1, 2)
+    moved = structure.earliest(late, sizes, np.zeros((0, 2, 2)), 1e-7)[0].reshape(-1, 2)
     assert moved @ moved.T == pytest.approx(early.reshape(-1, 2) @ early.reshape(-1, 2).T, abs=1e-3)
-    assert structure.earliest(early, noise, np.zeros((0, 2, 2)), 1e-7) is None
+    assert structure.earliest(early, sizes, np.zeros((0, 2, 2)), 1e-7) is None
 
 
 def test_moving_the_factors_early_costs_no_accuracy(monkeypatch):
@@ -220,6 +220,6 @@ def test_moving_the_factors_early_costs_no_accuracy(monkeypatch):
         return np.mean(fits), max(lags_found(model).max() for model in models)
 
     fit_early, lag_early = scores()
-    monkeypatch.setattr(fitting, "_earliest_timing", lambda data, found, climb: found)
+    monkeypatch.setattr(fitting, "_earliest_timing", lambda data, found, groups, climb: found)
     fit_late, lag_late = scores()
     assert lag_early == 0 < lag_late and fit_early > fit_late - 0.1

@@ -24,8 +24,8 @@ SMALL = rdfa.Scenario(m=8, r=2, n=1, p=1, samples=300, ratio=3)
 )
 @pytest.mark.slow
 def test_nine_intervals_in_ten_hold_the_truth(design):
-    loadings, common, _, responses, *_ = np.mean([covered(design, seed) for seed in range(8)], axis=0)
-    assert all(0.8 <= share < 1 for share in (loadings, common, responses)), (loadings, common, responses)
+    held = np.mean([covered(design, seed) for seed in range(8)], axis=0)
+    assert all(0.8 <= share < 1 for share in held), held
 
 
 def static(rows, sizes=1.0, seed=0):

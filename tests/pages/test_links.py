@@ -36,7 +36,7 @@ def test_a_link_gives_back_what_it_was_made_from(data, validation):
         data=data,
         reading=(("day_first", False), ("header_row", 0), ("separator", "&")),
         preparation=rdfa.Preparation(log=("a&b=c, d", "CO₂ #1 %"), difference="*", drop_outliers=False, start="10"),
-        settings=Settings(n=0, alpha=0.55, shrinkage=0.0, method="paper"),
+        settings=Settings(n=0, alpha=0.55, shrinkage=0.0, method="paper", blocks={"A & b": ["a&b=c, d", ' "x"']}),
         r=0,
         validation=validation,
     )
@@ -153,7 +153,7 @@ def test_every_field_comes_back_from_the_controls_a_link_and_a_project():
         data=Example("plant"),
         reading=tuple(sorted(reading.items())),
         preparation=unusual(rdfa.Preparation, channels=odd),
-        settings=unusual(Settings, method="default"),
+        settings=unusual(Settings, method="default", blocks={"A, b&c": odd, "1": odd[:2]}),
         r=12,
         validation=0.35,
     )

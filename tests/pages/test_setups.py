@@ -3,16 +3,20 @@
 import re
 from dataclasses import replace
 
+import numpy as np
+import pandas as pd
 import pytest
 from streamlit.testing.v1 import AppTest
 
 import rdfa_core as rdfa
+from pages.common.controls import interpreting
 from pages.common.loading.sources import Source
 from rdfa_core.project import archive
-from rdfa_core.project.contents import Setup
+from rdfa_core.project.contents import FactorNames, Setup
 from rdfa_core.settings import Settings
 from rdfa_core.simulation.examples import Example
 from tests.helpers.common import PROJECT_V1
+from tests.helpers.dashboard import run
 
 PROJECT = archive.read_project(PROJECT_V1.read_bytes())
 UNUSUAL = Setup(
@@ -81,3 +85,19 @@ def test_the_orders_are_labelled_alike(app):
     applied(app, UNUSUAL)
     orders = [re.fullmatch(r"[A-Z][a-z ]+ \((\w), .+\)", slider.label) for slider in app.slider]
     assert [found and found[1] for found in orders] == [None, "n", "p", None, "q"]
+
+
+def test_names_from_an_older_project_stay_with_their_factors():
+    """They were filed in the order of the implied shares, which here is not that of the measured ones."""
+    shocks = np.random.default_rng(0).standard_normal((500, 9))
+    frame = pd.DataFrame(shocks[:, [0, 0, 0, 0, 1, 1, 1]] + 0.5 * shocks[:, 2:], columns=[*"abcd", *"xyz"])
+    model = rdfa.analyze(frame, n=0, p=0, noise="diagonal").model(2)
+    measured = rdfa.interpret(model, data=frame.assign(a=shocks[:, 2], b=shocks[:, 3]))
+    assert (rdfa.interpret(model).groups["c"], measured.groups["c"]) == (0, 1)
+
+    def page():
+        if not interpreting.given_names():
+            interpreting.give_names((FactorNames(None, True, ("Early letters", "Late letters"), measured=False),))
+        return interpreting._names(measured, None)
+
+    assert run(page).session_state["answer"] == ("Late letters", "Early letters")

@@ -79,15 +79,6 @@ def test_export_computes_a_file_only_when_it_is_asked_for(monkeypatch):
         assert (label in [button.proto.label for button in app.main.get("download_button")]) == is_made
 
 
-def test_structure_says_why_it_differs_from_the_count():
-    app = AppTest.from_function(script, default_timeout=300)
-    app.session_state["page"] = "structure"
-    source = Source(Sample(rdfa.Scenario(m=6, r=1, samples=500)))
-    app.session_state["store"] = {"source": source, source.scoped("r"): 2}
-    box = next(each for each in app.run().main.expander if "differ from" in each.label)
-    assert "The model has 2 factors" in box.markdown[0].value and "1 counted factor explains" in box.markdown[1].value
-
-
 def test_new_orders_draw_no_gaps(monkeypatch):
     made, drawn, load = [], completion._drawn, Source.load
 

@@ -26,7 +26,7 @@ from rdfa_core.project.archive import is_project, read_project, write_project
 from rdfa_core.project.contents import FileSet, Pin, Project, Setup
 from rdfa_core.project.view import View
 from rdfa_core.simulation.examples import Example
-from tests.helpers.common import PROJECT_V1
+from tests.helpers.common import FIXTURES, PROJECT_V1
 from tests.helpers.dashboard import run
 
 
@@ -74,6 +74,18 @@ def test_a_project_of_version_1_still_opens():
     ]
     assert [(each.model, each.names) for each in project.factor_names] == [(current, ("Demand",))]
     assert project.view == View(horizon=2, channel="head")
+    assert {setup.settings.noise for setup in project.setups} == {"diagonal"} and not project.factor_names[0].measured
+
+
+def test_a_project_of_version_2_still_opens():
+    project = read_project((FIXTURES / "project-v2.rdfa").read_bytes())
+    assert (
+        project.current.settings.blocks == (("Wet, end", ("flow", "head")),) and project.current.settings.noise is None
+    )
+    assert [(each.model, each.names, each.measured) for each in project.factor_names] == [
+        (project.current, ("Demand",), True)
+    ]
+    assert [pin.setup.settings.noise for pin in project.pins] == ["diagonal"] * 4
 
 
 def test_what_is_saved_comes_back_and_each_file_is_stored_once():
@@ -91,7 +103,7 @@ def test_what_is_saved_comes_back_and_each_file_is_stored_once():
 @pytest.mark.parametrize(
     ("path", "value", "cause"),
     [
-        (["version"], 2, "version 2.*Upgrade RDFA"),
+        (["version"], 3, "version 3.*Upgrade RDFA"),
         (["format"], "other", "does not describe an RDFA project"),
         (["current", "settings", "alpha"], 7, "alpha must be between"),
         (["current", "settings", "colour"], 1, "“colour” is not a setting"),

@@ -15,6 +15,7 @@ from pages.common.session import jobs, state
 from pages.common.sharing import setups
 from rdfa_core.interpreting import names
 from rdfa_core.interpreting.interpretation import Interpretation, interpret
+from rdfa_core.interpreting.measuring import Sample
 from rdfa_core.interpreting.refits import Refits, refit_in_blocks
 from rdfa_core.interpreting.uncertainty import Uncertainty, from_refits
 from rdfa_core.project.contents import FactorNames, Setup
@@ -25,10 +26,23 @@ _NAMED = "named models"
 
 
 def require_factors(model: rdfa.FactorModel, key: Hashable) -> Interpretation:
-    """In the visitor's rotation, and under the visitor's names."""
+    """Measured in the training rows, in the visitor's rotation, and under the visitor's names."""
     varimax = widgets.store().get(_VARIMAX, True)
-    found = jobs.compute("Describing the factors", (key, varimax), partial(interpret, model, varimax=varimax))
+    data = state.require_split().train if unsuitable_data(model, key) is None else None
+    work = partial(interpret, model, data=data, varimax=varimax)
+    found = jobs.compute("Describing the factors", (key, varimax), work)
     return found.named(_names(found, _identity(model)))
+
+
+def unsuitable_data(model: rdfa.FactorModel, key: Hashable) -> rdfa.RdfaError | None:
+    """Why a saved model cannot be measured in the data in use. It is then read by what it implies."""
+    if _identity(model) is not None:
+        return None
+    try:
+        jobs.compute("Preparing the rows", key, partial(Sample.of, model, state.require_split().train))
+    except rdfa.RdfaError as error:
+        return error
+    return None
 
 
 def given_names() -> tuple[FactorNames, ...]:
@@ -87,10 +101,13 @@ def _names(factors: Interpretation, model: Setup | None) -> tuple[str, ...]:
     """What the name boxes hold. They start from ``given_names``, which then follows them."""
     store, places = widgets.store(), _places(factors)
     known = next((each for each in given_names() if (each.model, each.varimax) == (model, factors.varimax)), None)
-    for place, name in zip(places, known.names if known else (), strict=False):
+    given, measured = known.names if known else (), factors.measured is not None
+    if known and measured and not known.measured:
+        given = names.carried_over(given, interpret(factors.model, varimax=factors.varimax).model, factors.model)
+    for place, name in zip(places, given, strict=False):
         store.setdefault(place, name)
     typed = tuple(store.get(place) or "" for place in places)
-    named = FactorNames(model, factors.varimax, typed) if any(typed) else None
+    named = FactorNames(model, factors.varimax, typed, measured) if any(typed) else None
     if named != known:
         others = tuple(each for each in given_names() if each is not known)
         give_names((*others, named) if named else others)

@@ -10,6 +10,7 @@ from pages.common.controls import presets, showing, widgets
 from pages.common.controls.widgets import plain, remember, store
 from pages.common.session import state
 from rdfa_core.preparing.choices import SLOW_FIELDS, is_named
+from rdfa_core.settings import MOST_LAGS
 from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.text import count, listing
 
@@ -118,6 +119,27 @@ def _lower_r(key: str) -> bool:
     return r > 0 and not state.shows_saved_model() and _button(f"Try r = {r - 1}", key, partial(state.choose_r, r - 1))
 
 
+def _higher_r(key: str) -> bool:
+    r = state.chosen_r() + 1
+    return (
+        r <= state.most_r()
+        and not state.shows_saved_model()
+        and _button(f"Try r = {r}", key, partial(state.choose_r, r))
+    )
+
+
+def _higher_p(key: str) -> bool:
+    """Doubling reaches a day of hours in a few clicks."""
+    p = min(max(2 * state.settings().p, 2), MOST_LAGS)
+    return _choose(f"Try p = {p}", "p", p, key)
+
+
+def _choose(label: str, setting: str, value: object, key: str) -> bool:
+    """A saved model does not follow the settings."""
+    differs = not state.shows_saved_model() and getattr(state.settings(), setting) != value
+    return differs and _button(label, key, partial(state.choose_settings, **{setting: value}))
+
+
 def _one_step(key: str) -> bool:
     return state.horizon() > 1 and _set("Predict one step ahead", "horizon", 1, key)
 
@@ -159,6 +181,10 @@ def _buttons(logged: Sequence[str]) -> dict[Remedy, Button]:
         Remedy.LOWER_N_AND_P: partial(_lower, ("n", "p")),
         Remedy.LOWER_Q: partial(_lower, ("q",)),
         Remedy.LOWER_R: _lower_r,
+        Remedy.HIGHER_R: _higher_r,
+        Remedy.HIGHER_P: _higher_p,
+        Remedy.NO_BLOCKS: partial(_choose, "Remove the blocks", "blocks", ()),
+        Remedy.LINKED_NOISE: partial(_choose, "Let links share noise", "noise", "linked"),
         Remedy.STANDARD_SCALE: partial(_set, "Use standard scaling", "scale", "standard"),
         Remedy.MORE_DRAWS: partial(_set, f"Use {_ENOUGH_DRAWS} draws", "draws", _ENOUGH_DRAWS),
         Remedy.NO_FULL_ARMA: partial(_set, "Leave out the full ARMA model", "full arma", False),

@@ -155,7 +155,7 @@ def _advanced() -> None:
     _slider("q", _Q, min_value=0, max_value=MOST_LAGS)
     implied = Settings(method=state.settings().method).resolved()
     for item in fields(Settings):
-        if item.name in (*_MAIN, "q"):
+        if item.name in (*_MAIN, "q", "blocks"):  # blocks are named on the Structure page
             continue
         about, optional = item.metadata, item.default is None
         if about["choices"]:

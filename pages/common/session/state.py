@@ -32,7 +32,7 @@ SHARE, SECOND_FILE = "The final share", "A second file"
 EVERY_CHANNEL = "(all channels)"
 DEFAULT_SHARE = round(100 * contents.DEFAULT_SHARE)  # percent of the rows that validate
 # These settings suit one data set and not another, so each source has its own.
-OF_THE_DATA = ("n", "p", "q", "ar", "loss", "shrinkage")
+OF_THE_DATA = ("n", "p", "q", "ar", "noise", "blocks", "loss", "shrinkage")
 HIGHEST_N = 6  # the library allows more, but too slowly for a slider
 ALPHAS = (0.05, 0.95)  # the ends of the α slider, one step short of 0 and of 1
 R_ALWAYS_OFFERED = 10  # the r slider goes at least this far, so that its scale seldom changes

@@ -88,7 +88,16 @@ def tune(data: Data, preparation: Preparation) -> Recommendation:
         why.append(reasons.TOO_SHORT)
     loss = "squared" if heavy.empty else "huber"
     # A shrinkage that was tried on no factors says nothing about a model that the user gives some.
-    settings = {"n": n, "p": p, "q": q, "ar": "channel", "loss": loss, "shrinkage": shrinkage if r else None}
+    # The noise is diagonal, as in the trials: there a link takes a factor only if that helps to predict.
+    settings = {
+        "n": n,
+        "p": p,
+        "q": q,
+        "ar": "channel",
+        "noise": "diagonal",
+        "loss": loss,
+        "shrinkage": shrinkage if r else None,
+    }
     advice = Recommendation(preparation, settings, r, why)
     if prepared.pair_share < 1:
         # While the advice is held, so are the draws, and a model that follows it reuses them. They are not saved.
