@@ -42,8 +42,8 @@ class Information:
         together = diagonal(1 / inverse.noise) - self.grid.coefficients(shared, self._count)
         return block_toeplitz(together), block_toeplitz(diagonal(inverse.diagonal))
 
-    def by_channel(self) -> FloatArray:
-        """Among the parameters of each channel, ``(m, size, size)``.
+    def by_channel(self, factors: IntArray) -> FloatArray:
+        """Among the parameters of each channel, ``(m, size, size)``. A row of ``factors`` lists those of its loadings.
 
         The order is: by column (loadings, then noise) and lag within it, then ``a_1 … a_p``. Each parameter
         moves Φ by ``e_i v* + v e_i'`` for some v, so an entry is ``2 Re ∫ S_ii v*Sv' + (Sv)_i (Sv')_i``. Over the
@@ -52,11 +52,11 @@ class Information:
         values, s_ii = self._values, self._values.inverse.diagonal[:, :, None]
         lags, ar_lags = np.arange(self._count), np.arange(1, self._ar_order + 1)
         # Each v is a power of z times a column of L H*, d_j e_i or -Φ e_i / conj(a); "own" is v_i, "pulled" (Sv)_i.
-        own = np.concatenate([self._moved, values.noise], axis=2)
-        pulled = np.concatenate([self._pulled, s_ii * values.noise], axis=2)
+        own = np.concatenate([np.take_along_axis(self._moved, factors[None], 2), values.noise], axis=2)
+        pulled = np.concatenate([np.take_along_axis(self._pulled, factors[None], 2), s_ii * values.noise], axis=2)
         towards_ar = -1 / values.ar.conj()[:, :, None]
 
-        moving = self._of_moving_average(pulled)
+        moving = self._of_moving_average(pulled, factors)
         crossed = self._at(ar_lags - lags[:, None], own.conj() * (s_ii * towards_ar))
         crossed += self._at(ar_lags + lags[:, None], pulled * towards_ar)
         crossed = crossed.transpose(2, 3, 0, 1).reshape(*moving.shape[:2], len(ar_lags))
@@ -64,12 +64,15 @@ class Information:
         of_ar += self._at(ar_lags + ar_lags[:, None], towards_ar**2)
         return 2 * np.block([[moving, crossed], [crossed.mT, of_ar[..., 0].transpose(2, 0, 1)]])
 
-    def _of_moving_average(self, pulled: ComplexArray) -> FloatArray:
+    def _of_moving_average(self, pulled: ComplexArray, factors: IntArray) -> FloatArray:
         count, (_, channels, columns) = self._count, pulled.shape
         r, lags, shifts = columns - 2, np.arange(count), np.arange(1 - count, count)
         toeplitz = np.empty((len(shifts), channels, columns, columns))
         between_factors = (self._waves(shifts)[:, :, None, None] * self._between_factors).real
-        toeplitz[:, :, :r, :r] = np.tensordot(self._values.inverse.diagonal, between_factors, (0, 1)).swapaxes(0, 1)
+        between_factors = np.tensordot(self._values.inverse.diagonal, between_factors, (0, 1)).swapaxes(0, 1)
+        toeplitz[:, :, :r, :r] = between_factors[
+            :, np.arange(channels)[:, None, None], factors[:, :, None], factors[:, None]
+        ]
         for column in (r, r + 1):
             toeplitz[..., column] = self._at(shifts, pulled.conj() * pulled[:, :, column, None])
         toeplitz[:, :, r:, :r] = toeplitz[::-1, :, :r, r:].mT

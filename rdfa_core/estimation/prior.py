@@ -36,10 +36,10 @@ class Prior:
         value = sum(np.vdot(*pair) for pair in zip(pull, parameters, strict=True))
         return float(value), Parameters(*(2 * part for part in pull))
 
-    def channel_information(self, parameters: Parameters) -> FloatArray:
+    def channel_information(self, parameters: Parameters, factors: int) -> FloatArray:
         """The curvature among the parameters of each channel, in the order of ``Information.by_channel``."""
         sizes = self._lag_sizes(parameters).T
-        weights = np.hstack([self.loadings * sizes] * parameters.loadings.shape[2] + [self.noise * sizes] * 2)
+        weights = np.hstack([self.loadings * sizes] * factors + [self.noise * sizes] * 2)
         channels, split = weights.shape
         information = np.zeros((channels, *(split + self.ar.shape[1],) * 2))
         information[:, np.arange(split), np.arange(split)] = weights

@@ -7,6 +7,7 @@ from scipy.linalg import eigh
 
 from rdfa_core.estimation import whittle
 from rdfa_core.estimation.confined import Confinement
+from rdfa_core.estimation.link_noise import LinkPattern
 from rdfa_core.estimation.prior import Prior
 from rdfa_core.estimation.scaling import Scaling
 from rdfa_core.estimation.whittle import Parameters
@@ -98,17 +99,18 @@ def refit(
     """
     tolerance = max(tolerance, 1 / data.samples, _NEGLIGIBLE_GAIN * len(data.variance))
     confined = confined or Confinement.none(len(data.variance))
+    links = LinkPattern(data, confined.members[:, confined.blocks :]) if confined.count > confined.blocks else None
     parameters, value, little = start, np.inf, tolerance
     for steps in _STEPS:
         previous = value
         scaling = Scaling(data, parameters, prior, confined, pooled=pooled)
-        parameters, value, settled = _climb(data, scaling, prior, steps, little)
+        parameters, value, settled = _climb(data, links, scaling, prior, steps, little)
         if above is not None:
             little = max(tolerance, _SHARE_OF_DROP * (above - value))
         if converged := settled or previous - value < little * steps / 15:
             break
     parameters = _stabilised(parameters, confined)
-    return Fit(parameters, pooled, whittle.loss(data, parameters)[0], converged)
+    return Fit(parameters, pooled, whittle.loss(data, parameters, links)[0], converged)
 
 
 def _stabilised(parameters: Parameters, confined: Confinement) -> Parameters:
@@ -123,13 +125,13 @@ def _stabilised(parameters: Parameters, confined: Confinement) -> Parameters:
 
 
 def _climb(
-    data: Periodogram, scaling: Scaling, prior: Prior | None, steps: int, tolerance: float
+    data: Periodogram, links: LinkPattern | None, scaling: Scaling, prior: Prior | None, steps: int, tolerance: float
 ) -> tuple[Parameters, float, bool]:
     """One round from the origin of ``scaling``: where it ends, the penalised loss there, and whether it settled."""
 
     def objective(point: FloatArray) -> tuple[float, FloatArray]:
         parameters = scaling.parameters(point)
-        value, gradient = whittle.loss(data, parameters)
+        value, gradient = whittle.loss(data, parameters, links)
         if prior:
             penalty, pull = prior.penalty(parameters)
             value, gradient = value + penalty, Parameters(*map(np.add, gradient, pull))

@@ -10,7 +10,7 @@ from rdfa_core.estimation.whittle import Parameters
 from rdfa_core.spectra import dynamics
 from rdfa_core.spectra.periodogram import Periodogram
 from rdfa_core.spectra.toeplitz import block_toeplitz
-from rdfa_core.support.arrays import BoolArray, FloatArray
+from rdfa_core.support.arrays import BoolArray, FloatArray, IntArray
 
 # The share of a full information matrix that keeps steps short along changes that the spectrum does not show.
 _DAMPING = 0.05
@@ -55,19 +55,21 @@ class _ByChannel:
     def __init__(
         self, information: Information, start: Parameters, prior: Prior | None, pooled: bool, free: BoolArray
     ) -> None:
-        self.start, self.origin = start, _by_channel(start)
-        count, channels, r = start.loadings.shape
+        (count, channels, _), r = start.loadings.shape, int(free.sum(axis=1).max())
+        # Each channel's free loadings, and then fixed ones for as long as another channel has more.
+        self.factors = np.argsort(~free, axis=1, kind="stable")[:, :r]
+        self.start, self.origin = start, _by_channel(start, self.factors)
         self.moving = count * (r + 2)
-        curvature = information.by_channel()
+        curvature = information.by_channel(self.factors)
         # The information is singular along changes that keep the spectrum, so add a little of a full one.
         full = 2 * block_toeplitz(information.precision_lags().T[:, :, None, None])
         for first in range(0, self.moving, count):
             curvature[:, first : first + count, first : first + count] += _DAMPING * full
         np.einsum("cii->ci", curvature)[...] *= 1 + 1e-5
         if prior:
-            curvature += prior.channel_information(start)
+            curvature += prior.channel_information(start, r)
         self.own = own = self.moving if pooled else curvature.shape[1]
-        channel, fixed = np.nonzero(np.repeat(~free, count, axis=1))
+        channel, fixed = np.nonzero(np.repeat(~np.take_along_axis(free, self.factors, 1), count, axis=1))
         curvature[channel, fixed], curvature[channel, :, fixed] = 0, 0
         curvature[channel, fixed, fixed] = 1
         self.inverse_root = _inverse_root(curvature[:, :own, :own])
@@ -79,17 +81,19 @@ class _ByChannel:
 
     def values(self, point: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The AR part, the loadings and the noise."""
-        count, channels, r = self.start.loadings.shape
+        count, (channels, r) = len(self.start.loadings), self.factors.shape
         shared = point[channels * self.own :] @ self.shared_root
         whitened = point[: channels * self.own].reshape(channels, self.own) - self.coupling @ shared
         flat = self.origin.copy()
         flat[:, : self.own] += (whitened[:, None, :] @ self.inverse_root)[:, 0]
         flat[:, self.own :] += shared
         columns = flat[:, : self.moving].reshape(channels, r + 2, count).transpose(2, 0, 1)
-        return np.vstack([self.start.ar[0], flat[:, self.moving :].T]), columns[..., :r], columns[..., r:]
+        loadings = self.start.loadings.copy()
+        loadings[:, np.arange(channels)[:, None], self.factors] = columns[..., :r]
+        return np.vstack([self.start.ar[0], flat[:, self.moving :].T]), loadings, columns[..., r:]
 
     def gradient(self, slope: Parameters) -> FloatArray:
-        flat = _by_channel(slope)
+        flat = _by_channel(slope, self.factors)
         whitened = self.inverse_root @ flat[:, : self.own, None]
         shared = (flat[:, self.own :] - (whitened.mT @ self.coupling)[:, 0]).sum(axis=0)
         return np.concatenate([whitened.ravel(), self.shared_root @ shared])
@@ -164,6 +168,7 @@ def _inverse_root(curvature: FloatArray) -> FloatArray:
     return np.linalg.inv(np.linalg.cholesky(curvature))
 
 
-def _by_channel(parameters: Parameters) -> FloatArray:
-    columns = np.concatenate([parameters.loadings, parameters.noise], axis=2).transpose(1, 2, 0)
+def _by_channel(parameters: Parameters, factors: IntArray) -> FloatArray:
+    loadings = parameters.loadings[:, np.arange(len(factors))[:, None], factors]
+    columns = np.concatenate([loadings, parameters.noise], axis=2).transpose(1, 2, 0)
     return np.hstack([columns.reshape(len(columns), -1), parameters.ar[1:].T])

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rdfa_core.estimation.link_noise import LinkNoise, LinkPattern
 from rdfa_core.spectra import dynamics, lowrank
 from rdfa_core.spectra.dynamics import WHITE
 from rdfa_core.spectra.periodogram import Periodogram
@@ -73,24 +74,36 @@ def noise_lags(data: Periodogram, parameters: Parameters) -> FloatArray:
     return lags
 
 
-def loss(data: Periodogram, parameters: Parameters) -> tuple[float, Parameters]:
+def loss(data: Periodogram, parameters: Parameters, links: LinkPattern | None = None) -> tuple[float, Parameters]:
     """``∫log|Φ| + tr(Φ⁻¹ I)``, which is -2/N times the log likelihood up to a constant, and its gradient.
 
     Below, J is the periodogram of ``a y``, and S the inverse of its spectrum ``W (A* A)⁻¹ W* + D``. By Woodbury's
     identity ``S = D⁻¹ − K W* D⁻¹``, with ``K = D⁻¹ W C⁻¹`` and the core ``C = A* A + W* D⁻¹ W``.
 
+    With ``links``, the last factors are those, and count as part of D. That gives the same value far sooner, and the
+    gradient of all but the coefficients that are held at zero.
+
     Nearly all the time of a fit is spent here. So tall matrices are held as adjoints, ``(bands, r, m)``, in which
     the long axis is the fast one, and are changed in place.
     """
-    grid, (count, _, r) = data.grid, parameters.loadings.shape
-    transposed, noise, ar = map(grid.values, (parameters.loadings.mT, parameters.noise.mT, parameters.ar))
+    grid, (count, _, factors) = data.grid, parameters.loadings.shape
+    r = factors - (links.count if links else 0)
+    transposed, noise, ar = map(grid.values, (parameters.loadings[:, :, :r].mT, parameters.noise.mT, parameters.ar))
     precision = 1 / ((noise.real**2 + noise.imag**2).sum(axis=1) + NOISE_FLOOR * data.variance)
     ratio = ar * data.inverse_prefilter
     weighted = (ratio.real**2 + ratio.imag**2) * precision
-    factor_polynomial = dynamics.polynomial(grid, parameters.dynamics) if parameters.dynamics.size else None
+    own_dynamics = parameters.dynamics[:, :r, :r]
+    factor_polynomial = dynamics.polynomial(grid, own_dynamics) if own_dynamics.size else None
+    linked = None
+    if links:
+        linked = LinkNoise(
+            links, grid.values(parameters.loadings[:, links.channels, r + links.link_of]), precision, ratio
+        )
 
     scaled = transposed.conj()  # W* D⁻¹
     scaled *= precision.astype(complex)[:, None]
+    if linked:
+        linked.complete(scaled)
     core = scaled @ transposed.mT + (
         np.eye(r) if factor_polynomial is None else adjoint(factor_polynomial) @ factor_polynomial
     )
@@ -100,23 +113,33 @@ def loss(data: Periodogram, parameters: Parameters) -> tuple[float, Parameters]:
     explained = data.after(gain)  # K* J D⁻¹
     explained *= (ratio.conj() * precision)[:, None]
     s_j = weighted * data.power - np.einsum("gki,gki->gi", transposed, explained)
-    value = log_det(core) + (s_j.real - np.log(weighted)).sum(axis=1)
+    value = log_det(core)
+    if linked:
+        s_j[:, linked.pattern.channels] += linked.on_the_diagonal(scaled, explained, transposed)
+        linked.complete(explained)
+        value += linked.log_det
+    value += (s_j.real - np.log(weighted)).sum(axis=1)
 
     # The gradient in the spectrum is G = S − S J S. Its diagonal follows from G Φ = I − S J.
     along_core = inverse_core + explained @ transposed.mT @ inverse_core
     along_loadings = np.matmul(along_core, scaled, out=gain)  # (G W (A* A)⁻¹)*
     along_loadings -= explained
-    along_noise = precision * (1 - s_j.real - np.einsum("gki,gki->gi", transposed, along_loadings).real)
-    along_dynamics = np.zeros_like(parameters.dynamics)
+    along_noise = 1 - s_j.real - np.einsum("gki,gki->gi", transposed, along_loadings).real
+    of_loadings, of_dynamics = np.zeros_like(parameters.loadings), np.zeros_like(parameters.dynamics)
+    if linked and links:
+        along_links = linked.along_loadings(scaled, explained, along_loadings)
+        along_noise[:, links.channels] -= (along_links * linked.loadings.conj()).real
+        of_loadings[:, links.channels, r + links.link_of] = 2 * grid.coefficients(along_links, count)
+    of_loadings[:, :, :r] = 2 * grid.coefficients(np.conj(along_loadings, out=along_loadings), count).mT
     if factor_polynomial is not None:
         value -= 2 * np.linalg.slogdet(factor_polynomial).logabsdet
         along_polynomial = adjoint(np.linalg.inv(factor_polynomial)) - factor_polynomial @ along_core
-        along_dynamics = 2 * grid.coefficients(along_polynomial, len(along_dynamics) + 1)[1:]
+        of_dynamics[:, :r, :r] = 2 * grid.coefficients(along_polynomial, len(of_dynamics) + 1)[1:]
     return float(grid.weights @ value), Parameters(
         ar=2 * grid.coefficients((s_j - 1) / ar.conj(), len(parameters.ar)),
-        loadings=2 * grid.coefficients(np.conj(along_loadings, out=along_loadings), count).mT,
-        noise=2 * grid.coefficients(noise * along_noise[:, None], count).mT,
-        dynamics=along_dynamics,
+        loadings=of_loadings,
+        noise=2 * grid.coefficients(noise * (precision * along_noise)[:, None], count).mT,
+        dynamics=of_dynamics,
     )
 
 

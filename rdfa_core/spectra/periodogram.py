@@ -28,6 +28,9 @@ class _Dense:
     def after(self, rows: ComplexArray) -> ComplexArray:
         return rows @ self.matrices
 
+    def entries(self, rows: IntArray, columns: IntArray) -> ComplexArray:
+        return self.matrices[:, rows, columns]
+
     def lags(self, grid: Grid, scales: ComplexArray, count: int) -> FloatArray:
         scaled = self.matrices * scales[:, :, None]
         scaled *= scales.conj()[:, None]
@@ -59,6 +62,10 @@ class _LowRank:
         np.conj(product, out=product)
         product += rows * self.added.astype(complex)[:, None]
         return product
+
+    def entries(self, rows: IntArray, columns: IntArray) -> ComplexArray:
+        products = np.stack([np.vecdot(band[columns], band[rows]) for band in self.roots])
+        return self.kept * products + self.added[:, rows] * (rows == columns)
 
     def lags(self, grid: Grid, scales: ComplexArray, count: int) -> FloatArray:
         scaled = self.roots * scales[:, :, None]
@@ -114,6 +121,10 @@ class Periodogram:
     def after(self, rows: ComplexArray) -> ComplexArray:
         """``rows @ I``."""
         return self._bands.after(rows)
+
+    def entries(self, rows: IntArray, columns: IntArray) -> ComplexArray:
+        """``I[rows, columns]``, as ``(bands, len(rows))``."""
+        return self._bands.entries(rows, columns)
 
     def lags(self, scales: ComplexArray, count: int) -> FloatArray:
         """The first Fourier coefficients of ``diag(scales) I diag(scales)*``."""

@@ -29,13 +29,11 @@ def stabilise(polynomials: FloatArray) -> tuple[FloatArray, FloatArray]:
     Also returns, for each channel, ``|new| / |old|`` on the unit circle as far as reflection changes it.
     """
     stable, gain = polynomials.copy(), np.ones(polynomials.shape[1])
-    for channel in np.flatnonzero(~_zeros_within(polynomials, LARGEST_POLE)):
-        zeros = np.roots(polynomials[:, channel])
-        size = np.abs(zeros)
-        if (far := size > LARGEST_POLE).any():
-            gain[channel] = 1 / size.clip(min=1).prod()
-            zeros[far] *= np.minimum(np.minimum(size[far], 1 / size[far]), LARGEST_POLE) / size[far]
-            stable[:, channel] = np.poly(zeros).real
+    if (outside := ~_zeros_within(polynomials, LARGEST_POLE)).any():
+        zeros = _zeros(polynomials[:, outside])
+        size = np.abs(zeros).clip(min=LARGEST_POLE)
+        gain[outside] = 1 / size.clip(min=1).prod(axis=0)
+        stable[:, outside] = _with_zeros(zeros * np.minimum(1 / size, LARGEST_POLE) / size)
     return stable, gain
 
 
@@ -59,12 +57,30 @@ def scalar_lags(polynomials: FloatArray) -> FloatArray:
 def minimum_phase(lags: FloatArray) -> FloatArray:
     """For each channel, the minimum-phase polynomial whose positive spectrum has these lags."""
     factors = np.zeros_like(lags)
-    for channel, own in enumerate(lags.T):
-        own = own[: np.flatnonzero(np.abs(own) > 1e-13 * own[0])[-1] + 1]
-        zeros = np.roots(np.concatenate([own[:0:-1], own]))
-        monic = np.atleast_1d(np.poly(zeros[np.argsort(np.abs(zeros))][: len(own) - 1]).real)
-        factors[: len(own), channel] = monic * np.sqrt(own[0] / (monic @ monic))
+    degrees = len(lags) - 1 - (np.abs(lags[::-1]) > 1e-13 * lags[0]).argmax(axis=0)
+    for degree in np.unique(degrees):
+        own = lags[: degree + 1, degrees == degree]
+        zeros = _zeros(np.vstack([own[:0:-1], own]))
+        monic = _with_zeros(np.take_along_axis(zeros, np.argsort(np.abs(zeros), axis=0)[:degree], 0))
+        factors[: degree + 1, degrees == degree] = monic * np.sqrt(own[0] / np.square(monic).sum(axis=0))
     return factors
+
+
+def _zeros(polynomials: FloatArray) -> np.ndarray:
+    """``(degree, m)``, as ``np.roots`` finds them, for all channels at once."""
+    degree, channels = len(polynomials) - 1, polynomials.shape[1]
+    companions = np.tile(np.eye(degree, k=-1), (channels, 1, 1))
+    companions[:, :1] = -(polynomials[1:] / polynomials[0]).T[:, None]
+    return np.linalg.eigvals(companions).T
+
+
+def _with_zeros(zeros: np.ndarray) -> FloatArray:
+    """The real, monic polynomials."""
+    monic = np.zeros((len(zeros) + 1, zeros.shape[1]), dtype=zeros.dtype)
+    monic[0] = 1
+    for zero in zeros:
+        monic[1:] -= zero * monic[:-1]
+    return monic.real
 
 
 def differenced(series: FloatArray, orders: IntArray) -> FloatArray:

@@ -9,6 +9,7 @@ from rdfa_core.analysis.identification import periodogram_for
 from rdfa_core.estimation import scaling, whittle
 from rdfa_core.estimation.confined import Confinement
 from rdfa_core.estimation.information import Information
+from rdfa_core.estimation.link_noise import LinkPattern
 from rdfa_core.estimation.whittle import Parameters
 from rdfa_core.models import baselines, pem
 from rdfa_core.preparing.series import prepare
@@ -50,6 +51,22 @@ def test_whittle_gradient(problem, part):
     assert np.vdot(getattr(whittle.loss(data, parameters)[1], part), direction) == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.parametrize("rows", [140, 1000], ids=["by its roots", "dense"])
+@pytest.mark.parametrize("r", [0, 2])
+def test_links_as_noise_give_the_loss_and_gradient_of_links_as_factors(problem, rows, r):
+    data, general = periodogram_for(sample().to_numpy()[:rows], 1, 2), problem[1]
+    data, confined = data.towards(data.power, 0.1), Confinement(np.array([[1, 0, 1, 0, 0], [0, 1, 0, 0, 1]], bool).T)
+    free = confined.free_loadings(r)
+    dynamics = np.pad(general.dynamics[:, :r, :r], ((0, 0), (0, 2), (0, 2)))
+    parameters = general._replace(
+        loadings=np.random.default_rng(2).standard_normal((2, 5, r + 2)) * free, dynamics=dynamics
+    )
+    value, gradient = whittle.loss(data, parameters, LinkPattern(data, confined.members))
+    expected, dense = whittle.loss(data, parameters)
+    dense = dense._replace(loadings=dense.loadings * free, dynamics=dense.dynamics * confined.free_dynamics(r))
+    assert value == pytest.approx(expected) and all(map(np.allclose, gradient, dense))
+
+
 def test_the_information_of_a_channel_is_fishers(problem):
     data, parameters = problem
     change = Parameters(*(np.zeros_like(part) for part in parameters))
@@ -60,9 +77,10 @@ def test_the_information_of_a_channel_is_fishers(problem):
         lambda t: spectra(data, Parameters(*(a + t * b for a, b in zip(parameters, change, strict=True)))), 0, 1
     )
     relative = np.linalg.solve(spectra(data, parameters), moved)
-    flat = scaling._by_channel(change)[3]
+    factors = np.tile([1, 0], (5, 1))
+    flat = scaling._by_channel(change, factors)[3]
     expected = data.grid.weights @ np.trace(relative @ relative, axis1=1, axis2=2).real
-    assert flat @ Information(data, parameters).by_channel()[3] @ flat == pytest.approx(expected, rel=1e-6)
+    assert flat @ Information(data, parameters).by_channel(factors)[3] @ flat == pytest.approx(expected, rel=1e-6)
 
 
 def test_the_information_of_joint_changes_is_that_of_the_dense_inverse(problem):
