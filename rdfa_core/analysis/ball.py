@@ -94,7 +94,7 @@ def build_ball(prepared: Prepared, settings: Settings, count: Count | None = Non
     with stopwatch.stage("Count of factors"):
         count = count or count_factors(prepared.series, settings.max_factors, pair_share)
         of_blocks = groups.counted_blocks(prepared, settings.blocks, count, settings.max_factors)
-    return Ball(prepared, found, Modeller(prepared, settings, found, count.links), count, of_blocks)
+    return Ball(prepared, found, Modeller(prepared, settings, found, count), count, of_blocks)
 
 
 def _require_comparable_units(transform: Transform) -> None:

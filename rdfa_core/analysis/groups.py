@@ -8,7 +8,6 @@ from rdfa_core.errors import RdfaError
 from rdfa_core.estimation.confined import Confinement
 from rdfa_core.preparing.series import Prepared
 from rdfa_core.selection.counting import Count, count_factors
-from rdfa_core.selection.links import LocalLink
 from rdfa_core.support.arrays import BoolArray
 from rdfa_core.support.blocks import Block
 from rdfa_core.support.messages import Message, Remedy
@@ -19,14 +18,25 @@ from rdfa_core.support.text import listing, quote
 MOST_LINKS = 20
 
 
-def confinement(prepared: Prepared, blocks: Sequence[Block], links: Sequence[LocalLink]) -> Confinement:
-    """A link that is a block already needs no second factor."""
+def block_members(prepared: Prepared, blocks: Sequence[Block]) -> BoolArray:
+    """Channels by blocks."""
     members = [_members(prepared, block) for block in blocks]
-    for link in links[:MOST_LINKS]:
-        linked = np.isin(np.arange(prepared.series.shape[1]), link.channels)
-        if not any(np.array_equal(linked, block) for block in members[: len(blocks)]):
-            members.append(linked)
-    return Confinement(np.array(members, dtype=bool).reshape(-1, prepared.series.shape[1]).T, len(blocks))
+    return np.array(members, dtype=bool).reshape(-1, prepared.series.shape[1]).T
+
+
+def confinement(blocks: BoolArray, count: Count | None, r: int) -> Confinement:
+    """The blocks, and the links of the ``count`` that share noise in a model with r general factors.
+
+    A loose group is close to a small factor. So for each factor beyond the count, the largest such group is left to it.
+    A link that is a block already needs no second factor.
+    """
+    links = count.links[:MOST_LINKS] if count else ()
+    linked = {link: np.isin(np.arange(len(blocks)), link.channels) for link in links}
+    linked = {link: members for link, members in linked.items() if not (members == blocks.T).all(axis=1).any()}
+    loose = sorted((link for link in linked if link.is_loose_group), key=lambda link: -len(link.channels))
+    for link in loose[: max(r - count.r, 0) if count else 0]:
+        del linked[link]
+    return Confinement(np.column_stack([blocks, *linked.values()]), blocks.shape[1])
 
 
 def counted_blocks(prepared: Prepared, blocks: Sequence[Block], count: Count, most: int | None) -> int:

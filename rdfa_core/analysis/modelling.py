@@ -1,7 +1,7 @@
 """From a prepared series to a FactorModel for any r."""
 
-from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ from rdfa_core.mixed_frequency.links import Links, fit_links
 from rdfa_core.models.factor import parameters_of
 from rdfa_core.monitoring.normal import Normal
 from rdfa_core.preparing.series import Prepared
-from rdfa_core.selection.links import LocalLink
+from rdfa_core.selection.counting import Count
 from rdfa_core.settings import MOST_DIMENSIONS, MOST_FACTORS, Settings
 from rdfa_core.support import progress
 from rdfa_core.support.arrays import present_rows
@@ -83,36 +83,26 @@ def trials_for(
         return None
     if not active.all():
         series, measured, differences = series[:, active], measured[:, active], differences[active]
+        confined = confined.of(active) if confined else None
     held_back = HeldBack(series, measured, differences)
-    return Trials(
-        Fitter(
-            series[: held_back.cut],
-            p,
-            TOLERANCE,
-            pooled=pooled,
-            robust=robust,
-            confined=confined.of(active) if confined else None,
-        ),
-        held_back,
-    )
+    fitter = Fitter(series[: held_back.cut], p, TOLERANCE, pooled=pooled, robust=robust, confined=confined)
+    return Trials(fitter, held_back)
 
 
 class Modeller:
     """Fits each r once. ``settings`` are resolved, and ``prepared`` is completed.
 
     ``identification`` is needed only to choose the kind of AR part, and for the paper's unshrunk model.
-    ``links`` share noise, unless the settings say otherwise.
+    The links of the ``count`` share noise, unless the settings say otherwise.
     """
 
     def __init__(
-        self,
-        prepared: Prepared,
-        settings: Settings,
-        identification: Identification | None,
-        links: Sequence[LocalLink] = (),
+        self, prepared: Prepared, settings: Settings, identification: Identification | None, count: Count | None
     ) -> None:
-        self.prepared, self.settings, self.identification, self.links = prepared, settings, identification, links
-        self.confined = groups.confinement(prepared, settings.blocks, links if settings.noise == "linked" else ())
+        self.prepared, self.settings, self.identification, self._count = prepared, settings, identification, count
+        self._blocks = groups.block_members(prepared, settings.blocks)
+        self._fitters: dict[int, Fitter] = {}  # by the number of confined factors, as are the trials
+        self._trials: dict[int, Trials | None] = {}
         self.pooled = identification.without_factors.pooled if identification else False
         self._models: dict[int, FactorModel] = {}
 
@@ -123,7 +113,8 @@ class Modeller:
     def model(self, r: int) -> FactorModel:
         channels, q = len(self.prepared.transform.channels), self.settings.q
         r = whole_number("r", r, 0, min(channels, MOST_FACTORS))
-        total = r + self.confined.count
+        confined = groups.confinement(self._blocks, self._count if self.settings.noise == "linked" else None, r)
+        total = r + confined.count
         if total and (channels + total) * (q + 1) > MOST_DIMENSIONS:
             raise RdfaError(
                 Message(
@@ -135,7 +126,7 @@ class Modeller:
                 )
             )
         if r not in self._models:
-            self._models[r] = self._build(r)
+            self._models[r] = self._build(r, confined)
         return self._models[r]
 
     def without_factors(self) -> FactorModel:
@@ -152,15 +143,16 @@ class Modeller:
 
     def _with(self, **changes: Any) -> "Modeller":
         settings = replace(self.settings, **changes)
-        return self if settings == self.settings else Modeller(self.prepared, settings, self.identification, self.links)
-
-    def _build(self, r: int) -> FactorModel:
-        settings, prepared = self.settings, self.prepared
-        shrinkage = self._shrinkage(r) if settings.shrinkage is None else settings.shrinkage
-        progress.report(f"Fitting the model with r = {r}")
-        estimate, converged = fit_parameters(
-            r, shrinkage, settings, self.confined, self.identification, lambda: self._fitter
+        return (
+            self if settings == self.settings else Modeller(self.prepared, settings, self.identification, self._count)
         )
+
+    def _build(self, r: int, confined: Confinement) -> FactorModel:
+        settings, prepared = self.settings, self.prepared
+        shrinkage = self._shrinkage(r, confined) if settings.shrinkage is None else settings.shrinkage
+        progress.report(f"Fitting the model with r = {r}")
+        fitter = partial(self._fitter, confined)
+        estimate, converged = fit_parameters(r, shrinkage, settings, confined, self.identification, fitter)
         model = FactorModel(
             transform=prepared.transform,
             **parameters_of(estimate, r, tuple(block.name for block in settings.blocks)),
@@ -184,35 +176,26 @@ class Modeller:
             levels = run_smoother(model.state_space(), levels, variances=False).mean
         return fit_links(SlowTraining.of(prepared.slow, levels, prepared.transform, prepared.preparation))
 
-    def _shrinkage(self, r: int) -> float:
+    def _shrinkage(self, r: int, confined: Confinement) -> float:
         """Chosen by hold-out validation."""
         first = first_shrinkage(self.settings.n, r, self.prepared.samples)
-        if r + self.confined.count == 0 or self._shared_trials is None:  # without factors there is little to shrink
+        if r + confined.count == 0:  # there is little to shrink
+            return first
+        if confined.count not in self._trials:
+            self._trials[confined.count] = trials_for(self.prepared, self.settings.p, **self._kind(confined))
+        if (shared := self._trials[confined.count]) is None:
             return first
         # Trials start from their earlier fits. Each r gets its own, so that no result depends on the order of calls.
-        trials = Trials(self._shared_trials.fitter, self._shared_trials.held_back)
+        trials = Trials(shared.fitter, shared.held_back)
         form = Form(self.settings.n, self.settings.q, min(r, trials.channels), first)
         with progress.as_step(f"Choosing the shrinkage for r = {r}", 0.3):
             return trials.best_shrinkage(form).shrinkage
 
-    @cached_property
-    def _shared_trials(self) -> Trials | None:
-        return trials_for(
-            self.prepared,
-            self.settings.p,
-            pooled=self.pooled,
-            robust=self.settings.loss == "huber",
-            confined=self.confined,
-        )
+    def _fitter(self, confined: Confinement) -> Fitter:
+        if confined.count not in self._fitters:
+            series, p = self.prepared.series, self.settings.p
+            self._fitters[confined.count] = Fitter(series, p, FINAL_TOLERANCE, **self._kind(confined))
+        return self._fitters[confined.count]
 
-    @cached_property
-    def _fitter(self) -> Fitter:
-        robust = self.settings.loss == "huber"
-        return Fitter(
-            self.prepared.series,
-            self.settings.p,
-            FINAL_TOLERANCE,
-            pooled=self.pooled,
-            robust=robust,
-            confined=self.confined,
-        )
+    def _kind(self, confined: Confinement) -> dict[str, Any]:
+        return {"pooled": self.pooled, "robust": self.settings.loss == "huber", "confined": confined}

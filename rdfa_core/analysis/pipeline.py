@@ -255,5 +255,5 @@ def fit_model(data: Data, preparation: Preparation, settings: Settings, r: int) 
     if Modeller.needs_identification(resolved):
         found = identify(prepared.series, prepared.transform.scale, resolved)
     is_linked = resolved.noise == "linked"
-    links = count_factors(prepared.series, resolved.max_factors, prepared.pair_share).links if is_linked else ()
-    return replace(Modeller(prepared, resolved, found, links).model(r), settings=settings)
+    count = count_factors(prepared.series, resolved.max_factors, prepared.pair_share) if is_linked else None
+    return replace(Modeller(prepared, resolved, found, count).model(r), settings=settings)

@@ -36,6 +36,11 @@ class LocalLink:
     channels: Cluster
     coherence: float
 
+    @property
+    def is_loose_group(self) -> bool:
+        """Whether it is more than a pair, and not as close as twins."""
+        return len(self.channels) > 2 and self.coherence < _AS_TWINS
+
 
 def in_what_is_left(fits: list[BandFit]) -> list[LocalLink]:
     """The groups that stand apart in what any of the fits leaves.

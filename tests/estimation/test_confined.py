@@ -8,7 +8,7 @@ from statsmodels.tsa.api import DynamicFactorMQ
 import rdfa_core as rdfa
 from rdfa_core.filtering.statespace import diagonal
 from tests.helpers.common import DenseLaw
-from tests.helpers.panels import explained, principal_components, with_blocks, with_twins
+from tests.helpers.panels import explained, principal_components, standard_ar, with_blocks, with_twins
 
 
 @pytest.fixture(scope="module")
@@ -39,6 +39,16 @@ def test_a_twin_fills_its_partner_even_without_factors(twins):
     holed.iloc[400:500, 0] = np.nan
     errors = (analysis.model(0).fill(holed).estimate - frame).iloc[400:500, 0]
     assert errors.std() < 0.2 and (analysis.model(0).common_share() == 0).all()
+
+
+def test_a_loose_group_becomes_the_factor_beyond_the_count():
+    rng = np.random.default_rng(0)
+    true = standard_ar(rng, 800, [0.8, 0.6])
+    values = true @ [np.ones(20), 1.2 * (np.arange(20) < 3)] + standard_ar(rng, 800, [0.3] * 20)
+    frame = pd.DataFrame(values).add_prefix("x")
+    analysis = rdfa.analyze(frame, shrinkage=0.05)
+    assert (analysis.r, analysis.links, analysis.model().confined.links) == (1, [("x0", "x1", "x2")], 1)
+    assert analysis.model(2).confined is None and explained(true, analysis.model(2).factors(frame).estimate) > 0.85
 
 
 def test_the_shared_noise_of_a_link_is_no_common_part(twins):
