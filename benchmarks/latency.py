@@ -1,39 +1,52 @@
-"""From a click to the drawn chart, in Chromium, on the smart-building demo: ``python -m benchmarks.latency``."""
+"""From an upload or a click to the drawn knee, in Chromium, on public files: ``python -m benchmarks.latency``.
 
+The files are in the folder that ``RDFA_DATA_DIR`` names. Times are in the units of ``benchmarks.waiting``.
+"""
+
+import os
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.common import print_table
-from rdfa_core.reading import smart_building
+from benchmarks.waiting import unit
 from tests.browser import driver
 
-ROUNDS = 5
-# Resolves at the first frame after the first chart shows something else, with the time since the button came up.
+ROUNDS = 3
+FILES = {"Air quality": "AirQualityUCI.csv", "Treasury yields": "daily-treasury-rates.csv", "FRED-MD": "fred_md.csv"}
+# Part of each slider's label, and two places on it that are not its default.
+SLIDERS = {
+    "n": ("n, the", (0.17, 0.5)),
+    "p": ("p, the", (0.04, 0.14)),
+    "α": ("α, the", (0.9, 0.2)),
+    "r": ("r, the", (0.5, 0.6)),
+}
+# Resolves at the first frame after the knee shows something else, with the time since the button came up. Its faint
+# trace and the line below it count too, since a change can leave the bars as they are.
 WATCH = """() => {
   const shown = () => {
-    const bars = document.querySelectorAll('.st-key-bars .barlayer path');
-    return [...bars].map(bar => bar.getAttribute('d') + bar.style.fill).join();
+    const marks = document.querySelectorAll('.st-key-bars .barlayer path, .st-key-bars .scatterlayer path');
+    const said = document.querySelector('[data-testid=stMain]').textContent.match(/You changed[^:]*/);
+    return [...marks].map(mark => mark.getAttribute('d') + mark.style.fill).join() + (marks.length ? said : '');
   };
   const before = shown();
-  let start;
+  let start = performance.now();
   document.addEventListener('pointerup', event => { start = event.timeStamp; }, { capture: true, once: true });
-  const since = () => [performance.now() - start, window.lastMessage - start];
   window.drawn = new Promise(resolve => {
     const changed = () => shown() && shown() !== before;
-    const check = () => changed() ? resolve(since()) : requestAnimationFrame(check);
+    const check = () => changed() ? resolve(performance.now() - start) : requestAnimationFrame(check);
     check();
   });
 }"""
 
 
-def until_drawn(visitor: driver.Visitor, action: Callable[[], object]) -> np.ndarray:
-    """The seconds until the chart is drawn, and until the last message from the server before that."""
+def until_drawn(visitor: driver.Visitor, action: Callable[[], object]) -> float:
     visitor.page.evaluate(WATCH)
     action()
-    seconds = np.array(visitor.page.evaluate("window.drawn")) / 1000
+    seconds = visitor.page.evaluate("window.drawn") / 1000
     visitor.settle()
     return seconds
 
@@ -45,38 +58,34 @@ def click_slider(visitor: driver.Visitor, label: str, share: float) -> None:
     visitor.page.mouse.click(box["x"] + share * box["width"], box["y"] + box["height"] / 2)
 
 
-def one_visit(visitor: driver.Visitor) -> Iterator[tuple[str, np.ndarray]]:
-    """The visitor starts on the Data page, so loading the page and reading the data are not counted."""
+def one_visit(visitor: driver.Visitor, path: Path) -> Iterator[tuple[str, float]]:
+    """Each click follows the last at once, while the fits for each r are still being computed."""
     visitor.headline.wait_for()
     visitor.settle()
-    yield "First analysis", until_drawn(visitor, partial(visitor.go, "Factors", wait=False))
-    for name, shares in (("α", (0.9, 0.2)), ("r", (0.4, 0.7))):
-        for which in ("A new", "An earlier"):
-            for share in shares:
-                yield f"{which} {name}", until_drawn(visitor, partial(click_slider, visitor, f"{name}, the", share))
+    yield "Upload", until_drawn(visitor, partial(visitor.upload, path, wait=False))
+    for name, (label, shares) in SLIDERS.items():
+        for share in shares:
+            yield f"A new {name}", until_drawn(visitor, partial(click_slider, visitor, label, share))
+        if name == "n":  # the other changes are timed at the usual n
+            yield "An earlier n", until_drawn(visitor, partial(click_slider, visitor, label, 1 / 3))
     visitor.leave()
 
 
 def main() -> None:
-    smart_building.load_smart_building(download=True)
-    with driver.server(RDFA_DATA_DIR=str(smart_building.find().parent)) as (url, _), driver.chromium() as browser:
-        visitors = (driver.Visitor(browser, url, "data", width=1366, height=768) for _ in range(ROUNDS + 1))
-        visits = [list(one_visit(visitor)) for visitor in visitors][1:]  # the first warms the server
-    times = (
-        pd.DataFrame([(name, *seconds) for visit in visits for name, seconds in visit]).groupby(0, sort=False).median()
-    )
-    rows = [
-        [
-            name,
-            f"{drawn:.2f} s",
-            f"{times.iloc[0, 0] / drawn:.1f}×",
-            f"{answered:.2f} s",
-            f"{drawn - answered:.2f} s",
-        ]
-        for name, drawn, answered in times.itertuples()
-    ]
-    header = ["Change", "Until drawn", "Faster by", "Of which: server and messages", "Drawing"]
-    print_table("In the browser", header, rows)
+    folder, times = Path(os.environ["RDFA_DATA_DIR"]), {}
+    with driver.server(RDFA_DATA_DIR="") as (url, _), driver.chromium() as browser:
+
+        def visit(name: str) -> list[tuple[str, float]]:
+            return list(one_visit(driver.Visitor(browser, url, "data", width=1366, height=768), folder / name))
+
+        visit(FILES["Treasury yields"])  # warms the server
+        units = [unit()]
+        for title, name in FILES.items():
+            found = pd.DataFrame([each for _ in range(ROUNDS) for each in visit(name)])
+            units.append(unit())
+            times[title] = found.groupby(0, sort=False)[1].median() / np.mean(units[-2:])
+    rows = [[change, *(f"{value:.2f}" for value in values)] for change, *values in pd.DataFrame(times).itertuples()]
+    print_table(f"In the browser, in units of {np.mean(units):.2f} s", ["Until the knee is drawn", *FILES], rows)
 
 
 if __name__ == "__main__":

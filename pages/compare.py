@@ -6,10 +6,10 @@ import rdfa_core as rdfa
 from pages.common import shell
 from pages.common.controls import pickers, showing, widgets
 from pages.common.controls.widgets import plain
-from pages.common.session import jobs, state
+from pages.common.session import state
 from pages.common.session.internals import Container
 from pages.common.sharing import pins, setups
-from rdfa_core.analysis.comparing import Contest, hold_contest
+from rdfa_core.analysis.comparing import Contest
 from rdfa_core.interpreting.names import LONGEST_NAME
 from rdfa_core.plots import comparing as plots
 from rdfa_core.project.contents import MOST_PINS, Pin, Setup
@@ -31,13 +31,13 @@ def render() -> None:
                 _cards(list(pins.pinned()), None, {})
             raise
     in_use = setups.in_use()
-    entries = list(pins.pinned()) if pins.pin_of(in_use) else [*pins.pinned(), Pin(pins.IN_USE, in_use)]
+    entries = pins.with_model_in_use(in_use)
     names = [entry.name for entry in entries]
     with (row := st.container(horizontal=True, vertical_alignment="bottom", gap="medium")):
         view = widgets.views("compare", (_BY_HORIZON, _PREDICTIONS))
         horizon = pickers.horizon()
     with top:
-        contest, remarks = _contest(entries, in_use, horizon)
+        contest, remarks = pins.require_contest(entries, in_use, horizon)
         widgets.headline(contest.headline(names) if pins.pinned() else _NO_PINS)
         st.caption(plain(_about(contest, in_use)))
         doubts = {names[number]: pins.doubt(entries[number].setup) for number in sorted(contest.predicted)}
@@ -53,25 +53,6 @@ def render() -> None:
         _settings(entries)
     labels = dict(enumerate(names))
     widgets.folded_table(lambda: contest.fits.rename(columns=labels), "Mean fit by horizon", digits="%.1f")
-
-
-def _contest(entries: list[Pin], in_use: Setup, horizon: int) -> tuple[Contest, dict[int, str]]:
-    """The scores, and why some entries have none. The model in use comes first, and so says which rows count."""
-    entrants, remarks = {}, {}
-    for number, entry in sorted(enumerate(entries), key=lambda item: item[1].setup != in_use):
-        setup = entry.setup
-        if setup.content != in_use.content:
-            remarks[number] = f"It models other data: {setups.source_of(setup).title}."
-            continue
-        try:
-            entrants[number] = pins.require_model(setup)
-        except rdfa.RdfaError as error:
-            if setup == in_use:
-                raise
-            remarks[number] = str(error)
-    inputs = tuple((number, entries[number].setup) for number in entrants), horizon
-    contest = jobs.compute("Scoring the models", inputs, lambda: hold_contest(entrants, horizon))
-    return contest, {number: f"Not scored. {why}" for number, why in (remarks | contest.left_out).items()}
 
 
 def _about(contest: Contest, in_use: Setup) -> str:

@@ -14,12 +14,13 @@ from pages.common.loading import uploads
 from pages.common.loading.sources import Files
 from pages.common.session import browser, jobs, state
 from pages.common.session.internals import Container
-from pages.common.sharing import projects
+from pages.common.sharing import pins, projects, setups
 from rdfa_core.analysis.final import Final, trained_on
-from rdfa_core.export import sheets
+from rdfa_core.export import sheets, tries
 from rdfa_core.export.recipe import Recipe
 from rdfa_core.export.report import report
 from rdfa_core.export.results import LEVEL, Results, gather_validated, interval_table, with_forecasts
+from rdfa_core.project.differences import settings_table
 from rdfa_core.settings import Settings
 from rdfa_core.support.text import count
 
@@ -116,9 +117,20 @@ def _results() -> tuple[Results, Hashable]:
 def _report() -> str:
     (results, key), title = _results(), state.source().title
     notes = [*state.require_table().notes, *state.require_split().notes]
-    advised: dict[str, Any] = {"reasons": forecaster.reasons(), "best_r": state.recommended_r()}
+    advised: dict[str, Any] = {"reasons": forecaster.reasons(), "best_r": state.recommended_r(), "pinned": _pinned()}
     work = partial(report, results, _recipe(state.settings(), state.chosen_r()), title, notes, **advised)
-    return jobs.compute("Writing the report", (key, tuple(advised["reasons"])), work)
+    return jobs.compute("Writing the report", (key, tuple(advised["reasons"]), pins.pinned()), work)
+
+
+def _pinned() -> list[str]:
+    """The Compare page, if it has more than one model."""
+    if len(entries := pins.with_model_in_use(in_use := setups.in_use())) == 1:
+        return []
+    (contest, remarks), names = pins.require_contest(entries, in_use, state.horizon()), [each.name for each in entries]
+    remarks |= {number: pins.doubt(entries[number].setup) for number in contest.predicted}
+    cautions = [f"{names[number]}. {remark}" for number, remark in sorted(remarks.items()) if remark]
+    settings = settings_table({each.name: each.setup for each in entries})
+    return tries.section(contest, names, settings, state.require_prepared().transform.clock.describe(), cautions)
 
 
 def _tables(write: Callable[[dict[str, pd.DataFrame]], bytes]) -> bytes:

@@ -4,7 +4,6 @@ from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any
 
-import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
@@ -21,7 +20,6 @@ from rdfa_core.plots import factors as plots
 from rdfa_core.selection.strengths import MATTERS
 from rdfa_core.selection.suggestion import Suggestion
 from rdfa_core.support.messages import Remedy
-from rdfa_core.support.text import count
 
 _VERDICT_COLOURS = {
     "clear": "green",
@@ -127,7 +125,7 @@ def _gains(analysis: rdfa.Analysis, r: int) -> None:
     explained = 100 * analysis.shares.cumsum().reindex(range(most + 1))
     explained[0] = 0
     choices, data = sorted(range(most + 1), key=lambda each: abs(each - r)), state.require_split().validation
-    key = state.ball_key(), state.split_key()
+    key, figures = (state.ball_key(), state.split_key()), dict[int, go.Figure]()
 
     def draw() -> bool:
         if internals.is_fragment_run() and (state.chosen_r(), (state.ball_key(), state.split_key())) != (r, key):
@@ -136,15 +134,13 @@ def _gains(analysis: rdfa.Analysis, r: int) -> None:
         missing = [each for each in choices if each not in known]
         if missing and internals.is_fragment_run():  # not at once, so that a visitor who is moving on costs nothing
             state.compare_in_background(analysis, data, missing[0])
-        means = {each: found.fits[[FACTOR_MODEL, *found.baselines]].mean() for each, found in known.items() if found}
-        rivals = next((each.drop(FACTOR_MODEL) for each in means.values()), None)
-        rival = None if rivals is None else (rivals.idxmax(), rivals.max())
-        fits = pd.Series({each: found[FACTOR_MODEL] for each, found in means.items()}, dtype=float)
-        ahead = count(state.horizon(), "step")
-        _clickable(plots.gains(explained, fits, rival, r, ahead, is_waiting=bool(missing)), "gains")
+        if len(known) not in figures:
+            scored = [each for each in known.values() if each]
+            figures[len(known)] = plots.gains(explained, scored, r, state.horizon(), is_waiting=bool(missing))
+        _clickable(figures[len(known)], "gains")
         return not missing
 
-    jobs.keep_drawing(draw, is_done=len(state.comparisons_so_far(choices)) == len(choices))
+    jobs.keep_drawing(draw)
 
 
 def _against_the_paper(analysis: rdfa.Analysis) -> None:

@@ -87,7 +87,7 @@ def _where_factors_pay(analysis: rdfa.Analysis, comparison: validation.Compariso
         st.markdown(widgets.bullets(lines))
         return True
 
-    jobs.keep_drawing(draw, is_done=all(jobs.result_if_known(*task[:2]) is not None for task, _ in tasks))
+    jobs.keep_drawing(draw)
 
 
 def _at_all_horizons(analysis: rdfa.Analysis) -> jobs.Task:

@@ -101,7 +101,9 @@ def render() -> None:
     with top:
         widgets.headline(summary.headline(watch))
         basis = watch.basis.replace("the reference", reference.files.title) if reference else watch.basis
-        st.caption(plain(f"{rows.about} {basis}"))
+        st.caption(
+            plain(f"{rows.about} {basis}" if reference else rows.about), help=None if reference else plain(basis)
+        )
         if not watched:
             welcome.story()
     widgets.chart(plots.alarms(watch, widgets.window(rows.frame.index, "monitor"), rows.trained), "alarms")

@@ -8,11 +8,12 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1d2733; max-width: 980px; margin: 2rem auto; padding: 0 1rem }
-h1, h3, p, li, dd { overflow-wrap: anywhere } h1 { line-height: 1.2 }
+body { font: 16px/1.5 system-ui, sans-serif; color: #1d2733; max-width: 980px; margin: 1rem auto; padding: 0 1rem }
+h1, h3, p, li, dd { overflow-wrap: anywhere } h1 { line-height: 1.2; font-size: 1.6rem }
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #dde2e8 }
 .lead { font-size: 1.15rem } .aside, figcaption p { color: #52606f; font-size: .92rem } .scroll { overflow-x: auto }
-.findings { background: #f3f6f9; border-radius: 8px; padding: .1rem 1.2rem .6rem } .findings h2 { margin-top: 1rem }
+.findings { background: #f3f6f9; border-radius: 8px; padding: .1rem 1.2rem .6rem } .findings h2 { margin: .6rem 0 }
+.findings p, .findings ul { margin: .5rem 0 }
 figure { margin: 1.5rem 0; break-inside: avoid } figcaption p { margin: .1rem 0 }
 table { border-collapse: collapse; margin: 1rem 0; font-size: .9rem }
 th, td { padding: .25rem .7rem; border-bottom: 1px solid #e6eaee; text-align: right }

@@ -40,16 +40,22 @@ def report(
     *,
     reasons: Sequence[str] = (),
     best_r: int | None = None,
+    pinned: Sequence[str] = (),
 ) -> str:
-    """``reasons`` are those of a recommendation that the model follows, and ``best_r`` is the r that it gave."""
+    """``reasons`` are those of a recommendation that the model follows, and ``best_r`` is the r that it gave.
+
+    ``pinned`` is the section on other models, from ``tries.section``.
+    """
     progress.report("Writing the report")
     parts = [
         heading(1, f"Factor analysis of {title}"),
+        markup.box("findings", _findings(results, best_r)),
         text(_PURPOSE, "aside"),
-        markup.box("findings", _findings(results, recipe, best_r)),
+        text(_rows(results, recipe), "aside"),
         *_count(results),
         *(_structure(results) if results.factors.names else []),
         *_prediction(results),
+        *pinned,
         *_notes(results, source_notes, reasons),
         heading(2, "Glossary"),
         markup.terms(GLOSSARY),
@@ -58,7 +64,7 @@ def report(
     return markup.page(f"RDFA: {title}", parts)
 
 
-def _findings(results: Results, recipe: Recipe, best_r: int | None) -> list[str]:
+def _findings(results: Results, best_r: int | None) -> list[str]:
     analysis, comparison, lines = results.analysis, results.comparison, results.factors.lines[:_MAIN]
     if (described := len(results.factors.names)) > _MAIN:
         lines.append(f"The model has {count(described - _MAIN, 'more factor')}.")
@@ -73,13 +79,12 @@ def _findings(results: Results, recipe: Recipe, best_r: int | None) -> list[str]
     parts += [
         bullets(lines) if lines else "",
         text(comparison.headline, "lead"),
-        text("The model's predictions were tested against those of simpler models. A fit of 100% would be perfect."),
-        bullets(filter(None, [comparison.against_best_rival, intervals])),
+        text(f"A fit of 100% would be perfect. {intervals}"),
     ]
     cautions = summary.about_the_count(analysis.ball)
     if not results.model.converged:
         cautions.append("The fit did not converge, so a better model may exist.")
-    return [*parts, *(text(f"Caution: {caution}") for caution in cautions), text(_rows(results, recipe), "aside")]
+    return [*parts, *(text(f"Caution: {caution}") for caution in cautions)]
 
 
 def _rows(results: Results, recipe: Recipe) -> str:
@@ -192,7 +197,7 @@ def _prediction(results: Results) -> list[str]:
     rows = f"{'all' if len(shown) == len(measured) else 'the first'} {count(len(shown), 'validation row')}"
     return [
         heading(2, "How well it predicts"),
-        text(f"{comparison.headline} {comparison.channels_won}"),
+        text(f"{comparison.headline} {comparison.channels_won} {comparison.against_best_rival}"),
         chart(fit.summary(comparison), f"Fit {ahead} ahead, against simpler models", fit.ABOUT_SUMMARY),
         chart(fit.by_channel(comparison, names), "The factor model, channel by channel", fit.ABOUT_CHANNELS + which),
         table(comparison.fits.round(1), "the fit of every channel (%)"),

@@ -8,10 +8,12 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from rdfa_core.analysis.pipeline import Analysis
+from rdfa_core.analysis.validation import FACTOR_MODEL, Comparison
 from rdfa_core.plots import style
 from rdfa_core.plots.style import BLUE, CLEAR, FAINT, GREEN, GREY, ORANGE, axis, figure, line, log_axis
 from rdfa_core.selection.strengths import MATTERS
 from rdfa_core.support.arrays import FloatArray, IntArray
+from rdfa_core.support.text import count
 
 S_J = "Relative strength s<sub>j</sub>"
 _IN_MODEL, _COUNT = "In the model", "RDFA's count"
@@ -69,10 +71,13 @@ def knee(
 
 
 def gains(
-    explained: pd.Series, fits: pd.Series, rival: tuple[str, float] | None, chosen: int, ahead: str, *, is_waiting: bool
+    explained: pd.Series, scored: Sequence[Comparison], chosen: int, horizon: int, *, is_waiting: bool
 ) -> go.Figure:
-    """By r, in percent: the variance ``explained`` above, and below the ``fits`` that are known, with their rival."""
-    places, fits, traces = explained.index.to_numpy(), fits.reindex(explained.index), []
+    """By r, in percent: the variance ``explained`` above, and below the fits that are known, with the best rival's."""
+    fits = pd.Series({each.r: each.fits[FACTOR_MODEL].mean() for each in scored}, explained.index, dtype=float)
+    rivals = scored[0].fits[scored[0].baselines].mean() if scored else None
+    rival = None if rivals is None else (rivals.idxmax(), rivals.max())
+    places, ahead, traces = explained.index.to_numpy(), count(horizon, "step"), []
     for values, digits, colour, panel in ((explained, 0, BLUE, "y"), (fits, 1, GREEN, "y2")):
         labels = ["" if np.isnan(value) else f"{value:.{digits}f}" for value in values]
         marks: dict[str, Any] = {"text": labels, "textposition": "top center", "cliponaxis": False, "hoverinfo": "skip"}

@@ -18,7 +18,7 @@ _BUCKETS = 500  # about two pixels each
 # Normal rows seldom depart by more standard deviations than the first, and past the second the size hardly matters.
 _PALEST, _DARKEST = 2.0, 8.0
 _INSIDE = {"ticklabelposition": "inside", "ticklabelstandoff": 10, "ticks": "", "automargin": False}
-_SCORE_PIXELS, _CHANNEL_PIXELS, _TITLE_PIXELS, _MARGIN_PIXELS = 250, 20, 52, 110
+_SCORE_PIXELS, _CHANNEL_PIXELS, _NAME_PIXELS, _TITLE_PIXELS, _MARGIN_PIXELS = 250, 30, 18, 52, 110
 
 
 def alarms(watch: Watch, rows: slice, trained: tuple[Any, Any] | None) -> go.Figure:
@@ -33,12 +33,13 @@ def alarms(watch: Watch, rows: slice, trained: tuple[Any, Any] | None) -> go.Fig
     ]
     departures = _departures(watch.contributions.iloc[rows], alarm)
     cells = style.heat_map(departures.T, "Standard deviations", signed=False, limit=_DARKEST, x=departures.index)
-    cells |= {"colorscale": [style.SEQUENTIAL[0], [1, RED]], "zmin": _PALEST, "yaxis": "y2", "ygap": 2}
+    cells |= {"colorscale": [style.SEQUENTIAL[0], [1, RED]], "zmin": _PALEST, "yaxis": "y2", "ygap": _NAME_PIXELS}
     cells["showscale"] = False
     lower = _CHANNEL_PIXELS * max(departures.shape[1], _CHANNELS_SHOWN * 2 // 3)
     total = _SCORE_PIXELS + _TITLE_PIXELS + lower
-    # The names lie on the cells and there is no colour bar, since on a phone they would leave no room for the chart.
-    names = style.rows_axis(departures.columns) | _INSIDE
+    # Each name stands above its strip and there is no colour bar, since on a phone they would leave no room beside it.
+    places = np.arange(departures.shape[1]) - 0.45
+    names = style.rows_axis(departures.columns) | _INSIDE | {"tickvals": places, "range": [len(places) - 0.7, -0.9]}
     key = f"darker from {_PALEST:g} to {_DARKEST:g} standard deviations"
     title = {"xref": "paper", "yref": "paper", "x": 0, "y": lower / total, "xanchor": "left", "yanchor": "bottom"}
     figure = style.figure(

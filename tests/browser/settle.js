@@ -2,21 +2,23 @@
 (() => {
   // Fields of Streamlit's BackMsg and ForwardMsg, and the status of a run that another is about to replace.
   const RERUN = 11, NEW_RUN = 4, FINISHED = 6, REPLACED = 2;
+  // A request's field that names a fragment, and the status of its run. Those that the server starts are not awaited.
+  const FRAGMENT = 5, FRAGMENT_DONE = 3;
   // Controls wait up to this many milliseconds before they send a value.
   const LONGEST_DEBOUNCE = 300;
   const timers = new Set();
-  let run = "asked";
+  let run = "asked", isWhole = true;
   window.runsAsked = 0;
 
-  // The top level of a protocol buffer, by field number. A nested message gives its length.
+  // The top level of a protocol buffer, by field number. A nested message gives its bytes.
   function fields(data) {
     const bytes = ArrayBuffer.isView(data) ? data : new Uint8Array(data), found = {};
     let at = 0;
     const varint = () => (bytes[at] & 128 ? (bytes[at++] & 127) + 128 * varint() : bytes[at++]);
     while (at < bytes.length) {
       const tag = varint();
-      found[tag >> 3] = varint();
-      if ((tag & 7) === 2) at += found[tag >> 3];
+      const value = varint();
+      found[tag >> 3] = (tag & 7) === 2 ? bytes.subarray(at, (at += value)) : value;
     }
     return found;
   }
@@ -28,15 +30,17 @@
       run = "asked";
       this.addEventListener("message", event => {
         const message = fields(event.data);
-        window.lastMessage = event.timeStamp;
-        if (NEW_RUN in message) run = "running";
-        if (FINISHED in message && message[FINISHED] !== REPLACED && run === "running") run = "finished";
+        if (NEW_RUN in message && run === "asked") run = "running";
+        const isAnother = message[FINISHED] === REPLACED || (isWhole && message[FINISHED] === FRAGMENT_DONE);
+        if (FINISHED in message && !isAnother && run === "running") run = "finished";
       });
     }
 
     send(data) {
-      if (RERUN in fields(data)) {
+      const request = fields(data)[RERUN];
+      if (request) {
         run = "asked";
+        isWhole = !fields(request)[FRAGMENT]?.length;
         window.runsAsked++;
       }
       super.send(data);

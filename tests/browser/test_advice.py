@@ -37,7 +37,10 @@ def test_an_upload_goes_through_n_p_alpha_and_r_to_its_predictions_with_one_r(vi
     expect(visitor.main.locator(".st-key-bars")).to_contain_text(re.compile(f"Before.*RDFA's count: {first.r}"))
     analysis, r = rdfa.analyze(train, preparation=preparation, n=1, p=1, alpha=0.55), first.r + 1
     expected = rdfa.compare(analysis, validation, r=r)
-    expect(visitor.main.locator(".st-key-gains")).to_contain_text(f"{expected.fits['Factor model'].mean():.1f}")
+    expect(visitor.main).not_to_contain_text("computing…")
+    expect(visitor.settle().main.locator(".st-key-gains")).to_contain_text(
+        f"{expected.fits['Factor model'].mean():.1f}"
+    )
     expect(visitor.click_column("gains", r).slider(R)).to_have_value(str(r))
 
     expect(visitor.go("Fit").headline).to_have_text(expected.headline)

@@ -84,6 +84,7 @@ def test_pins_are_compared_and_a_saved_project_gives_it_all_back(visit, address,
     expect(first.press("Predictions").main.locator(".legendtext")).to_have_text(["Measured", "Model 1", "Longer"])
     assert (first.press("Return to it").value(R), first.value(P)) == pinned
     answer = first.headline.inner_text()
+    assert answer.strip() in first.go("Export").download("Report (HTML)").read_text(encoding="utf-8")
     (saved := tmp_path / "work.rdfa").write_bytes(first.download("Save").read_bytes())
     assert read_project(saved.read_bytes()).current.data.contents == (upload.read_bytes(),)
 

@@ -16,7 +16,7 @@ def test_a_quarter_is_nowcast_and_its_news_is_weighed(visit, address, tmp_path):
     visitor = visit(address, "nowcast", charts=True)
     expect(visitor.main).to_contain_text("This data has no slow channel")
 
-    visitor.go("Data").upload(tmp_path / "new.csv")
+    visitor.go("Data").upload(tmp_path / "new.csv").go("Data")
     expect(visitor.headline).to_contain_text("4 channels (1 more at a slower step)")
     for page in ("Fit", "Structure", "Predictions"):
         assert visitor.go(page).errors() == [], page

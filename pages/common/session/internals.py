@@ -1,7 +1,7 @@
 """All that the pages need from Streamlit beyond its public interface. Check this file before raising its version."""
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -10,12 +10,14 @@ from starlette.formparsers import MultiPartParser
 from streamlit import net_util, runtime
 from streamlit.delta_generator import DeltaGenerator
 from streamlit.navigation.page import StreamlitPage
-from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
+from streamlit.proto.ClientState_pb2 import ClientState
 from streamlit.runtime.scriptrunner import get_script_run_ctx
+from streamlit.runtime.scriptrunner_utils.script_run_context import ThreadState
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 Container = DeltaGenerator  # what st.container returns
 Page = StreamlitPage  # what st.Page returns
+_ATTEMPT_SECONDS = 0.1  # too short a delay to notice
 
 
 @dataclass(frozen=True)
@@ -69,12 +71,33 @@ def release_uploads(uploads: Iterable[UploadedFile]) -> None:
             context.uploaded_file_mgr.remove_file(context.session_id, upload.file_id)  # type: ignore[attr-defined]
 
 
-def stop_repeating() -> None:
-    """End the timer of the fragment that is running alone. Otherwise only a run of the whole page would."""
-    if (context := get_script_run_ctx()) and is_fragment_run():
-        message = ForwardMsg()
-        message.stop_auto_rerun.fragment_ids.extend(context.fragment_ids_this_run or ())
-        context.enqueue(message)
+def run_fragment_again(is_due: Callable[[], bool]) -> None:
+    """Run the calling fragment once more, as soon as ``is_due()`` and no script is running.
+
+    With Streamlit's ``run_every`` the browser would ask, and send its controls along. One that the server had just
+    set would arrive with its old value, as if the visitor had moved it back.
+    """
+    tab, fragment = present_tab(), ThreadState.get().fragment_id
+    if not fragment or not runtime.exists() or not tab.is_connected():
+        return
+    server, turn = runtime.get_instance(), object()
+    turns = st.session_state.setdefault("turns of the fragments", {})
+    turns[fragment] = turn  # an earlier call for this fragment now lapses
+    loop = server._get_async_objs().eventloop  # noqa: SLF001 - no request of the browser can cut in on its loop
+
+    def attempt() -> None:
+        found = server._session_mgr.get_active_session_info(tab.id)  # noqa: SLF001
+        if found is None or turns.get(fragment) is not turn or not found.session.has_fragment(fragment):
+            return
+        if found.session._scriptrunner is not None or not is_due():  # noqa: SLF001
+            loop.call_later(_ATTEMPT_SECONDS, attempt)
+            return
+        request = ClientState()
+        request.CopyFrom(found.session._client_state)  # noqa: SLF001 - the page and the context, and no controls
+        request.fragment_id, request.is_auto_rerun = fragment, True
+        found.session.request_rerun(request)
+
+    loop.call_soon_threadsafe(attempt)
 
 
 def is_fragment_run() -> bool:

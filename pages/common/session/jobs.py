@@ -15,7 +15,9 @@ Task = tuple[str, Hashable, Callable[[], Any]]  # the stage, the inputs and the 
 
 _QUIET_SECONDS = 0.4  # quicker work shows no progress bar
 _POLL_SECONDS = 0.15  # often enough for the bar to look smooth
-_REDRAW_SECONDS = 0.7  # results that come in one by one seem to flow, and the browser is mostly idle
+# Results that come in one by one are drawn neither more nor less often than this.
+_SOONEST_SECONDS, _LATEST_SECONDS = 0.3, 2.5
+_LINGER_SECONDS = 1.0  # a visitor who moves on sooner did not wait for them
 _HALF_WAY_SECONDS = 10  # a bar of unknown length is half full by now, so it visibly moves for about a minute
 
 
@@ -72,14 +74,23 @@ def result_if_known(stage: str, inputs: Hashable) -> Any:
     return None if job is None else job.result
 
 
-def keep_drawing(draw: Callable[[], bool], *, is_done: bool = False) -> None:
-    """Call ``draw`` now, and again and again until it returns true. The rest of the page stays as it is."""
+def keep_drawing(draw: Callable[[], bool]) -> None:
+    """Call ``draw`` now, and again as jobs end, until it returns true. The rest of the page stays as it is."""
 
+    @st.fragment
     def again() -> None:
         if draw():
-            internals.stop_repeating()
+            return
+        bench, drawn = workbench(), time.monotonic()
+        soonest = _SOONEST_SECONDS if internals.is_fragment_run() else _LINGER_SECONDS
 
-    st.fragment(again, run_every=None if is_done else _REDRAW_SECONDS)()
+        def is_due() -> bool:
+            seconds = time.monotonic() - drawn
+            return seconds > _LATEST_SECONDS or (seconds > soonest and bench.is_idle())
+
+        internals.run_fragment_again(is_due)
+
+    again()
 
 
 def share_done(job: Job) -> float:

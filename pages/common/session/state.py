@@ -288,14 +288,15 @@ def scoring(
     rivals = jobs.compute(stage, ball_key(), partial(validation.fit_rivals, analysis, full_arma=full_arma))
     tuned, key = forecaster or (None, None)
     work = partial(validation.compare_with, analysis, rivals, data, r, horizons, tuned)
-    return _SCORING, _scoring_key(r, horizons, full_arma, key), work
+    return _SCORING, _scoring_key((ball_key(), split_key()), r, horizons, full_arma, key), work
 
 
 def comparisons_so_far(choices: Sequence[int]) -> dict[int, validation.Comparison | None]:
     """By r, those that are known at the visitor's horizon; ``None`` where there can be none."""
     if _fails(_BASELINES, ball_key()):
         return dict.fromkeys(choices)
-    keys = {r: _scoring_key(r, (horizon(),)) for r in choices}
+    data = ball_key(), split_key()
+    keys = {r: _scoring_key(data, r, (horizon(),)) for r in choices}
     known = {r: jobs.result_if_known(_SCORING, key) for r, key in keys.items()}
     return {r: found and found[0] for r, found in known.items() if found or _fails(_SCORING, keys[r])}
 
@@ -304,7 +305,7 @@ def compare_in_background(analysis: rdfa.Analysis, data: pd.DataFrame, r: int) -
     """Start the next job that ``comparisons_so_far`` needs for this r."""
     if rivals := jobs.in_background(_BASELINES, ball_key(), partial(validation.fit_rivals, analysis)).result:
         work = partial(validation.compare_with, analysis, rivals, data, r, (horizon(),))
-        jobs.in_background(_SCORING, _scoring_key(r, (horizon(),)), work)
+        jobs.in_background(_SCORING, _scoring_key((ball_key(), split_key()), r, (horizon(),)), work)
 
 
 def _fails(stage: str, inputs: Hashable) -> bool:
@@ -312,5 +313,7 @@ def _fails(stage: str, inputs: Hashable) -> bool:
     return job is not None and (job.error is not None or (job.cancelled and not job.was_abandoned))
 
 
-def _scoring_key(r: int, horizons: tuple[int, ...], full_arma: bool = False, forecaster: Hashable = None) -> Hashable:
-    return ball_key(), split_key(), r, horizons, full_arma, forecaster
+def _scoring_key(
+    data: Hashable, r: int, horizons: tuple[int, ...], full_arma: bool = False, forecaster: Hashable = None
+) -> Hashable:
+    return data, r, horizons, full_arma, forecaster

@@ -157,6 +157,10 @@ class Workbench:
         with self._lock:
             return {block: size for _, blocks in self._results() for block, size in blocks.items()}
 
+    def is_idle(self) -> bool:
+        with self._lock:
+            return all(job.finished.is_set() for job in self._jobs.values())
+
     def _is_busy(self) -> bool:
         with self._lock:
             return any(not job.gives_way and not job.finished.is_set() for job in self._jobs.values())

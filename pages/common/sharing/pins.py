@@ -12,6 +12,7 @@ import rdfa_core as rdfa
 from pages.common.controls.widgets import store
 from pages.common.session import jobs, notices, state
 from pages.common.sharing import setups
+from rdfa_core.analysis.comparing import Contest, hold_contest
 from rdfa_core.analysis.overlap import overlap_notes
 from rdfa_core.analysis.pipeline import fit_model
 from rdfa_core.analysis.validation import LAST_VALUE
@@ -40,6 +41,29 @@ def require_model(setup: Setup) -> tuple[rdfa.FactorModel, pd.DataFrame]:
     split, key = state.require_split_of(*data), state.training_key_of(*data, setup.settings)
     work = partial(fit_model, split.train, setup.preparation, setup.settings, setup.r or 0)
     return jobs.compute("Fitting the model", (state.ball_key_of(key, setup.settings), setup.r), work), split.validation
+
+
+def with_model_in_use(in_use: Setup) -> list[Pin]:
+    return list(pinned()) if pin_of(in_use) else [*pinned(), Pin(IN_USE, in_use)]
+
+
+def require_contest(entries: list[Pin], in_use: Setup, horizon: int) -> tuple[Contest, dict[int, str]]:
+    """The scores, and why some entries have none. The model in use comes first, and so says which rows count."""
+    entrants, remarks = {}, {}
+    for number, entry in sorted(enumerate(entries), key=lambda item: item[1].setup != in_use):
+        setup = entry.setup
+        if setup.content != in_use.content:
+            remarks[number] = f"It models other data: {setups.source_of(setup).title}."
+            continue
+        try:
+            entrants[number] = require_model(setup)
+        except rdfa.RdfaError as error:
+            if setup == in_use:
+                raise
+            remarks[number] = str(error)
+    inputs = tuple((number, entries[number].setup) for number in entrants), horizon
+    contest = jobs.compute("Scoring the models", inputs, lambda: hold_contest(entrants, horizon))
+    return contest, {number: f"Not scored. {why}" for number, why in (remarks | contest.left_out).items()}
 
 
 def doubt(setup: Setup) -> str:
