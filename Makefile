@@ -30,7 +30,7 @@ bench: $(VENV)/.installed-bench
 	$(BIN)/python -m benchmarks
 
 accuracy: $(VENV)/.installed
-	$(BIN)/python -m benchmarks selection counting damage coverage prediction forecast uncertainty filling monitoring nowcasting
+	$(BIN)/python -m benchmarks selection counting damage coverage prediction forecast recovery uncertainty filling monitoring nowcasting
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "RDFA needs Python 3.11 or later. Try: make PYTHON=python3.11")'

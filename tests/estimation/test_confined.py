@@ -8,12 +8,12 @@ from statsmodels.tsa.api import DynamicFactorMQ
 import rdfa_core as rdfa
 from rdfa_core.filtering.statespace import diagonal
 from tests.helpers.common import DenseLaw
-from tests.helpers.panels import explained, principal_components, standard_ar, with_blocks, with_twins
+from tests.helpers.panels import explained, persistent, principal_components, standard_ar, with_blocks
 
 
 @pytest.fixture(scope="module")
 def twins():
-    frame, true = with_twins(seed=1)
+    frame, true = persistent(seed=1, twins=3)
     return frame, true, rdfa.analyze(frame)
 
 

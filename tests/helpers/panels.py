@@ -7,18 +7,22 @@ from scipy.signal import lfilter
 _BURN_IN = 200
 
 
-def standard_ar(rng, rows, poles):
-    series = np.column_stack([lfilter([1], [1, -pole], rng.standard_normal(rows + _BURN_IN)) for pole in poles])
+def standard_ar(rng, rows, poles, neighbours=0.0):
+    """A series for each pole, whose shocks are correlated by ``neighbours`` with those of the one before."""
+    shocks = lfilter([1], [1, -neighbours], rng.standard_normal((len(poles), rows + _BURN_IN)), axis=0)
+    series = np.column_stack([lfilter([1], [1, -pole], own) for pole, own in zip(poles, shocks, strict=True)])
     return series[_BURN_IN:] / series[_BURN_IN:].std(axis=0)
 
 
-def with_twins(seed, rows=1000):
-    """Fifteen channels that are half common to two factors, and a second sensor on three of them."""
+def persistent(seed, channels=15, r=2, rows=1000, neighbours=0.0, noise=1.0, twins=0):
+    """The frame and its true factors. ``noise`` is over the common variance, and a twin measures a channel again."""
     rng = np.random.default_rng(seed)
-    factors = standard_ar(rng, rows, [0.9, 0.7])
-    common = factors @ rng.standard_normal((2, 15))
-    frame = pd.DataFrame(common / common.std(axis=0) + standard_ar(rng, rows, rng.uniform(0, 0.6, 15))).add_prefix("x")
-    return frame.assign(**{f"twin {i}": frame[f"x{i}"] + 0.15 * rng.standard_normal(rows) for i in range(3)}), factors
+    factors = standard_ar(rng, rows, np.linspace(0.9, 0.7, r))
+    common = factors @ rng.standard_normal((r, channels))
+    own = standard_ar(rng, rows, rng.uniform(0, 0.6, channels), neighbours)
+    frame = pd.DataFrame(common / common.std(axis=0) + np.sqrt(noise) * own).add_prefix("x")
+    copies = {f"twin {i}": frame[f"x{i}"] + 0.15 * rng.standard_normal(rows) for i in range(twins)}
+    return frame.assign(**copies), factors
 
 
 def with_blocks(seed, rows=800):

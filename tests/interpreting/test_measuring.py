@@ -10,7 +10,7 @@ import rdfa_core as rdfa
 from rdfa_core.filtering.statespace import diagonal
 from rdfa_core.models import structure
 from tests.helpers.common import hourly
-from tests.helpers.panels import explained, principal_components, standard_ar, with_twins
+from tests.helpers.panels import explained, persistent, principal_components, standard_ar
 
 
 def awkward_panel(seed):
@@ -44,8 +44,7 @@ def test_loadings_and_shares_can_be_repeated_from_the_series_and_the_prepared_ta
 
 @pytest.fixture(scope="module", params=[0, 1], ids=["white", "q = 1"])
 def panel(request):
-    frame, true = with_twins(seed=3, rows=1500)
-    frame = frame.filter(like="x")
+    frame, true = persistent(seed=3, rows=1500)
     return frame, true, rdfa.analyze(frame, n=1, q=request.param, ar="channel", shrinkage=0.002).model(2)
 
 
