@@ -109,7 +109,7 @@ def _knee_before(now: Knee) -> Knee | None:
     name = state.source().scoped("knees")
     before, last = widgets.store().get(name, (None, None))
     if last and causes(last, now):
-        before = last
+        before = last if last.settings.method == now.settings.method else None  # another method is a new start
     widgets.store()[name] = before, now
     return before
 
@@ -118,7 +118,7 @@ def _gains(analysis: rdfa.Analysis, r: int) -> None:
     with st.container(height=_TITLE_PIXELS, border=False):
         st.markdown(
             "**What each r buys**",
-            help="Above, the most that so many factors could explain, by the count. Below, how well your model "
+            help="Above, the evidence of the count, which needs no model. Below, how well your model "
             "predicts the validation rows with each r, beside the best simple rival. Click to choose r.",
         )
     most = min(max(_R_ALWAYS_SHOWN, state.headline_r(analysis) + state.R_PAST_SUGGESTION, r), state.most_r())

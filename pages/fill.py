@@ -52,7 +52,8 @@ def render() -> None:
         about_file = _download(table, report, key)
     rows = widgets.window(report.filled.index, "fill") if gap == _ALL_ROWS else plots.around(*gap)
     widgets.chart(plots.filled_channel(report, name, rows, level), "filled channel")
-    st.caption(widgets.bullets([about_file, *(note for note in report.notes if note not in report.doubts)]))
+    notes = [about_file, *(note for note in report.notes if note not in report.doubts)]
+    st.expander("How the file was filled").markdown(widgets.bullets(notes))
     _check(report, level)
     widgets.folded_table(lambda: report.cells, "Filled cells and their intervals")
     widgets.folded_table(lambda: report.mask.astype(int), "Mask of filled cells")
@@ -110,10 +111,10 @@ def _download(table: rdfa.Table, report: FillReport, key: Hashable) -> str:
 def _check(report: FillReport, level: float) -> None:
     check = report.check[report.check["missing"] > 0]
     if check["hidden"].any():
-        st.markdown("**How good are the fills?**")
-        st.caption(
-            f"{count(int(check['hidden'].sum()), 'known value')} were hidden from the model, in gaps shaped like the "
-            "file's own, and filled. Errors are mean absolute errors, in each channel's units."
+        st.markdown(
+            "**How good are the fills?**",
+            help=f"{count(int(check['hidden'].sum()), 'known value')} were hidden from the model, in gaps shaped like "
+            "the file's own, and filled. Errors are mean absolute errors, in each channel's units.",
         )
     if (check["interpolation error"] > 0).any():
         widgets.chart(plots.errors(check), "fill errors")

@@ -72,7 +72,7 @@ def _by_channel(analysis: rdfa.Analysis, comparison: validation.Comparison) -> N
 def _where_factors_pay(analysis: rdfa.Analysis, comparison: validation.Comparison) -> None:
     st.markdown("**Where factors pay**")
     with st.container(gap=None):
-        tasks = [(_at_all_horizons(analysis), payoff.about_horizons), (_hiding_each(), payoff.about_the_others)]
+        tasks = [(_hiding_each(), payoff.about_the_others), (_at_all_horizons(analysis), payoff.about_horizons)]
 
     def draw() -> bool:
         lines = [payoff.about_channels(comparison)]
@@ -83,7 +83,7 @@ def _where_factors_pay(analysis: rdfa.Analysis, comparison: validation.Compariso
                 st.markdown(f"{widgets.bullets(lines)}\n- :gray[Computing…]")
                 return False
             if job.result is not None:  # its own view says why there is none
-                lines.append(in_words(job.result))
+                lines.insert(-1, in_words(job.result))
         st.markdown(widgets.bullets(lines))
         return True
 

@@ -113,7 +113,7 @@ def _estimate(inputs: _Inputs, now: Nowcast, top: Container) -> None:
     widgets.chart(plots.periods(now, _PERIODS_SHOWN), "nowcast")
     if not inputs.model.slow_channels:
         _without_slow_channels()
-    st.caption(widgets.bullets(now.notes))
+    st.expander("How it is estimated").markdown(widgets.bullets(now.notes))
     table = now.table[::-1].assign(stamped=lambda table: widgets.stamps(table.index)).set_index("period")
     table.loc[table["measured"].notna(), ["estimate", "lower", "upper"]] = float("nan")
     spread = now.upper - now.lower or table["measured"].std()

@@ -57,10 +57,10 @@ def about_horizons(comparisons: Sequence[Comparison]) -> str:
 
 
 def about_channels(comparison: Comparison) -> str:
-    leads = comparison.leads.dropna()
+    leads, ahead = comparison.leads.dropna(), f"{count(comparison.horizon, 'step')} ahead"
     if (won := leads[leads > TIE]).empty:
-        return "In no channel are they ahead of every baseline."
+        return f"In no channel do they lead every baseline {ahead}."
     return (
-        f"They lead every baseline in {len(won)} of {count(len(leads), 'channel')}, by up to {won.iloc[0]:.1f} points: "
-        f"{listing(won.index, _NAMED)}."
+        f"{ahead}, they lead every baseline in {len(won)} of {count(len(leads), 'channel')}, by up to "
+        f"{won.iloc[0]:.1f} points: {listing(won.index, _NAMED)}."
     )

@@ -86,7 +86,7 @@ def gains(
     room = max(max(known) - min(known), _LEAST_FIT_RANGE) / 2
     title = {"xref": "paper", "yref": "paper", "x": 0, "xanchor": "left", "yanchor": "bottom", "showarrow": False}
     notes = [
-        title | {"y": 1, "text": "Variance that r factors can explain (%)"},
+        title | {"y": 1, "text": "Variance explained, by the count (%)"},
         title | {"y": 0.42, "text": f"Fit to unseen data, {ahead} ahead (%){' · computing…' if is_waiting else ''}"},
     ]
     ends = [-0.5, places[-1] + 0.5]

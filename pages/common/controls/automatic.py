@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 import rdfa_core as rdfa
-from pages.common.controls import presets, widgets
+from pages.common.controls import presets, showing, widgets
 from pages.common.controls.widgets import bullets, plain, store
 from pages.common.loading.sources import UPLOAD
 from pages.common.session import jobs, state
@@ -71,6 +71,10 @@ def line(*, explained: bool = False) -> None:
             st.button(
                 "Prepare it for me", on_click=store().update, args=(asked,), help=hint, type="tertiary", icon=icon
             )
+        if not explained and (notes := {*state.require_table().notes, *state.require_prepared().notes}):
+            label = f"{count(len(notes), 'note')} on the data"
+            if st.button(label, type="tertiary", icon=":material/table_chart:"):
+                showing.go("data", "Overview")
         if explained and advised and is_advised:
             st.popover("Why", type="tertiary").markdown(bullets(advised.reasons))
     if (failure := store().get(_name("preparation failure"))) and explained:

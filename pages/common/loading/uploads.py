@@ -57,6 +57,7 @@ def use(source: Source) -> None:
 def switch_to(kind: str) -> None:
     """Go back to the last data of this kind. If there is none yet, the Data page asks for it."""
     store()["source kind"] = kind
+    store().pop(_DEMO_WANTED, None)
     store().pop("pending", None)
     first = Source() if kind == DEMO and smart_building.find() else _SIMULATED.get(kind)
     if source := store().get(f"last {kind}", first):
@@ -177,16 +178,19 @@ def _fetch_demo() -> None:
         f"Repository, or fetch [sml2010.zip]({smart_building.URL}) yourself and upload it. "
         "Until then, the data below stays in use."
     )
-    attempt = store().get("demo attempt", 0)
+    attempt, download = store().get("demo attempt", 0), st.container()
+    hint = "It is checked, then kept in your cache folder."
+    uploader("Or upload sml2010.zip", "demo", lambda files: store().update(zip=files), hint=hint, several=False)
     try:
-        if store().get(_DEMO_WANTED) and not attempt:
-            jobs.compute("Downloading", attempt, smart_building.fetch)
-        else:
-            jobs.on_request("Download from UCI", "Downloading", attempt, smart_building.fetch, hint="One small file.")
-        hint = "It is checked, then kept in your cache folder."
-        uploader("Or upload sml2010.zip", "demo", lambda files: store().update(zip=files), hint=hint, several=False)
         if files := store().pop("zip", None):
             smart_building.install(files.contents[0])
+            st.rerun()
+        work = "Downloading", attempt, smart_building.fetch
+        with download:
+            if store().get(_DEMO_WANTED) and not attempt:
+                jobs.compute(*work)
+            else:
+                jobs.on_request("Download from UCI", *work, hint="One small file.")
     except rdfa.RdfaError as error:
         store()["demo attempt"] = attempt + 1
         st.error(plain(error), icon=":material/error:")
