@@ -8,7 +8,8 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 # A name in braces, with whatever follows it. Regular expressions have digits there, and CSS has a space.
-FIELD = re.compile(r"(?<!%)\{[A-Za-z_][^{}]*\}")
+# Plotly and JavaScript mark their own fields with % and $.
+FIELD = re.compile(r"(?<![%$])\{[A-Za-z_][^{}]*\}")
 
 
 def unfilled_fields(source):
