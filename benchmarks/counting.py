@@ -30,7 +30,7 @@ def one_draw(design: Design, seed: int) -> list[bool]:
     right, clear = analysis.r == design.r, analysis.suggestion.verdict == "clear"
     filtered, ddr, _ = diagnostics.classical_opinions(analysis).values()
     series = ((frame - frame.mean()) / frame.std(ddof=0)).to_numpy()
-    published = criteria.hallin_liska(criteria.Sample(series, series, 8, 2))
+    published = criteria.hallin_liska(criteria.CriterionInput(series, series, 8, 2))
     return [right, clear, clear and not right, *(answer == design.r for answer in (ddr, published, filtered))]
 
 

@@ -46,7 +46,7 @@ def classical_opinions(analysis: Analysis) -> dict[str, int]:
     series, filtered = _standardised(analysis.prepared.series), _standardised(analysis.identification.filtered())
     rows, channels = filtered.shape
     most = min(max(min(_USUAL_MOST, channels // 2), len(analysis.shares)), rows // _ROWS_PER_FACTOR)
-    sample = criteria.Sample(series, filtered, most, analysis.settings.n)
+    sample = criteria.CriterionInput(series, filtered, most, analysis.settings.n)
     return {each.name: each.rule(sample) for each in criteria.CRITERIA}
 
 

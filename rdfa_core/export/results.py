@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rdfa_core.analysis import diagnostics
-from rdfa_core.analysis.final import Final, final_model
+from rdfa_core.analysis.final import Final
 from rdfa_core.analysis.pipeline import Analysis
 from rdfa_core.analysis.validation import Comparison
 from rdfa_core.facade.factor_model import FactorModel
@@ -40,23 +40,6 @@ class Results:
     uncertainty: Uncertainty | None
 
 
-def gather_results(
-    analysis: Analysis,
-    model: FactorModel,
-    comparison: Comparison,
-    validation: pd.DataFrame,
-    final: Final | None = None,
-    factors: Interpretation | None = None,
-    uncertainty: Uncertainty | None = None,
-) -> Results:
-    """Predictions cover the validation data. Forecasts come from the ``final`` model, which is fitted here if need be.
-
-    ``factors`` gives the rotation and the names in every table, and ``uncertainty`` must be of ``factors.model``.
-    """
-    results = gather_validated(analysis, model, comparison, validation, factors, uncertainty)
-    return with_forecasts(results, final or final_model(model, analysis.prepared.source, validation))
-
-
 def gather_validated(
     analysis: Analysis,
     model: FactorModel,
@@ -65,7 +48,10 @@ def gather_validated(
     factors: Interpretation | None = None,
     uncertainty: Uncertainty | None = None,
 ) -> Results:
-    """All but the forecasts, which wait for a refit on all rows. It is enough for the report."""
+    """All but the forecasts, which wait for a refit on all rows. It is enough for the report.
+
+    ``factors`` gives the rotation and the names in every table, and ``uncertainty`` must be of ``factors.model``.
+    """
     factors = factors or interpret(model, data=analysis.prepared.source)
     progress.report("Gathering the tables")
     measured = model.observe(validation).measured

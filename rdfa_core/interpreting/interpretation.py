@@ -13,7 +13,7 @@ from rdfa_core.facade.factor_model import FactorModel
 from rdfa_core.interpreting import measuring, misfit, ordering
 from rdfa_core.interpreting.cards import Card, cycle_of, percent
 from rdfa_core.interpreting.effects import MOVED, Effects, corrected_responses, effects_of, period_quartiles
-from rdfa_core.interpreting.measuring import Sample
+from rdfa_core.interpreting.measuring import MeasuredRows
 from rdfa_core.interpreting.names import complete, renamed
 from rdfa_core.models import structure
 from rdfa_core.preparing.frames import Data
@@ -36,7 +36,7 @@ IDENTIFIABILITY = (
 class Measured:
     """The factors in the rows of ``sample``: their series, and channels by factors."""
 
-    sample: Sample
+    sample: MeasuredRows
     series: FloatArray
     loadings: FloatArray
     shares: FloatArray
@@ -231,7 +231,7 @@ def interpret(
     varimax, model = checked("varimax", varimax, bool), replace(model, whitening=None)
     named = complete(names, model)
     if data is not None:
-        model, effects, measured = _as_measured(model, Sample.of(model, data), varimax)
+        model, effects, measured = _as_measured(model, MeasuredRows.of(model, data), varimax)
         return Interpretation(model, varimax, named, effects, measured)
     model = model.varimax() if varimax else model.rotated(structure.share_axes(model.described, model.r))
     implied = effects_of(model)
@@ -239,7 +239,7 @@ def interpret(
     return Interpretation(model, varimax, named, effects_of(model))
 
 
-def _as_measured(model: FactorModel, sample: Sample, varimax: bool) -> tuple[FactorModel, Effects, Measured]:
+def _as_measured(model: FactorModel, sample: MeasuredRows, varimax: bool) -> tuple[FactorModel, Effects, Measured]:
     """The series are made uncorrelated in the sample, and rotated by their correlations with its channels."""
     r, reach, series = model.r, model.reach, sample.series(model)
     whitening = measuring.whitening(series, model.confinement.described(r), sample.row_weights)

@@ -23,7 +23,7 @@ _RIDGE = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class MeasuredRows:
     """Rows in which factors are measured.
 
     Attributes:
@@ -36,7 +36,7 @@ class Sample:
     levels: FloatArray
 
     @classmethod
-    def of(cls, model: FittedModel, data: Data) -> "Sample":
+    def of(cls, model: FittedModel, data: Data) -> "MeasuredRows":
         observed, transform = model.observe(data), model.transform
         levels, missing = observed.levels, np.isnan(observed.levels)
         if missing[:, transform.differences > 0].any():
@@ -75,7 +75,7 @@ def whitening(series: FloatArray, groups: list[slice], row_weights: FloatArray) 
 
 
 def loadings_at(
-    sample: Sample, series: FloatArray, delays: IntArray, row_weights: FloatArray | None = None
+    sample: MeasuredRows, series: FloatArray, delays: IntArray, row_weights: FloatArray | None = None
 ) -> FloatArray:
     """Channels by factors: the correlation with the series at the channel's delay, where the channel was measured."""
     loadings = np.zeros(delays.shape)
@@ -85,7 +85,11 @@ def loadings_at(
 
 
 def measure(
-    model: FittedModel, sample: Sample, series: FloatArray, delays: IntArray, row_weights: FloatArray | None = None
+    model: FittedModel,
+    sample: MeasuredRows,
+    series: FloatArray,
+    delays: IntArray,
+    row_weights: FloatArray | None = None,
 ) -> tuple[FloatArray, FloatArray]:
     """The loadings and the shares, channels by factors.
 

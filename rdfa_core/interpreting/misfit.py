@@ -6,7 +6,7 @@ import pandas as pd
 from rdfa_core.interpreting import measuring
 from rdfa_core.interpreting.cards import Card, percent
 from rdfa_core.interpreting.effects import Effects
-from rdfa_core.interpreting.measuring import Sample
+from rdfa_core.interpreting.measuring import MeasuredRows
 from rdfa_core.models.factor import FittedModel
 from rdfa_core.support.messages import Message, Remedy
 from rdfa_core.support.text import count, listing
@@ -32,7 +32,7 @@ def of_the_model(model: FittedModel, effects: Effects) -> list[str]:
     return [Message(text, WANDERING, channels=np.array(model.channels)[effects.variance > _TOO_MUCH_VARIANCE])]
 
 
-def in_the_data(model: FittedModel, effects: Effects, sample: Sample, common_share: pd.Series) -> list[str]:
+def in_the_data(model: FittedModel, effects: Effects, sample: MeasuredRows, common_share: pd.Series) -> list[str]:
     measured = common_share.drop(sample.unmeasured)
     found = [_missed_variance(model, sample, measured), _other_shares(model, effects, measured)]
     if len(sample.unmeasured):
@@ -49,7 +49,7 @@ def of_the_cards(model: FittedModel, cards: list[Card]) -> list[str]:
     return [Message(text, "factor is a link", Remedy.LINKED_NOISE)]
 
 
-def _missed_variance(model: FittedModel, sample: Sample, measured: pd.Series) -> str:
+def _missed_variance(model: FittedModel, sample: MeasuredRows, measured: pd.Series) -> str:
     """A link counts as one channel, since a principal component would be spent on it."""
     links = model.confinement.members[:, len(model.blocks) :].T
     twins = [model.channels[each] for members in links for each in np.flatnonzero(members)[1:]]

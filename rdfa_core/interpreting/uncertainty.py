@@ -166,7 +166,7 @@ def _measured_again(
     model: FactorModel, delays: IntArray, fits: list[FittedModel], refits: Refits
 ) -> tuple[_Replicated, _Replicated]:
     """The loadings and shares of each refit's own series, measured with that refit's weights on the rows."""
-    sample, groups = measuring.Sample.of(model, refits.rows), model.confinement.described(model.r)
+    sample, groups = measuring.MeasuredRows.of(model, refits.rows), model.confinement.described(model.r)
     shown, present = sample.series(model), sample.row_weights
     block_of_row = ((present.cumsum() - 1).clip(min=0) * refits.weights.shape[1] // present.sum()).astype(int)
     replicates = []

@@ -1,6 +1,6 @@
 """The established criteria for r, which give second opinions, and their registry.
 
-To add one, write a function of a ``Sample`` here and put ``@criterion`` on it. The dashboard, the report, the
+To add one, write a function of a ``CriterionInput`` here and put ``@criterion`` on it. The dashboard, the report, the
 workbook and the benchmark all follow ``CRITERIA``.
 """
 
@@ -30,7 +30,7 @@ _TINY = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class CriterionInput:
     """What a criterion may look at. Both series are ``(N, m)``, standardised, with their gaps closed up.
 
     Attributes:
@@ -46,7 +46,7 @@ class Sample:
     order: int
 
 
-Rule = Callable[[Sample], int]
+Rule = Callable[[CriterionInput], int]
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def criterion(name: str, short: str, about: str, *, is_static: bool = False) -> 
 
 
 @criterion("Hallin-Liška", "Hallin-Liška", "Hallin-Liška is made for many channels, and misses weak factors in few.")
-def hallin_liska(sample: Sample) -> int:
+def hallin_liska(sample: CriterionInput) -> int:
     """The logarithmic criterion of Hallin and Liška (2007), with penalty p1 and a Bartlett window of √N.
 
     The penalty is multiplied by a constant c. The answer is that of the second stretch of c over which
@@ -107,7 +107,7 @@ def hallin_liska(sample: Sample) -> int:
 
 
 @criterion("Dynamic eigenvalue-difference ratio", "DDR", "The dynamic eigenvalue-difference ratio never answers 0.")
-def eigenvalue_difference_ratio(sample: Sample) -> int:
+def eigenvalue_difference_ratio(sample: CriterionInput) -> int:
     """DDR of Avarucci, Cavicchioli, Forni and Zaffaroni.
 
     With μ the mean dynamic eigenvalues: the largest ``(μ_k - μ_k+1) / max(μ_k+1 - μ_k+2, μ_last)``.
@@ -120,7 +120,7 @@ def eigenvalue_difference_ratio(sample: Sample) -> int:
 @criterion(
     "Bai-Ng (counts static factors)", "Bai-Ng", "Bai-Ng counts each lag of a factor as another factor.", is_static=True
 )
-def bai_ng(sample: Sample) -> int:
+def bai_ng(sample: CriterionInput) -> int:
     """IC_p2 of Bai and Ng (2002). It counts static factors: r dynamic ones can give up to r(n + 1)."""
     rows, channels = sample.series.shape
     most = max(min(sample.most * (sample.order + 1), channels // 2, rows // 2), 1)

@@ -7,8 +7,8 @@ import rdfa_core as rdfa
 from rdfa_core.analysis import diagnostics
 from rdfa_core.export.recipe import Recipe
 from rdfa_core.export.report import report
-from rdfa_core.export.results import gather_results
 from tests.helpers.awkward import awkward_case
+from tests.helpers.results import gather_results
 
 
 def outcome(seed):

@@ -20,12 +20,13 @@ from rdfa_core.export.glossary import GLOSSARY
 from rdfa_core.export.quoting import command_line
 from rdfa_core.export.recipe import Recipe, Sample
 from rdfa_core.export.report import report
-from rdfa_core.export.results import details_table, gather_results, gather_validated
+from rdfa_core.export.results import details_table, gather_validated
 from rdfa_core.interpreting.interpretation import interpret
 from rdfa_core.interpreting.uncertainty import uncertainty
 from rdfa_core.plots import fit, series
 from rdfa_core.preparing.series import prepare
 from rdfa_core.settings import Settings
+from tests.helpers.results import gather_results
 
 AWKWARD = ["=1+1", "+SUM(A1)", "-2+3", "@cmd", "{=1+1}", "a;=1+1"]
 

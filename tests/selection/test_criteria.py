@@ -5,9 +5,9 @@ import pytest
 
 import rdfa_core as rdfa
 from rdfa_core.analysis import diagnostics
-from rdfa_core.export.results import gather_results
 from rdfa_core.selection import criteria
 from tests.helpers.common import sample
+from tests.helpers.results import gather_results
 
 
 def direct_ddr(series, most):

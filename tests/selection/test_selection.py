@@ -71,10 +71,10 @@ def test_the_classical_criteria_find_what_they_are_built_for():
     shocks = rng.standard_normal((601, 2))
     series = np.hstack([shocks[1:], shocks[:-1]]) @ rng.standard_normal((4, 80)) + rng.standard_normal((600, 80))
     series /= series.std(axis=0)
-    panel, noise = criteria.Sample(series, series, 8, 1), rng.standard_normal((600, 80))
+    panel, noise = criteria.CriterionInput(series, series, 8, 1), rng.standard_normal((600, 80))
     assert criteria.bai_ng(panel) == 4
     assert criteria.hallin_liska(panel) == criteria.eigenvalue_difference_ratio(panel) == 2
-    assert criteria.bai_ng(criteria.Sample(noise, noise, 8, 1)) == 0
+    assert criteria.bai_ng(criteria.CriterionInput(noise, noise, 8, 1)) == 0
 
 
 def test_a_new_alpha_is_a_new_quantile_of_the_same_draws(analysis, truth):

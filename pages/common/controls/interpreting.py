@@ -15,7 +15,7 @@ from pages.common.session import jobs, state
 from pages.common.sharing import setups
 from rdfa_core.interpreting import names
 from rdfa_core.interpreting.interpretation import Interpretation, interpret
-from rdfa_core.interpreting.measuring import Sample
+from rdfa_core.interpreting.measuring import MeasuredRows
 from rdfa_core.interpreting.refits import Refits, refit_in_blocks
 from rdfa_core.interpreting.uncertainty import Uncertainty, from_refits
 from rdfa_core.project.contents import FactorNames, Setup
@@ -39,7 +39,7 @@ def unsuitable_data(model: rdfa.FactorModel, key: Hashable) -> rdfa.RdfaError | 
     if _identity(model) is not None:
         return None
     try:
-        jobs.compute("Preparing the rows", key, partial(Sample.of, model, state.require_split().train))
+        jobs.compute("Preparing the rows", key, partial(MeasuredRows.of, model, state.require_split().train))
     except rdfa.RdfaError as error:
         return error
     return None

@@ -6,7 +6,7 @@ from rdfa_core.errors import RdfaError
 from rdfa_core.reading.columns import Column, Columns
 from rdfa_core.reading.context import Context
 from rdfa_core.reading.errors import NoTableError
-from rdfa_core.reading.layout.body import Block, note_rest, read_block
+from rdfa_core.reading.layout.body import HeadedTable, note_rest, read_block
 from rdfa_core.reading.layout.cell_grid import CellGrid
 from rdfa_core.reading.layout.cells import Kind, differing_words, kind_of, row_text
 from rdfa_core.reading.times.time_columns import guess_time_columns
@@ -40,7 +40,9 @@ def read_blocks(grid: CellGrid, context: Context) -> Columns:
     return replace(head, further=further)
 
 
-def _further_blocks(grid: CellGrid, first: Block, time: list[str], context: Context, record: Context) -> list[Block]:
+def _further_blocks(
+    grid: CellGrid, first: HeadedTable, time: list[str], context: Context, record: Context
+) -> list[HeadedTable]:
     """The tables below the first, for as long as they have its time columns. Notes go to ``record``."""
     blocks, empty = [], []
     for k, part in enumerate(grid.parts([table.start for table in first.further])):
@@ -63,7 +65,7 @@ def _further_blocks(grid: CellGrid, first: Block, time: list[str], context: Cont
     return blocks
 
 
-def _time_names(block: Block, context: Context) -> list[str]:
+def _time_names(block: HeadedTable, context: Context) -> list[str]:
     wanted = context.options.time_columns
     try:
         if wanted is None:
@@ -73,7 +75,7 @@ def _time_names(block: Block, context: Context) -> list[str]:
         return []
 
 
-def _are_series(blocks: list[Block], depth: int) -> bool:
+def _are_series(blocks: list[HeadedTable], depth: int) -> bool:
     """Whether the tables are series under like headings, and not a table with appendices such as "Maxima"."""
     if _label_columns(blocks) or not any(block.titles for block in blocks[1:]):
         return True
@@ -85,7 +87,7 @@ def _are_series(blocks: list[Block], depth: int) -> bool:
     return False
 
 
-def _label_columns(blocks: list[Block]) -> dict[str, list[str]]:
+def _label_columns(blocks: list[HeadedTable]) -> dict[str, list[str]]:
     """By name, the columns of labels that have one cell throughout each table, and those cells if they differ."""
     labels = [{c.name: c.sample(1)[0] for c in block.columns.items if _is_label(c)} for block in blocks]
     shared = {name: [own[name] for own in labels] for name in labels[0] if all(name in own for own in labels)}
@@ -100,7 +102,7 @@ def _is_label(column: Column) -> bool:
     return (is_named or kind_of(sample[0]) is Kind.TEXT) and not column.codes().any()
 
 
-def _labelled(blocks: list[Block], depth: int) -> list[Columns]:
+def _labelled(blocks: list[HeadedTable], depth: int) -> list[Columns]:
     """Each table under the fewest labels that tell it from the others: from its columns, else from its last titles."""
     label_columns = _label_columns(blocks)
     titles = [differing_words([block.titles[k] for block in blocks]) for k in range(-depth, 0)]

@@ -26,7 +26,7 @@ _MISFIT_SHARE = 0.05
 
 
 @dataclass(frozen=True)
-class Block:
+class HeadedTable:
     """One table of a grid, its header, and the tables that follow it."""
 
     columns: Columns
@@ -47,7 +47,7 @@ def note_rest(tables: list[FurtherTable], context: Context) -> None:
         )
 
 
-def read_block(grid: CellGrid, context: Context, offset: int = 0, like: Block | None = None) -> Block:
+def read_block(grid: CellGrid, context: Context, offset: int = 0, like: HeadedTable | None = None) -> HeadedTable:
     """The first table in a grid that starts ``offset`` rows into its file, as named columns.
 
     A table that follows the one it is ``like`` takes its header if it has none, and its own goes without notes.
@@ -81,7 +81,7 @@ def read_block(grid: CellGrid, context: Context, offset: int = 0, like: Block | 
         for j, name in enumerate(names)
     ]
     columns = Columns(items, rows, {name: j for j, name in enumerate(names)}, rows[misfit])
-    return Block(columns if keep.all() else columns.filter(keep), header, further)
+    return HeadedTable(columns if keep.all() else columns.filter(keep), header, further)
 
 
 def _plain_columns(shape: Shape, context: Context) -> list[int]:
