@@ -15,7 +15,7 @@ from benchmarks.common import print_table
 from benchmarks.waiting import unit
 from tests.browser import driver
 
-ROUNDS = 3
+ROUNDS = 2
 FILES = {"Air quality": "AirQualityUCI.csv", "Treasury yields": "daily-treasury-rates.csv", "FRED-MD": "fred_md.csv"}
 # Part of each slider's label, and two places on it that are not its default.
 SLIDERS = {

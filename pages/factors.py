@@ -46,12 +46,12 @@ def render() -> None:
         widgets.doubts(summary.about_the_count(analysis.ball))
         remedies.differencing(summary.wandering(analysis.ball))
     left, right = st.columns(2, gap="medium")
-    with right:
-        _gains(analysis, r)
     # The ball takes longest, so all above is drawn first.
     with left:
         analysis = state.require_solved()
         _knee(analysis, r)
+    with right:
+        _gains(analysis, r)
     if analysis.suggestion != analysis.first_suggestion:
         _answer(answer, analysis, analysis.suggestion)
     story = st.container()

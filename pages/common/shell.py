@@ -52,6 +52,7 @@ def run() -> None:
     try:
         if (workspace := keeping.join()) is None:
             return
+        workspace.bench.note_click()
         if page.url_path:
             _draw(page, workspace.token)
         else:

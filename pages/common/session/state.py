@@ -51,9 +51,9 @@ class Split:
 
 
 def source() -> Source:
-    if "source" not in store():
-        store()["source"] = first_source()
-    return store()["source"]
+    if "source" not in (values := store()):
+        values["source"] = first_source()
+    return values["source"]
 
 
 def first_source() -> Source:
@@ -66,7 +66,8 @@ def setting_name(name: str) -> str:
 
 
 def settings() -> Settings:
-    chosen = {item.name: store().get(setting_name(item.name)) for item in fields(Settings)}
+    values = store()  # once, since a page asks for the settings dozens of times and each look-up goes through Streamlit
+    chosen = {item.name: values.get(setting_name(item.name)) for item in fields(Settings)}
     return Settings(**{name: value for name, value in chosen.items() if value is not None})
 
 
@@ -90,9 +91,10 @@ def loaded_validation(files: Files, of: Source | None = None) -> rdfa.Table:
 
 def preparation() -> rdfa.Preparation:
     """The choices of the Data page, less channels that a new reading of the file no longer has."""
-    known, chosen = store().get(source().scoped("columns")), {}
+    values, scoped = store(), source().scoped
+    known, chosen = values.get(scoped("columns")), {}
     for item in fields(rdfa.Preparation):
-        value = store().get(source().scoped(item.name))
+        value = values.get(scoped(item.name))
         if isinstance(value, list) and item.name != "cycles":
             value = [ALL] if EVERY_CHANNEL in value else [name for name in value if known is None or name in known]
         if value not in (None, "", []):

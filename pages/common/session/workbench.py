@@ -20,6 +20,7 @@ MOST_RESULTS = 200  # a tour of every view makes a few dozen, so several setting
 MOST_BYTES = 1_000_000_000  # twice the largest upload
 _LARGE_TEXT = 10_000  # characters; shorter texts are names and notes, too small to matter
 ALWAYS_KEPT = 12  # enough for the page in view
+_CLICK_SECONDS = 1.0  # enough to draw a page whose results are known
 _REST_SECONDS = 0.1  # longer than the gap between two stages of a page, so that they run undisturbed
 
 
@@ -108,6 +109,11 @@ class Workbench:
         self._blocks: dict[Job, dict[int, int]] = {}
         self._lock = threading.RLock()
         self.closed = False
+        self._clicked = -_CLICK_SECONDS
+
+    def note_click(self) -> None:
+        """Background work rests for a moment, while the page is drawn."""
+        self._clicked = time.monotonic()
 
     def find(self, stage: str, inputs: Hashable) -> Job | None:
         return self._jobs.get((stage, inputs))
@@ -162,6 +168,8 @@ class Workbench:
             return all(job.finished.is_set() for job in self._jobs.values())
 
     def _is_busy(self) -> bool:
+        if time.monotonic() < self._clicked + _CLICK_SECONDS:
+            return True
         with self._lock:
             return any(not job.gives_way and not job.finished.is_set() for job in self._jobs.values())
 
