@@ -132,7 +132,8 @@ class Trials:
 
 def _fit_and_score(fitter: Fitter, held_back: HeldBack, task: tuple[Form, Parameters]) -> tuple[Parameters, Score]:
     form, start = task
-    fit = fitter.fit(start, form.r, form.shrinkage)
+    # Hold-out errors hardly depend on the width of the bands.
+    fit = fitter.fit(start, form.r, form.shrinkage, roughly=True)
     return fit.parameters, held_back.score(fitter.estimate(fit), horizons_for(len(held_back.series)))
 
 
