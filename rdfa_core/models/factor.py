@@ -44,6 +44,7 @@ class FittedModel(LinearModel):
         converged: whether the fit settled.
         shrinkage: how far the fit was drawn towards unrelated channels, from 0 to 1.
         whitening: what makes the factors' series uncorrelated in the data that ``interpret`` was given, if any.
+        spread_as: in a refit, the ``spread`` of the first fit, so that both have the same kind of series.
         trained_on: the first and last time, or row, of the training data; ``None`` if a file does not say.
     """
 
@@ -59,6 +60,7 @@ class FittedModel(LinearModel):
     preparation: Preparation
     confined: ConfinedFactors | None = field(default=None, repr=False)
     whitening: FloatArray | None = field(default=None, repr=False)
+    spread_as: tuple[bool, ...] | None = field(default=None, repr=False)
 
     @property
     def r(self) -> int:
@@ -103,7 +105,7 @@ class FittedModel(LinearModel):
 
     def with_parameters(self, whole: Estimate) -> Self:
         """With other values for the same factors."""
-        return replace(self, **parameters_of(whole, self.r, self.blocks))
+        return replace(self, **parameters_of(whole, self.r, self.blocks), spread_as=self.spread)
 
     def rotated(self, rotation: FloatArray) -> Self:
         """With the first factors, and their series, turned by an orthogonal matrix. A block can only change sign."""
@@ -246,13 +248,18 @@ class FittedModel(LinearModel):
 
     @cached_property
     def series_filter(self) -> SeriesFilter:
-        return series.series_filter(self.described, self.confinement.described(self.r))
+        return series.series_filter(self.described, self.confinement.described(self.r), self.spread)
+
+    @cached_property
+    def spread(self) -> tuple[bool, ...]:
+        """For the general factors and for each block, whether channels weigh their lags each in its own way."""
+        groups = self.confinement.described(self.r)
+        return self.spread_as or tuple(series.is_spread_over_lags(self.described, group) for group in groups)
 
     @property
     def reach(self) -> int:
         """How many lags of the series, either way, it takes to explain the channels: 0, or n."""
-        groups = self.confinement.described(self.r)
-        return (len(self.noise) - 1) * any(series.is_spread_over_lags(self.described, group) for group in groups)
+        return (len(self.noise) - 1) * any(self.spread)
 
     def _factor_interval(self, levels: FloatArray, level: float, index: pd.Index) -> Interval:
         """For the last rows of ``levels``, as many as ``index`` has."""

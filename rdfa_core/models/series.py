@@ -44,16 +44,16 @@ class SeriesFilter:
         return SeriesFilter(weights @ self.feedback @ np.linalg.inv(weights), weights @ self.gains)
 
 
-def series_filter(described: Estimate, groups: list[slice]) -> SeriesFilter:
-    """Each group of factors has its own components. Rotating the factors of a group rotates their series alike."""
+def series_filter(described: Estimate, groups: list[slice], spread: tuple[bool, ...]) -> SeriesFilter:
+    """Each group has its own components, unless it is ``spread``. Rotating its factors rotates their series alike."""
     count, _, factors = described.loadings.shape
     order = max(len(described.ar) - 1, len(described.dynamics), count - 1) + _SPARE_LAGS
     standardised = structure.standardised(described)
     feedback, gains = np.zeros((order, factors, factors)), np.zeros((order + 1, factors, factors))
-    for group in groups:
+    for group, is_spread in zip(groups, spread, strict=True):
         own = replace(standardised, loadings=standardised.loadings[:, :, group])
         own = replace(own, dynamics=own.dynamics[:, group, group])
-        if is_spread_over_lags(described, group):
+        if is_spread:
             own = _through_the_ar_filter(own)
         responses = structure.responses(own.ar, own.loadings, own.dynamics, order + 1)
         weights = _component_weights(structure.common_covariance(own), responses[:count])

@@ -197,7 +197,7 @@ def test_names_and_intervals_reach_every_table_and_the_report_as_text(analysis, 
     model, validation, names = analysis.model(2), truth.frame[1200:], ["=1+1", "</script><i>x"]
     factors = interpret(model, data=truth.frame[:1200], names=names)
     comparison, doubt = rdfa.compare(analysis, validation, r=2), uncertainty(factors.model, analysis)
-    results = gather_results(analysis, model, comparison, validation, None, factors, doubt)
+    results = gather_results(analysis, model, comparison, validation, factors, doubt)
     for title, table in results.tables.items():
         assert not re.search(r"Factor \d", table.to_csv()), title
     assert list(results.tables["Factor forecast"].columns.unique(0)) == names
