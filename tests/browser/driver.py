@@ -147,6 +147,7 @@ class Visitor:
 
     def settle(self):
         """Wait until every run of the script that the page has asked for has ended, and is drawn."""
+        self.page.bring_to_front()  # behind another tab, it gets one frame a second
         self.page.evaluate("patience => settled(patience)", PATIENCE_MS)
         return self
 
