@@ -110,9 +110,9 @@ def covered(design: Design, seed: int) -> list[float]:
     many = measuring.MeasuredRows.of(
         true_model, draw(replace(design, scenario=replace(s, samples=_POPULATION_ROWS)), seed)[0]
     )
-    series = many.series(true_model)
+    series = many.series
     whitening = measuring.whitening(series, groups, many.row_weights)
-    in_the_sample = measuring.MeasuredRows.of(true_model, frame).series(true_model) @ whitening
+    in_the_sample = measuring.MeasuredRows.of(true_model, frame).series @ whitening
     series = series @ whitening @ matching.closest_rotation(in_the_sample, shown.series.to_numpy(), groups)
     loadings, shares = measuring.measure(shown.model, many, series, shown.effects.delays)
     return [

@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any
 
+import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
@@ -11,7 +12,7 @@ import rdfa_core as rdfa
 from pages.common import shell
 from pages.common.controls import automatic, remedies, showing, widgets
 from pages.common.loading import welcome
-from pages.common.session import internals, jobs, state
+from pages.common.session import gains, internals, jobs, state
 from rdfa_core.analysis import diagnostics, summary
 from rdfa_core.analysis.changes import Knee, causes, what_moved
 from rdfa_core.analysis.validation import FACTOR_MODEL, FULL_ARMA
@@ -118,27 +119,25 @@ def _gains(analysis: rdfa.Analysis, r: int) -> None:
     with st.container(height=_TITLE_PIXELS, border=False):
         st.markdown(
             "**What each r buys**",
-            help="Above, the evidence of the count, which needs no model. Below, how well your model "
-            "predicts the validation rows with each r, beside the best simple rival. Click to choose r.",
+            help="Above, how much of the variance your model's factors carry with each r. Below, how well it "
+            "predicts the validation rows, beside the best simple rival. Click to choose r.",
         )
     most = min(max(_R_ALWAYS_SHOWN, state.headline_r(analysis) + state.R_PAST_SUGGESTION, r), state.most_r())
-    explained = 100 * analysis.shares.cumsum().reindex(range(most + 1))
-    explained[0] = 0
-    choices, data = sorted(range(most + 1), key=lambda each: abs(each - r)), state.require_split().validation
-    key, figures = (state.ball_key(), state.split_key()), dict[int, go.Figure]()
+    choices, split = sorted(range(most + 1), key=lambda each: abs(each - r)), state.require_split()
+    key, figures = (state.ball_key(), state.split_key()), dict[Hashable, go.Figure]()
 
     def draw() -> bool:
         if internals.is_fragment_run() and (state.chosen_r(), (state.ball_key(), state.split_key())) != (r, key):
             st.rerun()
-        known = state.comparisons_so_far(choices)
-        missing = [each for each in choices if each not in known]
-        if missing and internals.is_fragment_run():  # not at once, so that a visitor who is moving on costs nothing
-            state.compare_in_background(analysis, data, missing[0])
-        if len(known) not in figures:
-            scored = [each for each in known.values() if each]
-            figures[len(known)] = plots.gains(explained, scored, r, state.horizon(), is_waiting=bool(missing))
-        _clickable(figures[len(known)], "gains")
-        return not missing
+        known = gains.so_far(choices)
+        # Not at once, so that a visitor who is moving on costs nothing.
+        if known.waiting and internals.is_fragment_run():
+            gains.work_on(analysis, split, known.waiting[0])
+        if (stage := (len(known.shares), len(known.comparisons), len(known.waiting))) not in figures:
+            carried, is_waiting = 100 * pd.Series(known.shares, range(most + 1), float), bool(known.waiting)
+            figures[stage] = plots.gains(carried, known.comparisons, r, state.horizon(), is_waiting=is_waiting)
+        _clickable(figures[stage], "gains")
+        return not known.waiting
 
     jobs.keep_drawing(draw)
 

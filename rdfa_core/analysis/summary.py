@@ -58,7 +58,7 @@ def sizes(found: Count) -> str:
         return f"{which} would add no more than chance does."
     if strengths.shares[r] >= MATTERS:
         return f"{which} would be too close to chance to count."
-    return f"{which} beats chance, but would add only {strengths.shares[r]:.1%} of the variance."
+    return f"{which} beats chance, but is too weak to count."
 
 
 def why_another_r(explains: int, r: int, predicts: int | None) -> str:

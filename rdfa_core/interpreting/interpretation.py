@@ -241,7 +241,7 @@ def interpret(
 
 def _as_measured(model: FactorModel, sample: MeasuredRows, varimax: bool) -> tuple[FactorModel, Effects, Measured]:
     """The series are made uncorrelated in the sample, and rotated by their correlations with its channels."""
-    r, reach, series = model.r, model.reach, sample.series(model)
+    r, reach, series = model.r, model.reach, sample.series
     whitening = measuring.whitening(series, model.confinement.described(r), sample.row_weights)
     model, series = replace(model, whitening=whitening), series @ whitening
 

@@ -8,7 +8,6 @@ import pandas as pd
 from scipy.linalg import block_diag
 
 from rdfa_core.errors import RdfaError
-from rdfa_core.filtering.smoother import run_smoother
 from rdfa_core.models.factor import FittedModel
 from rdfa_core.preparing.frames import Data
 from rdfa_core.support import progress
@@ -30,23 +29,24 @@ class MeasuredRows:
         prepared: each (log) channel less its mean, trend and cycles, differenced as in the model. Gaps stay empty.
             A change just after a gap is from the model's estimate of the missing value.
         levels: the same rows as the smoother takes them.
+        series: of the model that they were prepared for.
     """
 
     prepared: pd.DataFrame
     levels: FloatArray
+    series: FloatArray
 
     @classmethod
     def of(cls, model: FittedModel, data: Data) -> "MeasuredRows":
         observed, transform = model.observe(data), model.transform
-        levels, missing = observed.levels, np.isnan(observed.levels)
-        if missing[:, transform.differences > 0].any():
-            levels = np.where(missing, run_smoother(model.system, observed.trusted, variances=False).mean, levels)
+        missing, smoothed = np.isnan(observed.levels), model.smoothed_series(observed.trusted, variances=False)
+        levels = np.where(missing, smoothed.channels, observed.levels)
         values = np.where(missing, np.nan, transform.differenced(levels) * transform.scale)
         prepared = pd.DataFrame(values, observed.regular.frame.index, list(model.channels))
         if (rows := int(prepared.notna().any(axis=1).sum())) < FEWEST_VALUES:
             text = f"Factors cannot be measured in {rows} rows. It takes at least {FEWEST_VALUES}."
             raise RdfaError(Message(text, "too few rows to measure", Remedy.WHOLE_PERIOD, Remedy.CHOOSE_DATA))
-        return cls(prepared, observed.trusted)
+        return cls(prepared, observed.trusted, smoothed.mean)
 
     @property
     def row_weights(self) -> FloatArray:
@@ -64,8 +64,8 @@ class MeasuredRows:
             progress.pulse()
             yield int(number), self.prepared.iloc[:, number].to_numpy()
 
-    def series(self, model: FittedModel) -> FloatArray:
-        return model.series_moments(self.levels, variances=False)[0]
+    def series_of(self, refit: FittedModel) -> FloatArray:
+        return refit.smoothed_series(self.levels, variances=False).mean
 
 
 def whitening(series: FloatArray, groups: list[slice], row_weights: FloatArray) -> FloatArray:

@@ -167,12 +167,12 @@ def _measured_again(
 ) -> tuple[_Replicated, _Replicated]:
     """The loadings and shares of each refit's own series, measured with that refit's weights on the rows."""
     sample, groups = measuring.MeasuredRows.of(model, refits.rows), model.confinement.described(model.r)
-    shown, present = sample.series(model), sample.row_weights
+    shown, present = sample.series, sample.row_weights
     block_of_row = ((present.cumsum() - 1).clip(min=0) * refits.weights.shape[1] // present.sum()).astype(int)
     replicates = []
     for done, (fit, pattern) in enumerate(zip(fits, [np.ones(refits.weights.shape[1]), *refits.weights], strict=True)):
         progress.report("Measuring the refits", done / len(fits))
-        weights, series = present * pattern[block_of_row], sample.series(fit)
+        weights, series = present * pattern[block_of_row], sample.series_of(fit)
         series = (series - series.mean(axis=0)) @ measuring.whitening(series, groups, weights)
         series = series @ matching.closest_rotation(series * weights[:, None], shown, groups)
         replicates.append(measuring.measure(model, sample, series, delays, weights))

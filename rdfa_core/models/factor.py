@@ -16,7 +16,7 @@ from rdfa_core.models import series, structure
 from rdfa_core.models.confined import ConfinedFactors
 from rdfa_core.models.linear import LONGEST_HORIZON, LinearModel
 from rdfa_core.models.observed import Interval, bounds, gaussian_width
-from rdfa_core.models.series import SeriesFilter
+from rdfa_core.models.series import SeriesFilter, SmoothedSeries
 from rdfa_core.preparing.choices import Preparation
 from rdfa_core.preparing.frames import Data
 from rdfa_core.settings import Settings
@@ -239,10 +239,10 @@ class FittedModel(LinearModel):
         first, second = (pd.DataFrame(x * scale, index, list(self.channels)) for x in (common, whole - common))
         return first, second
 
-    def series_moments(self, levels: FloatArray, *, variances: bool = True) -> tuple[FloatArray, FloatArray]:
-        """The mean and variance of each factor's series in each row of ``levels``."""
+    def smoothed_series(self, levels: FloatArray, *, variances: bool = True) -> SmoothedSeries:
+        """Without factors nothing is smoothed, and the channels keep their gaps."""
         if not self.factor_names:
-            return np.zeros((len(levels), 0)), np.zeros((len(levels), 0))
+            return SmoothedSeries(np.zeros((len(levels), 0)), np.zeros((len(levels), 0)), levels)
         source = self.series_filter if self.whitening is None else self.series_filter.then(self.whitening)
         return series.smoothed_series(self.whole, self.transform.differences, source, levels, variances=variances)
 
@@ -264,7 +264,7 @@ class FittedModel(LinearModel):
     def _factor_interval(self, levels: FloatArray, level: float, index: pd.Index) -> Interval:
         """For the last rows of ``levels``, as many as ``index`` has."""
         width = gaussian_width(level)
-        mean, variance = (part[-len(index) :] for part in self.series_moments(levels))
+        mean, variance = (part[-len(index) :] for part in self.smoothed_series(levels)[:2])
         parts = bounds(mean, width * np.sqrt(variance))
         return Interval(*(pd.DataFrame(part, index, self.factor_names) for part in parts))
 

@@ -8,6 +8,7 @@ autocovariances (Mullis and Roberts 1976) stands in for it, so that the Kalman s
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import polar
@@ -44,6 +45,14 @@ class SeriesFilter:
         return SeriesFilter(weights @ self.feedback @ np.linalg.inv(weights), weights @ self.gains)
 
 
+class SmoothedSeries(NamedTuple):
+    """In each row, given all rows: the ``mean`` and ``variance`` of the series, and the mean of the ``channels``."""
+
+    mean: FloatArray
+    variance: FloatArray
+    channels: FloatArray
+
+
 def series_filter(described: Estimate, groups: list[slice], spread: tuple[bool, ...]) -> SeriesFilter:
     """Each group has its own components, unless it is ``spread``. Rotating its factors rotates their series alike."""
     count, _, factors = described.loadings.shape
@@ -64,14 +73,13 @@ def series_filter(described: Estimate, groups: list[slice], spread: tuple[bool, 
 
 def smoothed_series(
     whole: Estimate, differences: IntArray, source: SeriesFilter, levels: FloatArray, *, variances: bool = True
-) -> tuple[FloatArray, FloatArray]:
-    """The mean and variance of the series in each row of ``levels``, given all rows."""
+) -> SmoothedSeries:
     system = StateSpace.of_factors(whole.ar, whole.loadings, whole.noise, whole.dynamics, differences)
     system = replace(system.with_filtered_shocks(source.feedback, source.gains), tolerance=_SETTLED_FOR_SHOW)
     ahead = int(whole.dynamics.size > 0)  # the state space runs factors with dynamics one step ahead
     padded = np.pad(levels, ((ahead, 0), (0, system.channels - levels.shape[1])), constant_values=np.nan)
     smoothed, cells = run_smoother(system, padded, variances=variances), np.s_[: len(levels), -source.gains.shape[1] :]
-    return smoothed.mean[cells], smoothed.variance[cells]
+    return SmoothedSeries(smoothed.mean[cells], smoothed.variance[cells], smoothed.mean[ahead:, : levels.shape[1]])
 
 
 def is_spread_over_lags(described: Estimate, group: slice) -> bool:

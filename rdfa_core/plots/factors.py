@@ -73,7 +73,7 @@ def knee(
 def gains(
     explained: pd.Series, scored: Sequence[Comparison], chosen: int, horizon: int, *, is_waiting: bool
 ) -> go.Figure:
-    """By r, in percent: the variance ``explained`` above, and below the fits that are known, with the best rival's."""
+    """By r, in percent where known: the variance ``explained`` above, and below the fit and the best rival's."""
     fits = pd.Series({each.r: each.fits[FACTOR_MODEL].mean() for each in scored}, explained.index, dtype=float)
     rivals = scored[0].fits[scored[0].baselines].mean() if scored else None
     rival = None if rivals is None else (rivals.idxmax(), rivals.max())
@@ -85,9 +85,10 @@ def gains(
     known = [*fits.dropna(), *(rival[1:] if rival else ())] or [0.0]
     room = max(max(known) - min(known), _LEAST_FIT_RANGE) / 2
     title = {"xref": "paper", "yref": "paper", "x": 0, "xanchor": "left", "yanchor": "bottom", "showarrow": False}
+    computing = " · computing…" if is_waiting else ""
     notes = [
-        title | {"y": 1, "text": "Variance explained, by the count (%)"},
-        title | {"y": 0.42, "text": f"Fit to unseen data, {ahead} ahead (%){' · computing…' if is_waiting else ''}"},
+        title | {"y": 1, "text": f"Variance that the factors carry (%){computing}"},
+        title | {"y": 0.42, "text": f"Fit to unseen data, {ahead} ahead (%){computing}"},
     ]
     ends = [-0.5, places[-1] + 0.5]
     if rival:
@@ -100,7 +101,7 @@ def gains(
     return figure(
         traces,
         axis("Number of factors r", dtick=1, range=ends, fixedrange=True, anchor="y2", showgrid=False),
-        bare | {"domain": [0.54, 1], "range": [-5, 1.3 * explained.max() + 5]},
+        bare | {"domain": [0.54, 1], "range": [-5, 1.3 * explained.fillna(0).max() + 5]},
         yaxis2=bare | {"domain": [0, 0.42], "range": [min(known) - room, max(known) + room]},
         yaxis3=bare | {"range": [0, 1], "anchor": "x"},
         plot_bgcolor=CLEAR,

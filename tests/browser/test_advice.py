@@ -41,12 +41,15 @@ def test_an_upload_goes_through_n_p_alpha_and_r_to_its_predictions_with_one_r(vi
     expect(visitor.settle().main.locator(".st-key-gains")).to_contain_text(
         f"{expected.fits['Factor model'].mean():.1f}"
     )
+    total = rdfa.interpret(analysis.model(r), data=train).common_share.mean()
+    expect(visitor.main.locator(".st-key-gains").get_by_text(f"{100 * total:.0f}", exact=True).first).to_be_visible()
     expect(visitor.click_column("gains", r).slider(R)).to_have_value(str(r))
 
     expect(visitor.go("Fit").headline).to_have_text(expected.headline)
     expect(visitor.main).to_contain_text("Estimated from the others alone")
     fit = rdfa.fit_percent(validation, analysis.model(r).predict(validation))["Channel 3"]
     expect(visitor.go("Predictions").choose("Channel", "Channel 3").headline).to_contain_text(f"fit of {fit:.1f}%")
+    expect(visitor.go("Structure").main).to_contain_text(f"Together the factors carry {total:.0%}")
     expect(visitor.go("Export").headline).to_contain_text(f"r = {r}")
     assert rdfa.load_model(visitor.download("Model (JSON)").read_bytes()).r == visitor.value(R) == r
 

@@ -51,7 +51,7 @@ def test_the_shares_are_the_true_ones():
 def test_a_real_but_tiny_factor_does_not_count():
     found = count_factors(static([0.4, 0.2, 0.015, 0.01], 20_000), None)
     assert (found.r, found.strengths.real) == (2, 4)
-    assert summary.sizes(found).startswith("A further factor beats chance, but would add only")
+    assert summary.sizes(found) == "A further factor beats chance, but is too weak to count."
 
 
 def test_the_range_narrows_as_data_grows():

@@ -4,7 +4,7 @@ A stage is cached on exactly the choices that it depends on. So a new r solves n
 resamples nothing, new orders draw no gaps and count no factors, and a return to a page computes nothing.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any
@@ -38,7 +38,7 @@ ALPHAS = (0.05, 0.95)  # the ends of the α slider, one step short of 0 and of 1
 R_ALWAYS_OFFERED = 10  # the r slider goes at least this far, so that its scale seldom changes
 R_PAST_SUGGESTION = 2  # enough further factors to see that they add nothing
 PAPERS_SETTINGS, PAPERS_R = Settings(method="paper", n=2, p=2, alpha=0.5), 4  # of its smart building
-_BASELINES, _SCORING = "Fitting the baselines", "Scoring"
+BASELINES, SCORING = "Fitting the baselines", "Scoring"
 
 Validation = float | Files | None
 
@@ -286,36 +286,12 @@ def scoring(
     """By default for the visitor's r and choice of rivals. A ``forecaster`` with its key is scored beside them."""
     analysis, data, r = require_analysis(), require_split().validation, chosen_r() if r is None else r
     full_arma = store().get("full arma", False) if full_arma is None else full_arma
-    stage = "Fitting the full ARMA model" if full_arma else _BASELINES
+    stage = "Fitting the full ARMA model" if full_arma else BASELINES
     rivals = jobs.compute(stage, ball_key(), partial(validation.fit_rivals, analysis, full_arma=full_arma))
     tuned, key = forecaster or (None, None)
     work = partial(validation.compare_with, analysis, rivals, data, r, horizons, tuned)
-    return _SCORING, _scoring_key((ball_key(), split_key()), r, horizons, full_arma, key), work
+    return SCORING, scoring_key(r, horizons, full_arma, key), work
 
 
-def comparisons_so_far(choices: Sequence[int]) -> dict[int, validation.Comparison | None]:
-    """By r, those that are known at the visitor's horizon; ``None`` where there can be none."""
-    if _fails(_BASELINES, ball_key()):
-        return dict.fromkeys(choices)
-    data = ball_key(), split_key()
-    keys = {r: _scoring_key(data, r, (horizon(),)) for r in choices}
-    known = {r: jobs.result_if_known(_SCORING, key) for r, key in keys.items()}
-    return {r: found and found[0] for r, found in known.items() if found or _fails(_SCORING, keys[r])}
-
-
-def compare_in_background(analysis: rdfa.Analysis, data: pd.DataFrame, r: int) -> None:
-    """Start the next job that ``comparisons_so_far`` needs for this r."""
-    if rivals := jobs.in_background(_BASELINES, ball_key(), partial(validation.fit_rivals, analysis)).result:
-        work = partial(validation.compare_with, analysis, rivals, data, r, (horizon(),))
-        jobs.in_background(_SCORING, _scoring_key((ball_key(), split_key()), r, (horizon(),)), work)
-
-
-def _fails(stage: str, inputs: Hashable) -> bool:
-    job = jobs.workbench().find(stage, inputs)
-    return job is not None and (job.error is not None or (job.cancelled and not job.was_abandoned))
-
-
-def _scoring_key(
-    data: Hashable, r: int, horizons: tuple[int, ...], full_arma: bool = False, forecaster: Hashable = None
-) -> Hashable:
-    return data, r, horizons, full_arma, forecaster
+def scoring_key(r: int, horizons: tuple[int, ...], full_arma: bool = False, forecaster: Hashable = None) -> Hashable:
+    return ball_key(), split_key(), r, horizons, full_arma, forecaster
