@@ -22,9 +22,8 @@ def write_file(folder: Path, number: int) -> tuple[Path, str]:
     (path := folder / str(number) / "data.csv").parent.mkdir(exist_ok=True)
     frame.to_csv(path, index=False)
     train, validation = rdfa.hold_out(rdfa.read_table(path))
-    advice = rdfa.recommend(train)  # as the dashboard does for an upload
-    analysis = rdfa.analyze(train, preparation=advice.preparation, **advice.settings)
-    return path, rdfa.compare(analysis, validation, r=advice.r).headline
+    analysis = rdfa.analyze(train, preparation=rdfa.auto_preparation(train))  # as the dashboard does for an upload
+    return path, rdfa.compare(analysis, validation).headline
 
 
 def waves(browser: driver.Browser, url: str, server: psutil.Process, folder: Path) -> Iterator[list[object]]:

@@ -195,6 +195,7 @@ def _recipe(settings: Settings, r: int) -> Recipe:
         settings=settings,
         r=r,
         horizon=state.horizon(),
+        varimax=state.is_varimax(),
     )
 
 

@@ -37,6 +37,7 @@ class Recipe:
     settings: Settings
     r: int
     horizon: int
+    varimax: bool = True
 
     def python(self) -> str:
         if self.data is None:
@@ -62,6 +63,7 @@ class Recipe:
                 *lines,
                 f"analysis = rdfa.analyze(data, preparation=preparation, {_arguments(self._settings())})",
                 f"model = analysis.model(r={self.r})",
+                f"factors = rdfa.interpret(model, data=analysis{'' if self.varimax else ', varimax=False'})",
                 f"predicted = model.predict(validation, horizon={self.horizon})",
                 f"comparison = rdfa.compare(analysis, validation, r={self.r}, horizon={self.horizon})",
                 "print(analysis.suggestion, analysis.singular_values.round(3), comparison.fits.round(1), sep='\\n')",

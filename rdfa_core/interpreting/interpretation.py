@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.linalg import block_diag
 from scipy.signal import periodogram
 
+from rdfa_core.analysis.pipeline import Analysis
 from rdfa_core.errors import RdfaError
 from rdfa_core.facade.factor_model import FactorModel
 from rdfa_core.interpreting import measuring, misfit, ordering
@@ -201,14 +202,14 @@ class Interpretation:
 
 @one_blas_thread()
 def interpret(
-    model: FactorModel, *, data: Data | None = None, varimax: bool = True, names: Sequence[str | None] = ()
+    model: FactorModel, *, data: Data | Analysis | None = None, varimax: bool = True, names: Sequence[str | None] = ()
 ) -> Interpretation:
     """Say what each factor is: the channels that it moves, its share, its periods, and which channels lead.
 
     Args:
         model: a fitted or a loaded model.
-        data: the rows in which to measure the loadings and shares, usually those that trained the model. Without
-            them, these are what the model implies, which near a unit root can be far from what the rows show.
+        data: the rows in which to measure the loadings and shares, usually those that trained the model, or their
+            ``Analysis``. Without them, these are what the model implies, which near a unit root can be far off.
         varimax: rotate the factors so that each moves its own group of channels (Kaiser 1958). Otherwise they are
             the principal axes: the first carries as much variance as one factor can, and so on.
         names: for the factors, the largest share first.
@@ -230,6 +231,8 @@ def interpret(
         raise RdfaError(f"interpret needs a FactorModel, such as analysis.model(), not {type(model).__name__}.")
     varimax, model = checked("varimax", varimax, bool), replace(model, whitening=None)
     named = complete(names, model)
+    if isinstance(data, Analysis):
+        data = data.prepared.source
     if data is not None:
         model, effects, measured = _as_measured(model, MeasuredRows.of(model, data), varimax)
         return Interpretation(model, varimax, named, effects, measured)

@@ -128,7 +128,7 @@ def test_the_exported_snippet_and_model_give_the_dashboards_numbers(visit, addre
         strengths = pd.read_csv(io.BytesIO(archive.read("factors.csv")))["s_j"].dropna()
     assert strengths.tolist() == pytest.approx(scope["analysis"].singular_values.tolist(), rel=1e-12)
     (tmp_path / "model.json").write_bytes(visitor.download("Model (JSON)").read_bytes())
-    assert json.loads((tmp_path / "model.json").read_text()) == json.loads(scope["model"].to_json())
+    assert json.loads((tmp_path / "model.json").read_text()) == json.loads(scope["factors"].model.to_json())
 
     other = visit(address, "data")
     expect(other.sidebar).to_contain_text("Simulated plant")  # and not the first visitor's file

@@ -27,7 +27,7 @@ _NAMED = "named models"
 
 def require_factors(model: rdfa.FactorModel, key: Hashable) -> Interpretation:
     """Measured in the training rows, in the visitor's rotation, and under the visitor's names."""
-    varimax = widgets.store().get(_VARIMAX, True)
+    varimax = state.is_varimax()
     data = state.require_split().train if unsuitable_data(model, key) is None else None
     work = partial(interpret, model, data=data, varimax=varimax)
     found = jobs.compute("Describing the factors", (key, varimax), work)

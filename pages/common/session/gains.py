@@ -5,7 +5,6 @@ from functools import partial
 from typing import NamedTuple
 
 import rdfa_core as rdfa
-from pages.common.controls.widgets import store
 from pages.common.session import jobs, state
 from rdfa_core.analysis import validation
 
@@ -35,7 +34,7 @@ def so_far(choices: Sequence[int]) -> Gains:
 
 def work_on(analysis: rdfa.Analysis, split: state.Split, r: int) -> None:
     """Start the jobs that ``so_far`` needs for this r, as far as they can start."""
-    varimax = _is_varimax()
+    varimax = state.is_varimax()
 
     def share() -> float:
         return float(rdfa.interpret(analysis.model(r), data=split.train, varimax=varimax).common_share.mean())
@@ -49,15 +48,11 @@ def work_on(analysis: rdfa.Analysis, split: state.Split, r: int) -> None:
 
 
 def _measuring_key(r: int) -> Hashable:
-    return state.ball_key(), state.split_key(), r, _is_varimax()
+    return state.ball_key(), state.split_key(), r, state.is_varimax()
 
 
 def _scoring_key(r: int) -> Hashable:
     return state.scoring_key(r, (state.horizon(),))
-
-
-def _is_varimax() -> bool:
-    return bool(store().get("varimax", True))
 
 
 def _has_ended(stage: str, inputs: Hashable) -> bool:

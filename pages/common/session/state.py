@@ -79,6 +79,10 @@ def horizon() -> int:
     return store().get("horizon", 1)
 
 
+def is_varimax() -> bool:
+    return store().get("varimax", True)
+
+
 def loaded(which: Source) -> tuple[rdfa.Table, pd.DataFrame | None]:
     return jobs.compute("Reading the data", which, which.load)
 
