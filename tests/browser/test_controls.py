@@ -30,7 +30,7 @@ PLACES = {
     ("Structure", "Loadings"): {VARIMAX},
     ("Structure", "Factor series"): {INTERVAL, ROWS, VARIMAX},
     ("Structure", "Impulse responses"): {CHANNEL, VARIMAX},
-    ("Structure", "Common and own"): {CHANNEL, ROWS},
+    ("Structure", "Common and own"): {CHANNEL, ROWS, VARIMAX},
 }
 
 
@@ -91,7 +91,7 @@ class Tour:
 
 
 def test_shared_controls_keep_their_value_between_every_pair_of_views(visit, address):
-    wide = "data=sample&sample.m=41&sample.r=1&sample.n=0&sample.p=0&sample.samples=300&sample.seed=1&n=0&p=0"
+    wide = "data=sample&sample.m=41&sample.r=2&sample.n=0&sample.p=0&sample.samples=300&sample.seed=1&n=0&p=0&r=2"
     tour = Tour(visit(address, f"fit?{wide}"))
     tour.walk()
     assert not any(tour.unused.values())

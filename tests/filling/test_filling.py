@@ -51,9 +51,9 @@ def test_the_values_of_the_test_reach_neither_the_choice_nor_the_fit(whole, monk
     )
     given = holed(whole)
     rdfa.fill_gaps(given)
-    hidden = outcomes[0].trial.hidden
+    hidden = outcomes[0].test.hidden
     rdfa.fill_gaps(given + 5 * hidden)
-    assert hidden.sum() > 100 and np.array_equal(outcomes[0].trial.found, outcomes[1].trial.found)
+    assert hidden.sum() > 100 and np.array_equal(outcomes[0].test.found, outcomes[1].test.found)
     assert not np.array_equal(outcomes[0].found, outcomes[1].found)
 
 
