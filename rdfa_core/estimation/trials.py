@@ -132,8 +132,7 @@ class Trials:
 
 def _fit_and_score(fitter: Fitter, held_back: HeldBack, task: tuple[Form, Parameters]) -> tuple[Parameters, Score]:
     form, start = task
-    # Hold-out errors hardly depend on the width of the bands.
-    fit = fitter.fit(start, form.r, form.shrinkage, roughly=True)
+    fit = fitter.fit(start, form.r, form.shrinkage)
     return fit.parameters, held_back.score(fitter.estimate(fit), horizons_for(len(held_back.series)))
 
 
