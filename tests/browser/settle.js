@@ -5,7 +5,7 @@
   // A request's field that names a fragment, and the status of its run. Those that the server starts are not awaited.
   const FRAGMENT = 5, FRAGMENT_DONE = 3;
   // Controls wait up to this many milliseconds before they send a value.
-  const LONGEST_DEBOUNCE = 300;
+  const LONGEST_DEBOUNCE = 300, LONGEST_FRAME = 2000;
   const timers = new Set();
   let run = "asked", isWhole = true;
   window.runsAsked = 0;
@@ -60,7 +60,11 @@
     run === "finished" && !timers.size && !document.querySelector("[data-testid=stSkeleton]") &&
     document.querySelector("[data-testid=stApp]")?.dataset.testScriptState === "notRunning";
   // A chart is drawn a frame after its box gets a size, and React renders in tasks of its own.
-  const drawn = () => new Promise(resolve => requestAnimationFrame(() => requestIdleCallback(resolve)));
+  // Chromium may grant a quiet tab no frame or no idle period at all, so neither is awaited for ever.
+  const drawn = () => new Promise(resolve => {
+    requestAnimationFrame(() => requestIdleCallback(resolve));
+    setTimeout(resolve, LONGEST_FRAME);
+  });
 
   window.settled = async patience => {
     const deadline = performance.now() + patience;
